@@ -1,0 +1,33 @@
+"""Compiles every Cython module under solvers/. The rest of the packaging is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOURCES = Path("solvers")
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+# No -march and no -ffast-math: a wheel must run on any processor, and infinities are data here.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+
+extensions = [
+    Extension(
+        ".".join(source.relative_to(SOURCES).with_suffix("").parts),
+        [str(source)],
+        include_dirs=[str(SOURCES)],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(SOURCES.rglob("*.pyx"))
+]
+setup(
+    ext_modules=cythonize(extensions, include_path=[str(SOURCES)], compiler_directives=DIRECTIVES),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

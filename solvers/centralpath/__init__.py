@@ -1,0 +1,44 @@
+"""Sparse optimisation: describe or read a problem, solve it, and get a verified result.
+
+Names load on first use, so that a program that only talks to a server never loads a solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from centralpath.model.errors import InputError
+    from centralpath.model.quadratic import LinearProgram, QuadraticProgram
+    from centralpath.model.result import Progress, Result, Status
+    from centralpath.solving.entry import solve
+
+__all__ = [
+    "InputError",
+    "LinearProgram",
+    "Progress",
+    "QuadraticProgram",
+    "Result",
+    "Status",
+    "solve",
+]
+
+_HOMES = {
+    "InputError": "model.errors",
+    "LinearProgram": "model.quadratic",
+    "Progress": "model.result",
+    "QuadraticProgram": "model.quadratic",
+    "Result": "model.result",
+    "Status": "model.result",
+    "solve": "solving.entry",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'centralpath' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"centralpath.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The Newton systems of interior-point methods, on any factorisation."""

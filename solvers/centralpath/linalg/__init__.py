@@ -1,0 +1,1 @@
+"""Orderings and factorisations of sparse symmetric matrices."""

@@ -1,0 +1,1 @@
+"""The algorithms: one module or folder for each."""

@@ -1,0 +1,221 @@
+"""Turns what a caller passes into private, read-only, sound arrays, or says what is wrong with it."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from centralpath.model.arrays import Floats
+from centralpath.model.errors import InputError
+
+# A bound this large means "no bound", as it does in MPS files and in other solvers.
+INFINITE_BOUND = 1e20
+# Products of two coefficients, and their sums, must stay finite.
+LARGEST_COEFFICIENT = 1e100
+# The kernels index with 32 bits, and a KKT matrix holds each entry of A twice beside those of Q.
+MAX_DIMENSION = 200_000_000
+MAX_NONZEROS = 500_000_000
+
+
+def _real_array(field: str, value: object) -> NDArray[Any]:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{field} is not an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{field} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def _first_unusable(values: Floats) -> int | None:
+    usable = np.abs(values) <= LARGEST_COEFFICIENT
+    return None if usable.all() else int(np.argmin(usable))
+
+
+def _unusable(place: str, value: float) -> InputError:
+    shown = "NaN" if math.isnan(value) else value
+    return InputError(f"{place} is {shown}; it must be finite and at most {LARGEST_COEFFICIENT:g} in size")
+
+
+def _vector(field: str, value: object, length: int | None) -> Floats:
+    array = _real_array(field, value)
+    if array.ndim == 0 and length is not None:
+        return np.full(length, array, np.float64)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
+    if array.ndim != 1:
+        raise InputError(f"{field} must be a vector, but has shape {array.shape}")
+    if length is not None and len(array) != length:
+        raise InputError(f"{field} has length {len(array)}, but {length} is needed")
+    check_dimension(field, len(array))
+    return np.array(array, np.float64)
+
+
+def check_dimension(field: str, size: int) -> None:
+    if size > MAX_DIMENSION:
+        raise InputError(f"{field} has dimension {size:,}; the limit is {MAX_DIMENSION:,}")
+
+
+def finite_number(field: str, value: object) -> float:
+    array = _real_array(field, value)
+    if value is None or array.size != 1:
+        raise InputError(f"{field} must be one number")
+    number = float(array.ravel()[0])
+    if not abs(number) <= LARGEST_COEFFICIENT:
+        raise _unusable(field, number)
+    return number
+
+
+def finite_vector(field: str, value: object, length: int | None = None) -> Floats:
+    """A copy of a vector of finite numbers. Where the length is given, one number stands for all."""
+    vector = _vector(field, value, length)
+    if (bad := _first_unusable(vector)) is not None:
+        raise _unusable(f"{field}[{bad}]", vector[bad])
+    vector.flags.writeable = False
+    return vector
+
+
+def bound_pair(
+    fields: tuple[str, str], lower: object, upper: object, length: int, names: tuple[str, ...] | None = None
+) -> tuple[Floats, Floats]:
+    """Copies of lower and upper bounds, with huge values made infinite."""
+    low, high = _vector(fields[0], lower, length), _vector(fields[1], upper, length)
+
+    def place(field: str, index: int) -> str:
+        return f"{field}[{index}]" + (f" ({names[index]!r})" if names else "")
+
+    for field, bound, open_end in ((fields[0], low, -1.0), (fields[1], high, 1.0)):
+        bound[open_end * bound >= INFINITE_BOUND] = open_end * np.inf
+        usable = open_end * bound > -INFINITE_BOUND
+        if not usable.all():
+            bad = int(np.argmin(usable))
+            shown = "NaN" if np.isnan(bound[bad]) else bound[bad]
+            raise InputError(f"{place(field, bad)} is {shown}, which no finite value can meet")
+        bound.flags.writeable = False
+    if (low > high).any():
+        bad = int(np.argmax(low > high))
+        raise InputError(f"{place(fields[0], bad)} = {low[bad]} is above {fields[1]}[{bad}] = {high[bad]}")
+    return low, high
+
+
+def name_list(field: str, names: Iterable[str] | None, length: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"{field} must be a sequence of strings")
+    kept = tuple(names)
+    if len(kept) != length:
+        raise InputError(f"{field} has length {len(kept)}, but {length} is needed")
+    if not all(issubclass(kind, str) for kind in set(map(type, kept))):
+        raise InputError(f"{field} must hold only strings")
+    return kept
+
+
+def positive_number(field: str, value: object, *, zero_allowed: bool = False) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{field} must be a number, not {value!r}")
+    number = float(value)
+    if not (number > 0 or (zero_allowed and number == 0)):
+        raise InputError(f"{field} must be {'zero or more' if zero_allowed else 'positive'}, not {value}")
+    return number
+
+
+def _index_array(field: str, value: object, limit: int) -> NDArray[Any]:
+    """A vector of whole numbers in [0, limit)."""
+    array = _real_array(field, value)
+    if array.ndim != 1:
+        raise InputError(f"{field} must be a vector, but has shape {array.shape}")
+    if array.dtype.kind == "f" and (array != np.floor(array)).any():
+        raise InputError(f"{field} must hold whole numbers")
+    if len(array) and (array.min() < 0 or array.max() >= limit):
+        bad = int(np.argmax((array < 0) | (array >= limit)))
+        raise InputError(f"{field}[{bad}] = {array[bad]} is out of range: it must be from 0 to {limit - 1}")
+    return array
+
+
+def _check_size(field: str, shape: tuple[int, ...], nonzeros: int) -> None:
+    if len(shape) != 2 or min(shape) < 0:
+        raise InputError(f"{field} must be a matrix, but has shape {shape}")
+    check_dimension(field, max(shape))
+    if nonzeros > MAX_NONZEROS:
+        raise InputError(f"{field} has {nonzeros:,} entries; the limit is {MAX_NONZEROS:,}")
+
+
+def _compressed_parts(
+    field: str, indptr: object, indices: object, entries: int, lines: int, width: int
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    positions = _index_array(f"{field}.indices", indices, width)
+    if len(positions) != entries:
+        raise InputError(f"{field}.indices has length {len(positions)}, but {field}.data has {entries}")
+    starts = _index_array(f"{field}.indptr", indptr, entries + 1).astype(np.int32)
+    if len(starts) != lines + 1:
+        raise InputError(f"{field}.indptr has length {len(starts)}, but {lines + 1} is needed")
+    if (falls := np.diff(starts) < 0).any():
+        bad = int(np.argmax(falls)) + 1
+        raise InputError(f"{field}.indptr decreases at position {bad}: {starts[bad - 1]} then {starts[bad]}")
+    if starts[0] != 0 or starts[-1] != entries:
+        raise InputError(f"{field}.indptr must run from 0 to {entries}, not {starts[0]} to {starts[-1]}")
+    return starts, positions.astype(np.int32)
+
+
+def csr_from_parts(
+    field: str, indptr: object, indices: object, data: object, shape: tuple[int, int]
+) -> "sp.csr_array[np.float64]":
+    """A scipy matrix from untrusted compressed-row arrays. Scipy's own routines crash on unsound ones."""
+    values = _real_array(f"{field}.data", data)
+    if values.ndim != 1:
+        raise InputError(f"{field}.data must be a vector, but has shape {values.shape}")
+    _check_size(field, shape, len(values))
+    starts, positions = _compressed_parts(field, indptr, indices, len(values), *shape)
+    return sp.csr_array((values.astype(np.float64), positions, starts), shape=shape)
+
+
+def _from_sparse(field: str, matrix: Any) -> "sp.csr_array[np.float64]":
+    _check_size(field, matrix.shape, 0)
+    rows, columns = matrix.shape
+    if matrix.format == "csr":
+        return csr_from_parts(field, matrix.indptr, matrix.indices, matrix.data, (rows, columns))
+    if matrix.format == "csc":
+        return csr_from_parts(field, matrix.indptr, matrix.indices, matrix.data, (columns, rows)).T.tocsr()
+    if matrix.format == "bsr":
+        height, width = matrix.blocksize
+        blocks = len(matrix.data)
+        _compressed_parts(field, matrix.indptr, matrix.indices, blocks, rows // height, columns // width)
+    entries = matrix if matrix.format == "coo" else matrix.tocoo()
+    values = _real_array(f"{field}.data", entries.data).astype(np.float64)
+    _check_size(field, matrix.shape, len(values))
+    row = _index_array(f"{field}.row", entries.row, rows)
+    column = _index_array(f"{field}.col", entries.col, columns)
+    if not len(row) == len(column) == len(values):
+        raise InputError(f"{field}.row, {field}.col and {field}.data differ in length")
+    return sp.coo_array((values, (row, column)), shape=(rows, columns)).tocsr()
+
+
+def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.csr_array[np.float64]":
+    """A canonical, read-only copy of a dense array or any scipy matrix. Duplicate entries are summed."""
+    if sp.issparse(value):
+        matrix = _from_sparse(field, value)
+    else:
+        dense = _real_array(field, value)
+        if dense.shape == (0,):
+            dense = dense.reshape(0, columns or 0)
+        _check_size(field, dense.shape, int(np.count_nonzero(dense)))
+        matrix = sp.csr_array(dense.astype(np.float64))
+    if columns is not None and matrix.shape[1] != columns:
+        raise InputError(f"{field} has {matrix.shape[1]} columns, but c has length {columns}")
+    matrix.sum_duplicates()
+    if (bad := _first_unusable(matrix.data)) is not None:
+        row = int(np.searchsorted(matrix.indptr, bad, side="right")) - 1
+        raise _unusable(f"{field}[{row}, {matrix.indices[bad]}]", matrix.data[bad])
+    matrix.eliminate_zeros()
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    for part in (matrix.indptr, matrix.indices, matrix.data):
+        part.flags.writeable = False
+    return matrix

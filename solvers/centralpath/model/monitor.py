@@ -1,0 +1,48 @@
+"""A running solve's link to its caller."""
+
+import time
+
+from centralpath.model.options import Options
+from centralpath.model.result import Progress, ProgressCallback, Status
+from centralpath.model.stop import Stop, Stopped
+
+
+class Monitor:
+    """Counts iterations over all attempts, reports progress, enforces the limits and books time to phases."""
+
+    def __init__(
+        self, options: Options, on_progress: ProgressCallback | None = None, stop: Stop | None = None
+    ) -> None:
+        self.stop = stop or Stop()
+        self.stop.limit(options.time_limit)
+        self.iterations = 0
+        self._iteration_limit = options.iteration_limit
+        self._on_progress = on_progress
+        self._reported = -1
+        self._started = self._lap = time.perf_counter()
+        self._seconds: dict[str, float] = {}
+
+    def report(
+        self, objective: float, primal: float, dual: float, gap: float, mu: float, step: float
+    ) -> None:
+        """Tell the caller of the current iterate. Each iteration number is reported once."""
+        if self._on_progress is not None and self.iterations > self._reported:
+            self._reported = self.iterations
+            seconds = time.perf_counter() - self._started
+            self._on_progress(Progress(self.iterations, objective, primal, dual, gap, mu, step, seconds))
+
+    def begin_iteration(self) -> None:
+        """Count one more iteration, or raise `Stopped` if there may be none."""
+        self.stop.check()
+        if self.iterations == self._iteration_limit:
+            raise Stopped(Status.ITERATION_LIMIT)
+        self.iterations += 1
+
+    def lap(self, phase: str) -> None:
+        """Book the time since the last lap to this phase."""
+        now = time.perf_counter()
+        self._seconds[phase] = self._seconds.get(phase, 0.0) + now - self._lap
+        self._lap = now
+
+    def seconds(self) -> dict[str, float]:
+        return {**self._seconds, "total": time.perf_counter() - self._started}

@@ -1,0 +1,58 @@
+"""The options of a solve, the same in the library, on the wire and on the command line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any, Self
+
+from centralpath.model.checks import positive_number
+from centralpath.model.choices import CHOICES
+from centralpath.model.errors import InputError
+
+MAX_THREADS = 256
+MAX_ITERATIONS = 2**31 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked options. `None` leaves a choice to the solver."""
+
+    method: str = "auto"
+    tolerance: float = 1e-8  # for the relative residuals that `optimal` stands for
+    time_limit: float | None = None  # seconds
+    iteration_limit: int | None = None
+    threads: int | None = None  # None: the cores that this process may use
+    presolve: bool = True
+    kkt: str = "auto"
+    factorization: str = "auto"
+    ordering: str = "auto"
+    minimal_conflict: bool = False  # spend one more solve on a proof of infeasibility with few rows
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            if not isinstance(value := getattr(self, name), str) or value not in allowed:
+                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+        if not positive_number("tolerance", self.tolerance) < 1:
+            raise InputError(f"tolerance must be below 1, not {self.tolerance}")
+        if self.time_limit is not None:
+            positive_number("time_limit", self.time_limit, zero_allowed=True)
+        _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)
+        _check_count("threads", self.threads, 1, MAX_THREADS)
+        for name in ("presolve", "minimal_conflict"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {value!r}")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                raise InputError(f"unknown option {name!r}; the options are {', '.join(known)}")
+        return cls(**keywords)
+
+
+def _check_count(name: str, value: object, least: int, most: int) -> None:
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")

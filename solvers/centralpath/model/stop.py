@@ -1,0 +1,40 @@
+"""Ending a solve early."""
+
+import math
+import time
+
+from centralpath.model.result import Status
+
+
+class Stopped(Exception):
+    """Unwinds a solve that was cancelled or ran out of time."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Stop:
+    """A deadline and a cancel flag. Any thread may cancel; the factorisation polls both as it goes."""
+
+    def __init__(self) -> None:
+        self.flag = bytearray(1)  # a buffer, so that kernels can read it without the GIL
+        self._deadline = math.inf
+
+    def cancel(self) -> None:
+        self.flag[0] = 1
+
+    def limit(self, seconds: float | None) -> None:
+        """Bring the deadline forward to this long from now."""
+        if seconds is not None:
+            self._deadline = min(self._deadline, time.monotonic() + seconds)
+
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def check(self) -> None:
+        """Raise `Stopped` if the solve must end."""
+        if self.flag[0]:
+            raise Stopped(Status.CANCELLED)
+        if self.seconds_left() <= 0:
+            raise Stopped(Status.TIME_LIMIT)
