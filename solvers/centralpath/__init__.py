@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from centralpath.model.errors import InputError
+    from centralpath.model.nonlinear import Callbacks, NonlinearProgram
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
     from centralpath.model.result import Progress, Result, Status
     from centralpath.solving.entry import solve
 
 __all__ = [
+    "Callbacks",
     "InputError",
     "LinearProgram",
+    "NonlinearProgram",
     "Progress",
     "QuadraticProgram",
     "Result",
@@ -23,8 +26,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Callbacks": "model.nonlinear",
     "InputError": "model.errors",
     "LinearProgram": "model.quadratic",
+    "NonlinearProgram": "model.nonlinear",
     "Progress": "model.result",
     "QuadraticProgram": "model.quadratic",
     "Result": "model.result",

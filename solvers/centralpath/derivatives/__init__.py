@@ -1,0 +1,25 @@
+"""Exact sparse first and second derivatives of a problem's functions."""
+
+from centralpath.derivatives.callbacks import CallbackEvaluator
+from centralpath.derivatives.quadratic import QuadraticEvaluator, quadratic_from
+from centralpath.model.evaluator import Evaluator
+from centralpath.model.nonlinear import Callbacks, NonlinearProgram
+from centralpath.model.quadratic import QuadraticProgram
+
+__all__ = ["as_quadratic", "evaluator_for"]
+
+
+def evaluator_for(problem: NonlinearProgram | QuadraticProgram) -> Evaluator:
+    """A new evaluator, for use by one thread. Raises `InputError` if the derivatives are too large."""
+    if isinstance(problem, QuadraticProgram):
+        return QuadraticEvaluator(problem)
+    if isinstance(problem.functions, Callbacks):
+        return CallbackEvaluator(problem.functions, len(problem.row_lower), len(problem.lower))
+    raise NotImplementedError
+
+
+def as_quadratic(problem: NonlinearProgram) -> QuadraticProgram | None:
+    """The same rows and columns as a linear or quadratic program (convex or not), if that is what it is."""
+    if isinstance(problem.functions, Callbacks) or not problem.functions.is_quadratic:
+        return None
+    return quadratic_from(problem, evaluator_for(problem))
