@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from centralpath.formats.reading import read
     from centralpath.model.errors import InputError
     from centralpath.model.nonlinear import Callbacks, NonlinearProgram
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
@@ -22,6 +23,7 @@ __all__ = [
     "QuadraticProgram",
     "Result",
     "Status",
+    "read",
     "solve",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "QuadraticProgram": "model.quadratic",
     "Result": "model.result",
     "Status": "model.result",
+    "read": "formats.reading",
     "solve": "solving.entry",
 }
 
