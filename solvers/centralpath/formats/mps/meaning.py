@@ -194,13 +194,16 @@ def _column_bounds(content: Content, bounds: Entries, source: Source) -> tuple[F
     highs = np.where(_of_kind(bounds, "BV"), 1.0, np.where(unlimited, np.inf, values))
     sets_lower = _of_kind(bounds, "LO", "LI", "FX", "FR", "MI", "BV")
     sets_upper = _of_kind(bounds, "UP", "UI", "FX", "FR", "PL", "BV", "SC")
+    applies = np.ones(len(bounds), bool)
+    for setters in (sets_lower, sets_upper):
+        applies[setters] &= _in_force(bounds[setters])
+    sets_lower, sets_upper = sets_lower & applies, sets_upper & applies
     lower, upper = np.full(n, np.nan), np.full(n, np.inf)
 
     entries = content.entries("COLUMNS")
     upper[entries["owner"][entries["kind"] != 0]] = 1.0  # a marked integer with no bound at all is binary
     upper[columns] = np.inf
     for bound, given, setters in ((lower, lows, sets_lower), (upper, highs, sets_upper)):
-        setters[np.flatnonzero(setters)] = _in_force(bounds[setters])
         bound[columns[setters]] = given[setters]
         if (overruled := setters & (bound[columns] != given)).any():
             entry = bounds[overruled.argmax()]
