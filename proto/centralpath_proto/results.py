@@ -1,0 +1,118 @@
+"""Progress and results, to and from their messages (see result.proto)."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status
+from centralpath_proto.arrays import MESSAGE_BYTES, Reader, Received, Writer
+from centralpath_proto.v1 import result_pb2
+from centralpath_proto.v1.service_pb2 import GetJobResultResponse
+
+# The list of `Column` that holds each kind of numpy array. Any other kind travels as text.
+_COLUMN_LISTS = {"f": "numbers", "i": "integers", "u": "integers", "b": "flags"}
+_PROGRESS = tuple(field.name for field in fields(Progress))
+_RESIDUALS = ("primal", "dual", "gap")
+_SCALARS = ("objective", "iterations", "method", "local", "message")
+_STATISTICS = (
+    "system",
+    "ordering",
+    "kernel",
+    "threads",
+    "matrix_nonzeros",
+    "factor_nonzeros",
+    "factor_flops",
+)
+
+
+def _pick(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def encode_status(status: Status) -> result_pb2.Status.ValueType:
+    return result_pb2.Status.Value(f"STATUS_{status.name}")
+
+
+def decode_status(status: result_pb2.Status.ValueType) -> Status:
+    return Status[result_pb2.Status.Name(status).removeprefix("STATUS_")]
+
+
+def encode_progress(progress: Progress) -> result_pb2.Progress:
+    return result_pb2.Progress(**_pick(progress, _PROGRESS))
+
+
+def decode_progress(message: result_pb2.Progress) -> Progress:
+    return Progress(**_pick(message, _PROGRESS))
+
+
+def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
+    """The chunks, if the result is large, and then the result."""
+    phases = [result_pb2.Phase(name=name, seconds=time) for name, time in result.statistics.seconds.items()]
+    message = result_pb2.Result(
+        status=encode_status(result.status),
+        residuals=result_pb2.Residuals(**_pick(result.residuals, _RESIDUALS)),
+        statistics=result_pb2.Statistics(phases=phases, **_pick(result.statistics, _STATISTICS)),
+        **_pick(result, _SCALARS),
+    )
+    writer = Writer(message)
+    for field in ("x", "y", "z"):
+        writer.array(field, getattr(result, field))
+    if result.certificate is not None:
+        proof = writer.at("certificate")
+        for field in ("y", "z", "ray"):
+            proof.array(field, getattr(result.certificate, field))
+    for index, (name, columns) in enumerate(result.tables.items()):
+        _write_table(columns, message.tables.add(name=name), writer.at("tables", index))
+    if writer.nbytes <= MESSAGE_BYTES:
+        writer.put_in_place()
+    else:
+        for batch in writer.chunks():
+            yield GetJobResultResponse(chunks=batch)
+    yield GetJobResultResponse(result=message)
+
+
+def decode_result(message: result_pb2.Result, received: Received) -> Result:
+    reader = Reader(message, received)
+    seconds = {phase.name: phase.seconds for phase in message.statistics.phases}
+    return Result(
+        status=decode_status(message.status),
+        x=reader.array("x"),
+        y=reader.array("y"),
+        z=reader.array("z"),
+        residuals=Residuals(**_pick(message.residuals, _RESIDUALS)),
+        certificate=_read_certificate(reader.at("certificate")) if message.HasField("certificate") else None,
+        statistics=Statistics(seconds=seconds, **_pick(message.statistics, _STATISTICS)),
+        tables={
+            table.name: _read_table(table, reader.at("tables", index))
+            for index, table in enumerate(message.tables)
+        },
+        **_pick(message, _SCALARS),
+    )
+
+
+def _read_certificate(reader: Reader) -> Certificate:
+    ray = reader.optional_array("ray")
+    # A proof of infeasibility has both y and z, even where the problem's shape leaves one empty.
+    return Certificate(reader.array("y"), reader.array("z")) if ray is None else Certificate(ray=ray)
+
+
+def _write_table(columns: dict[str, NDArray[Any]], table: result_pb2.Table, writer: Writer) -> None:
+    for index, (name, values) in enumerate(columns.items()):
+        field = _COLUMN_LISTS.get(values.dtype.kind, "texts")
+        table.columns.add(name=name, type=result_pb2.ColumnType.Value(f"COLUMN_TYPE_{field.upper()}"))
+        if field == "texts":
+            writer.at("columns", index).texts(field, [str(value) for value in values])
+        else:
+            writer.at("columns", index).array(field, values)
+
+
+def _read_table(table: result_pb2.Table, reader: Reader) -> dict[str, NDArray[Any]]:
+    columns = {}
+    for index, column in enumerate(table.columns):
+        field = result_pb2.ColumnType.Name(column.type).removeprefix("COLUMN_TYPE_").lower()
+        source = reader.at("columns", index)
+        columns[column.name] = np.array(source.texts(field), str) if field == "texts" else source.array(field)
+    return columns

@@ -1,0 +1,1 @@
+"""Stubs for the package centralpath.v1, written by proto/generate.py."""
