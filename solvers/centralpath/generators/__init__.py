@@ -1,0 +1,7 @@
+"""Seeded problems of real shapes, at any size. Each is feasible and bounded by construction."""
+
+from centralpath.generators.dense import l1_regression, portfolio
+from centralpath.generators.flows import multicommodity_flow
+from centralpath.generators.power import dispatch
+
+__all__ = ["dispatch", "l1_regression", "multicommodity_flow", "portfolio"]
