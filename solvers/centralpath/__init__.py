@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from centralpath.formats.reading import read
     from centralpath.model.errors import InputError
+    from centralpath.model.expression import Expression
+    from centralpath.model.modelling import Model
     from centralpath.model.nonlinear import Callbacks, NonlinearProgram
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
     from centralpath.model.result import Progress, Result, Status
@@ -16,8 +18,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Callbacks",
+    "Expression",
     "InputError",
     "LinearProgram",
+    "Model",
     "NonlinearProgram",
     "Progress",
     "QuadraticProgram",
@@ -29,8 +33,10 @@ __all__ = [
 
 _HOMES = {
     "Callbacks": "model.nonlinear",
+    "Expression": "model.expression",
     "InputError": "model.errors",
     "LinearProgram": "model.quadratic",
+    "Model": "model.modelling",
     "NonlinearProgram": "model.nonlinear",
     "Progress": "model.result",
     "QuadraticProgram": "model.quadratic",

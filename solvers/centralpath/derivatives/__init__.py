@@ -1,6 +1,7 @@
 """Exact sparse first and second derivatives of a problem's functions."""
 
 from centralpath.derivatives.callbacks import CallbackEvaluator
+from centralpath.derivatives.compiled import GraphEvaluator
 from centralpath.derivatives.quadratic import QuadraticEvaluator, quadratic_from
 from centralpath.model.evaluator import Evaluator
 from centralpath.model.nonlinear import Callbacks, NonlinearProgram
@@ -15,7 +16,7 @@ def evaluator_for(problem: NonlinearProgram | QuadraticProgram) -> Evaluator:
         return QuadraticEvaluator(problem)
     if isinstance(problem.functions, Callbacks):
         return CallbackEvaluator(problem.functions, len(problem.row_lower), len(problem.lower))
-    raise NotImplementedError
+    return GraphEvaluator(problem.functions)
 
 
 def as_quadratic(problem: NonlinearProgram) -> QuadraticProgram | None:

@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+import numpy as np
+
 
 class Op(IntEnum):
     """The numbers are those of the wire form and of `graph_check.pxd`, and never change."""
@@ -39,3 +41,34 @@ class Op(IntEnum):
     ASINH = 30
     ACOSH = 31
     ATANH = 32
+
+
+# numpy's name for each operation that works entry by entry.
+UFUNCS: dict[Op, np.ufunc] = {
+    Op.ADD: np.add,
+    Op.SUBTRACT: np.subtract,
+    Op.MULTIPLY: np.multiply,
+    Op.DIVIDE: np.divide,
+    Op.POWER: np.power,
+    Op.ATAN2: np.arctan2,
+    Op.NEGATE: np.negative,
+    Op.ABS: np.absolute,
+    Op.SQRT: np.sqrt,
+    Op.EXP: np.exp,
+    Op.EXPM1: np.expm1,
+    Op.LOG: np.log,
+    Op.LOG10: np.log10,
+    Op.LOG1P: np.log1p,
+    Op.SIN: np.sin,
+    Op.COS: np.cos,
+    Op.TAN: np.tan,
+    Op.ASIN: np.arcsin,
+    Op.ACOS: np.arccos,
+    Op.ATAN: np.arctan,
+    Op.SINH: np.sinh,
+    Op.COSH: np.cosh,
+    Op.TANH: np.tanh,
+    Op.ASINH: np.arcsinh,
+    Op.ACOSH: np.arccosh,
+    Op.ATANH: np.arctanh,
+}

@@ -1,0 +1,293 @@
+# distutils: language = c++
+"""Lowers a vector graph to a tape of scalar nodes.
+
+Indexing, concatenation, constants and scaling leave no node behind, and a tree of sums and matrix products
+becomes one linear node with constant weights. The operands of a node are earlier nodes, and all differ.
+"""
+
+cimport cython
+from libc.math cimport floor
+
+from centralpath.derivatives cimport rules
+from centralpath.model cimport graph_check as ops
+
+cdef enum:
+    NUMBER = -1
+    LARGEST_WHOLE_POWER = 8  # up to here repeated products beat pow(), and are about as accurate
+    # How a node is used, as a sum over its users.
+    UNUSED = 0
+    ONE_LINEAR_USE = 1
+    NEEDED = 2
+
+
+cdef struct Term:  # factor * node, or just the factor if the node is NUMBER
+    int node
+    double factor
+
+
+cdef class Tape:
+    """Scalar nodes in order of evaluation, of which the first are the variables."""
+
+
+def record(graph):
+    """The tape of a checked graph."""
+    return _fold_sums(_Expansion(graph).run(graph.rows, graph.objective))
+
+
+cdef Tape _blank_tape(int variables, size_t nodes, size_t edges):
+    cdef Tape tape = Tape()
+    tape.variables = variables
+    # Room that is never touched costs nothing, while growing would copy.
+    tape.op.reserve(nodes)
+    tape.constant.reserve(nodes)
+    tape.first.reserve(nodes + 1)
+    tape.operand.reserve(edges)
+    tape.weight.reserve(edges)
+    tape.op.resize(variables)
+    tape.constant.resize(variables)
+    tape.first.resize(variables + 1)
+    return tape
+
+
+cdef inline int _add_edge(Tape tape, int operand, double weight) except -1 nogil:
+    tape.operand.push_back(operand)
+    tape.weight.push_back(weight)
+    return 0
+
+
+cdef inline int _close_node(Tape tape, int op, double constant) except -1 nogil:
+    """Make a node of the edges added since the last one."""
+    tape.op.push_back(op)
+    tape.constant.push_back(constant)
+    tape.first.push_back(tape.operand.size())
+    return tape.op.size() - 1
+
+
+cdef inline Term _term(int node, double factor) noexcept nogil:
+    cdef Term term
+    term.node, term.factor = NUMBER if factor == 0 else node, factor
+    return term
+
+
+@cython.final
+cdef class _Expansion:
+    """Gives every entry of every vector node a `Term`."""
+
+    cdef const int[::1] operations, operand_starts, operands, index_starts, indices, number_starts, sizes
+    cdef const double[::1] numbers
+    cdef vector[Term] terms
+    cdef vector[int] offsets  # of each vector node's terms
+    cdef Tape tape
+    cdef double sum_constant  # of the sum being collected
+
+    def __init__(self, graph):
+        (self.operations, self.operand_starts, self.operands, self.index_starts, self.indices,
+         self.number_starts, self.numbers) = graph.nodes
+        self.sizes = graph.sizes
+        cdef size_t entries = 0
+        cdef Py_ssize_t node
+        self.offsets.resize(self.sizes.shape[0])
+        for node in range(self.sizes.shape[0]):
+            self.offsets[node] = entries
+            entries += self.sizes[node]
+        self.terms.reserve(entries)
+        self.tape = _blank_tape(graph.variables, graph.variables + entries, entries + self.numbers.shape[0])
+
+    cdef Tape run(self, int rows, int objective):
+        cdef int node, k
+        with nogil:
+            for node in range(self.sizes.shape[0]):
+                self.expand(node)
+            for k in range(self.sizes[rows]):
+                self.tape.outputs.push_back(self.as_node(self.entry(rows, k)))
+            self.tape.outputs.push_back(self.as_node(self.entry(objective, 0)))
+        return self.tape
+
+    cdef inline Term entry(self, int node, int k) noexcept nogil:
+        return self.terms[self.offsets[node] + (0 if self.sizes[node] == 1 else k)]
+
+    cdef int expand(self, int node) except -1 nogil:
+        cdef int op = self.operations[node], size = self.sizes[node], k, j
+        cdef int count = self.operand_starts[node + 1] - self.operand_starts[node]
+        cdef const int* operands = &self.operands[self.operand_starts[node]]
+        cdef const int* indices = &self.indices[self.index_starts[node]]
+        cdef const double* numbers = &self.numbers[self.number_starts[node]]
+        if op == ops.CONCATENATE:
+            for j in range(count):
+                for k in range(self.sizes[operands[j]]):
+                    self.terms.push_back(self.entry(operands[j], k))
+            return 0
+        cdef Term term
+        for k in range(size):
+            if op == ops.VARIABLE:
+                term = _term(indices[k], 1)
+            elif op == ops.CONSTANT:
+                term = _term(NUMBER, numbers[k])
+            elif op == ops.INDEX:
+                term = self.entry(operands[0], indices[k])
+            elif op == ops.NEGATE:
+                term = self.entry(operands[0], k)
+                term.factor = -term.factor
+            elif op == ops.SUM:
+                for j in range(self.sizes[operands[0]]):
+                    self.add(self.entry(operands[0], j), 1)
+                term = self.close_sum()
+            elif op == ops.MATRIX:
+                for j in range(indices[k], indices[k + 1]):
+                    self.add(self.entry(operands[0], indices[size + 1 + j]), numbers[j])
+                term = self.close_sum()
+            elif op == ops.ADD or op == ops.SUBTRACT:
+                for j in range(count):
+                    self.add(self.entry(operands[j], k), -1 if op == ops.SUBTRACT and j else 1)
+                term = self.close_sum()
+            elif count == 2:
+                term = self.binary(op, self.entry(operands[0], k), self.entry(operands[1], k))
+            else:
+                term = self.unary(op, self.entry(operands[0], k), 0)
+            self.terms.push_back(term)
+        return 0
+
+    cdef inline int add(self, Term term, double weight) except -1 nogil:
+        if term.node == NUMBER:
+            self.sum_constant += weight * term.factor
+        elif weight != 0:
+            _add_edge(self.tape, term.node, weight * term.factor)
+        return 0
+
+    cdef inline Term close_sum(self) except * nogil:
+        cdef double constant = self.sum_constant
+        cdef int edges = self.tape.operand.size() - self.tape.first.back()
+        cdef Term only
+        self.sum_constant = 0
+        if edges == 0:
+            return _term(NUMBER, constant)
+        if edges == 1 and constant == 0:
+            only = _term(self.tape.operand.back(), self.tape.weight.back())
+            self.tape.operand.pop_back()
+            self.tape.weight.pop_back()
+            return only
+        return _term(_close_node(self.tape, rules.LINEAR, constant), 1)
+
+    cdef int new_node(self, Term term) except -1 nogil:
+        if term.node != NUMBER:
+            _add_edge(self.tape, term.node, term.factor)
+        return _close_node(self.tape, rules.LINEAR, term.factor if term.node == NUMBER else 0)
+
+    cdef inline int as_node(self, Term term) except -1 nogil:
+        return term.node if term.node != NUMBER and term.factor == 1 else self.new_node(term)
+
+    cdef inline int apply(self, int op, int node, double constant) except -1 nogil:
+        _add_edge(self.tape, node, 0)
+        return _close_node(self.tape, op, constant)
+
+    cdef inline int combine(self, int op, int left, int right) except -1 nogil:
+        if left == right:
+            right = self.new_node(_term(right, 1))
+        _add_edge(self.tape, left, 0)
+        return self.apply(op, right, 0)
+
+    cdef inline Term unary(self, int op, Term u, double constant) except * nogil:
+        if u.node == NUMBER:
+            return _term(NUMBER, rules.unary_value(op, u.factor, constant))
+        return _term(self.apply(op, self.as_node(u), constant), 1)
+
+    cdef inline Term binary(self, int op, Term u, Term v) except * nogil:
+        if u.node == NUMBER and v.node == NUMBER:
+            return _term(NUMBER, rules.binary_value(op, u.factor, v.factor))
+        if op == ops.MULTIPLY:
+            if u.node == NUMBER or v.node == NUMBER:
+                return _term(max(u.node, v.node), u.factor * v.factor)
+            if u.node == v.node:
+                return _term(self.apply(rules.SQUARE, u.node, 0), u.factor * v.factor)
+            return _term(self.combine(op, u.node, v.node), u.factor * v.factor)
+        if op == ops.DIVIDE:
+            if v.node == NUMBER:
+                return _term(u.node, u.factor / v.factor)
+            if u.node == NUMBER:
+                return _term(self.apply(rules.RECIPROCAL, v.node, 0), u.factor / v.factor)
+            return _term(self.combine(op, u.node, v.node), u.factor / v.factor)
+        if op == ops.POWER and v.node == NUMBER:
+            return self.power(u, v.factor)
+        if op == ops.POWER and u.node == NUMBER:
+            return self.unary(rules.FIXED_BASE, v, u.factor)
+        cdef int left = self.as_node(u)
+        return _term(self.combine(op, left, self.as_node(v)), 1)
+
+    cdef inline Term power(self, Term u, double exponent) except * nogil:
+        if exponent == 0:
+            return _term(NUMBER, 1)
+        if exponent == 1:
+            return u
+        if exponent == 2:
+            return _term(self.apply(rules.SQUARE, u.node, 0), u.factor * u.factor)
+        if exponent == 0.5:
+            return self.unary(ops.SQRT, u, 0)
+        if exponent == -1:
+            return self.unary(rules.RECIPROCAL, u, 0)
+        if 3 <= exponent <= LARGEST_WHOLE_POWER and exponent == floor(exponent):
+            return self.unary(rules.WHOLE_POWER, u, exponent)
+        return self.unary(rules.FIXED_POWER, u, exponent)
+
+
+cdef Tape _fold_sums(Tape raw):
+    """Drop unused nodes, and merge each sum that only one other sum uses into that one."""
+    cdef int count = raw.op.size(), node, edge, k
+    cdef Tape tape = _blank_tape(raw.variables, count, raw.operand.size())
+    cdef vector[unsigned char] uses
+    cdef vector[int] renamed, last_edge
+    cdef vector[Term] pending
+    with nogil:
+        _count_uses(raw, uses)
+        renamed.resize(count, -1)
+        last_edge.resize(count, -1)
+        for node in range(raw.variables):
+            renamed[node] = node
+        for node in range(raw.variables, count):
+            if raw.op[node] == rules.LINEAR:
+                if uses[node] == NEEDED:
+                    renamed[node] = _fold_sum(raw, node, tape, renamed.data(), last_edge.data(), pending)
+            elif uses[node] != UNUSED:
+                for edge in range(raw.first[node], raw.first[node + 1]):
+                    _add_edge(tape, renamed[raw.operand[edge]], 0)
+                renamed[node] = _close_node(tape, raw.op[node], raw.constant[node])
+        for k in range(<int>raw.outputs.size()):
+            tape.outputs.push_back(renamed[raw.outputs[k]])
+    return tape
+
+
+cdef int _count_uses(Tape raw, vector[unsigned char]& uses) except -1 nogil:
+    cdef int node, edge, use
+    uses.resize(raw.op.size())
+    for node in raw.outputs:
+        uses[node] = NEEDED
+    for node in range(raw.op.size() - 1, raw.variables - 1, -1):
+        if uses[node] != UNUSED:
+            use = ONE_LINEAR_USE if raw.op[node] == rules.LINEAR else NEEDED
+            for edge in range(raw.first[node], raw.first[node + 1]):
+                uses[raw.operand[edge]] = min(uses[raw.operand[edge]] + use, <int>NEEDED)
+    return 0
+
+
+cdef inline int _fold_sum(
+    Tape raw, int root, Tape tape, const int* renamed, int* last_edge, vector[Term]& pending
+) except -1 nogil:
+    cdef int begin = tape.operand.size(), edge, operand
+    cdef double constant = 0, weight
+    cdef Term part = _term(root, 1)
+    while True:
+        constant += part.factor * raw.constant[part.node]
+        for edge in range(raw.first[part.node], raw.first[part.node + 1]):
+            operand, weight = renamed[raw.operand[edge]], part.factor * raw.weight[edge]
+            if weight == 0:
+                continue
+            if operand < 0:
+                pending.push_back(_term(raw.operand[edge], weight))
+            elif last_edge[operand] >= begin:
+                tape.weight[last_edge[operand]] += weight
+            else:
+                last_edge[operand] = tape.operand.size()
+                _add_edge(tape, operand, weight)
+        if pending.empty():
+            return _close_node(tape, rules.LINEAR, constant)
+        part = pending.back()
+        pending.pop_back()

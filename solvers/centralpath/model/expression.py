@@ -1,0 +1,288 @@
+"""Vector expressions, written with Python's operators and numpy's functions."""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+from centralpath.model import checks
+from centralpath.model.arrays import Floats, Indices
+from centralpath.model.errors import InputError
+from centralpath.model.operations import UFUNCS, Op
+from centralpath.model.terms import Term, evaluate
+
+
+class Expression:
+    """A vector of functions of a model's variables. One with a single entry stands for a whole vector.
+
+    It supports `+ - * / ** @ abs`, indexing, comparisons (which make constraints), and numpy's `exp`, `log`,
+    `sqrt`, `sin` and the like, `sum`, `mean`, `dot`, `diff` and `concatenate`. Expressions never change.
+    """
+
+    __slots__ = ("_term",)
+
+    def __init__(self, term: Term) -> None:
+        self._term = term
+
+    @property
+    def indices(self) -> Indices:
+        """Where these variables stand in a result's `x` and `z`."""
+        if self._term.op != Op.VARIABLE:
+            raise InputError("only variables have indices; use value(x) for any other expression")
+        return self._term.index_array()
+
+    def value(self, x: ArrayLike) -> Floats:
+        """The entries at a point of the whole model, such as a result's `x`."""
+        point = np.asarray(x, np.float64)
+        if point.ndim != 1:
+            raise InputError(f"x must be a vector, but has shape {point.shape}")
+        return evaluate(self._term, point)
+
+    def sum(self) -> "Expression":
+        return Expression(Term(Op.SUM, 1, (self._term,)))
+
+    def __len__(self) -> int:
+        return self._term.size
+
+    def __iter__(self) -> Iterator["Expression"]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, key: int | slice | ArrayLike) -> "Expression":
+        term = self._term
+        if type(key) is int and 0 <= key < term.size:  # as in a loop, so spared the cost of numpy
+            size, own = 1, term.indices[4 * key : 4 * key + 4]
+            picked = own if term.op == Op.VARIABLE else struct.pack("i", key)
+        else:
+            positions = _positions(key, term.size)
+            size = len(positions)
+            picked = (term.index_array()[positions] if term.op == Op.VARIABLE else positions).tobytes()
+        if term.op == Op.VARIABLE:
+            return variables(picked, term.owner)
+        return Expression(Term(Op.INDEX, size, (term,), picked))
+
+    def __add__(self, other: object) -> "Expression":
+        return _binary(Op.ADD, self, other)
+
+    def __radd__(self, other: object) -> "Expression":
+        return _binary(Op.ADD, other, self)
+
+    def __sub__(self, other: object) -> "Expression":
+        return _binary(Op.SUBTRACT, self, other)
+
+    def __rsub__(self, other: object) -> "Expression":
+        return _binary(Op.SUBTRACT, other, self)
+
+    def __mul__(self, other: object) -> "Expression":
+        return _binary(Op.MULTIPLY, self, other)
+
+    def __rmul__(self, other: object) -> "Expression":
+        return _binary(Op.MULTIPLY, other, self)
+
+    def __truediv__(self, other: object) -> "Expression":
+        return _binary(Op.DIVIDE, self, other)
+
+    def __rtruediv__(self, other: object) -> "Expression":
+        return _binary(Op.DIVIDE, other, self)
+
+    def __pow__(self, other: object) -> "Expression":
+        return _binary(Op.POWER, self, other)
+
+    def __rpow__(self, other: object) -> "Expression":
+        return _binary(Op.POWER, other, self)
+
+    def __matmul__(self, other: object) -> "Expression":
+        return _product(self, other)
+
+    def __rmatmul__(self, other: object) -> "Expression":
+        return _product(other, self)
+
+    def __neg__(self) -> "Expression":
+        return _unary(Op.NEGATE, self)
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __abs__(self) -> "Expression":
+        return _unary(Op.ABS, self)
+
+    def __le__(self, other: object) -> "Comparison":
+        return _compare(self, other, at_most=True)
+
+    def __ge__(self, other: object) -> "Comparison":
+        return _compare(self, other, at_least=True)
+
+    def __eq__(self, other: object) -> "Comparison":  # type: ignore[override]
+        return _compare(self, other, at_least=True, at_most=True)
+
+    def __lt__(self, other: object) -> NoReturn:
+        raise TypeError("a constraint cannot use <, > or !=; use <=, >= or ==")
+
+    __gt__ = __ne__ = __lt__
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("an expression has no truth value until the problem is solved")
+
+    def __float__(self) -> NoReturn:
+        raise TypeError("an expression is not a number; use numpy's functions (np.exp), not those of math")
+
+    def __repr__(self) -> str:
+        return f"<Expression: {self._term.op.name.lower()}, length {len(self)}>"
+
+    def __array__(self, dtype: object = None, copy: object = None) -> NDArray[Any]:
+        # Seen as one object, not as a sequence, so that `scipy_matrix @ self` comes to __rmatmul__.
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, /, *inputs: Any, **keywords: Any) -> Any:
+        if "out" in keywords:
+            raise TypeError("an array cannot hold an expression; write `a = a + x`, not `a += x`")
+        if method != "__call__" or keywords:
+            return NotImplemented
+        if op := _OPERATIONS.get(ufunc):
+            return _unary(op, *inputs) if ufunc.nin == 1 else _binary(op, *inputs)
+        return _numpy_function(ufunc)(*inputs)
+
+    def __array_function__(self, function: Any, types: object, inputs: Any, keywords: Any) -> Any:
+        if keywords.get("axis") not in (None, 0, -1) or keywords.keys() - {"axis"}:
+            raise TypeError(f"numpy's {function.__name__} takes no {', '.join(keywords)} for an expression")
+        return _numpy_function(function)(*inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`lower <= body <= upper`, to be passed to `Model.constrain`."""
+
+    body: Expression
+    lower: object
+    upper: object
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a constraint has no truth value; for `a <= e <= b` write constrain(e, a, b)")
+
+
+def variables(indices: bytes, owner: object) -> Expression:
+    term = Term(Op.VARIABLE, len(indices) // 4, indices=indices)
+    term.owner = owner
+    return Expression(term)
+
+
+def as_term(value: object) -> Term:
+    """An expression's node, or a new one for a number, a vector, or a list that holds expressions."""
+    if isinstance(value, Expression):
+        return value._term
+    if isinstance(value, float | int) and abs(value) <= checks.LARGEST_COEFFICIENT:
+        return Term(Op.CONSTANT, 1, numbers=struct.pack("d", value))
+    if isinstance(value, Comparison):
+        raise InputError("a comparison is a constraint, and cannot be part of an expression")
+    if _holds_expressions(value):
+        return _concatenate(value)._term  # type: ignore[arg-type]
+    if value is None or sp.issparse(value):
+        raise InputError(f"{type(value).__name__} is not a number or a vector; a matrix multiplies with @")
+    vector = checks.finite_vector("constant", [value] if np.ndim(value) == 0 else value)  # type: ignore[arg-type]
+    return Term(Op.CONSTANT, len(vector), numbers=vector.tobytes())
+
+
+def _holds_expressions(value: object) -> bool:
+    if isinstance(value, list | tuple) or (
+        isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    ):
+        return any(isinstance(item, Expression) for item in value)
+    return isinstance(value, Expression)
+
+
+def _positions(key: Any, size: int) -> Indices:
+    if isinstance(key, slice):
+        return np.arange(*key.indices(size), dtype=np.int32)
+    array = np.atleast_1d(key)
+    if isinstance(key, tuple) or array.ndim > 1 or (array.size and array.dtype.kind not in "biu"):
+        raise IndexError("an expression is a vector: its index is a whole number, a slice, or one vector")
+    if array.dtype.kind == "b":
+        if len(array) != size:
+            raise IndexError(f"the mask has length {len(array)}, but the expression has {size}")
+        return np.flatnonzero(array).astype(np.int32)
+    if (outside := (array < -size) | (array >= size)).any():
+        raise IndexError(f"index {array[outside][0]} is out of range for an expression of length {size}")
+    positions = array.astype(np.int32)
+    positions[positions < 0] += size
+    return positions
+
+
+def _unary(op: Op, operand: object) -> Expression:
+    term = as_term(operand)
+    return Expression(Term(op, term.size, (term,)))
+
+
+def _binary(op: Op, left: object, right: object) -> Expression:
+    u, v = as_term(left), as_term(right)
+    if u.size != v.size and u.size != 1 and v.size != 1:
+        raise InputError(f"cannot {op.name.lower()} vectors of lengths {u.size} and {v.size}")
+    return Expression(Term(op, v.size if u.size == 1 else u.size, (u, v)))
+
+
+def _is_matrix(value: Any) -> bool:
+    return not _holds_expressions(value) and np.ndim(value) == 2
+
+
+def _product(left: object, right: object) -> Expression:
+    if _is_matrix(left):
+        return _matrix_times(checks.finite_matrix("matrix", left), as_term(right))
+    if _is_matrix(right):
+        return _matrix_times(checks.finite_matrix("matrix", right).T.tocsr(), as_term(left))
+    u, v = as_term(left), as_term(right)
+    if u.size != v.size:
+        raise InputError(f"cannot take the inner product of vectors of lengths {u.size} and {v.size}")
+    return Expression(Term(Op.MULTIPLY, u.size, (u, v))).sum()
+
+
+def _matrix_times(matrix: "sp.csr_array[np.float64]", vector: Term) -> Expression:
+    rows, columns = matrix.shape
+    if columns != vector.size:
+        raise InputError(f"the matrix needs a vector of length {columns}, not {vector.size}")
+    indices = np.concatenate([matrix.indptr, matrix.indices], dtype=np.int32)
+    return Expression(Term(Op.MATRIX, rows, (vector,), indices.tobytes(), matrix.data.tobytes()))
+
+
+def _concatenate(parts: Iterable[object]) -> Expression:
+    terms = tuple(map(as_term, parts))
+    return Expression(Term(Op.CONCATENATE, sum(term.size for term in terms), terms))
+
+
+def _compare(left: object, right: object, *, at_least: bool = False, at_most: bool = False) -> Comparison:
+    """Numbers become the row's bounds, so that its multiplier is the sensitivity to them."""
+    if not isinstance(left, Expression):
+        left, right, at_least, at_most = right, left, at_most, at_least
+    if right is None:
+        raise InputError("an expression cannot be compared with None")
+    if _holds_expressions(right):
+        left, right = _binary(Op.SUBTRACT, left, right), 0.0
+    return Comparison(Expression(as_term(left)), right if at_least else None, right if at_most else None)
+
+
+_OPERATIONS = {ufunc: op for op, ufunc in UFUNCS.items()} | {np.fabs: Op.ABS, np.float_power: Op.POWER}
+_FUNCTIONS: dict[object, Callable[..., object]] = {
+    np.positive: lambda u: u,
+    np.square: lambda u: u**2,
+    np.reciprocal: lambda u: 1 / u,
+    np.log2: lambda u: _unary(Op.LOG, u) / np.log(2),
+    np.matmul: _product,
+    np.dot: _product,
+    np.sum: Expression.sum,
+    np.mean: lambda u: u.sum() / len(u),
+    np.diff: lambda u: u[1:] - u[:-1],
+    np.concatenate: _concatenate,
+    np.hstack: _concatenate,
+    np.less_equal: lambda u, v: _compare(u, v, at_most=True),
+    np.greater_equal: lambda u, v: _compare(u, v, at_least=True),
+    np.equal: lambda u, v: _compare(u, v, at_least=True, at_most=True),
+}
+
+
+def _numpy_function(function: Any) -> Callable[..., object]:
+    if function not in _FUNCTIONS:
+        raise TypeError(f"numpy's {function.__name__} cannot be applied to an expression")
+    return _FUNCTIONS[function]
