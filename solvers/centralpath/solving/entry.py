@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import ProgressCallback, Result
 from centralpath.model.stop import Stop
+from centralpath.solving.convex import solve_convex
 
 
 def solve(
@@ -28,4 +30,4 @@ def run(
     stop: Stop | None = None,
 ) -> Result:
     """`solve` for callers that hold checked options and may want to cancel."""
-    raise NotImplementedError
+    return solve_convex(problem, options, Monitor(options, on_progress, stop))

@@ -1,0 +1,115 @@
+"""The KKT matrix [H A'; A 0] as one symmetric graph: n nodes for the columns, then m for the rows."""
+
+import numpy as np
+
+from libc.math cimport fabs
+
+
+cdef class KktMatrix:
+    def __init__(self, H, A):
+        cdef const int[::1] h_start = H.indptr, h_index = H.indices, a_start = A.indptr, a_index = A.indices
+        cdef int i, p
+        self.m, self.n = A.shape
+        self.H, self.A = H, A
+        self.start, self.split = np.zeros(self.n + self.m + 1, np.int32), np.empty(self.n, np.int32)
+        self.hessian_diagonal = np.zeros(self.n + self.m)
+        with nogil:
+            for p in range(a_index.shape[0]):
+                self.start[a_index[p] + 1] += 1
+            for i in range(self.n):
+                self.split[i] = self.start[i]
+                for p in range(h_start[i], h_start[i + 1]):
+                    self.split[i] += h_index[p] != i
+                self.start[i + 1] += self.split[i]
+            for i in range(self.m):
+                self.start[self.n + i + 1] = self.start[self.n + i] + a_start[i + 1] - a_start[i]
+        self.neighbour = np.empty(self.start[self.n + self.m], np.int32)
+        self.entry = np.empty(self.start[self.n + self.m])
+        self.set_values(H.data, A.data)
+
+    def set_values(self, const double[::1] h_value, const double[::1] a_value):
+        cdef const int[::1] h_start = self.H.indptr, h_index = self.H.indices
+        cdef const int[::1] a_start = self.A.indptr, a_index = self.A.indices
+        cdef int[::1] cursor = np.empty(self.n, np.int32)
+        cdef int i, j, p, q
+        if h_value.shape[0] != h_index.shape[0] or a_value.shape[0] != a_index.shape[0]:
+            raise ValueError("the values do not fit the pattern")
+        with nogil:
+            for j in range(self.n):
+                q = self.start[j]
+                for p in range(h_start[j], h_start[j + 1]):
+                    if h_index[p] == j:
+                        self.hessian_diagonal[j] = h_value[p]
+                    else:
+                        self.neighbour[q], self.entry[q] = h_index[p], h_value[p]
+                        q += 1
+                cursor[j] = q
+            q = self.start[self.n]
+            for i in range(self.m):
+                for p in range(a_start[i], a_start[i + 1]):
+                    j = a_index[p]
+                    self.neighbour[q + p], self.entry[q + p] = j, a_value[p]
+                    self.neighbour[cursor[j]], self.entry[cursor[j]] = self.n + i, a_value[p]
+                    cursor[j] += 1
+
+    def pattern(self):
+        return np.asarray(self.start), np.asarray(self.neighbour)
+
+    def separable_columns(self):
+        """Which columns H couples to no other."""
+        return np.asarray(self.split) == np.asarray(self.start)[:self.n]
+
+    cdef void products(
+        self, const double* x, const double* y, double* Hx, double* Aty, double* Ax
+    ) noexcept nogil:
+        cdef const int* start = &self.start[0]
+        cdef const int* neighbour = &self.neighbour[0]
+        cdef const double* entry = &self.entry[0]
+        cdef Py_ssize_t i, p, n = self.n
+        cdef double total
+        for i in range(n):
+            total = self.hessian_diagonal[i] * x[i]
+            for p in range(start[i], self.split[i]):
+                total += entry[p] * x[neighbour[p]]
+            Hx[i], total = total, 0
+            for p in range(self.split[i], start[i + 1]):
+                total += entry[p] * y[neighbour[p] - n]
+            Aty[i] = total
+        for i in range(self.m):
+            Ax[i] = sparse_dot(neighbour, entry, start[n + i], start[n + i + 1], x)
+
+    def multiply(self, const double[::1] diagonal, const double[::1] vector, double[::1] out):
+        """out = (K + diag(diagonal)) vector"""
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.n + self.m):
+                out[i] = (diagonal[i] + self.hessian_diagonal[i]) * vector[i] + sparse_dot(
+                    &self.neighbour[0], &self.entry[0], self.start[i], self.start[i + 1], &vector[0]
+                )
+
+    def excess(
+        self, const double[::1] diagonal, const double[::1] rhs, const double[::1] solution,
+        const double[::1] allowed, double[::1] out,
+    ):
+        """Fill `out` with the residual over what each entry is allowed, and return its largest size."""
+        cdef Py_ssize_t i
+        cdef double largest = 0, poison = 0
+        self.multiply(diagonal, solution, out)
+        for i in range(self.n + self.m):
+            out[i] = (rhs[i] - out[i]) / allowed[i]
+            largest = max(largest, fabs(out[i]))
+            poison += 0 * out[i]  # max would drop a NaN
+        return largest + poison
+
+
+cdef inline double sparse_dot(
+    const int* index, const double* value, Py_ssize_t begin, Py_ssize_t end, const double* x
+) noexcept nogil:
+    cdef double even = 0, odd = 0
+    while begin + 2 <= end:
+        even += value[begin] * x[index[begin]]
+        odd += value[begin + 1] * x[index[begin + 1]]
+        begin += 2
+    if begin < end:
+        even += value[begin] * x[index[begin]]
+    return even + odd

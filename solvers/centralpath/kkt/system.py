@@ -1,0 +1,76 @@
+"""The Newton system of an interior-point method."""
+
+import numpy as np
+
+from centralpath.kkt._condensation import Condensation
+from centralpath.kkt._matrix import KktMatrix
+from centralpath.kkt.plan import choose_plan
+from centralpath.linalg.analysis import analyse
+from centralpath.linalg.cholmod import Cholmod
+from centralpath.linalg.factorization import Factorization, Inertia, PivotRule
+from centralpath.linalg.ldl import SupernodalLdl
+from centralpath.linalg.threads import available_cores
+from centralpath.model.arrays import Floats, Mask
+from centralpath.model.options import Options
+from centralpath.model.result import Statistics
+from centralpath.model.stop import Stop
+
+
+class KktSystem:
+    """Solves, in any form and on any factorisation,
+
+        [ H + P   A' ]        H   n by n, symmetric
+        [ A      -D  ]        A   m by n
+                              P, D   diagonal; `diagonal` is P followed by -D
+
+    The pattern is analysed once, here. After that only values change.
+    """
+
+    def __init__(self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop) -> None:
+        self.matrix = matrix
+        self.plan = plan = choose_plan(matrix, inequalities, options, stop)
+        analysis = analyse(plan.graph, plan.ordering)
+        kept = plan.kept[analysis.order]
+        # The normal equations are negated to make them positive definite.
+        self._sign = -1 if plan.form.name == "normal" else 1
+        signs = np.where(kept < matrix.n, np.int8(self._sign), np.int8(-self._sign))
+        self._condensation = Condensation(matrix, plan.form.eliminated, kept, analysis, self._sign)
+        self._eliminated = matrix.n + matrix.m - len(kept)
+        threads = options.threads or available_cores()
+        self._factorization: Factorization
+        if options.factorization == "cholmod" and len(kept):
+            self._factorization = Cholmod(analysis, signs, threads, definite=bool(signs.min() > 0))
+        else:
+            self._factorization = SupernodalLdl(analysis, signs, threads)
+
+    def set_values(self, hessian: Floats, constraints: Floats) -> None:
+        """New entries for H and A, in the order of their patterns."""
+        self.matrix.set_values(hessian, constraints)
+        self._condensation.load_entries()
+
+    def factor(self, diagonal: Floats, regularisation: Floats, rule: PivotRule, stop: Stop) -> Inertia:
+        """Factor with `diagonal + regularisation`. The inertia is the whole system's."""
+        below = self._condensation.assemble(diagonal, regularisation)
+        positive, negative, replaced = self._factorization.factor(self._condensation.values, rule, stop)
+        if self._sign < 0:
+            positive, negative = negative, positive
+        return Inertia(positive + self._eliminated - below, negative + below, replaced)
+
+    def solve(self, rhs: Floats, solution: Floats) -> None:
+        """One solve with the factors. The two vectors may be the same."""
+        self._condensation.reduce(rhs)
+        self._factorization.solve(self._condensation.vector)
+        self._condensation.expand(rhs, solution)
+
+    def statistics(self, seconds: dict[str, float]) -> Statistics:
+        ordering = self.plan.ordering
+        return Statistics(
+            system=self.plan.form.name,
+            ordering=ordering.name,
+            kernel=self._factorization.name,
+            threads=self._factorization.threads,
+            matrix_nonzeros=len(self._condensation.values),
+            factor_nonzeros=ordering.nonzeros,
+            factor_flops=ordering.flops,
+            seconds=seconds,
+        )

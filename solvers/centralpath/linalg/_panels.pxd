@@ -1,0 +1,36 @@
+from libc.stdint cimport int64_t
+
+
+cdef struct Panel:
+    # Consecutive columns of the factor that share their rows: a dense block, stored by columns.
+    int first
+    int width
+    int height  # its first rows are its own columns
+    int64_t row_start
+    int64_t value_start
+
+cdef struct Update:
+    # Rows [start, start + count) of an earlier panel are columns of the panel that is updated.
+    int source
+    int start
+    int count
+
+cdef struct Task:
+    int begin
+    int end
+
+
+cdef class Panels:
+    cdef readonly int size, count, tallest, widest
+    cdef readonly int64_t entries
+    cdef Panel* panels
+    cdef int* rows
+    cdef Update* updates
+    cdef int64_t* update_start
+    cdef int* parent
+    cdef list memory
+
+    cdef void* allocate(self, int64_t count, size_t size) except NULL
+    cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height)
+    cdef void cut_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height)
+    cdef void list_updates(self)

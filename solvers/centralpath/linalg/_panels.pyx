@@ -1,0 +1,146 @@
+"""The layout of a supernodal factor: its dense panels, which panel updates which, and tasks for threads."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t
+
+# A subtree is one task if it is at most this share of one thread's work: small enough to balance.
+cdef double TASK_SHARE = 0.1
+# Handing work to another thread costs about as much as this many multiplications in the tile kernel.
+cdef double LEAST_TASK_WORK = 2e5
+# The costs of visiting an update and of scattering an entry, in the same unit.
+cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
+
+
+cdef inline int panel_count(int width) noexcept nogil:
+    """Narrow panels let threads overlap on a small supernode; wide ones bring BLAS to its peak."""
+    cdef int most = 64 if width <= 512 else 128 if width <= 2048 else 256
+    return (width + most - 1) // most
+
+
+cdef class Panels:
+    def __init__(self, analysis):
+        cdef int supernodes = len(analysis.parent)
+        self.memory = []
+        self.size = len(analysis.order)
+        row_start, height = np.empty(supernodes + 1, np.int64), np.empty(supernodes, np.int32)
+        self.find_rows(analysis, row_start, height)
+        self.cut_panels(analysis, row_start, height)
+        self.list_updates()
+
+    cdef void* allocate(self, int64_t count, size_t size) except NULL:
+        cdef unsigned char[::1] block = np.empty((count + 1) * size, np.uint8)
+        self.memory.append(block)
+        return &block[0]
+
+    cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height):
+        """Row i belongs to each supernode on the paths from its earlier neighbours up to its own."""
+        cdef const int[::1] indptr = analysis.graph.indptr, indices = analysis.graph.indices
+        cdef const int[::1] order = analysis.order, first = analysis.first_column
+        cdef const int[::1] parent = analysis.parent, most_rows = analysis.most_rows
+        cdef int[::1] owner = np.empty(self.size, np.int32), seen = np.empty(parent.shape[0], np.int32)
+        cdef int s, own, i, p
+        row_start[0] = 0
+        for s in range(parent.shape[0]):
+            row_start[s + 1] = row_start[s] + most_rows[s]
+        self.rows = <int*>self.allocate(row_start[parent.shape[0]], sizeof(int))
+        with nogil:
+            for s in range(parent.shape[0]):
+                height[s], seen[s] = first[s + 1] - first[s], -1
+                for i in range(first[s], first[s + 1]):
+                    owner[order[i]] = s
+                    self.rows[row_start[s] + i - first[s]] = i
+            for i in range(self.size):
+                own = owner[order[i]]
+                for p in range(indptr[order[i]], indptr[order[i] + 1]):
+                    s = owner[indices[p]]
+                    while s < own and seen[s] != i:
+                        seen[s] = i
+                        self.rows[row_start[s] + height[s]] = i
+                        height[s] += 1
+                        s = parent[s]
+
+    cdef void cut_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height):
+        cdef const int[::1] first = analysis.first_column, parent = analysis.parent
+        cdef int[::1] first_panel = np.empty(first.shape[0], np.int32)
+        cdef int s, k, width, pieces, done
+        cdef Panel* panel
+        first_panel[0] = 0
+        for s in range(parent.shape[0]):
+            first_panel[s + 1] = first_panel[s] + panel_count(first[s + 1] - first[s])
+        self.count = first_panel[parent.shape[0]]
+        self.panels = <Panel*>self.allocate(self.count, sizeof(Panel))
+        self.parent = <int*>self.allocate(self.count, sizeof(int))
+        for s in range(parent.shape[0]):
+            width, done = first[s + 1] - first[s], 0
+            for k in range(first_panel[s], first_panel[s + 1]):
+                panel, pieces = &self.panels[k], first_panel[s + 1] - k
+                panel.first, panel.height = first[s] + done, height[s] - done
+                panel.width = width - done if pieces == 1 else ((width - done) // pieces + 7) // 8 * 8
+                panel.row_start, panel.value_start = row_start[s] + done, self.entries
+                self.parent[k] = k + 1 if pieces > 1 else first_panel[parent[s]] if parent[s] >= 0 else -1
+                self.entries += <int64_t>panel.width * panel.height
+                self.tallest, self.widest = max(self.tallest, panel.height), max(self.widest, panel.width)
+                done += panel.width
+
+    cdef void list_updates(self):
+        cdef int[::1] owner = np.empty(self.size, np.int32)
+        cdef int k, i, start, target, end
+        cdef const int* rows
+        cdef int64_t* cursor = <int64_t*>self.allocate(self.count + 2, sizeof(int64_t))
+        self.update_start = cursor
+        with nogil:
+            for k in range(self.count + 2):
+                cursor[k] = 0
+            for k in range(self.count):
+                for i in range(self.panels[k].width):
+                    owner[self.panels[k].first + i] = k
+            for k in range(self.count):
+                rows = self.rows + self.panels[k].row_start
+                for i in range(self.panels[k].width, self.panels[k].height):
+                    cursor[owner[rows[i]] + 2] += owner[rows[i]] != owner[rows[i - 1]]
+            for k in range(self.count):
+                cursor[k + 2] += cursor[k + 1]
+        self.updates = <Update*>self.allocate(cursor[self.count + 1], sizeof(Update))
+        with nogil:
+            for k in range(self.count):
+                rows, i = self.rows + self.panels[k].row_start, self.panels[k].width
+                while i < self.panels[k].height:
+                    start, target = i, owner[rows[i]]
+                    end = self.panels[target].first + self.panels[target].width
+                    while i < self.panels[k].height and rows[i] < end:
+                        i += 1
+                    self.updates[cursor[target + 1]] = Update(k, start, i - start)
+                    cursor[target + 1] += 1
+
+    def tasks(self, int threads):
+        """Ranges of panels, each after all that it needs: whole subtrees first, then the top of the tree."""
+        cdef double[::1] own = np.zeros(self.count), subtree = np.zeros(self.count)
+        cdef double whole = 0, work = 0, area
+        cdef int k, begin = 0
+        cdef int64_t u
+        cdef bint top
+        cdef Panel* source
+        for k in range(self.count):
+            own[k] = <double>self.panels[k].height * self.panels[k].width * (self.panels[k].width + SCATTER_WORK)
+            for u in range(self.update_start[k], self.update_start[k + 1]):
+                source = &self.panels[self.updates[u].source]
+                area = <double>(source.height - self.updates[u].start) * self.updates[u].count
+                own[k] += UPDATE_WORK + area * (source.width + SCATTER_WORK)
+            whole += own[k]
+            subtree[k] += own[k]
+            if self.parent[k] >= 0:
+                subtree[self.parent[k]] += subtree[k]
+        cdef double limit = max(TASK_SHARE * whole / threads, LEAST_TASK_WORK)
+        subtrees, tops = [], []
+        for k in range(self.count):
+            top = subtree[k] > limit
+            work += own[k]
+            if k + 1 < self.count and (subtree[k + 1] > limit) == top:
+                if top and work < LEAST_TASK_WORK:
+                    continue
+                if not top and (work < limit / 2 or (self.parent[k] >= 0 and subtree[self.parent[k]] <= limit)):
+                    continue
+            (tops if top else subtrees).append((begin, k + 1))
+            begin, work = k + 1, 0
+        return np.array(subtrees + tops, np.int32).reshape(-1, 2)

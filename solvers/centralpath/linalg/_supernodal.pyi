@@ -1,0 +1,13 @@
+from centralpath.linalg._panels import Panels
+from centralpath.linalg.factorization import PivotRule, Signs
+from centralpath.model.arrays import Floats, Indices
+
+class SupernodalKernel:
+    uses_blas: bool
+    def __init__(
+        self, layout: Panels, indptr: Indices, indices: Indices, signs: Signs, threads: int
+    ) -> None: ...
+    def factor(
+        self, matrix: Floats, rule: PivotRule, cancelled: bytearray, seconds: float
+    ) -> tuple[int, int] | None: ...
+    def solve(self, vector: Floats) -> None: ...

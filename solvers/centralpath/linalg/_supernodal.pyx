@@ -1,0 +1,332 @@
+"""Left-looking supernodal LDL' without pivoting.
+
+Each panel gathers the updates of earlier panels in a fixed order and is then factored. Threads take tasks
+from one list and wait only for the panels that they need, so subtrees run side by side and the top of the
+tree runs as a pipeline, and the factor has the same bits with any number of threads.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+from scipy.linalg.cython_blas cimport dgemm
+
+from centralpath.linalg._panels cimport Panel, Panels, Task, Update
+from centralpath.linalg._substitution cimport backward, forward
+from centralpath.linalg._tiles cimport subtract_product
+from centralpath.linalg.platform cimport (
+    acquire,
+    acquire_byte,
+    cloned_void,
+    inlined_void,
+    pthread_create,
+    pthread_join,
+    pthread_t,
+    release,
+    sched_yield,
+    take_next,
+)
+
+cdef enum:
+    BLAS_LEAST_SIDE = 24  # below this, packing the operands costs BLAS more than its kernel gains
+    BLAS_LEAST_WORK = 200000  # multiplications; likewise
+    BLAS_ROWS = 512  # a product that must be scattered is formed in strips that stay in cache
+    BLOCK = 32  # columns of a panel that are updated together
+    WORK_BETWEEN_POLLS = 20000000  # multiplications between looks at the clock: about a millisecond
+    SPINS_BEFORE_YIELD = 2000  # most waits are shorter than a system call
+
+# Stands in for the mass of a pivot that has no terms at all.
+cdef double LEAST_MASS = 1e-100
+
+
+cdef struct Job:
+    const Panel* panels
+    const int* rows
+    const Update* updates
+    const int64_t* update_start
+    const int* indptr
+    const int* indices
+    const double* matrix
+    const signed char* signs
+    double* values
+    double* pivots
+    double* inverse  # holds each pivot's mass until the pivot is known
+    double floor
+    double replacement
+    bint enforce_signs
+    const Task* tasks
+    int task_count
+    int next_task
+    int* finished  # the round in which each panel was last factored
+    int round
+    bint shared
+    const unsigned char* cancelled
+    double deadline
+    int aborted
+
+cdef struct Worker:
+    Job* job
+    pthread_t thread
+    int* place_of_row
+    int* places
+    double* packed
+    double* strip
+    int64_t work
+    int negative
+    int replaced
+
+
+cdef double now() noexcept nogil:
+    cdef timespec time
+    clock_gettime(CLOCK_MONOTONIC, &time)
+    return time.tv_sec + 1e-9 * time.tv_nsec
+
+
+cdef bint must_stop(Worker* worker) noexcept nogil:
+    cdef Job* job = worker.job
+    worker.work = 0
+    if acquire_byte(job.cancelled) or now() > job.deadline:
+        release(&job.aborted, True)
+    return acquire(&job.aborted)
+
+
+cdef bint wait_for(Job* job, int panel) noexcept nogil:
+    """False if the factorisation was abandoned instead."""
+    cdef int spins = 0
+    while acquire(&job.finished[panel]) != job.round:
+        if acquire(&job.aborted):
+            return False
+        if spins < SPINS_BEFORE_YIELD:
+            spins += 1
+        else:
+            sched_yield()
+    return True
+
+
+cdef cloned_void update_block(
+    Worker* worker, double* target, Py_ssize_t target_stride, const int* places, double* mass,
+    const double* source, int stride, const double* pivots, int rows, int columns, int depth,
+) noexcept nogil:
+    """target -= source * diag(pivots) * source[:columns]', through `places` if given."""
+    cdef double* packed = worker.packed
+    cdef double* sums = worker.strip
+    cdef double* column
+    cdef double minus_one = -1, one = 1, zero = 0
+    cdef int i, j, k, start, count, direct_stride = target_stride
+    for j in range(columns):
+        sums[j] = 0
+    for k in range(depth):
+        for j in range(columns):
+            packed[k * columns + j] = source[<Py_ssize_t>k * stride + j] * pivots[k]
+            sums[j] += fabs(packed[k * columns + j] * source[<Py_ssize_t>k * stride + j])
+    for j in range(columns):
+        mass[j if places == NULL else places[j]] += sums[j]
+    if places != NULL and places[rows - 1] - places[0] == rows - 1:
+        target += places[0] * (target_stride + 1)
+        places = NULL
+
+    if min(columns, depth) < BLAS_LEAST_SIDE or <int64_t>rows * columns * depth < BLAS_LEAST_WORK:
+        if places == NULL:
+            subtract_product(target, target_stride, NULL, source, stride, packed, rows, columns, depth)
+        else:
+            subtract_product(target, target_stride, places, source, stride, packed, rows, columns, depth)
+    elif places == NULL:
+        dgemm(
+            "N", "T", &rows, &columns, &depth, &minus_one, <double*>source, &stride, packed, &columns,
+            &one, target, &direct_stride,
+        )
+    else:
+        for k in range((rows + BLAS_ROWS - 1) // BLAS_ROWS):
+            start = k * BLAS_ROWS
+            count = min(<int>BLAS_ROWS, rows - start)
+            dgemm(
+                "N", "T", &count, &columns, &depth, &one, <double*>source + start, &stride, packed, &columns,
+                &zero, worker.strip, &count,
+            )
+            for j in range(columns):
+                column = target + places[j] * target_stride
+                for i in range(max(j - start, 0), count):
+                    column[places[start + i]] -= worker.strip[j * count + i]
+
+
+cdef inline inlined_void apply_update(
+    Worker* worker, const Panel* panel, double* L, const Update* update
+) noexcept nogil:
+    cdef Job* job = worker.job
+    cdef const Panel* source = &job.panels[update.source]
+    cdef const int* rows = job.rows + source.row_start + update.start
+    cdef const double* values = job.values + source.value_start + update.start
+    cdef const int* place_of_row = worker.place_of_row
+    cdef int i, j, count = source.height - update.start
+    cdef double factor
+    cdef double* column
+    worker.work += <int64_t>count * update.count * source.width + 100
+    if source.width == 1 and update.count < 4:
+        for j in range(update.count):
+            factor = values[j] * job.pivots[source.first]
+            job.inverse[rows[j]] += fabs(factor * values[j])
+            column = L + <Py_ssize_t>(rows[j] - panel.first) * panel.height
+            for i in range(j, count):
+                column[place_of_row[rows[i]]] -= factor * values[i]
+        return
+    for i in range(count):
+        worker.places[i] = place_of_row[rows[i]]
+    update_block(
+        worker, L, panel.height, worker.places, job.inverse + panel.first,
+        values, source.height, job.pivots + source.first, count, update.count, source.width,
+    )
+
+
+cdef inline double accepted_pivot(Worker* worker, int j, double pivot) noexcept nogil:
+    cdef Job* job = worker.job
+    cdef double mass = job.inverse[j]
+    if (pivot * job.signs[j] if job.enforce_signs else fabs(pivot)) > job.floor * mass:
+        worker.negative += pivot < 0
+        return pivot
+    worker.replaced += 1
+    return job.signs[j] * job.replacement * max(mass, LEAST_MASS)
+
+
+cdef inline inlined_void factor_dense(Worker* worker, const Panel* panel, double* L) noexcept nogil:
+    """Factor a panel that has all its updates: blocks of columns, in them groups of four, then columns."""
+    cdef Py_ssize_t h = panel.height, w = panel.width, i, j, k, start
+    cdef double* pivots = worker.job.pivots + panel.first
+    cdef double* inverse = worker.job.inverse + panel.first
+    cdef double* column
+    cdef double factor
+    for j in range(w):
+        column = L + j * h
+        if j % 4 == 0 and j > 0:
+            start = 0 if j % BLOCK == 0 else j - j % BLOCK
+            update_block(
+                worker, column + j, h, NULL, inverse + j, L + start * h + j, h, pivots + start,
+                h - j, min(w - j, BLOCK if j % BLOCK == 0 else 4), j - start,
+            )
+        for k in range(j - j % 4, j):
+            factor = L[k * h + j] * pivots[k]
+            inverse[j] += fabs(factor * L[k * h + j])
+            for i in range(j, h):
+                column[i] -= factor * L[k * h + i]
+        pivots[j] = accepted_pivot(worker, panel.first + j, column[j])
+        factor = inverse[j] = 1 / pivots[j]
+        for i in range(j + 1, h):
+            column[i] *= factor
+
+
+cdef cloned_void factor_panels(Worker* worker, int begin, int end) noexcept nogil:
+    cdef Job* job = worker.job
+    cdef const Panel* panel
+    cdef double* L
+    cdef double* column
+    cdef int k, i, j, p
+    cdef int64_t u
+    for k in range(begin, end):
+        panel = &job.panels[k]
+        L = job.values + panel.value_start
+        memset(L, 0, sizeof(double) * panel.height * panel.width)
+        for i in range(panel.height):
+            worker.place_of_row[job.rows[panel.row_start + i]] = i
+        for j in range(panel.first, panel.first + panel.width):
+            column = L + <Py_ssize_t>(j - panel.first) * panel.height
+            job.inverse[j] = fabs(job.matrix[job.indptr[j]])
+            for p in range(job.indptr[j], job.indptr[j + 1]):
+                column[worker.place_of_row[job.indices[p]]] = job.matrix[p]
+        for u in range(job.update_start[k], job.update_start[k + 1]):
+            if job.shared and job.updates[u].source < begin and not wait_for(job, job.updates[u].source):
+                return
+            apply_update(worker, panel, L, &job.updates[u])
+            if worker.work > WORK_BETWEEN_POLLS and must_stop(worker):
+                return
+        factor_dense(worker, panel, L)
+        release(&job.finished[k], job.round)
+
+
+cdef void* run_tasks(void* argument) noexcept nogil:
+    # A private copy keeps the threads' counters off each other's cache lines.
+    cdef Worker worker = (<Worker*>argument)[0]
+    cdef Job* job = worker.job
+    cdef int task = take_next(&job.next_task)
+    while task < job.task_count and not acquire(&job.aborted):
+        factor_panels(&worker, job.tasks[task].begin, job.tasks[task].end)
+        task = take_next(&job.next_task)
+    (<Worker*>argument).negative, (<Worker*>argument).replaced = worker.negative, worker.replaced
+    return NULL
+
+
+cdef cloned_void substitute(const Job* job, int count, double* x, double* dense) noexcept nogil:
+    cdef const Panel* panel
+    cdef int k
+    for k in range(count):
+        panel = &job.panels[k]
+        forward(panel, job.rows + panel.row_start, job.values + panel.value_start, x, dense)
+    for k in range(count - 1, -1, -1):
+        panel = &job.panels[k]
+        backward(panel, job.rows + panel.row_start, job.values + panel.value_start, job.inverse, x, dense)
+
+
+cdef class SupernodalKernel:
+    cdef Panels layout
+    cdef Job job
+    cdef Worker* workers
+    cdef int threads
+    cdef double* dense
+    cdef tuple borrowed
+    cdef readonly bint uses_blas
+
+    def __init__(self, Panels layout, indptr, indices, const signed char[::1] signs, int threads):
+        cdef const int[::1] starts = indptr, rows = indices
+        cdef int[:, ::1] tasks = layout.tasks(threads) if threads > 1 else np.array([[0, layout.count]], "i")
+        cdef double[::1] values = np.zeros(layout.entries + 8)
+        cdef Worker* worker
+        cdef int t
+        self.layout, self.threads, self.borrowed = layout, threads, (starts, rows, signs, tasks, values)
+        self.uses_blas = layout.widest >= BLAS_LEAST_SIDE
+        self.job.panels, self.job.rows = layout.panels, layout.rows
+        self.job.updates, self.job.update_start = layout.updates, layout.update_start
+        self.job.indptr, self.job.indices, self.job.signs = &starts[0], &rows[0], &signs[0]
+        self.job.tasks, self.job.task_count, self.job.shared = <Task*>&tasks[0, 0], len(tasks), threads > 1
+        self.job.values = &values[0]
+        self.job.pivots = <double*>layout.allocate(layout.size, sizeof(double))
+        self.job.inverse = <double*>layout.allocate(layout.size, sizeof(double))
+        self.job.finished = <int*>layout.allocate(layout.count, sizeof(int))
+        memset(self.job.finished, 0, layout.count * sizeof(int))
+        self.dense = <double*>layout.allocate(layout.tallest, sizeof(double))
+        self.workers = <Worker*>layout.allocate(threads, sizeof(Worker))
+        for t in range(threads):
+            worker = &self.workers[t]
+            worker.job, worker.work = &self.job, 0
+            worker.place_of_row = <int*>layout.allocate(layout.size, sizeof(int))
+            worker.places = <int*>layout.allocate(layout.tallest, sizeof(int))
+            worker.packed = <double*>layout.allocate(layout.widest * layout.widest, sizeof(double))
+            worker.strip = <double*>layout.allocate(
+                layout.widest * min(layout.tallest, <int>BLAS_ROWS), sizeof(double)
+            )
+
+    def factor(self, const double[::1] matrix, rule, const unsigned char[::1] cancelled, double seconds):
+        """The numbers of negative and of replaced pivots, or None if cancelled or out of time."""
+        cdef Job* job = &self.job
+        cdef int t, started = 1, negative = 0, replaced = 0
+        job.floor, job.replacement, job.enforce_signs = rule
+        job.matrix, job.cancelled, job.deadline = &matrix[0], &cancelled[0], now() + seconds
+        job.round, job.next_task, job.aborted = job.round + 1, 0, False
+        with nogil:
+            for t in range(self.threads):
+                self.workers[t].negative = self.workers[t].replaced = 0
+            # Threads last for one call, so a process can fork safely. If none starts, this one does it all.
+            while started < self.threads:
+                if pthread_create(&self.workers[started].thread, NULL, run_tasks, &self.workers[started]):
+                    break
+                started += 1
+            run_tasks(&self.workers[0])
+            for t in range(started):
+                if t > 0:
+                    pthread_join(self.workers[t].thread, NULL)
+                negative += self.workers[t].negative
+                replaced += self.workers[t].replaced
+        return None if job.aborted else (negative, replaced)
+
+    def solve(self, double[::1] vector):
+        with nogil:
+            substitute(&self.job, self.layout.count, &vector[0], self.dense)

@@ -1,0 +1,23 @@
+"""Vector operations without temporaries, and without BLAS, whose threads would change the rounding."""
+
+from centralpath.linalg.platform cimport load, quad, spread, total
+
+
+def dot(const double[::1] a, const double[::1] b):
+    cdef Py_ssize_t n = min(a.shape[0], b.shape[0])
+    cdef quad even = spread(0), odd = spread(0)
+    cdef Py_ssize_t i, whole = n - n % 8
+    cdef double rest = 0
+    for i in range(0, whole, 8):
+        even += load(&a[i]) * load(&b[i])
+        odd += load(&a[i + 4]) * load(&b[i + 4])
+    for i in range(whole, n):
+        rest += a[i] * b[i]
+    return total(even + odd) + rest
+
+
+def add_multiple(double[::1] target, double factor, const double[::1] vector):
+    """target += factor * vector"""
+    cdef Py_ssize_t i
+    for i in range(min(target.shape[0], vector.shape[0])):
+        target[i] += factor * vector[i]

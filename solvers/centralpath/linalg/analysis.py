@@ -1,0 +1,28 @@
+"""The symbolic analysis that every factorisation of one pattern shares."""
+
+from typing import NamedTuple
+
+from centralpath.linalg import _elimination
+from centralpath.linalg.graph import Graph
+from centralpath.linalg.ordering import Ordering
+from centralpath.model.arrays import Indices
+
+
+class Analysis(NamedTuple):
+    """The final pivot order, the reordered matrix's pattern, and the supernodes."""
+
+    graph: Graph
+    ordering: Ordering
+    order: Indices  # the graph's node at each pivot; fills as `ordering.order` does
+    indptr: Indices  # the lower triangle in pivot order, by columns, with the diagonal first in each
+    indices: Indices
+    first_column: Indices  # of each supernode, and one past the last
+    parent: Indices  # of each supernode, or -1
+    most_rows: Indices  # of each supernode
+
+
+def analyse(graph: Graph, ordering: Ordering) -> Analysis:
+    columns, first_column, parent, most_rows = _elimination.group_supernodes(ordering.parent, ordering.counts)
+    order = ordering.order[columns]
+    indptr, indices = _elimination.lower_triangle(graph.indptr, graph.indices, order)
+    return Analysis(graph, ordering, order, indptr, indices, first_column, parent, most_rows)

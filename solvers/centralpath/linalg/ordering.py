@@ -1,0 +1,81 @@
+"""Fill-reducing orders, from SuiteSparse's AMD and from METIS, with what each would cost."""
+
+import ctypes
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+
+from centralpath.linalg import _elimination
+from centralpath.linalg.graph import Graph
+from centralpath.model.arrays import Indices
+
+# AMD sets a node aside, to come last, if it has more neighbours than this times the root of the size.
+AMD_DENSE = 10.0
+
+# Rough times in seconds, fitted on one core. Only their ratios matter, and they steer choices alone:
+# a clock in their place would make results differ from run to run.
+SECONDS_PER_FLOP = 2.2e-11
+SECONDS_PER_FACTOR_ENTRY = 4e-9
+SECONDS_PER_SOLVE_ENTRY = 6e-10
+SECONDS_PER_COLUMN = 8e-9
+AMD_SECONDS_PER_EDGE, AMD_SECONDS_PER_NODE = 2e-8, 1.5e-7
+METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE = 1.5e-7, 2e-6
+
+
+class Ordering(NamedTuple):
+    """An elimination order, postordered, with its tree and the size of its factor."""
+
+    name: str
+    order: Indices  # the node eliminated at each step
+    parent: Indices
+    counts: Indices  # entries in each column of the factor
+    nonzeros: int
+    flops: float
+
+    @property
+    def factor_seconds(self) -> float:
+        thin_part = SECONDS_PER_FACTOR_ENTRY * self.nonzeros + 2 * SECONDS_PER_COLUMN * len(self.order)
+        return SECONDS_PER_FLOP * self.flops + thin_part
+
+    @property
+    def solve_seconds(self) -> float:
+        return SECONDS_PER_SOLVE_ENTRY * self.nonzeros + SECONDS_PER_COLUMN * len(self.order)
+
+
+def order_graph(graph: Graph, name: str) -> Ordering:
+    """Order by "amd" or "metis"."""
+    if len(graph.indices) == 0:
+        order = np.arange(graph.size, dtype=np.int32)
+    elif name == "metis":
+        order = _nested_dissection(graph)
+    else:
+        order = _elimination.minimum_degree(_amd_address(), graph.indptr, graph.indices, AMD_DENSE)
+    return Ordering(name, *_elimination.elimination_tree(graph.indptr, graph.indices, order))
+
+
+def ordering_seconds(name: str, nodes: int, edges: float) -> float:
+    """About how long `order_graph` takes."""
+    if name == "metis":
+        return METIS_SECONDS_PER_EDGE * edges + METIS_SECONDS_PER_NODE * nodes
+    return AMD_SECONDS_PER_EDGE * edges + AMD_SECONDS_PER_NODE * nodes
+
+
+@cache
+def _amd_address() -> int:
+    """AMD's C entry point. The package's Python function takes only dense matrices, and imports torch."""
+    package = find_spec("suitesparse_amd")
+    library = package and PathFinder.find_spec("_amd", package.submodule_search_locations)
+    if library is None:
+        raise ImportError("centralpath needs the package suitesparse-amd")
+    return ctypes.cast(ctypes.CDLL(library.origin).amd_2, ctypes.c_void_p).value or 0
+
+
+def _nested_dissection(graph: Graph) -> Indices:
+    import pymetis  # slow to load, and most problems never need it
+
+    index = pymetis.zero_copy_dtype()
+    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
+    return np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32)

@@ -1,0 +1,72 @@
+"""The one owner of thread counts: how many cores there are to use, and the pools of BLAS and OpenMP."""
+
+import math
+import os
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+def available_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, int(min(cores, _quota())))
+
+
+@cache
+def _quota() -> float:
+    try:
+        allowed, period = CPU_QUOTA.read_text().split()
+        return int(allowed) / int(period)
+    except (OSError, ValueError):  # no such file, or "max"
+        return math.inf
+
+
+class _Pools:
+    """The libraries' pools belong to the process, so the first user saves their sizes and the last restores."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.libraries: list[Any] | None = None
+        self.saved: list[tuple[Any, int]] = []
+        self.users = 0
+
+
+_pools = _Pools()
+os.register_at_fork(after_in_child=lambda: setattr(_pools, "lock", threading.Lock()))
+
+
+def notice_new_libraries() -> None:
+    """Call after loading a library that brings a pool. Looking for them takes milliseconds, so is cached."""
+    _pools.libraries = None
+
+
+class library_threads:
+    """A reusable context in which BLAS has this many threads and OpenMP, which would fight it, has one."""
+
+    def __init__(self, blas_threads: int) -> None:
+        self._blas_threads = blas_threads
+
+    def __enter__(self) -> None:
+        with _pools.lock:
+            if _pools.users == 0:
+                if _pools.libraries is None:
+                    _pools.libraries = ThreadpoolController().lib_controllers
+                for library in _pools.libraries:
+                    wanted = self._blas_threads if library.user_api == "blas" else 1
+                    if (before := library.get_num_threads()) != wanted:
+                        _pools.saved.append((library, before))
+                        library.set_num_threads(wanted)
+            _pools.users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with _pools.lock:
+            _pools.users -= 1
+            while _pools.users == 0 and _pools.saved:
+                library, before = _pools.saved.pop()
+                library.set_num_threads(before)

@@ -1,0 +1,269 @@
+"""The primal-dual point of Mehrotra's method, and the vector work of an iteration.
+
+Let v = (x, Ax). Each finite bound of a column or an inequality row is one constraint
+
+    sign * v[node] - limit = t >= 0,  with a multiplier z >= 0,
+
+where sign is +1 for a lower bound and -1 for an upper. An inequality row's y is the signed sum of its z.
+The residuals, which a full Newton step removes, are
+
+    residual[:n] = A'y + (signed z) - c - Qx      residual[n:] = b - Ax on equations, 0 on other rows
+    bound_residual = sign * v[node] - limit - t
+
+and each direction also has a target for the change in t * z.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, isfinite
+
+from centralpath.kkt._matrix cimport KktMatrix
+from centralpath.linalg.platform cimport cloned_void
+
+
+cdef class Direction:
+    """`solution` is (dx, -dy): the KKT system's answer to `rhs`."""
+
+    cdef readonly object rhs, solution, dt, dz, target
+    cdef double[::1] rhs_, solution_, dt_, dz_, target_
+    cdef public double weight  # the share of the residuals that a full step removes
+    cdef readonly double primal_limit, dual_limit  # the steps that reach the boundary
+    cdef int primal_block, dual_block
+
+    def __init__(self, Iterate point):
+        self.rhs_ = self.rhs = np.zeros(point.n + point.m)
+        self.solution_ = self.solution = np.zeros(point.n + point.m)
+        self.dt_ = self.dt = np.zeros(point.bounds)
+        self.dz_ = self.dz = np.zeros(point.bounds)
+        self.target_ = self.target = np.zeros(point.bounds)
+        self.weight = 1
+
+
+cdef class Iterate:
+    cdef KktMatrix K
+    cdef readonly int n, m, bounds
+    cdef readonly object x, y, t, z, node, sign, limit, equation, b
+    cdef readonly object Qx, Aty, Ax, signed_z, residual, bound_residual, diagonal
+    cdef const double[::1] c_, b_, sign_, limit_, unit
+    cdef const int[::1] node_
+    cdef const unsigned char[::1] equation_
+    cdef double[::1] v, y_, t_, z_, Qx_, Aty_, signed_z_, residual_, bound_residual_, diagonal_
+    cdef double[::1] inverse_t, inverse_z, gathered, dv
+    cdef int[::1] inequalities
+    cdef readonly double primal_objective, dual_objective, curvature, complementarity, mu
+    # Largest entries, in the scaled problem.
+    cdef readonly double primal_residual, dual_residual, primal_size, dual_size
+    # Relative errors in the units given: estimates of what verification will find.
+    cdef readonly double primal_error, dual_error
+
+    def __init__(self, data, KktMatrix K, const double[::1] unit):
+        """`unit` turns each entry of v, and the inverse of each multiplier, into the caller's units."""
+        self.K, self.n, self.m, self.c_, self.unit = K, K.n, K.m, data.c, unit
+        self.equation_ = self.equation = data.row_lower == data.row_upper
+        self.b_ = self.b = np.where(self.equation, data.row_lower, 0.0)
+        self.inequalities = np.flatnonzero(~self.equation).astype(np.int32)
+        self.list_bounds(data.lower, data.upper, data.row_lower, data.row_upper)
+        v, signed_z, residual, diagonal, self.gathered, self.dv = np.zeros((6, K.n + K.m))
+        self.v, self.x, self.Ax = v, v[:K.n], v[K.n:]
+        self.signed_z_ = self.signed_z = signed_z
+        self.residual_ = self.residual = residual
+        self.diagonal_ = self.diagonal = diagonal
+        self.y_ = self.y = np.zeros(K.m)
+        self.Qx_ = self.Qx = np.zeros(K.n)
+        self.Aty_ = self.Aty = np.zeros(K.n)
+        self.t, self.z, self.bound_residual, self.inverse_t, self.inverse_z = np.ones((5, self.bounds))
+        self.t_, self.z_, self.bound_residual_ = self.t, self.z, self.bound_residual
+
+    cdef void list_bounds(
+        self, const double[::1] lower, const double[::1] upper,
+        const double[::1] row_lower, const double[::1] row_upper,
+    ):
+        cdef int i, k = 0, n = self.n, most = 2 * (self.n + self.m)
+        nodes, signs, limits = np.empty(most, np.int32), np.empty(most), np.empty(most)
+        cdef int[::1] node = nodes
+        cdef double[::1] sign = signs, limit = limits
+        for i in range(n + self.m):
+            node[k], sign[k], limit[k] = i, 1, lower[i] if i < n else row_lower[i - n]
+            k += isfinite(limit[k]) and (i < n or not self.equation_[i - n])
+        for i in range(n + self.m):
+            node[k], sign[k], limit[k] = i, -1, -upper[i] if i < n else -row_upper[i - n]
+            k += isfinite(limit[k]) and (i < n or not self.equation_[i - n])
+        self.bounds = k
+        self.node_ = self.node = nodes[:k]
+        self.sign_ = self.sign = signs[:k]
+        self.limit_ = self.limit = limits[:k]
+
+    def measure(self):
+        """Bring the products, residuals, objectives, errors and the KKT diagonal up to date."""
+        with nogil:
+            self.gather_multipliers()
+            self.K.products(&self.v[0], &self.y_[0], &self.Qx_[0], &self.Aty_[0], &self.v[self.n])
+            self.measure_primal()
+            self.measure_dual()
+
+    cdef void gather_multipliers(self) noexcept nogil:
+        cdef Py_ssize_t i, k
+        invert(&self.t_[0], &self.inverse_t[0], self.bounds)
+        invert(&self.z_[0], &self.inverse_z[0], self.bounds)
+        for i in range(self.n + self.m):
+            self.signed_z_[i] = self.diagonal_[i] = 0
+        for k in range(self.bounds):
+            self.signed_z_[self.node_[k]] += self.sign_[k] * self.z_[k]
+            self.diagonal_[self.node_[k]] += self.z_[k] * self.inverse_t[k]
+        for k in range(self.inequalities.shape[0]):
+            i = self.inequalities[k]
+            self.y_[i] = self.signed_z_[self.n + i]
+            self.diagonal_[self.n + i] = -1 / self.diagonal_[self.n + i]
+
+    cdef void measure_primal(self) noexcept nogil:
+        cdef Py_ssize_t i, k, n = self.n
+        cdef double room, largest = 0, violation = 0, size = 0, unscaled_size = 0, products = 0, priced = 0
+        for k in range(self.bounds):
+            room = self.sign_[k] * self.v[self.node_[k]] - self.limit_[k]
+            self.bound_residual_[k] = room - self.t_[k]
+            if room < self.t_[k] * 0.5:  # a residual that is small beside its slack does no harm
+                largest = max(largest, self.t_[k] - room)
+            violation = max(violation, -room * self.unit[self.node_[k]])
+            products += self.t_[k] * self.z_[k]
+            priced += self.limit_[k] * self.z_[k]
+        for i in range(self.m):
+            room = self.residual_[n + i] = self.equation_[i] * (self.b_[i] - self.v[n + i])
+            largest, violation = max(largest, fabs(room)), max(violation, fabs(room) * self.unit[n + i])
+            priced += self.b_[i] * self.y_[i]
+        for i in range(n + self.m):
+            size, unscaled_size = max(size, fabs(self.v[i])), max(unscaled_size, fabs(self.v[i]) * self.unit[i])
+        self.primal_residual, self.primal_size = largest, size
+        self.primal_error = violation / (1 + unscaled_size)
+        self.complementarity, self.mu = products, products / max(self.bounds, 1)
+        self.dual_objective = priced
+
+    cdef void measure_dual(self) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double r, term, inverse_unit, linear = 0, curvature = 0
+        cdef double largest = 0, size = 0, unscaled_largest = 0, unscaled_size = 0
+        for j in range(self.n):
+            r = self.residual_[j] = self.Aty_[j] + self.signed_z_[j] - self.c_[j] - self.Qx_[j]
+            term = max(max(fabs(self.Aty_[j]), fabs(self.signed_z_[j])), max(fabs(self.c_[j]), fabs(self.Qx_[j])))
+            inverse_unit = 1 / self.unit[j]
+            largest, unscaled_largest = max(largest, fabs(r)), max(unscaled_largest, fabs(r) * inverse_unit)
+            size, unscaled_size = max(size, term), max(unscaled_size, term * inverse_unit)
+            linear += self.c_[j] * self.v[j]
+            curvature += self.Qx_[j] * self.v[j]
+        for j in range(self.m):
+            size = max(size, fabs(self.y_[j]))
+        self.dual_residual, self.dual_size = largest, size
+        self.dual_error = unscaled_largest / (1 + unscaled_size)
+        self.curvature, self.primal_objective = curvature, linear + curvature / 2
+        self.dual_objective -= curvature / 2
+
+    def aim(self, Direction d, double mu, Direction predictor=None, double second_order=1):
+        """Aim d at t * z = mu, allowing for the product of the predictor's steps."""
+        cdef Py_ssize_t k
+        if predictor is None:
+            for k in range(self.bounds):
+                d.target_[k] = mu - self.t_[k] * self.z_[k]
+        else:
+            for k in range(self.bounds):
+                d.target_[k] = mu - self.t_[k] * self.z_[k] - second_order * predictor.dt_[k] * predictor.dz_[k]
+
+    def aim_at_outliers(
+        self, Direction d, Direction base, double primal_step, double dual_step, double low, double high
+    ):
+        """Aim d as base, but so that after these steps each t * z would lie in [low, high]."""
+        correct_outliers(
+            &self.t_[0], &self.z_[0], &base.dt_[0], &base.dz_[0], &base.target_[0], &d.target_[0],
+            self.bounds, primal_step, dual_step, low, high,
+        )
+        d.weight = base.weight
+
+    def write_rhs(self, Direction d):
+        cdef Py_ssize_t i, k
+        cdef double weight = d.weight
+        cdef double* rhs = &d.rhs_[0]
+        with nogil:
+            for i in range(self.n + self.m):
+                rhs[i] = weight * self.residual_[i]
+            for k in range(self.bounds):
+                rhs[self.node_[k]] += self.sign_[k] * self.inverse_t[k] * (
+                    d.target_[k] - weight * self.z_[k] * self.bound_residual_[k]
+                )
+            for k in range(self.inequalities.shape[0]):
+                i = self.n + self.inequalities[k]
+                rhs[i] *= -self.diagonal_[i]
+
+    def complete(self, Direction d):
+        """Derive dt, dz and the step limits from the solution."""
+        cdef Py_ssize_t i, k
+        cdef double dt, dz, weight = d.weight, primal = 0, dual = 0
+        cdef double* dv = &self.dv[0]
+        with nogil:
+            for i in range(self.n):
+                dv[i] = d.solution_[i]
+            # From dy rather than from A dx: a solve's error then stays out of the dual equations.
+            for k in range(self.inequalities.shape[0]):
+                i = self.n + self.inequalities[k]
+                dv[i] = d.rhs_[i] - self.diagonal_[i] * d.solution_[i]
+            for k in range(self.bounds):
+                dt = d.dt_[k] = self.sign_[k] * dv[self.node_[k]] + weight * self.bound_residual_[k]
+                dz = d.dz_[k] = (d.target_[k] - self.z_[k] * dt) * self.inverse_t[k]
+                if dt * self.inverse_t[k] < primal:
+                    primal, d.primal_block = dt * self.inverse_t[k], k
+                if dz * self.inverse_z[k] < dual:
+                    dual, d.dual_block = dz * self.inverse_z[k], k
+        d.primal_limit = -1 / primal if primal < 0 else INFINITY
+        d.dual_limit = -1 / dual if dual < 0 else INFINITY
+
+    def mu_after(self, Direction d, double primal_step, double dual_step):
+        return products_after(
+            &self.t_[0], &self.z_[0], &d.dt_[0], &d.dz_[0], self.bounds, primal_step, dual_step
+        ) / max(self.bounds, 1)
+
+    def blocking_products(self, Direction d, double primal_step, double dual_step):
+        """For the slack and the multiplier that limit d: its value now times its partner's after the step."""
+        cdef int p = d.primal_block, q = d.dual_block
+        if self.bounds == 0:
+            return 0.0, 0.0
+        return (
+            self.t_[p] * (self.z_[p] + dual_step * d.dz_[p]),
+            self.z_[q] * (self.t_[q] + primal_step * d.dt_[q]),
+        )
+
+    def move(self, Direction d, double primal_step, double dual_step):
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.n):
+                self.v[i] += primal_step * d.solution_[i]
+            for i in range(self.m):
+                self.y_[i] -= dual_step * d.solution_[self.n + i]
+            for i in range(self.bounds):
+                self.t_[i] += primal_step * d.dt_[i]
+                self.z_[i] += dual_step * d.dz_[i]
+
+
+cdef cloned_void invert(const double* values, double* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        out[k] = 1 / values[k]
+
+
+cdef double products_after(
+    const double* t, const double* z, const double* dt, const double* dz, Py_ssize_t count,
+    double primal_step, double dual_step,
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double products = 0
+    for k in range(count):
+        products += (t[k] + primal_step * dt[k]) * (z[k] + dual_step * dz[k])
+    return products
+
+
+cdef cloned_void correct_outliers(
+    const double* t, const double* z, const double* dt, const double* dz, const double* base, double* target,
+    Py_ssize_t count, double primal_step, double dual_step, double low, double high,
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double product
+    for k in range(count):
+        product = (t[k] + primal_step * dt[k]) * (z[k] + dual_step * dz[k])
+        # A very large product is lowered only by `high`, lest it take over the direction.
+        target[k] = base[k] + max(min(max(product, low), high) - product, -high)

@@ -1,0 +1,76 @@
+"""One step of Mehrotra's method, with Gondzio's centrality correctors."""
+
+from centralpath.methods.mehrotra._iterate import Direction, Iterate
+from centralpath.methods.mehrotra.newton import NewtonSolver
+
+LOW, HIGH = 0.1, 10.0
+REACH = 0.2
+GAIN = 0.1
+GOOD = 0.9
+FRACTION = 0.9
+BLOCK = 0.05
+MOST = 0.999999
+POWER = 3
+BASE_CORRECTORS = 1
+COMMON = False
+
+
+class PredictorCorrector:
+    def __init__(self, point: Iterate, newton: NewtonSolver, quadratic: bool) -> None:
+        self._point, self._newton, self._quadratic = point, newton, quadratic
+        self._direction, self._spare = Direction(point), Direction(point)
+        plan = newton.system.plan
+        solve = (
+            plan.ordering.solve_seconds
+            + 1e-8 * (point.n + point.m)
+            + 2e-9 * len(newton.system.matrix.pattern()[1])
+        )
+        ratio = plan.factor_seconds / (solve + 1e-6)
+        self._correctors = BASE_CORRECTORS + (ratio > 3) + (ratio > 8) + (ratio > 20)
+
+    def step(self) -> float:
+        point, newton, affine, d = self._point, self._newton, self._spare, self._direction
+        newton.factor()
+        point.aim(affine, 0.0)
+        newton.solve(affine)
+        mu = (
+            min(point.mu_after(affine, *self._reach(affine)) / point.mu, 1.0) ** POWER * point.mu
+            if point.bounds
+            else 0.0
+        )
+        point.aim(d, mu, affine)
+        newton.solve(d)
+        d = self._centre(d, mu)
+        newton.polish(d)
+        primal, dual = self.steps = self._step_lengths(d)
+        point.move(d, primal, dual)
+        return min(primal, dual)
+
+    def _reach(self, d: Direction) -> tuple[float, float]:
+        primal, dual = min(d.primal_limit, 1.0), min(d.dual_limit, 1.0)
+        return (min(primal, dual),) * 2 if self._quadratic and COMMON else (primal, dual)
+
+    def _centre(self, d: Direction, mu: float) -> Direction:
+        point, trial = self._point, self._spare
+        for _ in range(self._correctors):
+            primal, dual = self._reach(d)
+            if min(primal, dual) >= GOOD:
+                break
+            point.aim_at_outliers(trial, d, min(primal + REACH, 1), min(dual + REACH, 1), LOW * mu, HIGH * mu)
+            self._newton.solve(trial)
+            gain = sum(self._reach(trial)) - primal - dual
+            if gain > 0:
+                d, trial = trial, d
+            if gain < GAIN * REACH:
+                break
+        return d
+
+    def _step_lengths(self, d: Direction) -> tuple[float, float]:
+        primal, dual = self._reach(d)
+        wanted = BLOCK * self._point.mu_after(d, primal, dual)
+        blocking = self._point.blocking_products(d, primal, dual)
+        primal, dual = (
+            min(1.0, limit * min(max(1 - wanted / product if product > 0 else 0, FRACTION), MOST))
+            for limit, product in zip((d.primal_limit, d.dual_limit), blocking, strict=True)
+        )
+        return (min(primal, dual),) * 2 if self._quadratic and COMMON else (primal, dual)

@@ -1,0 +1,52 @@
+"""Starting points."""
+
+import numpy as np
+
+from centralpath.linalg._vectors import dot
+from centralpath.methods.mehrotra._iterate import Iterate
+from centralpath.methods.mehrotra.newton import NewtonSolver
+from centralpath.model.arrays import Floats
+from centralpath.model.quadratic import QuadraticData
+
+FAR = 1e3
+SHIFT = 1.5
+
+
+def least_squares_start(data: QuadraticData, point: Iterate, newton: NewtonSolver) -> None:
+    """Mehrotra's start: the least-squares solutions of the equations, shifted well inside the bounds."""
+    n, node, sign = point.n, point.node, point.sign
+    inequality = ~point.equation
+    point.diagonal[:n], point.diagonal[n:] = 1, np.where(inequality, -1.0, 0.0)
+    newton.factor(1.0)
+    nearest = np.minimum(
+        np.maximum(np.concatenate([data.lower, data.row_lower]), 0),
+        np.concatenate([data.upper, data.row_upper]),
+    )
+    v = np.empty_like(nearest)
+    newton.system.solve(nearest, v)
+    v[n:] = nearest[n:] + inequality * v[n:]
+    point.x[:] = v[:n]
+    point.measure()
+    z = np.zeros_like(v)
+    z[:n] = data.c + point.Qx
+    newton.system.solve(z, z)
+    point.y[:] = z[n:]
+    if point.bounds:
+        sides = np.bincount(node)[node]
+        _shift_inside(point, sign * v[node] - point.limit, sign * z[node] / sides)
+        alone = (sides == 1) & (node < n)
+        point.x[node[alone]] = (sign * (point.limit + point.t))[alone]
+
+
+def _shift_inside(point: Iterate, t: Floats, z: Floats) -> None:
+    t += max(-SHIFT * t.min(), 0) or 0.0
+    z += max(-SHIFT * z.min(), 0) or 0.0
+    primal = max(np.abs(point.x).max(initial=0), np.abs(point.Ax).max(initial=0)) or 1.0
+    dual = max(z.max(), np.abs(point.y).max(initial=0)) or 1.0
+    t += 1e-4 * primal
+    z += 1e-4 * dual
+    near = np.minimum(t, FAR * primal)
+    products = dot(near, z)
+    t_shift, z_shift = 0.5 * products / z.sum(), 0.5 * products / near.sum()
+    point.t[:] = t + t_shift
+    point.z[:] = (z + z_shift) * (near + t_shift) / point.t

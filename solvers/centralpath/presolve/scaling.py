@@ -1,0 +1,62 @@
+"""Scaling a problem for the iterations, and undoing it."""
+
+import numpy as np
+
+from centralpath.model.arrays import Floats
+from centralpath.model.quadratic import QuadraticData
+from centralpath.presolve._scaling import scale_factors, scaled_entries
+
+
+class Scaling:
+    """`x = column * scaled x` and `y = row * scaled y`.
+
+    A fixed column or a free row has no interior, so it gets the factor zero. That leaves a free column in no
+    row, or the row 0 = 0, and the pattern stays the same whichever bounds a re-solve changes.
+    """
+
+    def __init__(self, data: QuadraticData, factors: tuple[Floats, Floats] | None = None) -> None:
+        self.factors = factors or scale_factors(data.A, data.Q)
+        self._data = data
+        row, column = self.factors
+        c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper
+        lower, upper = data.lower / column, data.upper / column
+        self._fixed = np.flatnonzero(data.lower == data.upper)
+        if len(self._fixed):
+            at = np.zeros(len(c))
+            at[self._fixed] = data.lower[self._fixed]
+            activity, slope = data.A.to_scipy() @ at, data.Q.to_scipy() @ at
+            c, offset = c + slope, offset + float(((c + slope / 2) * at).sum())
+            row_lower, row_upper = row_lower - activity, row_upper - activity
+            column = column.copy()
+            column[self._fixed], lower[self._fixed], upper[self._fixed] = 0, -np.inf, np.inf
+        row_lower, row_upper = row_lower * row, row_upper * row
+        free = np.isinf(row_lower) & np.isinf(row_upper)
+        if free.any():
+            row = np.where(free, 0.0, row)
+            row_lower[free] = row_upper[free] = 0
+        self.row, self.column = row, column
+        A = data.A._replace(data=scaled_entries(data.A, row, column))
+        Q = data.Q._replace(data=scaled_entries(data.Q, column, column)) if data.Q.nnz else data.Q
+        self.scaled = QuadraticData(c * column, A, row_lower, row_upper, lower, upper, Q, offset)
+
+    def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        data, fixed = self._data, self._fixed
+        x, (y, z) = x * self.column, self.undo_farkas(y, z)
+        if len(fixed):
+            x[fixed] = data.lower[fixed]
+            z[fixed] += (data.c + data.Q.to_scipy() @ x)[fixed]
+        return x, y, z
+
+    def undo_farkas(self, y: Floats, z: Floats) -> tuple[Floats, Floats]:
+        y, z = y * self.row, z / self.factors[1]
+        if len(self._fixed):
+            z[self._fixed] = -(y @ self._data.A.to_scipy())[self._fixed]
+        return y, z
+
+    def undo_ray(self, ray: Floats) -> Floats:
+        return ray * self.column
+
+    def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """A point of the original problem in the scaled one."""
+        row, column = self.factors
+        return np.where(self.column > 0, x / column, 0), np.where(self.row > 0, y / row, 0), z * self.column

@@ -1,0 +1,3 @@
+from centralpath.model.arrays import Csr, Floats
+
+def product(matrix: Csr, vector: Floats, transposed: bool = False) -> tuple[Floats, Floats]: ...
