@@ -22,10 +22,13 @@ MAX_NONZEROS = 500_000_000
 
 
 def _real_array(field: str, value: object) -> NDArray[Any]:
+    if np.ma.is_masked(value):
+        raise InputError(f"{field} has masked entries; fill them first")
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = array.astype(np.float64)
+        if array.dtype in (object, np.longdouble):
+            with np.errstate(over="ignore"):  # an infinity is reported later, with its place
+                array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{field} is not an array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
@@ -176,6 +179,22 @@ def csr_from_parts(
     return sp.csr_array((values.astype(np.float64), positions, starts), shape=shape)
 
 
+def _check_convertible(field: str, matrix: Any) -> None:
+    """Scipy's conversions trust a matrix's arrays, which a caller can have replaced."""
+    rows, columns = matrix.shape
+    if matrix.format == "bsr":
+        height, width = matrix.blocksize
+        blocks = len(matrix.data)
+        _compressed_parts(field, matrix.indptr, matrix.indices, blocks, rows // height, columns // width)
+    elif matrix.format == "dia":
+        if np.ndim(matrix.data) != 2 or np.shape(matrix.offsets) != (len(matrix.data),):
+            raise InputError(f"{field}.offsets must have one entry for each row of {field}.data")
+    elif matrix.format == "lil":
+        lengths = list(map(len, matrix.rows))
+        if len(lengths) != rows or lengths != list(map(len, matrix.data)):
+            raise InputError(f"{field}.rows and {field}.data differ in length")
+
+
 def _from_sparse(field: str, matrix: Any) -> "sp.csr_array[np.float64]":
     _check_size(field, matrix.shape, 0)
     rows, columns = matrix.shape
@@ -183,11 +202,11 @@ def _from_sparse(field: str, matrix: Any) -> "sp.csr_array[np.float64]":
         return csr_from_parts(field, matrix.indptr, matrix.indices, matrix.data, (rows, columns))
     if matrix.format == "csc":
         return csr_from_parts(field, matrix.indptr, matrix.indices, matrix.data, (columns, rows)).T.tocsr()
-    if matrix.format == "bsr":
-        height, width = matrix.blocksize
-        blocks = len(matrix.data)
-        _compressed_parts(field, matrix.indptr, matrix.indices, blocks, rows // height, columns // width)
-    entries = matrix if matrix.format == "coo" else matrix.tocoo()
+    _check_convertible(field, matrix)
+    try:
+        entries = matrix if matrix.format == "coo" else matrix.tocoo()
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{field} is not a sound sparse matrix: {error}") from None
     values = _real_array(f"{field}.data", entries.data).astype(np.float64)
     _check_size(field, matrix.shape, len(values))
     row = _index_array(f"{field}.row", entries.row, rows)
