@@ -32,6 +32,10 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# For bytes that are not UTF-8: their letters in Windows-1252, or in Latin-1 where that has none.
+_WINDOWS_LETTERS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)
+}
 
 
 @dataclass(frozen=True)
@@ -87,13 +91,11 @@ class Source:
         content = self.content.removeprefix(codecs.BOM_UTF8)
         if content.isascii():
             return content
-        # A wrong guess at a code page can misspell a name, but keeps names apart and numbers as they are.
-        for encoding in ("utf-8", "cp1252"):
-            try:
-                return content.decode(encoding).encode()
-            except UnicodeDecodeError:
-                continue
-        return content.decode("latin-1").encode()
+        try:
+            return content.decode().encode()
+        except UnicodeDecodeError:
+            # A wrong guess at a code page can misspell a name, but leaves the numbers as they are.
+            return content.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS).encode()
 
 
 def quoted(text: str) -> str:
