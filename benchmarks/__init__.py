@@ -1,0 +1,1 @@
+"""Measurements of centralpath beside other solvers. See README.md in this folder."""
