@@ -1,0 +1,32 @@
+"""Errors that reach the caller as a gRPC status. Workers use this too, so it does not load gRPC."""
+
+from enum import IntEnum
+
+from centralpath_proto.v1.job_pb2 import Failure
+
+# A status travels percent-encoded in a header, and clients drop headers over 8 KiB.
+MAX_MESSAGE_BYTES = 2000
+
+
+class Code(IntEnum):
+    """The gRPC status codes that the server gives."""
+
+    INVALID_ARGUMENT = 3
+    DEADLINE_EXCEEDED = 4
+    NOT_FOUND = 5
+    RESOURCE_EXHAUSTED = 8
+    INTERNAL = 13
+    UNAVAILABLE = 14
+
+
+def failure(code: Code, message: str) -> Failure:
+    short = message.encode(errors="replace")[:MAX_MESSAGE_BYTES].decode(errors="ignore")
+    return Failure(code=code, message=short)
+
+
+class Refusal(Exception):
+    """Ends a call with a status."""
+
+    def __init__(self, code: int, message: str) -> None:
+        super().__init__(message)
+        self.failure = failure(Code(code), message)

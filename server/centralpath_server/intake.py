@@ -1,0 +1,96 @@
+"""Receives a request within the server's limits, and checks it."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+
+from google.protobuf.message import DecodeError
+
+from centralpath.model.errors import InputError
+from centralpath_proto.requests import decode_request, summarise
+from centralpath_proto.v1.problem_pb2 import ProblemSummary
+from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
+from centralpath_server.executor import Parts
+from centralpath_server.failures import Code, Refusal
+from centralpath_server.limits import Limits
+
+# What holding a message costs beside its bytes, so that a flood of empty ones meets the limit too.
+MESSAGE_OVERHEAD_BYTES = 256
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What the server needs to know of a checked request. It holds its room until released."""
+
+    summary: ProblemSummary
+    threads: int | None
+    time_limit: float
+    nbytes: int
+
+
+class Intake:
+    """Accounts for every request from its first message to the end of its job."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._jobs = 0
+        self._nbytes = 0
+
+    async def receive(self, messages: AsyncIterator[SolveRequest | SubmitJobRequest]) -> tuple[Ticket, Parts]:
+        if self._jobs >= self._limits.pending_jobs:
+            raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
+        self._jobs += 1
+        parts: list[bytes] = []
+        held = 0
+        try:
+            while (message := await self._next(messages)) is not None:
+                part = message.SerializeToString()
+                cost = len(part) + MESSAGE_OVERHEAD_BYTES
+                self._check_room(max(held + cost, message.chunk_bytes), held)
+                parts.append(part)
+                held += cost
+                self._nbytes += cost
+            return await asyncio.to_thread(_check, parts, held), parts
+        except BaseException:
+            self.release(held)
+            raise
+
+    def release(self, nbytes: int) -> None:
+        self._jobs -= 1
+        self._nbytes -= nbytes
+
+    async def _next(
+        self, messages: AsyncIterator[SolveRequest | SubmitJobRequest]
+    ) -> SolveRequest | SubmitJobRequest | None:
+        pause = self._limits.upload_pause_seconds
+        try:
+            async with asyncio.timeout(pause):
+                return await anext(messages, None)
+        except TimeoutError:
+            message = f"no message came for {pause:g} s; close your side of the stream after the last one"
+            raise Refusal(Code.DEADLINE_EXCEEDED, message) from None
+        except DecodeError as error:
+            raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
+
+    def _check_room(self, needed: int, held: int) -> None:
+        limit = self._limits.pending_bytes
+        if needed > limit:
+            raise Refusal(
+                Code.RESOURCE_EXHAUSTED, f"the problem has {needed:,} bytes; the limit is {limit:,}"
+            )
+        if self._nbytes - held + needed > limit:
+            message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"
+            raise Refusal(Code.RESOURCE_EXHAUSTED, message)
+
+
+def _check(parts: Parts, nbytes: int) -> Ticket:
+    """The worker will decode again, but a bad problem is refused now instead of after the queue."""
+    try:
+        problem, options = decode_request(map(SolveRequest.FromString, parts))
+    except InputError as error:
+        raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
+    except MemoryError:
+        raise Refusal(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
+    time_limit = math.inf if options.time_limit is None else options.time_limit
+    return Ticket(summarise(problem), options.threads, time_limit, nbytes)

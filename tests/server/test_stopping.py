@@ -1,0 +1,131 @@
+"""Cancellation, deadlines, time limits, crashes and shutdown."""
+
+import os
+import signal
+
+import grpc
+import numpy as np
+import pytest
+
+from centralpath_client import Client, ServiceError
+from tests.server.harness import (
+    freeze,
+    is_alive,
+    needs_proc,
+    serve_command,
+    serving,
+    slow_problem,
+    small_problem,
+    wait_until,
+    workers_of,
+)
+
+pytestmark = needs_proc
+
+
+def running(job):
+    wait_until(lambda: job.info().state == "running")
+    return job
+
+
+def test_a_cancel_stops_a_real_solve_whose_progress_was_streaming(service):
+    job = service.client.submit(slow_problem(), factorization="ldl")
+    next(job.watch())
+    assert job.info().state == "running"
+    assert job.cancel().status == "cancelled"
+    result = job.result()
+    assert (result.status, len(result.x), len(result.y)) == ("cancelled", 6000, 3000)
+
+
+def test_a_worker_that_heeds_a_time_limit_is_kept(service):
+    before = service.warm_worker()
+    assert service.client.solve(small_problem(), time_limit=0, presolve=False).status == "time_limit"
+    assert service.warm_worker() == before
+
+
+@pytest.mark.parametrize("status", ["cancelled", "time_limit"])
+def test_a_deaf_worker_is_killed_and_replaced(service, status):
+    with service.frozen() as pid:
+        job = running(
+            service.client.submit(small_problem(), time_limit=0.1 if status == "time_limit" else None)
+        )
+        behind = service.client.submit(small_problem())
+        if status == "cancelled":
+            job.cancel()
+        result = job.result()
+        wait_until(lambda: not is_alive(pid))
+    assert (result.status, result.x.shape, result.y.shape, result.z.shape) == (status, (2,), (3,), (2,))
+    assert np.isnan(result.x).all()
+    assert behind.result().status == "optimal"
+
+
+def test_a_deadline_stops_the_work(service):
+    with service.frozen() as pid:
+        with pytest.raises(TimeoutError):
+            service.client.solve(small_problem(), timeout=0.5)
+        wait_until(lambda: not is_alive(pid))
+    wait_until(lambda: not service.client.jobs("running"))
+
+
+def test_a_queued_job_is_cancelled_without_a_worker(service):
+    with service.frozen():
+        first, second = (
+            running(service.client.submit(small_problem())),
+            service.client.submit(small_problem()),
+        )
+        with pytest.raises(TimeoutError):
+            first.result(timeout=0.05)
+        info = second.cancel()
+        assert (info.state, info.status, info.started) == ("finished", "cancelled", None)
+        assert second.result().status == "cancelled"
+    assert first.result().status == "optimal"
+
+
+def test_a_crash_fails_only_its_own_job(service):
+    with service.frozen() as pid:
+        victim, behind = (
+            running(service.client.submit(small_problem())),
+            service.client.submit(small_problem()),
+        )
+        os.kill(pid, signal.SIGKILL)
+        with pytest.raises(ServiceError, match="worker process was ended by signal 9") as caught:
+            victim.result()
+    assert caught.value.code == grpc.StatusCode.INTERNAL
+    assert (victim.info().state, victim.info().error) == ("failed", str(caught.value))
+    assert behind.result().status == "optimal"
+
+
+def test_the_death_of_an_idle_worker_costs_no_job(service):
+    pid = service.warm_worker()
+    os.kill(pid, signal.SIGKILL)
+    wait_until(lambda: service.workers() - {pid})
+    assert service.warm_worker() != pid
+
+
+def test_two_workers_solve_side_by_side_and_end_with_their_server():
+    with serving(workers=2) as service:
+        workers = service.workers()
+        slow = running(service.client.submit(slow_problem()))
+        assert service.client.solve(small_problem()).status == "optimal"
+        assert slow.info().state == "running"
+    assert len(workers) == 2
+    assert not any(map(is_alive, workers))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_no_worker_outlives_its_server_and_the_caller_is_told(ending):
+    with serve_command() as (server, address), Client(address) as client:
+        workers = set()
+
+        def end_the_server(_):
+            if not workers:
+                workers.update(workers_of(server.pid))
+                if ending == signal.SIGKILL:
+                    freeze(min(workers))
+                server.send_signal(ending)
+
+        with pytest.raises(ServiceError) as caught:
+            client.solve(slow_problem(), on_progress=end_the_server)
+        assert caught.value.code == grpc.StatusCode.UNAVAILABLE
+        assert server.wait() == (0 if ending == signal.SIGTERM else -ending)
+        wait_until(lambda: not any(map(is_alive, workers)))
