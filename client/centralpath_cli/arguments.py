@@ -1,0 +1,107 @@
+"""The commands and their flags. Free of numpy."""
+
+import argparse
+from typing import Any
+
+from centralpath.model.choices import CHOICES
+
+DEFAULT_LISTEN = "127.0.0.1:50051"
+EXIT_HELP = (
+    "Exit status: 0 optimal, 1 any other outcome of a solve, 2 bad input or usage, "
+    "3 server unreachable or refusing, 130 interrupted."
+)
+
+# One flag for each field of `Options`. A flag that is not given leaves the field at its default.
+OPTION_FLAGS: dict[str, dict[str, Any]] = {
+    "method": {"help": "the algorithm (default: auto)"},
+    "tolerance": {
+        "type": float,
+        "metavar": "EPS",
+        "help": "the largest relative residual that counts as optimal (default: 1e-8)",
+    },
+    "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after this long"},
+    "iteration_limit": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
+    "threads": {"type": int, "metavar": "N", "help": "default: all cores here, a worker's share on a server"},
+    "presolve": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "simplify the problem first (default: yes)",
+    },
+    "kkt": {"help": "the linear system to factor (default: auto)"},
+    "factorization": {"help": "the factorisation kernel (default: auto)"},
+    "ordering": {"help": "the fill-reducing ordering (default: auto)"},
+    "minimal_conflict": {
+        "action": argparse.BooleanOptionalAction,
+        "default": True,
+        "help": "if infeasible, spend one more solve on finding few rows that conflict (default: yes)",
+    },
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print("centralpath", version("centralpath"))
+        except PackageNotFoundError:
+            print("centralpath (not installed)")
+        parser.exit()
+
+
+def parser() -> argparse.ArgumentParser:
+    # No abbreviations: one that works today would break when a flag is added.
+    top = argparse.ArgumentParser(
+        prog="centralpath",
+        description="Solve large sparse optimisation problems, here or on a server.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary, add_flags in (
+        ("solve", "solve the problem in a file", _solve_flags),
+        ("serve", "run a gRPC server", _serve_flags),
+        ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
+    ):
+        description = f"{summary[0].upper()}{summary[1:]}."
+        add_flags(commands.add_parser(name, help=summary, description=description, allow_abbrev=False))
+    return top
+
+
+def _solve_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = f"Progress goes to stderr and the result to stdout. {EXIT_HELP}"
+    command.add_argument("file", metavar="FILE", help="the problem; its extension tells the format")
+    command.add_argument("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of in this process")
+    command.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
+    command.add_argument(
+        "--relax-integers", action="store_true", help="treat integer variables as continuous"
+    )
+    group = command.add_argument_group("solver options")
+    for name, settings in OPTION_FLAGS.items():
+        choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
+        group.add_argument(f"--{name.replace('_', '-')}", **settings, **choices)
+
+
+def _serve_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--listen",
+        metavar="ADDRESS",
+        default=DEFAULT_LISTEN,
+        help=f"HOST:PORT, where port 0 takes any free one (default: {DEFAULT_LISTEN})",
+    )
+    command.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="solves at a time; they share the cores (default: one a core)",
+    )
+    command.add_argument(
+        "--allow-unauthenticated",
+        action="store_true",
+        help="allow an address beyond loopback, where anyone who reaches it can run, read and delete jobs",
+    )
+
+
+def _demo_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--buses", type=int, metavar="N", default=1000, help="default: %(default)s")
+    command.add_argument("--periods", type=int, metavar="N", default=24, help="default: %(default)s")

@@ -1,0 +1,42 @@
+"""The entry point. A command's module loads only when it runs, so that `--help` is instant."""
+
+import io
+import os
+import sys
+from importlib import import_module
+
+from centralpath_cli.arguments import parser
+from centralpath_cli.exits import CommandError, Exit
+from centralpath_cli.text import printable
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    # gRPC's own log repeats, in its own words, the errors that are reported here.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a name that the locale lacks must not cost the result
+    from centralpath.model.errors import InputError
+
+    try:
+        status: int = import_module(f"centralpath_cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(str(error), Exit.BAD_INPUT)
+    except CommandError as error:
+        return _fail(str(error), error.status)
+    except MemoryError:
+        return _fail("out of memory", Exit.NOT_OPTIMAL)
+    except KeyboardInterrupt:
+        # At once: an ordinary exit would unload libraries under a solve that is still running.
+        os._exit(_fail("interrupted", Exit.INTERRUPTED))
+    except BrokenPipeError:
+        os._exit(Exit.BROKEN_PIPE)
+    return status
+
+
+def _fail(message: str, status: Exit) -> int:
+    print(f"centralpath: {printable(message)}", file=sys.stderr, flush=True)
+    return status

@@ -1,0 +1,34 @@
+"""`centralpath serve`."""
+
+import argparse
+import asyncio
+import logging
+import signal
+
+from centralpath_cli.exits import CommandError, Exit
+from centralpath_server.processes import WorkerError
+from centralpath_server.server import running
+from centralpath_server.settings import Settings
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = Settings(
+        listen=arguments.listen,
+        workers=arguments.workers,
+        allow_unauthenticated=arguments.allow_unauthenticated,
+    )
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    try:
+        asyncio.run(_serve(settings))
+    except WorkerError as error:
+        raise CommandError(str(error), Exit.SERVER) from None
+    return Exit.SUCCESS
+
+
+async def _serve(settings: Settings) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with running(settings) as address:
+        print(f"centralpath is listening on {address}", flush=True)
+        await stop.wait()
