@@ -1,5 +1,7 @@
 """Newton directions at an iterate: regularising, factoring, and refining as far as is needed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from centralpath.kkt.refinement import refine
@@ -11,18 +13,22 @@ from centralpath.model.monitor import Monitor
 PRIMAL_REG = 1e-12
 DUAL_REG = 1e-14
 FREE_REG = 1e-9
-AUG_REG = 1e-10
+AUG_P = 1e-10
+AUG_D = 1e-10
 FLOOR = 1e-15
 REPLACE = 1e10
+AUG_FLOOR = 1e-15
+AUG_REPLACE = 1e-13
 SHARE = 0.01
 MOST_REFINEMENTS = 8
 ROUNDING = 1e-15
 MU_SHARE = 0.1
 FINAL = 0.01
+TRACE = False
 
 
 class NewtonSolver:
-    def __init__(self, system: KktSystem, point: Iterate, tolerance: float, monitor: Monitor) -> None:
+    def __init__(self, system: KktSystem, fallback: Callable[[], KktSystem] | None, point: Iterate, tolerance: float, monitor: Monitor) -> None:
         self.system, self._point, self._tolerance, self._monitor = system, point, tolerance, monitor
         self._regularisation, self._allowed = np.empty((2, point.n + point.m))
         self._free = np.flatnonzero(np.bincount(point.node, minlength=point.n)[: point.n] == 0)
@@ -32,16 +38,18 @@ class NewtonSolver:
 
     def factor(self, ratio: float | None = None) -> None:
         point, n = self._point, self._point.n
+        if TRACE and not ratio: print(f"{self._monitor.iterations:3} p{point.primal_objective:.9e} d{point.dual_objective:.9e} mu{point.mu:.0e} rp{point.primal_residual:.0e}/{point.primal_size:.0e} rd{point.dual_residual:.0e}/{point.dual_size:.0e} | rep{self.inertia.replaced} ref{self.refinements} ex{self.excess:.0e} {self.system.plan.form.name}")
+        self.refinements = 0
         primal_size, dual_size = point.primal_size or 1.0, point.dual_size or 1.0
         ratio = ratio or dual_size / primal_size
         normal = self.system.plan.form.name == "normal" and self.system.plan.form.nodes == point.m
-        self._regularisation[:n] = (PRIMAL_REG if normal else AUG_REG) * ratio
-        self._regularisation[n:] = -(DUAL_REG if normal else AUG_REG) / ratio
+        self._regularisation[:n] = (PRIMAL_REG if normal else AUG_P) * ratio
+        self._regularisation[n:] = -(DUAL_REG if normal else AUG_D) / ratio
         if len(self._free):
             self._regularisation[self._free] = FREE_REG * ratio
         self._monitor.lap("iterate")
         self.inertia = self.system.factor(
-            point.diagonal, self._regularisation, PivotRule(FLOOR, REPLACE, True), self._monitor.stop
+            point.diagonal, self._regularisation, PivotRule(FLOOR, REPLACE, True) if normal else PivotRule(AUG_FLOOR, AUG_REPLACE, True), self._monitor.stop
         )
         self._monitor.lap("factor")
         final = FINAL * self._tolerance
@@ -59,10 +67,10 @@ class NewtonSolver:
             ROUNDING * primal_size,
         )
 
-    def solve(self, d: Direction) -> None:
+    def solve(self, d: Direction, refined: bool = False) -> None:
         self._point.write_rhs(d)
         self.system.solve(d.rhs, d.solution)
-        if self._careful:
+        if self._careful or refined:
             self._refine(d)
         self._point.complete(d)
 

@@ -2,6 +2,7 @@
 
 from centralpath.methods.mehrotra._iterate import Direction, Iterate
 from centralpath.methods.mehrotra.newton import NewtonSolver
+from centralpath.model.quadratic import QuadraticData
 
 LOW, HIGH = 0.1, 10.0
 REACH = 0.2
@@ -16,8 +17,8 @@ COMMON = False
 
 
 class PredictorCorrector:
-    def __init__(self, point: Iterate, newton: NewtonSolver, quadratic: bool) -> None:
-        self._point, self._newton, self._quadratic = point, newton, quadratic
+    def __init__(self, data: QuadraticData, point: Iterate, newton: NewtonSolver) -> None:
+        self._point, self._newton, self._quadratic = point, newton, data.Q.nnz > 0
         self._direction, self._spare = Direction(point), Direction(point)
         plan = newton.system.plan
         solve = (
@@ -28,7 +29,7 @@ class PredictorCorrector:
         ratio = plan.factor_seconds / (solve + 1e-6)
         self._correctors = BASE_CORRECTORS + (ratio > 3) + (ratio > 8) + (ratio > 20)
 
-    def step(self) -> float:
+    def step(self, least_mu: float) -> float:
         point, newton, affine, d = self._point, self._newton, self._spare, self._direction
         newton.factor()
         point.aim(affine, 0.0)
@@ -38,6 +39,7 @@ class PredictorCorrector:
             if point.bounds
             else 0.0
         )
+        mu = max(mu, min(least_mu, point.mu))
         point.aim(d, mu, affine)
         newton.solve(d)
         d = self._centre(d, mu)

@@ -50,3 +50,26 @@ def _shift_inside(point: Iterate, t: Floats, z: Floats) -> None:
     t_shift, z_shift = 0.5 * products / z.sum(), 0.5 * products / near.sum()
     point.t[:] = t + t_shift
     point.z[:] = (z + z_shift) * (near + t_shift) / point.t
+
+
+WARM = 1e-3
+
+
+def warm_start(point: Iterate, x: Floats, y: Floats, z: Floats) -> None:
+    """A nearby problem's solution, moved inside the bounds by about as much as it misses this problem."""
+    node, sign = point.node, point.sign
+    point.x[:], point.y[:] = x, y
+    point.measure()
+    t = sign * np.concatenate([x, point.Ax])[node] - point.limit
+    multipliers = np.maximum(sign * np.concatenate([z, y])[node], 0)
+    point.t[:], point.z[:] = np.maximum(t, 0), multipliers
+    point.measure()
+    primal, dual = point.primal_size or 1.0, point.dual_size or 1.0
+    miss = max(point.primal_residual / primal, point.dual_residual / dual, 1e-6)
+    ratio = primal / dual
+    mu = WARM * miss * primal * dual
+    t, z = point.t, point.z
+    slack_leads = t > ratio * z
+    t[:] = np.where(slack_leads, np.maximum(t, np.sqrt(mu * ratio)), t)
+    z[:] = np.where(slack_leads, mu / t, np.maximum(z, np.sqrt(mu / ratio)))
+    t[:] = np.where(slack_leads, t, mu / z)

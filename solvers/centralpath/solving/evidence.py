@@ -1,0 +1,77 @@
+"""What the attempts on one problem have found, as checked on the caller's data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from centralpath.methods.mehrotra._iterate import Iterate
+from centralpath.model.arrays import Floats
+from centralpath.model.monitor import Monitor
+from centralpath.model.quadratic import QuadraticData
+from centralpath.solving.stage import Stage
+from centralpath.verify.quadratic import (
+    CheckedPoint,
+    Proof,
+    check_infeasible,
+    check_point,
+    check_ray,
+    check_unbounded,
+)
+
+# A diverging iterate is a certificate plus a bounded remainder. Entries below these shares of the largest
+# are dropped, in turn, to leave the certificate.
+REMAINDER_SHARES = (1e-7, 1e-10, 1e-13, 0.0)
+
+
+class Evidence:
+    def __init__(self, data: QuadraticData, tolerance: float, monitor: Monitor) -> None:
+        self.data, self._tolerance, self._monitor = data, tolerance, monitor
+        self.best: CheckedPoint | None = None
+        self.feasible: CheckedPoint | None = None
+        self.ray: Floats | None = None
+        self.proof: Proof | None = None
+
+    @property
+    def is_conclusive(self) -> bool:
+        return self.proof is not None or (self.ray is None and bool(self.best and self.best.status))
+
+    def offer_point(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
+        self._monitor.lap("iterate")
+        point = check_point(self.data, *stage.undo_solution(x, y, z), self._tolerance)
+        if np.isfinite(point.error) and (self.best is None or point.error <= self.best.error):
+            self.best = point
+        if point.feasible:
+            self.feasible = point
+            self._join_ray_and_point()
+        self._monitor.lap("verify")
+        return point
+
+    def offer_farkas(self, stage: Stage, point: Iterate) -> bool:
+        """Whether the iterate's multipliers prove infeasibility."""
+        self._monitor.lap("iterate")
+        proofs = (check_infeasible(self.data, stage.undo_farkas(y)) for y in _trimmed(point.y))
+        self.proof = next(filter(None, proofs), None)
+        self._monitor.lap("verify")
+        return self.proof is not None
+
+    def offer_ray(self, stage: Stage, point: Iterate) -> bool:
+        """Whether the iterate has run off along a ray."""
+        self._monitor.lap("iterate")
+        rays = (check_ray(self.data, stage.undo_ray(x)) for x in _trimmed(point.x))
+        self.ray = next((ray for ray in rays if ray is not None), None)
+        self._join_ray_and_point()
+        self._monitor.lap("verify")
+        return self.ray is not None
+
+    def _join_ray_and_point(self) -> None:
+        if self.ray is not None and self.feasible is not None:
+            self.proof = check_unbounded(self.data, self.feasible, self.ray)
+
+
+def _trimmed(vector: Floats) -> Iterator[Floats]:
+    size, kept_before = np.abs(vector), -1
+    for share in REMAINDER_SHARES:
+        keep = size > share * size.max(initial=0)
+        if (kept := int(np.count_nonzero(keep))) != kept_before:
+            yield np.where(keep, vector, 0.0)
+        kept_before = kept

@@ -1,0 +1,48 @@
+"""A problem made ready for the iterations, and the way back from it."""
+
+import numpy as np
+
+from centralpath.model.arrays import Floats
+from centralpath.model.monitor import Monitor
+from centralpath.model.quadratic import QuadraticData
+from centralpath.presolve.reduction import presolve
+from centralpath.presolve.scaling import Scaling
+
+
+class Stage:
+    """`scaled` is `data` after presolve, if asked for, and scaling."""
+
+    def __init__(self, data: QuadraticData, presolving: bool, monitor: Monitor) -> None:
+        self.data = data
+        reduction = presolve(data) if presolving else None
+        self._reduction = reduction if reduction and reduction.reduced is not data else None
+        monitor.lap("presolve")
+        self.scaling = Scaling(self._reduction.reduced if self._reduction else data)
+        self.scaled = self.scaling.scaled
+        monitor.lap("scale")
+
+    @property
+    def is_reduced(self) -> bool:
+        return self._reduction is not None
+
+    def units(self) -> Floats:
+        """What one unit of each scaled column, and then of each scaled row, is in the caller's units."""
+        row, column = self.scaling.factors
+        return np.concatenate([column, 1 / row])
+
+    def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        point = self.scaling.undo_solution(x, y, z)
+        return self._reduction.undo_solution(*point) if self._reduction else point
+
+    def undo_farkas(self, y: Floats) -> Floats:
+        """Row multipliers that prove infeasibility, from those of the scaled problem."""
+        y, z = self.scaling.undo_farkas(y, -(y @ self.scaled.A.to_scipy()))
+        if self._reduction is None:
+            return y
+        reduced = self._reduction.reduced
+        z[np.isinf(np.where(z > 0, reduced.lower, reduced.upper))] = 0
+        return self._reduction.undo_farkas(y, z)[0]
+
+    def undo_ray(self, ray: Floats) -> Floats:
+        ray = self.scaling.undo_ray(ray)
+        return self._reduction.undo_ray(ray) if self._reduction else ray
