@@ -12,7 +12,7 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
-from centralpath_proto import quadratic
+from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
 from centralpath_proto.v1 import options_pb2
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
@@ -40,7 +40,7 @@ class Kind(Protocol):
         """The lengths of a result's `y` and `x`."""
 
 
-KINDS: dict[str, Kind] = {"quadratic": quadratic}
+KINDS: dict[str, Kind] = {"quadratic": quadratic, "nonlinear": nonlinear}
 
 
 def encode_request(problem: Any, options: Options, request_type: type[Request]) -> Iterator[Request]:

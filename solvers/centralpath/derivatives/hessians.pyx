@@ -14,8 +14,8 @@ from libc.string cimport memset
 from centralpath.derivatives cimport rules
 from centralpath.derivatives.gradients cimport refuse
 
-cdef Span SAME  # as a block's second gradient
-SAME.start, SAME.count = 0, -1
+cdef enum:
+    SAME = -1  # as the count of a block's second gradient
 
 
 @cython.final
@@ -38,7 +38,7 @@ cdef class HessianPlan:
 
     cdef int add_block(self, int weight, Span a, Span b) except -1 nogil:
         cdef long long count = a.count
-        count = count * (count + 1) // 2 if b.count < 0 else count * b.count
+        count = count * (count + 1) // 2 if b.count == SAME else count * b.count
         self.product_count += count
         if 2 * count > self.entry_limit:
             refuse("entries in the Hessian", self.entry_limit)
@@ -60,9 +60,9 @@ cdef class HessianPlan:
                 v = self.gradients.seen_as(self.gradients.tape.operand[edge + 1])
                 self.add_block(self.blocks.size(), u, v)
                 if count > 1:
-                    self.add_block(self.blocks.size(), v, SAME)
+                    self.add_block(self.blocks.size(), v, Span(0, SAME))
             if count > 2 or not rules.is_binary(op):
-                self.add_block(self.blocks.size(), u, SAME)
+                self.add_block(self.blocks.size(), u, Span(0, SAME))
         return 0
 
     cdef int file_products(self) except -1 nogil:
@@ -77,7 +77,9 @@ cdef class HessianPlan:
         for k in range(self.filed_blocks, self.blocks.size()):
             block = self.blocks[k]
             for p in range(block.a.count):
-                b = Span(block.a.start, p + 1) if block.b.count < 0 else block.b
+                b = block.b
+                if b.count == SAME:
+                    b = Span(block.a.start, p + 1)
                 for q in range(b.start, b.start + b.count):
                     later = max(target[block.a.start + p], target[q])
                     self.partner[product] = min(target[block.a.start + p], target[q])
@@ -110,7 +112,7 @@ cdef class HessianPlan:
                     self.add_block(
                         self.slot_of[other],
                         self.gradients.gradient[atom],
-                        SAME if other == atom else Span(other, 1),
+                        Span(other, SAME if other == atom else 1),
                     )
                 self.partners.clear()
                 self.file_products()
@@ -168,8 +170,8 @@ cdef class HessianPlan:
             block = &self.blocks[k]
             weight, a, b, count = h[block.weight], d + block.a.start, d + block.b.start, block.b.count
             if weight == 0:  # also keeps a function without weight from spreading its NaNs
-                into += block.a.count * (block.a.count + 1) // 2 if count < 0 else block.a.count * count
-            elif count < 0:
+                into += block.a.count * (block.a.count + 1) // 2 if count == SAME else block.a.count * count
+            elif count == SAME:
                 for p in range(block.a.count):
                     scaled = weight * a[p]
                     for q in range(p):

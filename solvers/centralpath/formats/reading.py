@@ -5,22 +5,27 @@ from pathlib import Path
 from typing import Protocol
 
 from centralpath.formats.mps.reader import read_mps
+from centralpath.formats.nl.reader import read_nl
 from centralpath.formats.source import COMPRESSED_SUFFIXES, Source, quoted
 from centralpath.model.errors import InputError
+from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
 
 
 class Reader(Protocol):
-    def __call__(self, source: Source, *, relax_integers: bool) -> QuadraticProgram: ...
+    def __call__(self, source: Source, *, relax_integers: bool) -> QuadraticProgram | NonlinearProgram: ...
 
 
 READERS: dict[str, Reader] = {
     ".mps": read_mps,
     ".qps": read_mps,
+    ".nl": read_nl,
 }
 
 
-def read(path: str | os.PathLike[str], *, relax_integers: bool = False) -> QuadraticProgram:
+def read(
+    path: str | os.PathLike[str], *, relax_integers: bool = False
+) -> QuadraticProgram | NonlinearProgram:
     """Read the problem in a file, which may be compressed with gzip, bzip2 or xz.
 
     A file with integer variables is refused, unless `relax_integers` asks for its continuous relaxation.
