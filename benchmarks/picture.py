@@ -28,7 +28,7 @@ def draw_profile(table: Table, title: str, path: Path) -> None:
             [1.0, *own, widest],
             shares,
             where="post",
-            label=f"{solver} ({len(own)} solved)",
+            label=f"{solver} ({len(own)} of {len(table[solver])})",
             color=COLOURS[solver],
             linewidth=2.6 if solver == OURS else 1.5,
             zorder=3 if solver == OURS else 2,

@@ -6,6 +6,8 @@ import pytest
 from numpy import inf
 
 from centralpath import InputError, LinearProgram
+from centralpath.formats.mps.reader import read_mps
+from centralpath.formats.source import Source
 from tests.formats.samples import FIXED, FREE, assert_is_sample, read_text
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -212,10 +214,10 @@ def test_a_file_with_two_readings_is_refused(tmp_path):
         read_text(tmp_path, "ROWS\n N  c\n L  r\nCOLUMNS\n    x r 5     c         1\nENDATA\n")
 
 
-def test_every_truncation_is_refused(tmp_path):
+def test_every_truncation_is_refused():
     for length in range(len(FREE) - 1):
         with pytest.raises(InputError):
-            read_text(tmp_path, FREE[:length])
+            read_mps(Source("model.mps", FREE[:length].encode()), relax_integers=False)
 
 
 def test_numbers_are_correctly_rounded(tmp_path):
@@ -230,7 +232,7 @@ def test_numbers_are_correctly_rounded(tmp_path):
     assert problem.c.tolist() == [float(word.replace("D", "e")) for word in words]
 
 
-def test_damaged_files_are_read_or_refused(tmp_path):
+def test_damaged_files_are_read_or_refused():
     warnings.simplefilter("ignore", UserWarning)
     rng = random.Random(0)
     pieces = [
@@ -246,7 +248,7 @@ def test_damaged_files_are_read_or_refused(tmp_path):
             at = rng.randrange(len(content))
             content[at : at + rng.choice([0, 1, 3, 30])] = rng.choice([b"", rng.choice(pieces)])
         try:
-            read_text(tmp_path, bytes(content), relax_integers=True)
+            read_mps(Source("model.mps", bytes(content)), relax_integers=True)
         except InputError as error:
             refusals.append(str(error))
     assert 1000 < len(refusals) < 2900

@@ -1,5 +1,6 @@
-"""The reader on public files, against that of HiGHS."""
+"""The reader on public files, against HiGHS's reader and against published optima."""
 
+import csv
 import gzip
 
 import highspy
@@ -45,3 +46,13 @@ def test_arrays_equal_those_of_highs(tmp_path, folder):
         for mine, theirs in matrices:
             difference = mine - sp.csc_array((theirs.value_, theirs.index_, theirs.start_), mine.shape)
             assert abs(difference).max() <= DROPPED_BY_HIGHS, path.name
+
+
+def test_awkward_files_reach_their_known_optima():
+    with (DATA / "readers" / "expected.csv").open() as table:
+        cases = [case for case in csv.DictReader(table) if {"mps", "qps"} & set(case["file"].split("."))]
+    assert cases
+    for case in cases:
+        result = centralpath.solve(centralpath.read(DATA / "readers" / case["file"]))
+        assert result.status == case["status"], case
+        assert result.objective == pytest.approx(float(case["objective"]), rel=1e-6), case
