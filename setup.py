@@ -27,6 +27,8 @@ extensions = [
     )
     for source in sorted(SOURCES.rglob("*.pyx"))
 ]
+if os.environ.get("CENTRALPATH_SKIP_KERNELS"):  # ./run compiles them apart, so that only changes are rebuilt
+    extensions = []
 setup(
     ext_modules=cythonize(extensions, include_path=[str(SOURCES)], compiler_directives=DIRECTIVES),
     options={"build_ext": {"parallel": os.cpu_count()}},
