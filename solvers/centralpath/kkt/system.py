@@ -9,6 +9,7 @@ from centralpath.linalg.analysis import analyse
 from centralpath.linalg.cholmod import Cholmod
 from centralpath.linalg.factorization import Factorization, Inertia, PivotRule
 from centralpath.linalg.ldl import SupernodalLdl
+from centralpath.linalg.pivoted import PivotedLdl
 from centralpath.linalg.threads import available_cores
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.options import Options
@@ -26,7 +27,9 @@ class KktSystem:
     The pattern is analysed once, here. After that only values change.
     """
 
-    def __init__(self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop) -> None:
+    def __init__(
+        self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop, pivoting: bool = False
+    ) -> None:
         self.matrix = matrix
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         analysis = analyse(plan.graph, plan.ordering)
@@ -38,7 +41,9 @@ class KktSystem:
         self._eliminated = matrix.n + matrix.m - len(kept)
         threads = options.threads or available_cores()
         self._factorization: Factorization
-        if options.factorization == "cholmod" and len(kept):
+        if pivoting:
+            self._factorization = PivotedLdl(analysis)
+        elif options.factorization == "cholmod" and len(kept):
             self._factorization = Cholmod(analysis, signs, threads, definite=bool(signs.min() > 0))
         else:
             self._factorization = SupernodalLdl(analysis, signs, threads)

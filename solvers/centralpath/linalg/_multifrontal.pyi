@@ -1,0 +1,9 @@
+from collections.abc import Callable
+
+from centralpath.linalg.analysis import Analysis
+from centralpath.model.arrays import Floats
+
+class MultifrontalKernel:
+    def __init__(self, analysis: Analysis) -> None: ...
+    def factor(self, matrix: Floats, floor: float, poll: Callable[[], None]) -> tuple[int, int]: ...
+    def solve(self, vector: Floats) -> None: ...

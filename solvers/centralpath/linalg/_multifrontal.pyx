@@ -1,0 +1,340 @@
+# distutils: language = c++
+"""Multifrontal LDL' with threshold pivoting, after Duff and Reid (1983).
+
+Each supernode gathers a dense front. Its columns become 1 by 1 or 2 by 2 pivots if they are large enough,
+and are otherwise delayed to the parent, so the factor's pattern follows the values.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+from libcpp.vector cimport vector
+from scipy.linalg.cython_blas cimport dgemm
+
+# A pivot may be this share of its column. Larger is more stable, but delays more columns and so fills more.
+cdef double THRESHOLD = 1e-3
+# In the equilibrated matrix, an entry this small is a product of rounding errors.
+cdef double NEGLIGIBLE = 1e-26
+
+cdef enum:
+    SCALING_PASSES = 3  # each halves the exponents; the threshold test needs no more than rough balance
+    WINDOW = 32  # columns that are kept up to date while pivots are sought among them
+    STRIP = 64  # columns in one BLAS product, which also computes their part above the diagonal
+    BLAS_LEAST_WORK = 8000  # multiplications; below this a plain loop is faster
+    KEPT_BLOCK = 256  # smaller blocks keep their memory for the next factorisation
+    WORK_BETWEEN_POLLS = 20000000  # multiplications between looks at the clock
+
+
+@cython.final
+cdef class MultifrontalKernel:
+    cdef const int[::1] indptr, indices, first, parent
+    cdef int size, supernodes
+    cdef double floor
+    cdef vector[int] first_child, sibling
+    cdef vector[double] scale, mass, work
+    # What each supernode passes up: a block, its rows, and how many of those are delayed columns.
+    cdef vector[vector[double]] block
+    cdef vector[vector[int]] block_rows
+    cdef vector[int] delayed
+    # The current front, by columns: `summed` columns may be pivots, and `done` of them are.
+    cdef vector[double] front, unscaled
+    cdef vector[int] rows, place, places
+    cdef Py_ssize_t height, summed, done, applied
+    # The factor. By node: the diagonal of inv(D), and the entry that joins it to its partner in a pair.
+    cdef vector[double] lower, inverse, coupling
+    cdef vector[int] partner, factor_rows, heights, widths
+    cdef int negative, zero
+
+    def __init__(self, analysis):
+        cdef int s
+        self.indptr, self.indices = analysis.indptr, analysis.indices
+        self.first, self.parent = analysis.first_column, analysis.parent
+        self.size, self.supernodes = len(analysis.order), len(analysis.parent)
+        self.first_child.assign(self.supernodes, -1)
+        self.sibling.assign(self.supernodes, -1)
+        for s in range(self.supernodes):
+            if self.parent[s] >= 0:
+                self.sibling[s] = self.first_child[self.parent[s]]
+                self.first_child[self.parent[s]] = s
+        self.block.resize(self.supernodes)
+        self.block_rows.resize(self.supernodes)
+        self.delayed.resize(self.supernodes)
+        self.heights.resize(self.supernodes)
+        self.widths.resize(self.supernodes)
+        self.inverse.resize(self.size)
+        self.coupling.resize(self.size)
+        self.partner.resize(self.size)
+
+    def factor(self, const double[::1] matrix, double floor, poll):
+        """The numbers of negative and of zero pivots. `poll` is called now and then, and may raise."""
+        cdef int s
+        cdef double work = 0
+        self.floor, self.negative, self.zero = floor, 0, 0
+        with nogil:
+            self.lower.clear()
+            self.factor_rows.clear()
+            self.mass.assign(self.size, 0)
+            self.place.assign(self.size, -1)
+            self.equilibrate(&matrix[0])
+            for s in range(self.supernodes):
+                self.list_rows(s)
+                self.assemble(s, &matrix[0])
+                self.eliminate(self.parent[s] < 0)
+                self.store(s)
+                work += <double>self.height * self.height * (self.done + 1)
+                if work > WORK_BETWEEN_POLLS:
+                    work = 0
+                    with gil:
+                        poll()
+        return self.negative, self.zero
+
+    cdef int equilibrate(self, const double* matrix) except -1 nogil:
+        cdef int i, j, p, _pass
+        cdef double entry
+        self.scale.assign(self.size, 1)
+        for _pass in range(SCALING_PASSES):
+            self.work.assign(self.size, 0)
+            for j in range(self.size):
+                for p in range(self.indptr[j], self.indptr[j + 1]):
+                    i = self.indices[p]
+                    entry = fabs(matrix[p]) * self.scale[i] * self.scale[j]
+                    self.work[i] = max(self.work[i], entry)
+                    self.work[j] = max(self.work[j], entry)
+            for j in range(self.size):
+                if self.work[j] > 0:
+                    self.scale[j] /= sqrt(self.work[j])
+        return 0
+
+    cdef inline int add_row(self, int node) except -1 nogil:
+        if self.place[node] < 0:
+            self.place[node] = self.rows.size()
+            self.rows.push_back(node)
+        return 0
+
+    cdef int list_rows(self, int s) except -1 nogil:
+        """The supernode's own columns, then those that its children delayed, then the rest."""
+        cdef int j, child = self.first_child[s]
+        self.rows.clear()
+        for j in range(self.first[s], self.first[s + 1]):
+            self.add_row(j)
+        while child >= 0:
+            for j in range(self.delayed[child]):
+                self.add_row(self.block_rows[child][j])
+            child = self.sibling[child]
+        self.summed, child = self.rows.size(), self.first_child[s]
+        while child >= 0:
+            for j in range(self.delayed[child], <int>self.block_rows[child].size()):
+                self.add_row(self.block_rows[child][j])
+            child = self.sibling[child]
+        for j in range(self.indptr[self.first[s]], self.indptr[self.first[s + 1]]):
+            self.add_row(self.indices[j])
+        self.height = self.rows.size()
+        return 0
+
+    cdef int assemble(self, int s, const double* matrix) except -1 nogil:
+        cdef Py_ssize_t h = self.height, i, j, p, count
+        cdef int child = self.first_child[s]
+        cdef const double* source
+        cdef vector[double] nothing
+        if <Py_ssize_t>self.front.size() < h * h:
+            self.front.resize(h * h)
+            self.places.resize(h)
+        if <Py_ssize_t>self.unscaled.size() < h * self.summed:
+            self.unscaled.resize(h * self.summed)
+        cdef double* F = self.front.data()
+        cdef int* places = self.places.data()
+        memset(F, 0, h * h * sizeof(double))
+        for j in range(self.first[s], self.first[s + 1]):
+            self.mass[j] += fabs(matrix[self.indptr[j]]) * self.scale[j] * self.scale[j]
+            for p in range(self.indptr[j], self.indptr[j + 1]):
+                i = self.indices[p]
+                F[self.place[j] * h + self.place[i]] = matrix[p] * self.scale[i] * self.scale[j]
+        while child >= 0:
+            count, source = self.block_rows[child].size(), self.block[child].data()
+            for j in range(count):
+                places[j] = self.place[self.block_rows[child][j]]
+            for j in range(count):
+                for i in range(j, count):
+                    F[min(places[i], places[j]) * h + max(places[i], places[j])] += source[i - j]
+                source += count - j
+            if self.block[child].size() > KEPT_BLOCK:
+                self.block[child].swap(nothing)
+                nothing.clear()
+                nothing.shrink_to_fit()
+            child = self.sibling[child]
+        return 0
+
+    cdef void eliminate(self, bint is_root) noexcept nogil:
+        cdef Py_ssize_t end = 0, j, failures
+        self.done = self.applied = 0
+        while end < self.summed:
+            j, failures, end = end, 0, min(end + WINDOW, self.summed)
+            while failures < end - self.done:
+                failures = 0 if self.try_pivot(j, end) else failures + 1
+                j = max(j + 1, self.done) if j + 1 < end else self.done
+            self.update_beyond(end)
+        while is_root and self.done < self.summed:  # only NaN leaves a root without a pivot
+            self.take_single(self.height, True)
+
+    cdef inline double* at(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        return self.front.data() + min(i, j) * self.height + max(i, j)
+
+    cdef double largest(self, Py_ssize_t j, Py_ssize_t skipped) noexcept nogil:
+        """Of column j, off the diagonal and without one row."""
+        cdef const double* F = self.front.data()
+        cdef Py_ssize_t i
+        cdef double most = 0
+        for i in range(self.done, j):
+            if i != skipped:
+                most = max(most, fabs(F[i * self.height + j]))
+        for i in range(j + 1, self.height):
+            if i != skipped:
+                most = max(most, fabs(F[j * self.height + i]))
+        return most
+
+    cdef bint try_pivot(self, Py_ssize_t j, Py_ssize_t end) noexcept nogil:
+        cdef double a = self.at(j, j)[0], b = 0, most = self.largest(j, -1)
+        cdef Py_ssize_t i, mate = -1
+        cdef bint is_zero = max(fabs(a), most) <= max(self.floor * self.mass[self.rows[j]], NEGLIGIBLE)
+        if is_zero or fabs(a) >= THRESHOLD * most:
+            self.swap(self.done, j)
+            self.take_single(end, is_zero)
+            return True
+        for i in range(self.done, end):
+            if i != j and fabs(self.at(i, j)[0]) > fabs(b):
+                mate, b = i, self.at(i, j)[0]
+        if mate < 0:
+            return False
+        cdef double c = self.at(mate, mate)[0], own = self.largest(j, mate), other = self.largest(mate, j)
+        cdef double determinant = fabs(a * c - b * b)
+        cdef double growth = max(fabs(c) * own + fabs(b) * other, fabs(b) * own + fabs(a) * other)
+        if not (determinant > 0.5 * b * b and determinant >= THRESHOLD * growth):
+            return False
+        self.swap(self.done, min(j, mate))
+        self.swap(self.done + 1, max(j, mate))
+        self.take_pair(end)
+        return True
+
+    cdef void swap(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i
+        if j == k:
+            return
+        self.rows[j], self.rows[k] = self.rows[k], self.rows[j]
+        exchange(self.at(j, j), self.at(k, k))
+        for i in range(self.height):
+            if i != j and i != k:
+                exchange(self.at(i, j), self.at(i, k))
+
+    cdef void take_single(self, Py_ssize_t end, bint is_zero) noexcept nogil:
+        cdef Py_ssize_t k = self.done, h = self.height, i
+        cdef double* L = self.front.data() + k * h
+        cdef double* W = self.unscaled.data() + k * h
+        cdef double inverse = 0 if is_zero else 1 / L[k]
+        cdef int node = self.rows[k]
+        self.zero += is_zero
+        self.negative += inverse < 0
+        self.inverse[node], self.coupling[node], self.partner[node] = inverse, 0, node
+        for i in range(k + 1, h):
+            W[i] = L[i]
+            L[i] *= inverse
+            self.mass[self.rows[i]] += fabs(L[i] * W[i])
+        self.done += 1
+        self.subtract(k, self.done, end)
+
+    cdef void take_pair(self, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t k = self.done, h = self.height, i
+        cdef double* L = self.front.data() + k * h
+        cdef double* W = self.unscaled.data() + k * h
+        cdef double determinant = L[k] * L[h + k + 1] - L[k + 1] * L[k + 1]
+        cdef double a = L[h + k + 1] / determinant, b = -L[k + 1] / determinant, c = L[k] / determinant
+        cdef int one = self.rows[k], two = self.rows[k + 1]
+        self.negative += 1 if determinant < 0 else 2 if a < 0 else 0
+        self.inverse[one], self.coupling[one], self.partner[one] = a, b, two
+        self.inverse[two], self.coupling[two], self.partner[two] = c, b, one
+        L[k + 1] = 0
+        for i in range(k + 2, h):
+            W[i], W[h + i] = L[i], L[h + i]
+            L[i], L[h + i] = a * W[i] + b * W[h + i], b * W[i] + c * W[h + i]
+            self.mass[self.rows[i]] += fabs(L[i] * W[i]) + fabs(L[h + i] * W[h + i])
+        self.done += 2
+        self.subtract(k, self.done, end)
+
+    cdef void subtract(self, Py_ssize_t first_pivot, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        """Apply the pivots from this one on to the columns from `begin` to `end`."""
+        cdef Py_ssize_t h = self.height, i, j, k
+        cdef double* F = self.front.data()
+        cdef double factor
+        for j in range(begin, end):
+            for k in range(first_pivot, self.done):
+                factor = self.unscaled[k * h + j]
+                if factor != 0:
+                    for i in range(j, h):
+                        F[j * h + i] -= factor * F[k * h + i]
+
+    cdef void update_beyond(self, Py_ssize_t end) noexcept nogil:
+        cdef int h = self.height, depth = self.done - self.applied, rows, columns
+        cdef Py_ssize_t j = end
+        cdef double* F = self.front.data()
+        cdef double minus_one = -1, one = 1
+        while <double>(h - j) * (h - j) * depth >= BLAS_LEAST_WORK:
+            rows, columns = h - j, min(h - j, <Py_ssize_t>STRIP)
+            dgemm(
+                "N", "T", &rows, &columns, &depth, &minus_one, F + self.applied * h + j, &h,
+                self.unscaled.data() + self.applied * h + j, &h, &one, F + j * h + j, &h,
+            )
+            j += columns
+        self.subtract(self.applied, j, h)
+        self.applied = self.done
+
+    cdef int store(self, int s) except -1 nogil:
+        cdef Py_ssize_t h = self.height, rest = h - self.done, j
+        cdef double* F = self.front.data()
+        self.heights[s], self.widths[s], self.delayed[s] = h, self.done, self.summed - self.done
+        self.factor_rows.insert(self.factor_rows.end(), self.rows.begin(), self.rows.end())
+        for j in range(self.done):
+            self.lower.insert(self.lower.end(), F + j * h + j + 1, F + j * h + h)
+        self.block_rows[s].assign(self.rows.begin() + self.done, self.rows.end())
+        self.block[s].resize(rest * (rest + 1) // 2)
+        cdef double* target = self.block[s].data()
+        for j in range(self.done, h):
+            memcpy(target, F + j * h + j, (h - j) * sizeof(double))
+            target += h - j
+        for j in range(h):
+            self.place[self.rows[j]] = -1
+        return 0
+
+    def solve(self, double[::1] vector):
+        cdef const double* L = self.lower.data()
+        cdef const int* rows = self.factor_rows.data()
+        cdef double* x = self.work.data()
+        cdef double* b = &vector[0]
+        cdef Py_ssize_t s, i, j, h
+        cdef double known
+        with nogil:
+            for i in range(self.size):
+                x[i] = b[i] * self.scale[i]
+            for s in range(self.supernodes):
+                h = self.heights[s]
+                for j in range(self.widths[s]):
+                    known = x[rows[j]]
+                    for i in range(j + 1, h):
+                        x[rows[i]] -= known * L[i - j - 1]
+                    L += h - j - 1
+                rows += h
+            for i in range(self.size):
+                b[i] = self.inverse[i] * x[i] + self.coupling[i] * x[self.partner[i]]
+            for s in range(self.supernodes - 1, -1, -1):
+                h = self.heights[s]
+                rows -= h
+                for j in range(self.widths[s] - 1, -1, -1):
+                    L -= h - j - 1
+                    known = b[rows[j]]
+                    for i in range(j + 1, h):
+                        known -= b[rows[i]] * L[i - j - 1]
+                    b[rows[j]] = known
+            for i in range(self.size):
+                b[i] *= self.scale[i]
+
+
+cdef inline void exchange(double* a, double* b) noexcept nogil:
+    a[0], b[0] = b[0], a[0]

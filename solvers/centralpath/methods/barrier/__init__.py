@@ -1,0 +1,1 @@
+"""The primal-dual barrier method for smooth nonlinear programs."""

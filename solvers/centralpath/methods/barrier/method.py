@@ -1,0 +1,204 @@
+"""The main loop: Waechter and Biegler (2006), "On the implementation of an interior-point filter line-search
+algorithm for large-scale nonlinear programming". `_iterate` defines the symbols.
+"""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from centralpath.methods.barrier._iterate import Direction, Iterate
+from centralpath.methods.barrier.line_search import FilterLineSearch
+from centralpath.methods.barrier.newton import Breakdown, Newton
+from centralpath.methods.barrier.restoration import Restoration
+from centralpath.methods.barrier.updates import AdaptiveUpdate, MonotoneUpdate
+from centralpath.methods.nonlinear.problem import ScaledProblem
+from centralpath.methods.nonlinear.start import pushed_inside
+from centralpath.model.arrays import Floats
+from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
+from centralpath.model.smooth import Estimate
+
+# Inequalities are widened by this share of the tolerance, so that there is room between rows that meet.
+RELAXATION_SHARE = 0.1
+# The caller's bounds end at this size too, so no iterate beyond it can mean anything.
+DIVERGED = 1e20
+# Restoration ends once it has left this share of the infeasibility, at a point that the filter admits.
+RESTORED_SHARE = 0.9
+# Below this error a point is ranked by its error alone, and is worth checking once progress slows.
+NEARLY_OPTIMAL = 1e-5
+# A run that is nearly optimal ends after this many iterations that fail to halve its error.
+PATIENCE = 25
+# Any run ends after this many tiny steps or failed searches in a row.
+MOST_FAILURES = 6
+# After a failed search at a feasible point, the Hessian is shifted by at least this, and more each time.
+CAUTIOUS_SHIFT, CAUTION_GROWTH = 1e-4, 100.0
+RESETS = True
+
+
+class Strategy(NamedTuple):
+    adaptive: bool = True
+    mu: float = 0.1
+    push: float = 1e-2  # how far inside its bounds the start is, relative to their size
+
+
+class Ending(Enum):
+    ACCEPTED = auto()
+    STALLED = auto()
+    INFEASIBLE = auto()
+    DIVERGED = auto()
+    BROKE_DOWN = auto()
+    EXHAUSTED = auto()
+
+
+class BarrierMethod:
+    """One run from one start, which must be inside the bounds and where the functions are defined."""
+
+    def __init__(
+        self, problem: ScaledProblem, x: Floats, strategy: Strategy, options: Options, monitor: Monitor
+    ) -> None:
+        self._problem, self._tolerance, self._monitor = problem, options.tolerance, monitor
+        lower, upper = _relaxed_bounds(problem, RELAXATION_SHARE * options.tolerance)
+        self._it = it = Iterate(problem, lower, upper)
+        it.trial.x[:] = x
+        objective = problem.values(x, it.trial.g)
+        it.trial.v[it.n :] = pushed_inside(it.trial.g, lower[it.n :], upper[it.n :], strategy.push)
+        it.assess_trial(objective)
+        it.resets = RESETS
+        self.newton = Newton(problem, it, options, monitor)
+        self.newton.take_trial()
+        self._search, self._d = FilterLineSearch(self.newton), Direction(it)
+        update = AdaptiveUpdate if strategy.adaptive and it.bounds else MonotoneUpdate
+        self._update = update(self.newton, strategy.mu, options.tolerance)
+        self._has_multipliers = False
+        self._best: tuple[Floats, Floats, Floats] = x.copy(), it.y.copy(), it.z.copy()
+        self._best_rank = (math.inf, math.inf, math.inf)
+        self._failures = self._iterations = 0
+        self._step = 0.0
+
+    def set_multipliers(self, y: Floats, z: Floats) -> None:
+        """A warm start, in the terms of `ScaledProblem.reduce`."""
+        it = self._it
+        it.y[:] = y
+        np.maximum(it.sign * np.concatenate([z, -y])[it.node], self._update.mu / it.point.gap, out=it.z)
+        self._has_multipliers = True
+
+    def current(self) -> Estimate:
+        it = self._it
+        return self._problem.restore(it.point.x, it.y, it.bound_forces()[: it.n])
+
+    def best(self) -> Estimate:
+        x, y, z = self._best
+        it = self._it
+        return self._problem.restore(x, y, np.bincount(it.node, it.sign * z, it.n)[: it.n].astype(float))
+
+    def may_be_at_saddle(self) -> bool:
+        unseen = self._iterations == 0 or self.newton.inertia.shift > 0
+        return unseen and self.newton.is_at_saddle()
+
+    def run(self, accept: Callable[[Estimate], bool], most_iterations: int) -> Ending:
+        """Iterate until `accept` takes a point, or nothing more can be done. May raise `Stopped`."""
+        it, self._most_iterations = self._it, most_iterations
+        if not self._has_multipliers:
+            self.newton.estimate_multipliers(self._d)
+        record, waited = math.inf, 0
+        while True:
+            it.measure()
+            error = max(it.primal_error, it.dual_error, it.gap_error)
+            self._report(self._update.mu)
+            self._remember(error)
+            record, waited = (error, 0) if error < record / 2 else (record, waited + 1)
+            if error <= (NEARLY_OPTIMAL if waited else self._tolerance) and accept(self.current()):
+                return Ending.ACCEPTED
+            if it.largest_x > DIVERGED or (
+                it.point.objective < -DIVERGED * self._problem.objective_scale and it.primal_error < 1
+            ):
+                return Ending.DIVERGED
+            if self._failures >= MOST_FAILURES or (error <= NEARLY_OPTIMAL and waited >= PATIENCE):
+                return Ending.STALLED
+            if self._iterations >= most_iterations:
+                return Ending.EXHAUSTED
+            try:
+                if (ending := self._iterate()) is not None:
+                    return ending
+            except Breakdown:
+                if not self._search.is_on_trust:
+                    return Ending.BROKE_DOWN
+                self._search.abandon_trust()
+
+    def _iterate(self) -> Ending | None:
+        it, d, newton, search, update = self._it, self._d, self.newton, self._search, self._update
+        self._begin_iteration()
+        cautious = self._failures and not search.was_tiny
+        newton.linearise()
+        newton.factor(update.mu, CAUTIOUS_SHIFT * CAUTION_GROWTH**self._failures if cautious else 0.0)
+        if search.is_on_trust:
+            newton.direction(d, update.mu, it.point.c)
+        else:
+            mu = update.mu
+            update.direction(d, search.was_tiny)
+            if update.mu != mu:
+                search.reset()
+                self._failures *= not search.was_tiny
+        step = search.search(d, update.mu)
+        self._step = step or 0.0
+        if step is not None:
+            self._failures = self._failures + 1 if search.was_tiny else 0
+            return None
+        update.restart()
+        if it.primal_error > self._tolerance:
+            return self._restore()
+        self._failures += 1
+        search.reset()
+        return None
+
+    def _restore(self) -> Ending | None:
+        it, mu, acceptance = self._it, self._update.mu, self._search.acceptance
+        theta = it.point.theta
+        acceptance.forbid(theta, it.point.phi(mu))
+        with Restoration(self.newton, self._d, mu) as restoration:
+            while (step := restoration.step()) is not None:
+                self._step, point = step, it.point
+                if point.theta <= RESTORED_SHARE * theta and acceptance.filter.admits(point.theta, point.phi(mu)):
+                    break
+                if it.primal_error <= self._tolerance or self._iterations >= self._most_iterations:
+                    break
+                self._report(restoration.mu)
+                self._begin_iteration()
+        if step is None and it.primal_error > self._tolerance:
+            return Ending.INFEASIBLE
+        self.newton.estimate_multipliers(self._d)
+        return None
+
+    def _begin_iteration(self) -> None:
+        self._monitor.begin_iteration()
+        self._iterations += 1
+
+    def _report(self, mu: float) -> None:
+        it, problem = self._it, self._problem
+        objective = problem.stated_objective(it.point.objective)
+        self._monitor.report(
+            objective, it.primal_error, it.dual_error, it.gap_error, mu / problem.objective_scale, self._step
+        )
+
+    def _remember(self, error: float) -> None:
+        it = self._it
+        if (rank := ranking(error, it.primal_error, it.point.objective)) < self._best_rank:
+            self._best_rank = rank
+            x, y, z = self._best
+            x[:], y[:], z[:] = it.point.x, it.y, it.z
+
+
+def ranking(error: float, infeasibility: float, objective: float) -> tuple[float, float, float]:
+    """Less is better: the nearly optimal first, then the feasible by objective, then by infeasibility."""
+    return min(NEARLY_OPTIMAL, error), max(infeasibility, NEARLY_OPTIMAL), objective
+
+
+def _relaxed_bounds(problem: ScaledProblem, share: float) -> tuple[Floats, Floats]:
+    """The variables' own bounds stay, since a function may be undefined beyond them."""
+    room = np.zeros(problem.n + problem.m)
+    room[problem.n :] = share * problem.row_scale
+    room[problem.lower == problem.upper] = 0
+    return problem.lower - room, problem.upper + room

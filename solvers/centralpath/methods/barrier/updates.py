@@ -1,0 +1,87 @@
+"""Choosing the barrier parameter mu."""
+
+from centralpath.methods.barrier._iterate import Direction
+from centralpath.methods.barrier.newton import Newton
+from centralpath.methods.nonlinear.acceptance import Filter
+
+# A barrier problem is solved when its error is this many times mu. Then mu falls by the factor or to the
+# power, whichever gives less (Waechter and Biegler, 2.1).
+SOLVED_WITHIN, MU_FACTOR, MU_POWER = 10.0, 0.2, 1.5
+# At the end each product of gap and multiplier is this share of the tolerance, and their sum this multiple.
+FINAL_PRODUCT, FINAL_SUM = 0.1, 10.0
+# An adaptive iterate must beat the earlier ones by this share of its error.
+PROGRESS_MARGIN = 1e-5
+# When it does not, the monotone rule takes over from this share of the mean product.
+RESUMED_SHARE = 0.8
+# An adaptive mu keeps above this share of the mean product, and of the infeasibility unless it was lower.
+LEAST_CENTRING, INFEASIBILITY_SHARE = 1e-4, 1e-2
+CORRECTOR = True
+MOST_CENTRING = 1.0
+CORRECTOR_STEP = 0.0
+
+
+def next_mu(mu: float) -> float:
+    return min(MU_FACTOR * mu, float(mu**MU_POWER))
+
+
+class MonotoneUpdate:
+    """Fiacco and McCormick's rule: lower mu each time its barrier problem is roughly solved."""
+
+    def __init__(self, newton: Newton, mu: float, tolerance: float) -> None:
+        self._newton, self._it, self.mu = newton, newton.iterate, mu
+        self._final = tolerance * min(FINAL_PRODUCT, FINAL_SUM / max(self._it.bounds, 1))
+
+    def least_mu(self) -> float:
+        scale = self._newton.problem.objective_scale
+        return self._final * (scale + abs(self._it.point.objective))
+
+    def _is_solved(self) -> bool:
+        it = self._it
+        return max(it.centring_error(self.mu), it.point.largest_residual) <= SOLVED_WITHIN * self.mu
+
+    def direction(self, d: Direction, stuck: bool) -> None:
+        """Choose mu and find its direction. `stuck` says that the last step was too small to matter."""
+        least = self.least_mu()
+        while self.mu > least and (stuck or self._is_solved()):
+            self.mu, stuck = max(next_mu(self.mu), least), False
+        self._newton.direction(d, self.mu, self._it.point.c)
+
+    def restart(self) -> None:
+        """After a line search has failed."""
+
+
+class AdaptiveUpdate(MonotoneUpdate):
+    """Mehrotra's probing at each iteration, for as long as it makes progress; else the monotone rule.
+
+    See Nocedal, Waechter and Waltz (2009), "Adaptive barrier update strategies for nonlinear interior methods".
+    """
+
+    def __init__(self, newton: Newton, mu: float, tolerance: float) -> None:
+        super().__init__(newton, mu, tolerance)
+        self._predictor, self._earlier = Direction(self._it), Filter()
+        self._is_free = True
+
+    def direction(self, d: Direction, stuck: bool) -> None:
+        it, point = self._it, self._it.point
+        progressed = self._earlier.admits(point.theta, point.objective)
+        if self._is_free and (stuck or not progressed):
+            self.restart()
+        elif not self._is_free:
+            self._is_free = progressed and self._is_solved()
+        if not (self._is_free and self._newton.predict(self._predictor)):
+            super().direction(d, stuck)
+            return
+        margin = PROGRESS_MARGIN * min(1.0, max(it.centring_error(0.0), point.largest_residual))
+        self._earlier.add(point.theta - margin, point.objective - margin)
+        centring = min(it.mean_product_after(self._predictor) / it.mean_product, MOST_CENTRING) ** 3
+        safeguard = min(INFEASIBILITY_SHARE * max(point.largest_residual, it.dual_error), self.mu)
+        self.mu = max(max(centring, LEAST_CENTRING) * it.mean_product, safeguard, self.least_mu())
+        if CORRECTOR and self._newton.inertia.shift == 0 and self._predictor.primal_limit >= CORRECTOR_STEP:
+            self._newton.direction(d, self.mu, point.c, self._predictor)
+            if d.primal_limit >= self._predictor.primal_limit and (d.slope < 0 or point.theta > self.mu):
+                return
+        self._newton.direction(d, self.mu, point.c)
+
+    def restart(self) -> None:
+        if self._is_free:
+            self._is_free, self.mu = False, max(RESUMED_SHARE * self._it.mean_product, self.least_mu())

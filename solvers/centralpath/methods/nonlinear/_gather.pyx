@@ -1,0 +1,42 @@
+"""Moving entries between the caller's problem and the scaled one."""
+
+from libc.math cimport isfinite
+
+
+def gather(const double[::1] source, const int[::1] index, const double[::1] scale, double[::1] out):
+    """out = scale * source[index]. Returns whether all of it is finite."""
+    cdef Py_ssize_t k
+    cdef bint finite = True
+    with nogil:
+        for k in range(index.shape[0]):
+            out[k] = scale[k] * source[index[k]]
+            finite &= isfinite(out[k]) != 0
+    return finite
+
+
+def gather_finite(const double[::1] source, const int[::1] index, double[::1] out):
+    """out = source[index], with zero in place of what is not finite."""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(index.shape[0]):
+            out[k] = source[index[k]] if isfinite(source[index[k]]) else 0
+
+
+def add_entries(
+    const double[::1] source, const int[::1] index, const double[::1] scale, const int[::1] place,
+    double[::1] out,
+):
+    """out[place] += scale * source[index], where places may repeat."""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(index.shape[0]):
+            out[place[k]] += scale[k] * source[index[k]]
+
+
+def row_maxima(const int[::1] indptr, const double[::1] entries, double[::1] out):
+    """The largest size in each row."""
+    cdef Py_ssize_t i, p
+    for i in range(out.shape[0]):
+        out[i] = 0
+        for p in range(indptr[i], indptr[i + 1]):
+            out[i] = max(out[i], abs(entries[p]))
