@@ -112,7 +112,7 @@ class IndefiniteSystem:
         return False
 
     def _apply_low_rank(self, term: LowRank, rhs: Floats, solution: Floats) -> Floats:
-        """Correct a solution by Woodbury's formula. Returns the right-hand side that it has without the term."""
+        """Correct a solution by Woodbury's formula. Returns its right-hand side without the term."""
         n = self._n
         if self._woodbury is None:
             solved = np.zeros((len(term.signs), n + self._m))

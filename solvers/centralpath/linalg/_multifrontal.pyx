@@ -303,11 +303,11 @@ cdef class MultifrontalKernel:
             self.place[self.rows[j]] = -1
         return 0
 
-    def solve(self, double[::1] vector):
+    def solve(self, double[::1] rhs):
         cdef const double* L = self.lower.data()
         cdef const int* rows = self.factor_rows.data()
         cdef double* x = self.work.data()
-        cdef double* b = &vector[0]
+        cdef double* b = &rhs[0]
         cdef Py_ssize_t s, i, j, h
         cdef double known
         with nogil:

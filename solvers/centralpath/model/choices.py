@@ -1,7 +1,7 @@
 """The values of the options that name a choice. Free of numpy, so that `--help` can list them."""
 
 CHOICES = {
-    "method": ("auto", "mehrotra"),
+    "method": ("auto", "mehrotra", "barrier"),
     "kkt": ("auto", "normal", "dual-normal", "augmented"),
     "factorization": ("auto", "ldl", "cholmod"),
     "ordering": ("auto", "amd", "metis"),

@@ -24,7 +24,9 @@ class Start(NamedTuple):
 
 def checked_start(start: HasPoint, rows: int, columns: int) -> Start:
     if getattr(start, "x", None) is None:
-        raise InputError(f"start must be a result, or have an attribute x as one does; got {type(start).__name__}")
+        raise InputError(
+            f"start must be a result, or have an attribute x as one does; got {type(start).__name__}"
+        )
 
     def part(name: str, length: int) -> Floats:
         given = getattr(start, name, None)

@@ -17,8 +17,12 @@ def most_violated(data: SmoothData, x: Floats, row_names: Names) -> str:
     g = np.empty(len(data.row_lower))
     data.evaluator.values(x, g)
     violation = row_violations(data, g)
-    rows = np.argsort(-violation, kind="stable")[: np.count_nonzero(violation > NAMED_SHARE * violation.max())]
-    return _listed([f"{_name('row', i, row_names)} by {violation[i]:.3g}" for i in rows[:MOST_NAMED]], len(rows))
+    rows = np.argsort(-violation, kind="stable")[
+        : np.count_nonzero(violation > NAMED_SHARE * violation.max())
+    ]
+    return _listed(
+        [f"{_name('row', i, row_names)} by {violation[i]:.3g}" for i in rows[:MOST_NAMED]], len(rows)
+    )
 
 
 def undefined_functions(data: SmoothData, x: Floats, row_names: Names) -> str:

@@ -76,13 +76,18 @@ class Outcome(NamedTuple):
 
 @np.errstate(all="ignore")
 def solve_nonlinear(
-    problem: NonlinearProgram | QuadraticProgram, options: Options, monitor: Monitor, start: Start | None = None
+    problem: NonlinearProgram | QuadraticProgram,
+    options: Options,
+    monitor: Monitor,
+    start: Start | None = None,
 ) -> Result:
     return _Solve(problem, options, monitor).run(start)
 
 
 class _Solve:
-    def __init__(self, problem: NonlinearProgram | QuadraticProgram, options: Options, monitor: Monitor) -> None:
+    def __init__(
+        self, problem: NonlinearProgram | QuadraticProgram, options: Options, monitor: Monitor
+    ) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
         bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
         self._data = SmoothData(evaluator_for(problem), -1.0 if problem.maximize else 1.0, *bounds)
@@ -109,7 +114,9 @@ class _Solve:
             if not (warm and self._attempt(Attempt(WARM), x, first)):
                 self._try_attempts(x)
         except Stopped as stopped:
-            self._outcomes.append(Outcome(self._check(self._method.best() if self._method else first), Ending.STALLED))
+            self._outcomes.append(
+                Outcome(self._check(self._method.best() if self._method else first), Ending.STALLED)
+            )
             return self._result(self._best().point, stopped.status)
         if not self._outcomes:
             names = diagnosis.undefined_functions(self._data, x, problem.row_names) or "a function"
@@ -227,5 +234,7 @@ class _Solve:
             method="barrier",
             local=True,
             message=message,
-            statistics=self._method.newton.system.statistics(seconds) if self._method else Statistics(seconds=seconds),
+            statistics=self._method.newton.system.statistics(seconds)
+            if self._method
+            else Statistics(seconds=seconds),
         )

@@ -21,7 +21,11 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     """
     evaluator, pattern = data.evaluator, data.evaluator.jacobian_pattern
     x = np.minimum(np.maximum(estimate.x, data.lower), data.upper)
-    g, gradient, J = np.empty(pattern.shape[0]), np.empty(len(x)), pattern._replace(data=np.empty(pattern.nnz))
+    g, gradient, J = (
+        np.empty(pattern.shape[0]),
+        np.empty(len(x)),
+        pattern._replace(data=np.empty(pattern.nnz)),
+    )
     objective = data.sense * evaluator.values(x, g)
     evaluator.derivatives(x, gradient, J.data)
     gradient *= data.sense
@@ -35,7 +39,9 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     moving_z = z
     if fixed.any():
         J.data[fixed[J.indices]] = 0
-        gradient, Jty, Jty_mass, moving_z = (np.where(fixed, 0, part) for part in (gradient, Jty, Jty_mass, z))
+        gradient, Jty, Jty_mass, moving_z = (
+            np.where(fixed, 0, part) for part in (gradient, Jty, Jty_mass, z)
+        )
 
     violation = row_violations(data, g)
     primal = _largest(violation) / (1 + max(_largest(g), _largest(x)))
@@ -50,7 +56,9 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     if tolerance < dual <= ENTRYWISE_ALLOWANCE * tolerance:
         # Under a steep curvature no floating-point x makes the gradient small.
         unavoidable = ROUNDING * (column_mass + _curvature_mass(data, x, y))
-        dual_error = max(_largest(np.maximum(stationarity - unavoidable, 0)) / dual_size, dual / ENTRYWISE_ALLOWANCE)
+        dual_error = max(
+            _largest(np.maximum(stationarity - unavoidable, 0)) / dual_size, dual / ENTRYWISE_ALLOWANCE
+        )
     dual_entrywise = _largest(stationarity / column_mass)
 
     size = 1 + abs(objective)

@@ -161,7 +161,9 @@ class BarrierMethod:
         with Restoration(self.newton, self._d, mu) as restoration:
             while (step := restoration.step()) is not None:
                 self._step, point = step, it.point
-                if point.theta <= RESTORED_SHARE * theta and acceptance.filter.admits(point.theta, point.phi(mu)):
+                if point.theta <= RESTORED_SHARE * theta and acceptance.filter.admits(
+                    point.theta, point.phi(mu)
+                ):
                     break
                 if it.primal_error <= self._tolerance or self._iterations >= self._most_iterations:
                     break

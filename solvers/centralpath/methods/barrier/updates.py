@@ -53,7 +53,7 @@ class MonotoneUpdate:
 class AdaptiveUpdate(MonotoneUpdate):
     """Mehrotra's probing at each iteration, for as long as it makes progress; else the monotone rule.
 
-    See Nocedal, Waechter and Waltz (2009), "Adaptive barrier update strategies for nonlinear interior methods".
+    See Nocedal, Waechter and Waltz (2009) on adaptive barrier updates.
     """
 
     def __init__(self, newton: Newton, mu: float, tolerance: float) -> None:

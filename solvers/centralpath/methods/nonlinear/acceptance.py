@@ -70,7 +70,9 @@ class FilterAcceptance:
         if step > self._switch and self._theta <= self._small:
             better = armijo(self._phi, phi, step * self._slope)
         else:
-            better = theta < (1 - THETA_MARGIN) * self._theta or armijo(self._phi, phi, -self._theta, PHI_MARGIN)
+            better = theta < (1 - THETA_MARGIN) * self._theta or armijo(
+                self._phi, phi, -self._theta, PHI_MARGIN
+            )
         if better and self.filter.admits(theta, phi):
             return True
         self.blocked_by_filter = better

@@ -25,7 +25,9 @@ class HessianModel(Protocol):
     entries: Floats
     low_rank: LowRank | None
 
-    def update(self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+    def update(
+        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
+    ) -> None:
         """Move to this point, where f and g have these derivatives."""
 
 
@@ -41,7 +43,9 @@ class ExactHessian:
         self._problem, self.pattern, self.entries = problem, pattern, np.zeros(pattern.nnz)
         self.low_rank: LowRank | None = None
 
-    def update(self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+    def update(
+        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
+    ) -> None:
         self._problem.hessian(x, objective_weight, y, self.entries)
 
 
@@ -53,12 +57,16 @@ class LimitedMemoryBfgs:
         self.entries = np.ones(n)
         self.pattern = Csr(np.arange(n + 1, dtype=np.int32), np.arange(n, dtype=np.int32), np.ones(n), (n, n))
         self.low_rank: LowRank | None = None
-        self._change = problem.jacobian_pattern._replace(data=np.zeros(problem.jacobian_pattern.nnz)).to_scipy()
+        self._change = problem.jacobian_pattern._replace(
+            data=np.zeros(problem.jacobian_pattern.nnz)
+        ).to_scipy()
         self._pairs: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
         self._last: tuple[Floats, Floats, Floats] | None = None
         self._objective_weight = math.nan
 
-    def update(self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+    def update(
+        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
+    ) -> None:
         if self._last is None or objective_weight != self._objective_weight:
             self._forget()
         else:
@@ -80,7 +88,9 @@ class LimitedMemoryBfgs:
             share = (1 - LEAST_CURVATURE_SHARE) * modelled / (modelled - seen)
             change = share * change + (1 - share) * expected
         self._pairs.append((step, change))
-        self.entries[:] = np.clip(math.sqrt((change @ change) / (step @ step)), LEAST_CURVATURE, MOST_CURVATURE)
+        self.entries[:] = np.clip(
+            math.sqrt((change @ change) / (step @ step)), LEAST_CURVATURE, MOST_CURVATURE
+        )
         self._unroll()
 
     def _unroll(self) -> None:

@@ -17,7 +17,9 @@ class InertiaCorrection:
         self._last_needed = 0.0
         self._was_rising = False
 
-    def factor(self, attempt: Callable[[float, float], Curvature], row_shift: float, least: float = 0.0) -> bool:
+    def factor(
+        self, attempt: Callable[[float, float], Curvature], row_shift: float, least: float = 0.0
+    ) -> bool:
         """Call `attempt(Hessian shift, row shift)` until the curvature is positive. False if it never is.
 
         `row_shift` is used only if the matrix is singular without it.

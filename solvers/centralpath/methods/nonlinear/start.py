@@ -11,7 +11,7 @@ TRIALS_PER_RADIUS = 6
 
 
 def pushed_inside(values: Floats, lower: Floats, upper: Floats, push: float) -> Floats:
-    """Away from each bound by `push` times its size, or times the distance between the two if that is less."""
+    """Away from each bound by `push` times its size, or times the room between the two if less."""
     width = upper - lower
     low = lower + push * np.minimum(np.maximum(np.abs(lower), 1), width)
     high = upper - push * np.minimum(np.maximum(np.abs(upper), 1), width)

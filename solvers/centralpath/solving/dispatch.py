@@ -1,0 +1,44 @@
+"""Which method a problem goes to."""
+
+from dataclasses import replace
+
+from centralpath.derivatives import as_quadratic
+from centralpath.model.errors import InputError
+from centralpath.model.monitor import Monitor
+from centralpath.model.nonlinear import NonlinearProgram
+from centralpath.model.options import Options
+from centralpath.model.quadratic import QuadraticProgram, minimisation_data
+from centralpath.model.result import Result, Status
+from centralpath.model.start import Start
+from centralpath.model.stop import Stopped
+from centralpath.solving.convex import solve_convex
+from centralpath.solving.convexity import is_convex
+from centralpath.solving.nonlinear import solve_nonlinear
+
+
+def dispatch(
+    problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
+) -> Result:
+    if options.method == "barrier":
+        return solve_nonlinear(problem, options, monitor, start)
+    quadratic = problem if isinstance(problem, QuadraticProgram) else as_quadratic(problem)
+    if quadratic is None:
+        if options.method == "mehrotra":
+            raise InputError("method 'mehrotra' needs a linear or convex quadratic program; use 'barrier'")
+        return solve_nonlinear(problem, options, monitor, start)
+    if _is_nonconvex(quadratic, options, monitor):
+        shape = "concave, as a maximisation needs" if quadratic.maximize else "convex"
+        if options.method == "mehrotra":
+            raise InputError(f"Q is not {shape}, so method 'mehrotra' does not apply; use 'barrier'")
+        result = solve_nonlinear(problem, options, monitor, start)
+        if result.status is not Status.OPTIMAL:
+            return result
+        return replace(result, message=f"the objective is not {shape}, so this solution is local")
+    return solve_convex(quadratic, options, monitor, start)
+
+
+def _is_nonconvex(problem: QuadraticProgram, options: Options, monitor: Monitor) -> bool:
+    try:
+        return problem.Q is not None and not is_convex(minimisation_data(problem), options, monitor.stop)
+    except Stopped:
+        return False  # the convex solve then stops at once, with the right status
