@@ -1,6 +1,7 @@
 """`centralpath demo`."""
 
 import argparse
+import logging
 import sys
 
 from centralpath.generators import dispatch
@@ -19,6 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{arguments.periods:,} periods.\nStarting a gRPC server on loopback to solve it.\n",
         file=sys.stderr,
     )
+    logging.getLogger("centralpath_server").setLevel(logging.ERROR)  # the client reports what it needs to
     try:
         with embedded(Settings(listen="127.0.0.1:0", workers=1, spare_workers=0)) as address:
             result = solve_with_display(problem, {}, address, quiet=False)

@@ -1,8 +1,9 @@
 """The asyncio client. Each method does what the blocking client's does."""
 
+import asyncio
 import contextlib
 import inspect
-from collections.abc import AsyncIterable, AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -12,10 +13,14 @@ from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath_client.calls import DEFAULT_ADDRESS, channel_options, deadline, listing, upload
 from centralpath_client.errors import translated
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
+from centralpath_proto.requests import Request
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 
-Response = TypeVar("Response")
+# gRPC keeps deadlines in whole milliseconds, on a clock of its own.
+CLOCK_ROUNDING_SECONDS = 0.005
+
+Call = TypeVar("Call", bound=grpc.aio.Call)
 
 
 class AsyncClient:
@@ -24,7 +29,7 @@ class AsyncClient:
     def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
         self.address = address
         self._channel = grpc.aio.insecure_channel(address, channel_options(address))
-        self._stub = SolverServiceStub(self._channel)
+        self._stub: Any = SolverServiceStub(self._channel)  # its types wrongly insist on an iterator
 
     async def __aenter__(self) -> Self:
         return self
@@ -49,8 +54,9 @@ class AsyncClient:
         """`on_progress` may be a coroutine function. Cancelling the task stops the work on the server."""
         requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, options)
         download = Download()
-        with self._stream(self._stub.Solve(requests, timeout=deadline(timeout))) as responses:
-            async for response in responses:
+        with self._ending(self._stub.Solve(timeout=deadline(timeout))) as call:
+            await _send(call, requests)
+            async for response in call:
                 if on_progress is not None:
                     for progress in iterations(response.events):
                         if inspect.isawaitable(pending := on_progress(progress)):
@@ -69,8 +75,9 @@ class AsyncClient:
         **options: Any,
     ) -> "AsyncJob":
         requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, options)
-        with translated(self.address):
-            return self.job((await self._stub.SubmitJob(requests, timeout=deadline(timeout))).job.id)
+        with self._ending(self._stub.SubmitJob(timeout=deadline(timeout))) as call:
+            await _send(call, requests)
+            return self.job((await call).job.id)
 
     def job(self, job_id: str) -> "AsyncJob":
         return AsyncJob(self, job_id)
@@ -87,14 +94,34 @@ class AsyncClient:
                 request.page_token = page.next_page_token
 
     @contextlib.contextmanager
-    def _stream(
-        self, call: "grpc.aio.UnaryStreamCall[Any, Response] | grpc.aio.StreamStreamCall[Any, Response]"
-    ) -> Iterator[AsyncIterable[Response]]:
+    def _ending(self, call: Call) -> Iterator[Call]:
         try:
             with translated(self.address):
                 yield call
         finally:
             call.cancel()
+
+
+async def _send(
+    call: "grpc.aio.StreamStreamCall[Request, Any] | grpc.aio.StreamUnaryCall[Request, Any]",
+    requests: Iterator[Request],
+) -> None:
+    """Given an iterator, grpc.aio reports a call that ends during the upload as a cancelled task."""
+    try:
+        for request in requests:
+            await call.write(request)
+        await call.done_writing()
+    except (asyncio.InvalidStateError, grpc.aio.InternalError):
+        pass  # the call has ended, and reading from it will tell why
+    except grpc.aio.AioRpcError as error:
+        if error.code() != grpc.StatusCode.INTERNAL:
+            raise
+        # A failed write overwrites the call's true status (https://github.com/grpc/grpc/issues/36066).
+        remaining = call.time_remaining()
+        late = remaining is not None and remaining < CLOCK_ROUNDING_SECONDS
+        code = grpc.StatusCode.DEADLINE_EXCEEDED if late else grpc.StatusCode.UNAVAILABLE
+        none = grpc.aio.Metadata()
+        raise grpc.aio.AioRpcError(code, none, none, "the call ended during the upload") from None
 
 
 @dataclass(frozen=True)
@@ -109,7 +136,7 @@ class AsyncJob:
             return job_info((await self._client._stub.GetJob(pb.GetJobRequest(id=self.id))).job)
 
     async def watch(self) -> AsyncIterator[Progress]:
-        with self._client._stream(self._client._stub.WatchJob(pb.WatchJobRequest(id=self.id))) as responses:
+        with self._client._ending(self._client._stub.WatchJob(pb.WatchJobRequest(id=self.id))) as responses:
             async for response in responses:
                 for progress in iterations(response.events):
                     yield progress
@@ -117,7 +144,7 @@ class AsyncJob:
     async def result(self, timeout: float | None = None) -> Result:
         call = self._client._stub.GetJobResult(pb.GetJobResultRequest(id=self.id), timeout=deadline(timeout))
         download = Download()
-        with self._client._stream(call) as responses:
+        with self._client._ending(call) as responses:
             async for response in responses:
                 download.add(response)
         return download.result()

@@ -1,6 +1,7 @@
 """Receives a request within the server's limits, and checks it."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
@@ -17,6 +18,10 @@ from centralpath_server.limits import Limits
 
 # What holding a message costs beside its bytes, so that a flood of empty ones meets the limit too.
 MESSAGE_OVERHEAD_BYTES = 256
+# Enough to hear out all but the largest refused uploads.
+DISCARD_SECONDS = 1.0
+
+Messages = AsyncIterator[SolveRequest | SubmitJobRequest]
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,15 @@ class Intake:
         self._jobs = 0
         self._nbytes = 0
 
-    async def receive(self, messages: AsyncIterator[SolveRequest | SubmitJobRequest]) -> tuple[Ticket, Parts]:
+    async def receive(self, messages: Messages) -> tuple[Ticket, Parts]:
+        try:
+            return await self._receive(messages)
+        except Refusal as refusal:
+            if refusal.failure.code == Code.RESOURCE_EXHAUSTED:
+                await _discard(messages)
+            raise
+
+    async def _receive(self, messages: Messages) -> tuple[Ticket, Parts]:
         if self._jobs >= self._limits.pending_jobs:
             raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
         self._jobs += 1
@@ -60,9 +73,7 @@ class Intake:
         self._jobs -= 1
         self._nbytes -= nbytes
 
-    async def _next(
-        self, messages: AsyncIterator[SolveRequest | SubmitJobRequest]
-    ) -> SolveRequest | SubmitJobRequest | None:
+    async def _next(self, messages: Messages) -> SolveRequest | SubmitJobRequest | None:
         pause = self._limits.upload_pause_seconds
         try:
             async with asyncio.timeout(pause):
@@ -82,6 +93,14 @@ class Intake:
         if self._nbytes - held + needed > limit:
             message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"
             raise Refusal(Code.RESOURCE_EXHAUSTED, message)
+
+
+async def _discard(messages: Messages) -> None:
+    """Some gRPC libraries lose the reason for a refusal that comes while they are still writing."""
+    with contextlib.suppress(TimeoutError, DecodeError):
+        async with asyncio.timeout(DISCARD_SECONDS):
+            async for _ in messages:
+                pass
 
 
 def _check(parts: Parts, nbytes: int) -> Ticket:

@@ -5,7 +5,6 @@ import logging
 import math
 import time
 import uuid
-from collections.abc import AsyncIterator
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,10 @@ from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress, Status
-from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
 from centralpath_server.executor import Abandoned, Assignment, Executor, Outcome, Parts, Solved
 from centralpath_server.failures import Code, Refusal, failure
 from centralpath_server.feed import EventFeed
-from centralpath_server.intake import Intake, Ticket
+from centralpath_server.intake import Intake, Messages, Ticket
 from centralpath_server.limits import Limits
 from centralpath_server.scheduler import Scheduler
 from centralpath_server.store import Ending, JobStore
@@ -69,9 +67,7 @@ class Jobs:
         self._newest_ns = 0
         self._closing = False
 
-    async def submit(
-        self, messages: AsyncIterator[SolveRequest | SubmitJobRequest], *, keep: bool
-    ) -> LiveJob:
+    async def submit(self, messages: Messages, *, keep: bool) -> LiveJob:
         """Accept a job. One that is not kept is forgotten as soon as it ends."""
         ticket, request = await self._intake.receive(messages)
         try:

@@ -35,6 +35,7 @@ log = logging.getLogger(__name__)
 @contextlib.asynccontextmanager
 async def running(settings: Settings) -> AsyncIterator[str]:
     """A server on the current event loop. Gives its address once the workers are warm."""
+    logging.getLogger("grpc._cython.cygrpc").addFilter(_is_news)
     cores = available_cores()
     workers = settings.workers or cores
     if workers > cores:
@@ -90,6 +91,11 @@ def embedded(settings: Settings) -> Iterator[str]:
     finally:
         stop.set_result(None)
         thread.join()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """gRPC logs a traceback whenever a caller leaves during a write, which is no fault of the server's."""
+    return not (record.exc_info and isinstance(record.exc_info[1], grpc.aio.InternalError))
 
 
 def _bind(server: grpc.aio.Server, address: str) -> str:
