@@ -13,6 +13,7 @@ from centralpath.derivatives import evaluator_for
 from tests.derivatives import dense
 
 TOLERANCE = 1e-9  # of the largest entry of each vector or matrix
+DIRECTIONS = 2
 
 
 def assert_agrees_with_casadi(path):
@@ -34,18 +35,24 @@ def assert_agrees_with_casadi(path):
     x, weights = ca.SX.sym("x", len(nl.x)), ca.SX.sym("weights", len(nl.g) + 1)
     stated = ca.vertcat(*nl.g, -nl.f if problem.maximize else nl.f)
     outputs = ca.Function("outputs", [ca.vertcat(*nl.x)], [stated]).expand()(x)
-    second = ca.hessian(ca.dot(weights, outputs), x)[0]
-    reference = ca.Function("reference", [x, weights], [outputs, ca.jacobian(outputs, x), second])
+    # Products with random directions miss no entry, and CasADi takes minutes over some whole Hessians.
+    v = ca.SX.sym("v", len(nl.x), DIRECTIONS)
+    products = [ca.jtimes(part, x, v) for part in (outputs, ca.gradient(ca.dot(weights, outputs), x))]
+    reference = ca.Function("reference", [x, weights, v], [outputs, *products])
 
     evaluator, rng, finite = evaluator_for(problem), np.random.default_rng(0), 0
     for spread in (0, 0.01, 0.3):
         point = np.clip(problem.start + spread * rng.normal(size=x.numel()), problem.lower, problem.upper)
-        y = rng.normal(size=weights.numel())
-        expected = [part.full() for part in reference(point, y)]
+        y, directions = rng.normal(size=weights.numel()), rng.normal(size=v.shape)
+        expected = [part.full() for part in reference(point, y, directions)]
         if all(np.isfinite(part).all() for part in expected):
             finite += 1
-            values = dense.values(evaluator, point)[:, None]
-            found = values, dense.jacobian(evaluator, point), dense.hessian(evaluator, point, y)
+            rows, gradient = dense.sparse_jacobian(evaluator, point)
+            found = (
+                dense.values(evaluator, point)[:, None],
+                np.vstack([rows @ directions, gradient @ directions]),
+                dense.sparse_hessian(evaluator, point, y) @ directions,
+            )
             for ours, theirs in zip(found, expected, strict=True):
                 np.testing.assert_allclose(ours, theirs, rtol=0, atol=TOLERANCE * (1 + np.abs(theirs).max()))
     return finite

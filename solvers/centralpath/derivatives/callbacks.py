@@ -13,6 +13,8 @@ from centralpath.model.nonlinear import Callbacks
 
 # Without a pattern a matrix is dense; this many entries take about a gigabyte.
 MAX_DENSE_ENTRIES = 25_000_000
+# Of the largest entry. Loose, so that a Hessian made by finite differences passes.
+SYMMETRY_TOLERANCE = 1e-3
 
 
 class CallbackEvaluator:
@@ -41,7 +43,7 @@ class CallbackEvaluator:
         assert self._hessian is not None
         assert self._callbacks.hessian is not None
         returned = _call(self._callbacks.hessian, x, objective_weight, row_weights.copy())
-        entries[:] = self._hessian.entries(returned)
+        entries[:] = self._hessian.symmetric_entries(returned)
 
 
 class _Undefined:
@@ -111,6 +113,21 @@ class _Layout:
             self._keys, self._places = np.unique(keys, return_inverse=True)
         starts = np.searchsorted(self._keys, np.arange(m + 1) * n).astype(np.int32)
         self.pattern = Csr(starts, (self._keys % n).astype(np.int32), np.zeros(len(self._keys)), shape)
+        if symmetric:
+            self._mirrors = np.searchsorted(self._keys, self._keys % n * n + self._keys // n)
+
+    @np.errstate(all="ignore")
+    def symmetric_entries(self, returned: object) -> Floats:
+        """With rounding-level asymmetry averaged away. More than that is usually a forgotten triangle."""
+        entries = self.entries(returned)
+        mirrored = entries[self._mirrors]
+        difference = np.abs(entries - mirrored)
+        if difference.max(initial=0) > SYMMETRY_TOLERANCE * np.abs(entries).max(initial=1):
+            row, column = divmod(int(self._keys[difference.argmax()]), self._shape[1])
+            raise InputError(
+                f"{self._field} is not symmetric at ({row}, {column}); return the full matrix, not one triangle"
+            )
+        return (entries + mirrored) / 2
 
     def entries(self, returned: object) -> Floats:
         if returned is _Undefined:

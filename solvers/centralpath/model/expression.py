@@ -183,7 +183,8 @@ def as_term(value: object) -> Term:
         return _concatenate(value)._term  # type: ignore[arg-type]
     if value is None or sp.issparse(value):
         raise InputError(f"{type(value).__name__} is not a number or a vector; a matrix multiplies with @")
-    vector = checks.finite_vector("constant", [value] if np.ndim(value) == 0 else value)  # type: ignore[arg-type]
+    is_vector = isinstance(value, list | tuple) or np.asarray(value).ndim
+    vector = checks.finite_vector("constant", value, None if is_vector else 1)
     return Term(Op.CONSTANT, len(vector), numbers=vector.tobytes())
 
 
@@ -225,7 +226,9 @@ def _binary(op: Op, left: object, right: object) -> Expression:
 
 
 def _is_matrix(value: Any) -> bool:
-    return not _holds_expressions(value) and np.ndim(value) == 2
+    if isinstance(value, list | tuple):
+        return any(isinstance(row, list | tuple | np.ndarray) for row in value)
+    return not isinstance(value, Expression) and np.ndim(value) == 2
 
 
 def _product(left: object, right: object) -> Expression:
@@ -260,6 +263,8 @@ def _compare(left: object, right: object, *, at_least: bool = False, at_most: bo
         raise InputError("an expression cannot be compared with None")
     if _holds_expressions(right):
         left, right = _binary(Op.SUBTRACT, left, right), 0.0
+    elif as_term(left).size == 1 and len(shape := np.asarray(right, object).shape) == 1:
+        left = _binary(Op.ADD, left, np.zeros(shape))  # a row for each bound
     return Comparison(Expression(as_term(left)), right if at_least else None, right if at_most else None)
 
 
