@@ -22,15 +22,14 @@ cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
     return (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
 
 
-cdef Table open_table(Workspace w, int axis) except * nogil:
+cdef int open_table(Workspace w, Table* table, int axis) except -1 nogil:
     cdef size_t count = w.m if axis == ROW else w.n
-    cdef Table table
     table.mask = 1
     while table.mask < 2 * count:
         table.mask = 2 * table.mask + 1
     table.slots = <Slot*>allocate(w, table.mask + 1, sizeof(Slot))
     table.spread = <double*>allocate(w, w.n if axis == ROW else w.m, sizeof(double))
-    return table
+    return 0
 
 
 cdef Slot* slot_of(Workspace w, Table* table, int axis, int index) noexcept nogil:
@@ -81,11 +80,12 @@ cdef double multiple(Workspace w, double* spread, int axis, int base, int other)
 
 
 cdef int merge_parallel(Workspace w, int axis) except -1 nogil:
-    cdef Table table = open_table(w, axis)
+    cdef Table table
     cdef const Line* line = lines(w, axis)
     cdef int index, kept, other
     cdef double ratio
     cdef Slot* slot
+    open_table(w, &table, axis)
     for index in range(w.m if axis == ROW else w.n):
         if line[index].size == 0 or (axis == COLUMN and w.variables[index].curved):
             continue

@@ -144,11 +144,11 @@ cdef inline void unlink(Entry* entries, int e, int axis, Line* line) noexcept no
 
 cdef inline int add_entry(Workspace w, int i, int j, double value) except -1 nogil:
     cdef int e = w.entries.size()
-    w.entries.resize(e + 1)
-    cdef Entry* entries = w.entries.data()
-    entries[e].value, entries[e].line[ROW], entries[e].line[COLUMN] = value, i, j
-    link(entries, e, ROW, &w.rows[i])
-    link(entries, e, COLUMN, &w.columns[j])
+    cdef Entry entry
+    entry.value, entry.line[ROW], entry.line[COLUMN] = value, i, j
+    w.entries.push_back(entry)
+    link(w.entries.data(), e, ROW, &w.rows[i])
+    link(w.entries.data(), e, COLUMN, &w.columns[j])
     return 0
 
 
