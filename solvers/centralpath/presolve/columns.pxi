@@ -3,10 +3,10 @@
 from centralpath.presolve.journal cimport FIXED_COLUMN, clamp
 
 # Longer lines are seldom eliminated without fill, and finding that out costs their product.
-cdef int MAX_PIVOT_ROW = 40
-cdef int MAX_PIVOT_COLUMN = 12
+cdef int MAX_PIVOT_ROW = 200
+cdef int MAX_PIVOT_COLUMN = 40
 # Fill is counted exactly only if its upper bound is within this multiple of the entries removed.
-cdef int HOPEFUL_FILL = 2
+cdef int HOPEFUL_FILL = 4
 
 
 cdef int fix_column(Workspace w, int j, Sum value, int sides) except -1 nogil:
