@@ -6,7 +6,7 @@ cdef double IMPLYING_SHARE = 1e-3
 
 cdef Activity measure_row(Workspace w, int i, int left_out) noexcept nogil:
     """The activity of a row, less one entry or NONE."""
-    cdef Activity total = Activity(0, 0, 0, 0, 0, 0, 0)
+    cdef Activity total = Activity(0, 0, 0, 0, 0, 0, 0, 0)
     cdef const Entry* entry
     cdef const Line* column
     cdef double low, high
@@ -25,7 +25,8 @@ cdef Activity measure_row(Workspace w, int i, int left_out) noexcept nogil:
             total.high += high
             total.low_size += fabs(low)
             total.high_size += fabs(high)
-            total.largest = max(total.largest, fabs(entry.value) * w.variables[entry.line[COLUMN]].scale)
+            total.singletons += column.size == 1
+            total.largest = max(total.largest, fabs(entry.value) * column.scale)
         e = entry.next[ROW]
     return total
 
@@ -43,6 +44,13 @@ cdef inline bint keeps_above(Sum rest, Sum term, Sum row_lower) noexcept nogil:
     rest.value += term.value
     rest.largest += term.largest
     return isfinite(rest.value) and reaches(row_lower, rest)
+
+
+cdef inline bint may_imply(const Line* row, const Activity* activity) noexcept nogil:
+    return (
+        (activity.high_infinite <= 1 and row.lower.value > -INFINITY)
+        or (activity.low_infinite <= 1 and row.upper.value < INFINITY)
+    )
 
 
 cdef int implied_sides(Workspace w, int e) noexcept nogil:
@@ -63,7 +71,7 @@ cdef int implied_sides(Workspace w, int e) noexcept nogil:
         high < INFINITY and known.low_infinite == (low == -INFINITY)
         and known.low - (low if low > -INFINITY else 0) + high >= row.upper.value - CONFLICT * known.low_size
     )
-    if not (below or above) or fabs(a) * w.variables[j].scale < IMPLYING_SHARE * known.largest:
+    if not (below or above) or fabs(a) * column.scale < IMPLYING_SHARE * known.largest:
         return 0
     if w.allowance <= 0:
         return 0

@@ -63,7 +63,7 @@ cdef int examine_column(Workspace w, int j) except -1 nogil:
     column.moved = False
     if column.size == 0:
         return reduce_empty_column(w, j)
-    if not w.variables[j].curved and not reduce_dominated(w, j) and 2 <= column.size <= MAX_PIVOT_COLUMN:
+    if not column.curved and not reduce_dominated(w, j) and 2 <= column.size <= MAX_PIVOT_COLUMN:
         reduce_implied_free(w, j)
     return 0
 
@@ -118,9 +118,9 @@ cdef int reduce_dominated(Workspace w, int j) except -1 nogil:
         i, a = w.entries[e].line[ROW], w.entries[e].value
         sides, findings = finite_sides(&w.rows[i]), &w.findings[i]
         floor, ceiling = -INFINITY if sides & UPPER else 0, INFINITY if sides & LOWER else 0
-        if findings.floor != NONE and findings.floor != e:
+        if w.rows[i].has_singletons and findings.floor != NONE and findings.floor != e:
             floor = max(floor, multiplier_limit(w, findings.floor, LOWER))
-        if findings.ceiling != NONE and findings.ceiling != e:
+        if w.rows[i].has_singletons and findings.ceiling != NONE and findings.ceiling != e:
             ceiling = min(ceiling, multiplier_limit(w, findings.ceiling, UPPER))
         least -= a * (ceiling if a > 0 else floor)
         greatest -= a * (floor if a > 0 else ceiling)

@@ -1,7 +1,7 @@
 # From a problem to a workspace.
 
 # Entries visited per entry, row and column before presolve stops; it keeps the time linear.
-cdef long long VISITS = 30
+cdef long long VISITS = 15
 # Enough to tell a small pivot from a badly scaled one. More would scale away the growth along a chain.
 cdef int EQUILIBRATION_PASSES = 2
 
@@ -29,12 +29,11 @@ cdef Workspace load(data):
             for k in range(starts[i], starts[i + 1]):
                 if values[k] != 0:
                     add_entry(w, i, indices[k], values[k])
-            w.findings[i].floor = w.findings[i].ceiling = NONE
             if w.rows[i].size <= 1:
                 push(&w.short_rows, i)
         for j in range(n):
             w.variables[j].cost = exact(cost[j])
-            w.variables[j].curved = w.q_starts[j + 1] > w.q_starts[j]
+            w.columns[j].curved = w.q_starts[j + 1] > w.q_starts[j]
             if lower[j] == upper[j]:
                 push(&w.fixed_columns, j)
         measure_units(w, &starts[0], &indices[0], &values[0])
@@ -74,6 +73,6 @@ cdef int measure_units(
         for j in range(w.n):
             scale[j] = w.columns[j].size / norm[j] if norm[j] > 0 else 1
     for j in range(w.n):
-        w.variables[j].scale = scale[j]
+        w.columns[j].scale = <float>scale[j]
         w.variables[j].leverage = 1 / scale[j]
     return 0

@@ -87,7 +87,7 @@ cdef int merge_parallel(Workspace w, int axis) except -1 nogil:
     cdef Slot* slot
     open_table(w, &table, axis)
     for index in range(w.m if axis == ROW else w.n):
-        if line[index].size == 0 or (axis == COLUMN and w.variables[index].curved):
+        if line[index].size == 0 or (axis == COLUMN and w.columns[index].curved):
             continue
         slot = slot_of(w, &table, axis, index)
         kept, other = slot.holder - 1, index

@@ -2,6 +2,9 @@
 
 from centralpath.presolve.journal cimport FORCING_ROW, SINGLETON_ROW
 
+# An equation that has shrunk to this size may now eliminate a column without fill.
+cdef int SHORT_EQUATION = 4
+
 
 cdef int reduce_short_row(Workspace w, int i) except -1 nogil:
     """Remove an empty or singleton row, unless it cannot be satisfied."""
@@ -20,7 +23,6 @@ cdef int reduce_short_row(Workspace w, int i) except -1 nogil:
     if sides:
         step = begin_step(w.journal, SINGLETON_ROW, j, i)
         step.ratio, step.sides = w.entries[row.head].value, sides
-        w.columns[j].moved = True
     if is_fixed(&w.columns[j]):
         push(&w.fixed_columns, j)
     remove_line(w, row)
@@ -42,7 +44,8 @@ cdef int examine_row(Workspace w, int i) except -1 nogil:
         reduce_forcing_row(w, i, LOWER, high)
     elif not (row.size == 2 and is_fixed(row) and reduce_doubleton(w, i)):
         drop_bounds(row, redundant)
-        examine_columns_of(w, i)
+        if not examine_singletons_of(w, i):
+            alert_columns_of(w, i)
     return 0
 
 
@@ -79,24 +82,38 @@ cdef int reduce_doubleton(Workspace w, int i) except -1 nogil:
     return substitute(w, first, 0) or substitute(w, second, 0)
 
 
-cdef int examine_columns_of(Workspace w, int i) except -1 nogil:
+cdef int examine_singletons_of(Workspace w, int i) except -1 nogil:
     """Remove one singleton column of a row, or else note how they bound the row's multiplier."""
     cdef Findings* findings = &w.findings[i]
     cdef double floor = -INFINITY, ceiling = INFINITY
     cdef int e = w.rows[i].head, j
     findings.floor = findings.ceiling = NONE
-    while e != NONE:
+    while e != NONE and findings.activity.singletons:
         j = w.entries[e].line[COLUMN]
-        push(&w.changed[COLUMN], j)
-        if w.columns[j].size == 1 and not w.variables[j].curved:
+        if w.columns[j].size == 1 and not w.columns[j].curved:
             if w.allowance > 0 and reduce_singleton_column(w, e):
-                return 0
+                return True
             if multiplier_limit(w, e, LOWER) > floor:
                 findings.floor, floor = e, multiplier_limit(w, e, LOWER)
             if multiplier_limit(w, e, UPPER) < ceiling:
                 findings.ceiling, ceiling = e, multiplier_limit(w, e, UPPER)
         e = w.entries[e].next[ROW]
-    return 0
+    w.rows[i].has_singletons = findings.floor != NONE or findings.ceiling != NONE
+    return False
+
+
+cdef void alert_columns_of(Workspace w, int i) noexcept nogil:
+    """Have a changed row's columns examined again, if it may now dominate or free one of them."""
+    cdef Line* row = &w.rows[i]
+    cdef int e = row.head
+    if (
+        row.moved or row.has_singletons or may_imply(row, &w.findings[i].activity)
+        or (row.size <= SHORT_EQUATION and is_fixed(row))
+    ):
+        while e != NONE:
+            push(&w.changed[COLUMN], w.entries[e].line[COLUMN])
+            e = w.entries[e].next[ROW]
+    row.moved = False
 
 
 cdef int reduce_singleton_column(Workspace w, int e) except -1 nogil:

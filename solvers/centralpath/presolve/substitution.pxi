@@ -26,7 +26,7 @@ cdef bint is_stable(Workspace w, int pivot) noexcept nogil:
     w.allowance -= w.rows[entry.line[ROW]].size
     while e != NONE:
         entry = &w.entries[e]
-        if e != pivot and not fabs(entry.value) * w.variables[entry.line[COLUMN]].scale <= limit:
+        if e != pivot and not fabs(entry.value) * w.columns[entry.line[COLUMN]].scale <= limit:
             return False
         e = entry.next[ROW]
     return True
@@ -118,7 +118,7 @@ cdef int plan_substitution(Workspace w, int pivot) except -1 nogil:
 cdef int substitute(Workspace w, int pivot, int implied) except -1 nogil:
     """Eliminate a column by an equation if that does no harm, forgetting its implied bounds."""
     cdef int j = w.entries[pivot].line[COLUMN]
-    if w.variables[j].curved or not is_stable(w, pivot) or not plan_substitution(w, pivot):
+    if w.columns[j].curved or not is_stable(w, pivot) or not plan_substitution(w, pivot):
         return False
     if w.columns[j].size > 1:
         clear_column(w, pivot)

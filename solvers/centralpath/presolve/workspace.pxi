@@ -11,6 +11,7 @@ cdef enum:
     ROW = 0
     COLUMN = 1
     NONE = -1
+    CACHE_LINE = 64
 
 
 cdef struct Entry:
@@ -20,18 +21,19 @@ cdef struct Entry:
     int previous[2]
 
 
-cdef struct Line:  # a row or a column
+cdef struct Line:  # a row or a column, in one cache line
     int head, size
-    bint removed
-    bint moved  # a column's bounds have changed since its rows were told
+    char removed
+    char moved  # its bounds have changed since the lines that cross it were told
+    char curved  # a column appears in Q
+    char has_singletons  # a row's findings name a floor or a ceiling
+    float scale  # equilibrates a column: x / scale is comparable between columns
     Sum lower, upper
 
 
 cdef struct Variable:  # what only a column has
     Sum cost
-    double scale  # equilibrates the column: x / scale is comparable between columns
     double leverage  # how far x / scale moves at most, here or in a column eliminated, when this x moves by 1
-    bint curved  # it appears in Q
 
 
 cdef struct Activity:  # the range of a row over its columns' bounds
@@ -39,6 +41,7 @@ cdef struct Activity:  # the range of a row over its columns' bounds
     int low_infinite, high_infinite  # which are counted here
     double low_size, high_size  # the sums of the terms' magnitudes
     double largest  # of the equilibrated coefficients
+    int singletons  # columns with no other entry
 
 
 cdef struct Findings:  # from a row's last examination; hints, to be confirmed before use
@@ -78,14 +81,14 @@ cdef class Workspace:
 
 
 cdef void* allocate(Workspace w, size_t count, size_t size) except NULL nogil:
-    """Zeroed memory that lasts as long as the workspace."""
+    """Zeroed and aligned memory that lasts as long as the workspace."""
     w.blocks.push_back(NULL)
-    cdef void* block = calloc(count + 1, size)
+    cdef char* block = <char*>calloc(count * size + CACHE_LINE, 1)
     if block == NULL:
         with gil:
             raise MemoryError("not enough memory to presolve")
     w.blocks[w.blocks.size() - 1] = block
-    return block
+    return block + (-<size_t>block) % CACHE_LINE
 
 
 cdef int open_queue(Workspace w, Queue* queue, int capacity) except -1 nogil:
@@ -197,6 +200,7 @@ cdef inline Sum greatest_term(const Line* line, double factor) noexcept nogil:
 
 
 cdef inline void drop_bounds(Line* line, int sides) noexcept nogil:
+    line.moved |= sides & finite_sides(line)
     if sides & LOWER:
         line.lower = exact(-INFINITY)
     if sides & UPPER:
@@ -210,6 +214,7 @@ cdef int take_bounds(Line* line, const Line* row, double ratio) noexcept nogil:
     if exceeds(lower, line.upper) or exceeds(line.lower, upper):
         return NONE
     cdef int sides = LOWER * (lower.value > line.lower.value) + UPPER * (upper.value < line.upper.value)
+    line.moved |= sides
     if sides & LOWER:
         line.lower = lower
     if sides & UPPER:
