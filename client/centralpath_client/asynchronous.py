@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import grpc
 
 from centralpath.model.result import Progress, ProgressCallback, Result
+from centralpath.model.start import HasPoint
 from centralpath_client.calls import DEFAULT_ADDRESS, channel_options, deadline, listing, upload
 from centralpath_client.errors import translated
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
@@ -48,11 +49,12 @@ class AsyncClient:
         time_limit: float | None = None,
         on_progress: ProgressCallback | None = None,
         *,
+        start: HasPoint | None = None,
         timeout: float | None = None,
         **options: Any,
     ) -> Result:
         """`on_progress` may be a coroutine function. Cancelling the task stops the work on the server."""
-        requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, options)
+        requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
         download = Download()
         with self._ending(self._stub.Solve(timeout=deadline(timeout))) as call:
             await _send(call, requests)
@@ -71,10 +73,11 @@ class AsyncClient:
         tolerance: float = 1e-8,
         time_limit: float | None = None,
         *,
+        start: HasPoint | None = None,
         timeout: float | None = None,
         **options: Any,
     ) -> "AsyncJob":
-        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, options)
+        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options)
         with self._ending(self._stub.SubmitJob(timeout=deadline(timeout))) as call:
             await _send(call, requests)
             return self.job((await call).job.id)

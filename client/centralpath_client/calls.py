@@ -6,6 +6,7 @@ from typing import Any
 from centralpath.model.checks import positive_number
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
+from centralpath.model.start import HasPoint
 from centralpath_client.replies import JobState
 from centralpath_proto.requests import Request, encode_request
 from centralpath_proto.v1 import job_pb2
@@ -39,10 +40,11 @@ def upload(
     method: str,
     tolerance: float,
     time_limit: float | None,
+    start: HasPoint | None,
     options: Mapping[str, Any],
 ) -> Iterator[Request]:
     keywords = {"method": method, "tolerance": tolerance, "time_limit": time_limit, **options}
-    return encode_request(problem, Options.from_keywords(keywords), request_type)
+    return encode_request(problem, Options.from_keywords(keywords), request_type, start)
 
 
 def deadline(timeout: float | None) -> float | None:

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 import grpc
 
 from centralpath.model.result import Progress, ProgressCallback, Result
+from centralpath.model.start import HasPoint
 from centralpath_client.calls import DEFAULT_ADDRESS, channel_options, deadline, listing, upload
 from centralpath_client.errors import translated
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
@@ -46,11 +47,12 @@ class Client:
         time_limit: float | None = None,
         on_progress: ProgressCallback | None = None,
         *,
+        start: HasPoint | None = None,
         timeout: float | None = None,
         **options: Any,
     ) -> Result:
         """`centralpath.solve` on the server. Any exception here, or the `timeout`, stops the work there."""
-        requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, options)
+        requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
         download = Download()
         with self._stream(self._stub.Solve(requests, timeout=deadline(timeout))) as responses:
             for response in responses:
@@ -67,11 +69,12 @@ class Client:
         tolerance: float = 1e-8,
         time_limit: float | None = None,
         *,
+        start: HasPoint | None = None,
         timeout: float | None = None,
         **options: Any,
     ) -> "Job":
         """Queue a solve that outlives this client. `timeout` limits only the sending."""
-        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, options)
+        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options)
         with translated(self.address):
             return self.job(self._stub.SubmitJob(requests, timeout=deadline(timeout)).job.id)
 

@@ -1,4 +1,4 @@
-"""A problem and its options, to and from the messages of a `Solve` or `SubmitJob` call.
+"""A problem, its options and its start, to and from the messages of a `Solve` or `SubmitJob` call.
 
 To add a kind of problem: add a case to `Problem.kind`, write a module that meets `Kind`, and list it in
 `KINDS` under the case's name.
@@ -6,12 +6,14 @@ To add a kind of problem: add a case to `Problem.kind`, write a module that meet
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from types import SimpleNamespace
 from typing import Any, Protocol, TypeVar
 
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
+from centralpath.model.start import HasPoint, Start, checked_start
 from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
 from centralpath_proto.v1 import options_pb2
@@ -43,13 +45,19 @@ class Kind(Protocol):
 KINDS: dict[str, Kind] = {"quadratic": quadratic, "nonlinear": nonlinear}
 
 
-def encode_request(problem: Any, options: Options, request_type: type[Request]) -> Iterator[Request]:
+def encode_request(
+    problem: Any, options: Options, request_type: type[Request], start: HasPoint | None = None
+) -> Iterator[Request]:
     """The messages of a call. Errors are raised here and now, since gRPC hides those of an iterator."""
     case = _case_of(problem)
     first = request_type(options=_encode_options(options))
     first.problem.name = problem.name.encode(errors="replace").decode()
     writer = Writer(first)
     KINDS[case].write(problem, getattr(first.problem, case), writer.at("problem").at(case))
+    if start is not None:
+        point = writer.at("start")
+        for field, values in checked_start(start, *KINDS[case].shape(problem))._asdict().items():
+            point.array(field, values)
     first.chunk_bytes = writer.nbytes
 
     def messages() -> Iterator[Request]:
@@ -62,8 +70,8 @@ def encode_request(problem: Any, options: Options, request_type: type[Request]) 
     return messages()
 
 
-def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options]:
-    """The checked problem and options of a whole call."""
+def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Start | None]:
+    """The checked problem, options and start of a whole call."""
     stream = iter(messages)
     first = next(stream, SolveRequest())
     if (case := first.problem.WhichOneof("kind")) is None:
@@ -72,16 +80,21 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options]:
     received = Received()
     received.add(first.chunks)
     for message in stream:
-        if message.HasField("problem") or message.HasField("options") or message.chunk_bytes:
-            raise InputError("only the first message may have problem, options or chunk_bytes")
+        if message.chunk_bytes or any(map(message.HasField, ("problem", "options", "start"))):
+            raise InputError("only the first message may have problem, options, start or chunk_bytes")
         received.add(message.chunks)
     if received.nbytes != first.chunk_bytes:
         raise InputError(f"chunk_bytes is {first.chunk_bytes}, but the chunks hold {received.nbytes} bytes")
     reader = Reader(first, received).at("problem").at(case)
     problem = KINDS[case].read(getattr(first.problem, case), reader, first.problem.name)
+    start = None
+    if first.HasField("start"):
+        point = Reader(first, received).at("start")
+        given = SimpleNamespace(x=point.array("x"), y=point.optional_array("y"), z=point.optional_array("z"))
+        start = checked_start(given, *KINDS[case].shape(problem))
     if received.fields:
         raise InputError(f"a chunk names {next(iter(received.fields))!r}, which is no array of this request")
-    return problem, options
+    return problem, options, start
 
 
 def summarise(problem: Any) -> ProblemSummary:

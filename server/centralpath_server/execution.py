@@ -24,8 +24,8 @@ def execute(
     request: Iterable[bytes], threads: int, on_progress: ProgressCallback | None, stop: Stop
 ) -> Solved | Failure:
     try:
-        problem, options = decode_request(map(SolveRequest.FromString, request))
-        result = run(problem, replace(options, threads=threads), on_progress, stop)
+        problem, options, start = decode_request(map(SolveRequest.FromString, request))
+        result = run(problem, replace(options, threads=threads), on_progress, stop, start=start)
         parts = [message.SerializeToString() for message in encode_result(result)]
         return Solved(encode_status(result.status), parts)
     except InputError as error:

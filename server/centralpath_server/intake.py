@@ -106,7 +106,7 @@ async def _discard(messages: Messages) -> None:
 def _check(parts: Parts, nbytes: int) -> Ticket:
     """The worker will decode again, but a bad problem is refused now instead of after the queue."""
     try:
-        problem, options = decode_request(map(SolveRequest.FromString, parts))
+        problem, options, _ = decode_request(map(SolveRequest.FromString, parts))
     except InputError as error:
         raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
     except MemoryError:

@@ -59,7 +59,7 @@ def named_program(n):
 )
 def test_a_problem_and_its_options_arrive_unchanged(problem):
     options = Options(tolerance=1e-5, time_limit=0, iteration_limit=np.int64(0), presolve=False, kkt="normal")
-    copy, copied_options = decode_request(over_the_wire(encode_request(problem, options, SolveRequest)))
+    copy, copied_options, _ = decode_request(over_the_wire(encode_request(problem, options, SolveRequest)))
     assert (type(copy), copied_options) == (type(problem), options)
     for field, value in vars(problem).items():
         if sp.issparse(value):
@@ -80,7 +80,7 @@ def test_a_problem_and_its_options_arrive_unchanged(problem):
 )
 def test_json_takes_each_form_of_matrix_and_each_spelling_of_infinity(matrix):
     request = from_json({"c": [1, 1], "a": matrix, "row_upper": [1e20, 7], "upper": ["Infinity", 3]})
-    problem, options = decode_request([request])
+    problem, options, _ = decode_request([request])
     assert problem.A.toarray().tolist() == [[4, 5], [0, 6]]
     assert (problem.row_lower.tolist(), problem.row_upper.tolist()) == ([-INF, -INF], [INF, 7])
     assert (problem.lower.tolist(), problem.upper.tolist()) == ([0, 0], [INF, 3])
@@ -125,6 +125,13 @@ def test_bad_chunks_are_refused(field, data, declared, message):
     later = SolveRequest(chunks=[Chunk(field=f"problem.quadratic.{field}", data=data)])
     with pytest.raises(InputError, match=message):
         decode_request([from_json({"c": [1]}, chunk_bytes=declared), later])
+
+
+def test_a_start_may_leave_out_its_multipliers_but_must_fit():
+    *_, start = decode_request([from_json({"c": [1, 1]}, start={"x": [3, 4]})])
+    assert (start.x.tolist(), start.y.tolist(), start.z.tolist()) == ([3, 4], [], [0, 0])
+    with pytest.raises(InputError, match=r"start\.x has length 1"):
+        decode_request([from_json({"c": [1, 1]}, start={"x": [3]})])
 
 
 def test_a_call_must_have_one_problem_and_known_options():

@@ -60,7 +60,7 @@ def test_the_operations_have_the_same_numbers_on_the_wire():
 @pytest.mark.parametrize("make", [named_model, Model().problem, lambda: optimal_control(30_000)])
 def test_a_problem_survives_the_wire(make):
     problem = make()
-    received, _ = decode_request(over_the_wire(encode_request(problem, Options(), SolveRequest)))
+    received, *_ = decode_request(over_the_wire(encode_request(problem, Options(), SolveRequest)))
     for sent, got in ((problem, received), (problem.functions, received.functions)):
         for field in vars(sent).keys() - {"functions"}:
             np.testing.assert_equal(getattr(got, field), getattr(sent, field))

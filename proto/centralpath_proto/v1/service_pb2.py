@@ -29,7 +29,7 @@ from centralpath_proto.v1 import problem_pb2 as centralpath_dot_v1_dot_problem__
 from centralpath_proto.v1 import result_pb2 as centralpath_dot_v1_dot_result__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/service.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1a\x63\x65ntralpath/v1/chunk.proto\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\"\x9e\x01\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"\x88\x01\n\rSolveResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12(\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"\xa2\x01\n\x10SubmitJobRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"5\n\x11SubmitJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x0eGetJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"<\n\x10WatchJobResponse\x12(\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"!\n\x13GetJobResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"e\n\x14GetJobResultResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x11\x43\x61ncelJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"a\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.centralpath.v1.JobState\"N\n\x10ListJobsResponse\x12!\n\x04jobs\x18\x01 \x03(\x0b\x32\x13.centralpath.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse2\x97\x05\n\rSolverService\x12H\n\x05Solve\x12\x1c.centralpath.v1.SolveRequest\x1a\x1d.centralpath.v1.SolveResponse(\x01\x30\x01\x12R\n\tSubmitJob\x12 .centralpath.v1.SubmitJobRequest\x1a!.centralpath.v1.SubmitJobResponse(\x01\x12G\n\x06GetJob\x12\x1d.centralpath.v1.GetJobRequest\x1a\x1e.centralpath.v1.GetJobResponse\x12O\n\x08WatchJob\x12\x1f.centralpath.v1.WatchJobRequest\x1a .centralpath.v1.WatchJobResponse0\x01\x12[\n\x0cGetJobResult\x12#.centralpath.v1.GetJobResultRequest\x1a$.centralpath.v1.GetJobResultResponse0\x01\x12P\n\tCancelJob\x12 .centralpath.v1.CancelJobRequest\x1a!.centralpath.v1.CancelJobResponse\x12M\n\x08ListJobs\x12\x1f.centralpath.v1.ListJobsRequest\x1a .centralpath.v1.ListJobsResponse\x12P\n\tDeleteJob\x12 .centralpath.v1.DeleteJobRequest\x1a!.centralpath.v1.DeleteJobResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/service.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1a\x63\x65ntralpath/v1/chunk.proto\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\"\xc4\x01\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\"\x88\x01\n\rSolveResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12(\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"\xc8\x01\n\x10SubmitJobRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\"5\n\x11SubmitJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x0eGetJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"<\n\x10WatchJobResponse\x12(\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"!\n\x13GetJobResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"e\n\x14GetJobResultResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x11\x43\x61ncelJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"a\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.centralpath.v1.JobState\"N\n\x10ListJobsResponse\x12!\n\x04jobs\x18\x01 \x03(\x0b\x32\x13.centralpath.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse2\x97\x05\n\rSolverService\x12H\n\x05Solve\x12\x1c.centralpath.v1.SolveRequest\x1a\x1d.centralpath.v1.SolveResponse(\x01\x30\x01\x12R\n\tSubmitJob\x12 .centralpath.v1.SubmitJobRequest\x1a!.centralpath.v1.SubmitJobResponse(\x01\x12G\n\x06GetJob\x12\x1d.centralpath.v1.GetJobRequest\x1a\x1e.centralpath.v1.GetJobResponse\x12O\n\x08WatchJob\x12\x1f.centralpath.v1.WatchJobRequest\x1a .centralpath.v1.WatchJobResponse0\x01\x12[\n\x0cGetJobResult\x12#.centralpath.v1.GetJobResultRequest\x1a$.centralpath.v1.GetJobResultResponse0\x01\x12P\n\tCancelJob\x12 .centralpath.v1.CancelJobRequest\x1a!.centralpath.v1.CancelJobResponse\x12M\n\x08ListJobs\x12\x1f.centralpath.v1.ListJobsRequest\x1a .centralpath.v1.ListJobsResponse\x12P\n\tDeleteJob\x12 .centralpath.v1.DeleteJobRequest\x1a!.centralpath.v1.DeleteJobResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,37 +37,37 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.servic
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SOLVEREQUEST']._serialized_start=192
-  _globals['_SOLVEREQUEST']._serialized_end=350
-  _globals['_SOLVERESPONSE']._serialized_start=353
-  _globals['_SOLVERESPONSE']._serialized_end=489
-  _globals['_SUBMITJOBREQUEST']._serialized_start=492
-  _globals['_SUBMITJOBREQUEST']._serialized_end=654
-  _globals['_SUBMITJOBRESPONSE']._serialized_start=656
-  _globals['_SUBMITJOBRESPONSE']._serialized_end=709
-  _globals['_GETJOBREQUEST']._serialized_start=711
-  _globals['_GETJOBREQUEST']._serialized_end=738
-  _globals['_GETJOBRESPONSE']._serialized_start=740
-  _globals['_GETJOBRESPONSE']._serialized_end=790
-  _globals['_WATCHJOBREQUEST']._serialized_start=792
-  _globals['_WATCHJOBREQUEST']._serialized_end=845
-  _globals['_WATCHJOBRESPONSE']._serialized_start=847
-  _globals['_WATCHJOBRESPONSE']._serialized_end=907
-  _globals['_GETJOBRESULTREQUEST']._serialized_start=909
-  _globals['_GETJOBRESULTREQUEST']._serialized_end=942
-  _globals['_GETJOBRESULTRESPONSE']._serialized_start=944
-  _globals['_GETJOBRESULTRESPONSE']._serialized_end=1045
-  _globals['_CANCELJOBREQUEST']._serialized_start=1047
-  _globals['_CANCELJOBREQUEST']._serialized_end=1077
-  _globals['_CANCELJOBRESPONSE']._serialized_start=1079
-  _globals['_CANCELJOBRESPONSE']._serialized_end=1132
-  _globals['_LISTJOBSREQUEST']._serialized_start=1134
-  _globals['_LISTJOBSREQUEST']._serialized_end=1231
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1233
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1311
-  _globals['_DELETEJOBREQUEST']._serialized_start=1313
-  _globals['_DELETEJOBREQUEST']._serialized_end=1343
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1345
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1364
-  _globals['_SOLVERSERVICE']._serialized_start=1367
-  _globals['_SOLVERSERVICE']._serialized_end=2030
+  _globals['_SOLVEREQUEST']._serialized_end=388
+  _globals['_SOLVERESPONSE']._serialized_start=391
+  _globals['_SOLVERESPONSE']._serialized_end=527
+  _globals['_SUBMITJOBREQUEST']._serialized_start=530
+  _globals['_SUBMITJOBREQUEST']._serialized_end=730
+  _globals['_SUBMITJOBRESPONSE']._serialized_start=732
+  _globals['_SUBMITJOBRESPONSE']._serialized_end=785
+  _globals['_GETJOBREQUEST']._serialized_start=787
+  _globals['_GETJOBREQUEST']._serialized_end=814
+  _globals['_GETJOBRESPONSE']._serialized_start=816
+  _globals['_GETJOBRESPONSE']._serialized_end=866
+  _globals['_WATCHJOBREQUEST']._serialized_start=868
+  _globals['_WATCHJOBREQUEST']._serialized_end=921
+  _globals['_WATCHJOBRESPONSE']._serialized_start=923
+  _globals['_WATCHJOBRESPONSE']._serialized_end=983
+  _globals['_GETJOBRESULTREQUEST']._serialized_start=985
+  _globals['_GETJOBRESULTREQUEST']._serialized_end=1018
+  _globals['_GETJOBRESULTRESPONSE']._serialized_start=1020
+  _globals['_GETJOBRESULTRESPONSE']._serialized_end=1121
+  _globals['_CANCELJOBREQUEST']._serialized_start=1123
+  _globals['_CANCELJOBREQUEST']._serialized_end=1153
+  _globals['_CANCELJOBRESPONSE']._serialized_start=1155
+  _globals['_CANCELJOBRESPONSE']._serialized_end=1208
+  _globals['_LISTJOBSREQUEST']._serialized_start=1210
+  _globals['_LISTJOBSREQUEST']._serialized_end=1307
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1309
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1387
+  _globals['_DELETEJOBREQUEST']._serialized_start=1389
+  _globals['_DELETEJOBREQUEST']._serialized_end=1419
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1421
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1440
+  _globals['_SOLVERSERVICE']._serialized_start=1443
+  _globals['_SOLVERSERVICE']._serialized_end=2106
 # @@protoc_insertion_point(module_scope)

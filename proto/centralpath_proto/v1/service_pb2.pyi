@@ -39,6 +39,7 @@ class SolveRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     CHUNK_BYTES_FIELD_NUMBER: _builtins.int
     CHUNKS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
     chunk_bytes: _builtins.int
     """First message only: the total length of `data` over all chunks of the call. With it the server can
     refuse an oversized problem at once, and never takes a broken-off upload for a whole one.
@@ -55,6 +56,10 @@ class SolveRequest(_message.Message):
     def chunks(self) -> _containers.RepeatedCompositeFieldContainer[_chunk_pb2.Chunk]:
         """In any message."""
 
+    @_builtins.property
+    def start(self) -> _options_pb2.Start:
+        """First message only: a point to start from. Default: the method's own."""
+
     def __init__(
         self,
         *,
@@ -62,10 +67,11 @@ class SolveRequest(_message.Message):
         options: _options_pb2.Options | None = ...,
         chunk_bytes: _builtins.int = ...,
         chunks: _abc.Iterable[_chunk_pb2.Chunk] | None = ...,
+        start: _options_pb2.Start | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk_bytes", b"chunk_bytes", "chunks", b"chunks", "options", b"options", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk_bytes", b"chunk_bytes", "chunks", b"chunks", "options", b"options", "problem", b"problem", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -117,6 +123,7 @@ class SubmitJobRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     CHUNK_BYTES_FIELD_NUMBER: _builtins.int
     CHUNKS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
     chunk_bytes: _builtins.int
     """First message only: the total length of `data` over all chunks of the call."""
     @_builtins.property
@@ -131,6 +138,10 @@ class SubmitJobRequest(_message.Message):
     def chunks(self) -> _containers.RepeatedCompositeFieldContainer[_chunk_pb2.Chunk]:
         """In any message."""
 
+    @_builtins.property
+    def start(self) -> _options_pb2.Start:
+        """First message only: a point to start from. Default: the method's own."""
+
     def __init__(
         self,
         *,
@@ -138,10 +149,11 @@ class SubmitJobRequest(_message.Message):
         options: _options_pb2.Options | None = ...,
         chunk_bytes: _builtins.int = ...,
         chunks: _abc.Iterable[_chunk_pb2.Chunk] | None = ...,
+        start: _options_pb2.Start | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "problem", b"problem", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk_bytes", b"chunk_bytes", "chunks", b"chunks", "options", b"options", "problem", b"problem"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk_bytes", b"chunk_bytes", "chunks", b"chunks", "options", b"options", "problem", b"problem", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
