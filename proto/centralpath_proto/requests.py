@@ -80,7 +80,7 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
     received = Received()
     received.add(first.chunks)
     for message in stream:
-        if message.chunk_bytes or any(map(message.HasField, ("problem", "options", "start"))):
+        if any(field.name != "chunks" for field, _ in message.ListFields()):
             raise InputError("only the first message may have problem, options, start or chunk_bytes")
         received.add(message.chunks)
     if received.nbytes != first.chunk_bytes:
