@@ -125,7 +125,7 @@ class _Layout:
         if difference.max(initial=0) > SYMMETRY_TOLERANCE * np.abs(entries).max(initial=1):
             row, column = divmod(int(self._keys[difference.argmax()]), self._shape[1])
             raise InputError(
-                f"{self._field} is not symmetric at ({row}, {column}); return the full matrix, not one triangle"
+                f"{self._field} is not symmetric at ({row}, {column}); return both of its triangles"
             )
         return (entries + mirrored) / 2
 
