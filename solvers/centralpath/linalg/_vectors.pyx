@@ -1,5 +1,7 @@
 """Vector operations without temporaries, and without BLAS, whose threads would change the rounding."""
 
+from libc.math cimport fabs
+
 from centralpath.linalg.platform cimport load, quad, spread, total
 
 
@@ -21,3 +23,12 @@ def add_multiple(double[::1] target, double factor, const double[::1] vector):
     cdef Py_ssize_t i
     for i in range(min(target.shape[0], vector.shape[0])):
         target[i] += factor * vector[i]
+
+
+def largest(const double[::1] vector):
+    """The largest size of an entry."""
+    cdef Py_ssize_t i
+    cdef double size = 0
+    for i in range(vector.shape[0]):
+        size = max(size, fabs(vector[i]))
+    return size

@@ -8,10 +8,8 @@ from libc.string cimport memcpy
 
 # Geometric passes undo any scaling that the rows and columns were given; they stop once no factor moves by
 # more than SETTLED. Equilibration then makes the largest entries one.
-cdef int MOST_GEOMETRIC_PASSES = 8, EQUILIBRATION_PASSES = 2
 cdef double SETTLED = 2
 # An entry this far below the largest of its line is noise, and must not pull the line's scale down.
-cdef double WIDEST_RANGE = 1e-12
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -24,11 +22,11 @@ cdef inline double power_of_two(double value) noexcept nogil:
     return value
 
 
-cdef inline double centring_factor(double least, double most) noexcept nogil:
+cdef inline double centring_factor(double least, double most, double WIDEST_RANGE) noexcept nogil:
     return 1 / (sqrt(max(least, WIDEST_RANGE * most)) * sqrt(most)) if most > 0 else 1
 
 
-def scale_factors(A, Q):
+def scale_factors(A, Q, int MOST_GEOMETRIC_PASSES, int EQUILIBRATION_PASSES, double WIDEST_RANGE):
     """Powers of two for the rows and for the columns."""
     cdef const int[::1] start = A.indptr, index = A.indices
     cdef const double[::1] value = A.data
@@ -45,13 +43,13 @@ def scale_factors(A, Q):
                 for p in range(start[i], start[i + 1]):
                     size = fabs(value[p]) * column[index[p]]
                     low, high = min(low, size), max(high, size)
-                factor = row[i] = centring_factor(low, high)
+                factor = row[i] = centring_factor(low, high, WIDEST_RANGE)
                 for p in range(start[i], start[i + 1]):
                     j, size = index[p], fabs(value[p]) * factor
                     least[j], most[j] = min(least[j], size), max(most[j], size)
             moved = 1
             for j in range(n):
-                factor = centring_factor(least[j], most[j])
+                factor = centring_factor(least[j], most[j], WIDEST_RANGE)
                 moved = max(moved, factor / column[j], column[j] / factor)
                 column[j] = factor
             if moved < SETTLED:

@@ -6,6 +6,8 @@ from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve._scaling import scale_factors, scaled_entries
 
+GEO, EQ, WIDE = 8, 2, 1e-12
+
 
 class Scaling:
     """`x = column * scaled x` and `y = row * scaled y`.
@@ -15,7 +17,7 @@ class Scaling:
     """
 
     def __init__(self, data: QuadraticData, factors: tuple[Floats, Floats] | None = None) -> None:
-        self.factors = factors or scale_factors(data.A, data.Q)
+        self.factors = factors or scale_factors(data.A, data.Q, GEO, EQ, WIDE)
         self._data = data
         row, column = self.factors
         c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper

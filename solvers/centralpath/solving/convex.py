@@ -88,7 +88,7 @@ class Search:
         system = self._analysed.system_for(scaled, options, monitor)
         point = Iterate(scaled, system.matrix, stage.units())
         fallback = augmented if options.kkt == "auto" else None
-        self._newton = newton = NewtonSolver(system, fallback, point, options.tolerance, monitor)
+        self._newton = newton = NewtonSolver(scaled, system, fallback, point, options.tolerance, monitor)
         if start is None:
             least_squares_start(scaled, point, newton)
         else:

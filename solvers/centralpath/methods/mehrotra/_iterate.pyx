@@ -48,8 +48,9 @@ cdef class Iterate:
     cdef const int[::1] node_
     cdef const unsigned char[::1] equation_
     cdef double[::1] v, y_, t_, z_, Qx_, Aty_, signed_z_, residual_, bound_residual_, diagonal_
-    cdef double[::1] inverse_t, inverse_z, gathered, dv
+    cdef double[::1] inverse_t, inverse_z, missing_dy, dv
     cdef int[::1] inequalities
+    cdef int column_bounds  # these come before the rows'
     cdef readonly double primal_objective, dual_objective, curvature, complementarity, mu
     # Largest entries, in the scaled problem.
     cdef readonly double primal_residual, dual_residual, primal_size, dual_size
@@ -63,7 +64,7 @@ cdef class Iterate:
         self.b_ = self.b = np.where(self.equation, data.row_lower, 0.0)
         self.inequalities = np.flatnonzero(~self.equation).astype(np.int32)
         self.list_bounds(data.lower, data.upper, data.row_lower, data.row_upper)
-        v, signed_z, residual, diagonal, self.gathered, self.dv = np.zeros((6, K.n + K.m))
+        v, signed_z, residual, diagonal, self.missing_dy, self.dv = np.zeros((6, K.n + K.m))
         self.v, self.x, self.Ax = v, v[:K.n], v[K.n:]
         self.signed_z_ = self.signed_z = signed_z
         self.residual_ = self.residual = residual
@@ -78,16 +79,19 @@ cdef class Iterate:
         self, const double[::1] lower, const double[::1] upper,
         const double[::1] row_lower, const double[::1] row_upper,
     ):
-        cdef int i, k = 0, n = self.n, most = 2 * (self.n + self.m)
+        cdef int i, side, k = 0, n = self.n, most = 2 * (self.n + self.m)
         nodes, signs, limits = np.empty(most, np.int32), np.empty(most), np.empty(most)
         cdef int[::1] node = nodes
         cdef double[::1] sign = signs, limit = limits
-        for i in range(n + self.m):
-            node[k], sign[k], limit[k] = i, 1, lower[i] if i < n else row_lower[i - n]
-            k += isfinite(limit[k]) and (i < n or not self.equation_[i - n])
-        for i in range(n + self.m):
-            node[k], sign[k], limit[k] = i, -1, -upper[i] if i < n else -row_upper[i - n]
-            k += isfinite(limit[k]) and (i < n or not self.equation_[i - n])
+        for side in range(1, -2, -2):
+            for i in range(n):
+                node[k], sign[k], limit[k] = i, side, lower[i] if side > 0 else -upper[i]
+                k += isfinite(limit[k]) != 0
+        self.column_bounds = k
+        for side in range(1, -2, -2):
+            for i in range(self.m):
+                node[k], sign[k], limit[k] = n + i, side, row_lower[i] if side > 0 else -row_upper[i]
+                k += isfinite(limit[k]) and not self.equation_[i]
         self.bounds = k
         self.node_ = self.node = nodes[:k]
         self.sign_ = self.sign = signs[:k]
@@ -196,6 +200,7 @@ cdef class Iterate:
         cdef Py_ssize_t i, k
         cdef double dt, dz, weight = d.weight, primal = 0, dual = 0
         cdef double* dv = &self.dv[0]
+        cdef double* missing = &self.missing_dy[0]
         with nogil:
             for i in range(self.n):
                 dv[i] = d.solution_[i]
@@ -203,13 +208,21 @@ cdef class Iterate:
             for k in range(self.inequalities.shape[0]):
                 i = self.n + self.inequalities[k]
                 dv[i] = d.rhs_[i] - self.diagonal_[i] * d.solution_[i]
+                missing[i] = -d.solution_[i]
             for k in range(self.bounds):
                 dt = d.dt_[k] = self.sign_[k] * dv[self.node_[k]] + weight * self.bound_residual_[k]
                 dz = d.dz_[k] = (d.target_[k] - self.z_[k] * dt) * self.inverse_t[k]
                 if dt * self.inverse_t[k] < primal:
                     primal, d.primal_block = dt * self.inverse_t[k], k
-                if dz * self.inverse_z[k] < dual:
-                    dual, d.dual_block = dz * self.inverse_z[k], k
+                if k >= self.column_bounds:
+                    missing[self.node_[k]] -= self.sign_[k] * dz
+            # Dividing by a tiny slack magnifies rounding, so a row's dz are corrected to add up to its dy.
+            for k in range(self.column_bounds, self.bounds):
+                i = self.node_[k]
+                d.dz_[k] -= self.sign_[k] * missing[i] * self.z_[k] * self.inverse_t[k] * self.diagonal_[i]
+            for k in range(self.bounds):
+                if d.dz_[k] * self.inverse_z[k] < dual:
+                    dual, d.dual_block = d.dz_[k] * self.inverse_z[k], k
         d.primal_limit = -1 / primal if primal < 0 else INFINITY
         d.dual_limit = -1 / dual if dual < 0 else INFINITY
 

@@ -32,9 +32,12 @@ class Homogeneous:
     def step(self, least_mu: float) -> float:
         point, newton, kappa, d = self._point, self._newton, self._kappa, self._direction
         products = point.t * point.z
-        newton.factor()
         self._growth.target[:] = -2 * products
-        newton.solve(self._growth, refined=True)
+        while True:
+            newton.factor()
+            newton.solve(self._growth)
+            if newton.accept(self._growth):
+                break
 
         dt, dz, dtau, dkappa = self._solve(1.0, -products, -kappa)
         affine_step = self._reach(dt, dz, dtau, dkappa)

@@ -14,6 +14,8 @@ MOST = 0.999999
 POWER = 3
 BASE_CORRECTORS = 1
 COMMON = False
+WEIGHT = 1.0
+TRUST = 1e-9
 
 
 class PredictorCorrector:
@@ -30,9 +32,18 @@ class PredictorCorrector:
         self._correctors = BASE_CORRECTORS + (ratio > 3) + (ratio > 8) + (ratio > 20)
 
     def step(self, least_mu: float) -> float:
+        d = self._find_direction(least_mu)
+        while not self._newton.accept(d):
+            d = self._find_direction(least_mu)
+        primal, dual = self._step_lengths(d)
+        self._point.move(d, primal, dual)
+        return min(primal, dual)
+
+    def _find_direction(self, least_mu: float) -> Direction:
         point, newton, affine, d = self._point, self._newton, self._spare, self._direction
         newton.factor()
         point.aim(affine, 0.0)
+        affine.weight = 1.0
         newton.solve(affine)
         mu = (
             min(point.mu_after(affine, *self._reach(affine)) / point.mu, 1.0) ** POWER * point.mu
@@ -40,13 +51,10 @@ class PredictorCorrector:
             else 0.0
         )
         mu = max(mu, min(least_mu, point.mu))
-        point.aim(d, mu, affine)
+        point.aim(d, mu, affine, min(1.0, min(self._reach(affine)) / TRUST))
+        d.weight = 1 - WEIGHT * mu / point.mu if point.bounds and mu > least_mu and not self._quadratic else 1.0
         newton.solve(d)
-        d = self._centre(d, mu)
-        newton.polish(d)
-        primal, dual = self.steps = self._step_lengths(d)
-        point.move(d, primal, dual)
-        return min(primal, dual)
+        return self._centre(d, mu)
 
     def _reach(self, d: Direction) -> tuple[float, float]:
         primal, dual = min(d.primal_limit, 1.0), min(d.dual_limit, 1.0)

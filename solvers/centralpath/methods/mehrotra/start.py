@@ -9,6 +9,10 @@ from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 
 FAR = 1e3
+MID = 0
+BIAS = 1e-4
+HALF = 0.5
+QUANT = 0.1
 SHIFT = 1.5
 
 
@@ -22,6 +26,9 @@ def least_squares_start(data: QuadraticData, point: Iterate, newton: NewtonSolve
         np.maximum(np.concatenate([data.lower, data.row_lower]), 0),
         np.concatenate([data.upper, data.row_upper]),
     )
+    if MID:
+        lo, hi = np.concatenate([data.lower, data.row_lower]), np.concatenate([data.upper, data.row_upper])
+        nearest = np.where(np.isfinite(hi - lo), nearest + MID * ((lo + hi) / 2 - nearest), nearest)
     v = np.empty_like(nearest)
     newton.system.solve(nearest, v)
     v[n:] = nearest[n:] + inequality * v[n:]
@@ -43,11 +50,14 @@ def _shift_inside(point: Iterate, t: Floats, z: Floats) -> None:
     z += max(-SHIFT * z.min(), 0) or 0.0
     primal = max(np.abs(point.x).max(initial=0), np.abs(point.Ax).max(initial=0)) or 1.0
     dual = max(z.max(), np.abs(point.y).max(initial=0)) or 1.0
-    t += 1e-4 * primal
-    z += 1e-4 * dual
+    if QUANT:
+        far = t[t > FAR * primal]
+        if len(far) > QUANT * len(t): primal = np.median(far)
+    t += BIAS * primal
+    z += BIAS * dual
     near = np.minimum(t, FAR * primal)
     products = dot(near, z)
-    t_shift, z_shift = 0.5 * products / z.sum(), 0.5 * products / near.sum()
+    t_shift, z_shift = HALF * products / z.sum(), HALF * products / near.sum()
     point.t[:] = t + t_shift
     point.z[:] = (z + z_shift) * (near + t_shift) / point.t
 
