@@ -55,6 +55,10 @@ cdef class KktMatrix:
     def pattern(self):
         return np.asarray(self.start), np.asarray(self.neighbour)
 
+    def curvature(self):
+        """The diagonal of H."""
+        return np.asarray(self.hessian_diagonal)[:self.n]
+
     def separable_columns(self):
         """Which columns H couples to no other."""
         return np.asarray(self.split) == np.asarray(self.start)[:self.n]

@@ -39,12 +39,13 @@ class KktSystem:
         signs = np.where(kept < matrix.n, np.int8(self._sign), np.int8(-self._sign))
         self._condensation = Condensation(matrix, plan.form.eliminated, kept, analysis, self._sign)
         self._eliminated = matrix.n + matrix.m - len(kept)
+        self.is_definite = len(kept) == 0 or bool(signs.min() > 0)
         threads = options.threads or available_cores()
         self._factorization: Factorization
         if pivoting:
             self._factorization = PivotedLdl(analysis)
         elif options.factorization == "cholmod" and len(kept):
-            self._factorization = Cholmod(analysis, signs, threads, definite=bool(signs.min() > 0))
+            self._factorization = Cholmod(analysis, signs, threads, definite=self.is_definite)
         else:
             self._factorization = SupernodalLdl(analysis, signs, threads)
 

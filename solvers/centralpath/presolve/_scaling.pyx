@@ -26,7 +26,7 @@ cdef inline double centring_factor(double least, double most, double WIDEST_RANG
     return 1 / (sqrt(max(least, WIDEST_RANGE * most)) * sqrt(most)) if most > 0 else 1
 
 
-def scale_factors(A, Q, int MOST_GEOMETRIC_PASSES, int EQUILIBRATION_PASSES, double WIDEST_RANGE):
+def scale_factors(A, int MOST_GEOMETRIC_PASSES, int EQUILIBRATION_PASSES, double WIDEST_RANGE):
     """Powers of two for the rows and for the columns."""
     cdef const int[::1] start = A.indptr, index = A.indices
     cdef const double[::1] value = A.data
@@ -35,6 +35,18 @@ def scale_factors(A, Q, int MOST_GEOMETRIC_PASSES, int EQUILIBRATION_PASSES, dou
     cdef double[::1] row = rows, column = columns, least = np.empty(n), most = np.empty(n)
     cdef double size, low, high, factor, moved
     with nogil:
+        most[:] = 0
+        low, high = INFINITY, 0
+        for i in range(m):
+            factor = 0
+            for p in range(start[i], start[i + 1]):
+                size = fabs(value[p])
+                factor, most[index[p]] = max(factor, size), max(most[index[p]], size)
+            low, high = min(low, factor) if factor > 0 else low, max(high, factor)
+        moved, low, high = high / low, INFINITY, 0
+        for j in range(n):
+            low, high = min(low, most[j]) if most[j] > 0 else low, max(high, most[j])
+        WIDEST_RANGE = max(1e-12, min(WIDEST_RANGE, 1 / (moved * high / low)))
         for _ in range(MOST_GEOMETRIC_PASSES):
             for j in range(n):
                 least[j], most[j] = INFINITY, 0

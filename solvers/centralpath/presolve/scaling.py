@@ -6,7 +6,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve._scaling import scale_factors, scaled_entries
 
-GEO, EQ, WIDE = 8, 2, 1e-12
+GEO, EQ, WIDE = 8, 2, 1e-3
 
 
 class Scaling:
@@ -16,8 +16,8 @@ class Scaling:
     row, or the row 0 = 0, and the pattern stays the same whichever bounds a re-solve changes.
     """
 
-    def __init__(self, data: QuadraticData, factors: tuple[Floats, Floats] | None = None) -> None:
-        self.factors = factors or scale_factors(data.A, data.Q, GEO, EQ, WIDE)
+    def __init__(self, data: QuadraticData, gentle: bool = False) -> None:
+        self.factors = scale_factors(data.A, 0 if gentle else GEO, 6 if gentle else EQ, WIDE)
         self._data = data
         row, column = self.factors
         c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper

@@ -1,12 +1,11 @@
 """One run of the iterations, to a verdict or a stall."""
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
+from centralpath.linalg._vectors import largest
 from centralpath.methods.mehrotra._iterate import Iterate
+from centralpath.methods.mehrotra.newton import NewtonSolver
 from centralpath.model.monitor import Monitor
 from centralpath.solving.evidence import Evidence
 from centralpath.solving.stage import Stage
@@ -16,12 +15,15 @@ from centralpath.verify.quadratic import ENTRYWISE_ALLOWANCE, gap_scale
 MOST_ITERATIONS = 300
 # A run has stalled after this many iterations in which no error fell to this share of its best.
 PATIENCE, PROGRESS_SHARE = 10, 0.7
+# A residual this far within the tolerance is done; if it falls further, that is no progress.
+DONE_SHARE = 1e-4
 # Complementarity is driven no lower than this share of the tolerance: more only spoils the conditioning.
 LEAST_GAP_SHARE = 0.01
-# Sizes in the scaled problem count as no less than this share of the start's, as they may tend to zero.
+# The iterate's sizes may tend to zero, so they count as no less than this share of the start's.
 LEAST_SIZE_SHARE = 1e-4
-# A certificate is looked for once the iterate is one to this accuracy.
-CERTIFICATE_HINT = 1e-4
+# A certificate is looked for once the problem's own data is this small beside the iterate.
+DIVERGED_SHARE = 1e-4
+GAPMU = 0.0
 
 
 class Stepper(Protocol):
@@ -29,79 +31,99 @@ class Stepper(Protocol):
         """Move the iterate, aiming at no less than this mu, and return the step length."""
 
 
-class Attempt:
-    """`sense` turns the objective into the caller's. With `sense` zero, any feasible point ends the run."""
+class Stall:
+    """Notices when none of several errors is falling any more."""
 
-    def __init__(
-        self, stage: Stage, point: Iterate, evidence: Evidence, tolerance: float, sense: float, monitor: Monitor
-    ) -> None:
+    def __init__(self) -> None:
+        self._bests: dict[int, float] = {}
+        self._idle = 0
+
+    def is_reached(self, *errors: float) -> bool:
+        self._idle += 1
+        for which, error in enumerate(errors):
+            if error < PROGRESS_SHARE * self._bests.get(which, math.inf):
+                self._bests[which], self._idle = error, 0
+        return self._idle >= PATIENCE
+
+
+class Attempt:
+    """`sense` turns the objective into the caller's; NaN marks an auxiliary problem, which has another."""
+
+    def __init__(self, stage: Stage, point: Iterate, evidence: Evidence, sense: float, monitor: Monitor) -> None:
         self._stage, self._point, self._evidence = stage, point, evidence
-        self._tolerance, self._sense, self._monitor = tolerance, sense, monitor
+        self._tolerance, self._sense, self._monitor = evidence.tolerance, sense, monitor
+        self._wants_optimum = stage.data is evidence.data
         point.measure()
-        self._first_primal, self._first_dual = point.primal_size or 1.0, point.dual_size or 1.0
-        self._cost_size = float(np.abs(stage.scaled.c).max(initial=0))
-        limits = np.concatenate([point.b, np.maximum(point.limit, 0)])
-        self._limit_size = float(np.abs(limits).max(initial=0))
+        self._least_primal = LEAST_SIZE_SHARE * (point.primal_size or 1.0)
+        self._least_dual = LEAST_SIZE_SHARE * (point.dual_size or 1.0)
+        self._cost_size = largest(stage.scaled.c)
+        self._limit_size = max(largest(point.b), float(point.limit.max(initial=0)))
         self._best_error, self._best = math.inf, (point.x, point.y, point.signed_z[: point.n])
 
-    def run(self, stepper: Stepper) -> bool:
-        """True if the run found what it was after. Otherwise the evidence gets its best point."""
+    def run(self, stepper: Stepper, newton: NewtonSolver) -> bool:
+        """True if the run found a solution, a proof or a ray. Otherwise the evidence gets its best point."""
         finished = False
         try:
-            finished = self._iterate(stepper)
+            finished = self._iterate(stepper, newton)
         finally:
             if not finished:
                 self._evidence.offer_point(self._stage, *self._best)
         return finished
 
-    def _iterate(self, stepper: Stepper) -> bool:
+    def _iterate(self, stepper: Stepper, newton: NewtonSolver) -> bool:
         point, tolerance, offset = self._point, self._tolerance, self._stage.data.offset
-        bests, idle, step = [math.inf] * 4, 0, 0.0
+        stall, step, gap_share = Stall(), 0.0, LEAST_GAP_SHARE
+        # Verification counts anything below one as small. A problem in tiny units needs more than that.
+        small = min(1.0, self._least_primal * self._least_dual / LEAST_SIZE_SHARE)
         for _ in range(MOST_ITERATIONS):
             objective = point.primal_objective + self._stage.scaled.offset
-            size = gap_scale(objective - offset, offset, tolerance)
+            size = gap_scale(objective - offset, offset, tolerance, small)
             gap = abs(point.primal_objective - point.dual_objective) / size
             if not math.isfinite(gap + point.mu):
                 return False
             self._monitor.report(self._sense * objective, point.primal_error, point.dual_error, gap, point.mu, step)
-            # Verification counts anything below one as small. A problem in tiny units needs more than that.
-            own_size = size - 1 + min(1, LEAST_SIZE_SHARE * self._first_primal * self._first_dual * ENTRYWISE_ALLOWANCE)
-            primal = point.primal_residual / max(point.primal_size, LEAST_SIZE_SHARE * self._first_primal)
-            dual = point.dual_residual / max(point.dual_size, LEAST_SIZE_SHARE * self._first_dual)
+            primal = point.primal_residual / max(point.primal_size, self._least_primal)
+            dual = point.dual_residual / max(point.dual_size, self._least_dual)
             error = max(point.primal_error, primal / ENTRYWISE_ALLOWANCE)
-            if self._sense:
-                error = max(error, point.dual_error, gap * size / own_size, dual / ENTRYWISE_ALLOWANCE)
-            if self._is_finished(error):
+            if self._wants_optimum:
+                error = max(error, point.dual_error, dual / ENTRYWISE_ALLOWANCE, gap)
+            if self._is_solved(error) or self._has_certificate():
                 return True
 
-            least_mu = LEAST_GAP_SHARE * tolerance * own_size / max(point.bounds, 1)
-            errors = (max(point.mu, least_mu), point.primal_residual * (primal > tolerance * 1e-4), point.dual_residual * (dual > tolerance * 1e-4), error)
-            idle += 1
-            for which, value in enumerate(errors):
-                if value < PROGRESS_SHARE * bests[which]:
-                    bests[which], idle = value, 0
-            if idle >= PATIENCE:
+            if error <= tolerance:  # and yet verification refused
+                gap_share = max(gap_share * LEAST_GAP_SHARE, LEAST_GAP_SHARE**3)
+            if error <= tolerance or point.complementarity <= tolerance * size * math.sqrt(LEAST_GAP_SHARE):
+                newton.tighten()
+            least_mu = max(gap_share * tolerance, GAPMU * gap) * size / max(point.bounds, 1)
+            if stall.is_reached(
+                error,
+                max(point.mu, least_mu),
+                point.primal_residual if primal > DONE_SHARE * tolerance else 0,
+                point.dual_residual if dual > DONE_SHARE * tolerance else 0,
+            ):
                 return False
             self._monitor.begin_iteration()
             step = stepper.step(least_mu)
             point.measure()
         return False
 
-    def _is_finished(self, error: float) -> bool:
-        point, evidence, stage = self._point, self._evidence, self._stage
-        z = point.signed_z[: point.n]
+    def _is_solved(self, error: float) -> bool:
+        point = self._point
         if error <= self._tolerance:
-            checked = evidence.offer_point(stage, point.x, point.y, z)
-            if checked.status if self._sense else checked.feasible:
-                return True
-        elif error < self._best_error:
-            self._best_error, self._best = error, (point.x.copy(), point.y.copy(), z.copy())
-        priced = point.dual_objective + point.curvature / 2
-        unbalanced = self._cost_size + point.dual_residual
-        if unbalanced * self._first_primal * LEAST_SIZE_SHARE < CERTIFICATE_HINT * priced and unbalanced < CERTIFICATE_HINT * point.dual_size and evidence.offer_farkas(stage, point):
-            return True
-        descent = point.curvature / 2 - point.primal_objective
-        blocked = self._limit_size + point.primal_residual
-        if descent > 0 and point.curvature < CERTIFICATE_HINT * descent * point.primal_size / self._first_primal and blocked < CERTIFICATE_HINT * point.primal_size and self._first_primal < 1e-2 * point.primal_size:
-            return evidence.offer_ray(stage, point)
+            checked = self._evidence.offer_point(self._stage, point.x, point.y, point.signed_z[: point.n])
+            return checked.status is not None if self._wants_optimum else checked.feasible
+        if error < self._best_error:
+            self._best_error = error
+            self._best = point.x.copy(), point.y.copy(), point.signed_z[: point.n].copy()
+        return False
+
+    def _has_certificate(self) -> bool:
+        """Checking is dear, so it waits until the multipliers or the variables have outgrown the data."""
+        point = self._point
+        priced, descent = point.dual_objective + point.curvature / 2, point.curvature / 2 - point.primal_objective
+        unbalanced, blocked = self._cost_size + point.dual_residual, self._limit_size + point.primal_residual
+        if unbalanced < DIVERGED_SHARE * point.dual_size and priced > abs(descent) + point.curvature:
+            return self._evidence.offer_farkas(self._stage, point.y)
+        if blocked < DIVERGED_SHARE * point.primal_size and descent > abs(priced) + point.curvature:
+            return self._evidence.offer_ray(self._stage, point.x)
         return False

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse as sp
 
-from centralpath.methods.mehrotra._iterate import Iterate
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import QuadraticData
@@ -25,7 +25,7 @@ REMAINDER_SHARES = (1e-7, 1e-10, 1e-13, 0.0)
 
 class Evidence:
     def __init__(self, data: QuadraticData, tolerance: float, monitor: Monitor) -> None:
-        self.data, self._tolerance, self._monitor = data, tolerance, monitor
+        self.data, self.tolerance, self._monitor = data, tolerance, monitor
         self.best: CheckedPoint | None = None
         self.feasible: CheckedPoint | None = None
         self.ray: Floats | None = None
@@ -37,7 +37,7 @@ class Evidence:
 
     def offer_point(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
         self._monitor.lap("iterate")
-        point = check_point(self.data, *stage.undo_solution(x, y, z), self._tolerance)
+        point = check_point(self.data, *stage.undo_solution(x, y, z), self.tolerance)
         if np.isfinite(point.error) and (self.best is None or point.error <= self.best.error):
             self.best = point
         if point.feasible:
@@ -46,22 +46,27 @@ class Evidence:
         self._monitor.lap("verify")
         return point
 
-    def offer_farkas(self, stage: Stage, point: Iterate) -> bool:
-        """Whether the iterate's multipliers prove infeasibility."""
+    def offer_farkas(self, stage: Stage, y: Floats) -> bool:
+        """Whether these multipliers of the scaled rows prove infeasibility."""
         self._monitor.lap("iterate")
-        proofs = (check_infeasible(self.data, stage.undo_farkas(y)) for y in _trimmed(point.y))
+        proofs = (check_infeasible(self.data, stage.undo_farkas(part)) for part in _trimmed(y))
         self.proof = next(filter(None, proofs), None)
         self._monitor.lap("verify")
         return self.proof is not None
 
-    def offer_ray(self, stage: Stage, point: Iterate) -> bool:
-        """Whether the iterate has run off along a ray."""
+    def offer_ray(self, stage: Stage, x: Floats) -> bool:
+        """Whether this scaled point has run off along a ray."""
         self._monitor.lap("iterate")
-        rays = (check_ray(self.data, stage.undo_ray(x)) for x in _trimmed(point.x))
+        rays = (check_ray(self.data, stage.undo_ray(part)) for part in _trimmed(x))
         self.ray = next((ray for ray in rays if ray is not None), None)
         self._join_ray_and_point()
         self._monitor.lap("verify")
         return self.ray is not None
+
+    def offer_shorter_proof(self, to_y: "sp.csr_array[np.float64]", multiples: Floats) -> None:
+        """Take a solution of `conflict_problem` in place of the proof, if it is one."""
+        proofs = (check_infeasible(self.data, to_y @ part) for part in _trimmed(multiples))
+        self.proof = next(filter(None, proofs), self.proof)
 
     def _join_ray_and_point(self) -> None:
         if self.ray is not None and self.feasible is not None:

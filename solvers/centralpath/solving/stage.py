@@ -12,18 +12,14 @@ from centralpath.presolve.scaling import Scaling
 class Stage:
     """`scaled` is `data` after presolve, if asked for, and scaling."""
 
-    def __init__(self, data: QuadraticData, presolving: bool, monitor: Monitor) -> None:
+    def __init__(self, data: QuadraticData, presolving: bool, monitor: Monitor, *, gentle_scaling: bool = False) -> None:
         self.data = data
         reduction = presolve(data) if presolving else None
         self._reduction = reduction if reduction and reduction.reduced is not data else None
         monitor.lap("presolve")
-        self.scaling = Scaling(self._reduction.reduced if self._reduction else data)
+        self.scaling = Scaling(self._reduction.reduced if self._reduction else data, gentle_scaling)
         self.scaled = self.scaling.scaled
         monitor.lap("scale")
-
-    @property
-    def is_reduced(self) -> bool:
-        return self._reduction is not None
 
     def units(self) -> Floats:
         """What one unit of each scaled column, and then of each scaled row, is in the caller's units."""

@@ -72,9 +72,9 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
     )
 
 
-def gap_scale(objective: float, offset: float, tolerance: float) -> float:
+def gap_scale(objective: float, offset: float, tolerance: float, small: float = 1.0) -> float:
     """What a gap is relative to: the objective with or without its constant, whichever is smaller."""
-    return 1 + min(abs(objective), abs(objective + offset) + ROUNDING * abs(offset) / tolerance)
+    return small + min(abs(objective), abs(objective + offset) + ROUNDING * abs(offset) / tolerance)
 
 
 def check_infeasible(data: QuadraticData, y: Floats) -> Proof | None:

@@ -15,6 +15,7 @@ POWER = 3
 BASE_CORRECTORS = 1
 COMMON = False
 WEIGHT = 1.0
+AHEAD = 1e-2
 TRUST = 1e-9
 
 
@@ -22,6 +23,7 @@ class PredictorCorrector:
     def __init__(self, data: QuadraticData, point: Iterate, newton: NewtonSolver) -> None:
         self._point, self._newton, self._quadratic = point, newton, data.Q.nnz > 0
         self._direction, self._spare = Direction(point), Direction(point)
+        self._first = point.dual_residual / (point.mu or 1)
         plan = newton.system.plan
         solve = (
             plan.ordering.solve_seconds
@@ -52,7 +54,7 @@ class PredictorCorrector:
         )
         mu = max(mu, min(least_mu, point.mu))
         point.aim(d, mu, affine, min(1.0, min(self._reach(affine)) / TRUST))
-        d.weight = 1 - WEIGHT * mu / point.mu if point.bounds and mu > least_mu and not self._quadratic else 1.0
+        d.weight = 1 - WEIGHT * mu / point.mu if point.bounds and mu > least_mu and not self._quadratic and point.dual_residual < AHEAD * self._first * point.mu else 1.0
         newton.solve(d)
         return self._centre(d, mu)
 

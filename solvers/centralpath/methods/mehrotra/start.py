@@ -21,7 +21,7 @@ def least_squares_start(data: QuadraticData, point: Iterate, newton: NewtonSolve
     n, node, sign = point.n, point.node, point.sign
     inequality = ~point.equation
     point.diagonal[:n], point.diagonal[n:] = 1, np.where(inequality, -1.0, 0.0)
-    newton.factor(1.0)
+    newton.factor()
     nearest = np.minimum(
         np.maximum(np.concatenate([data.lower, data.row_lower]), 0),
         np.concatenate([data.upper, data.row_upper]),

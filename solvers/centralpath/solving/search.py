@@ -1,0 +1,102 @@
+"""The order of the attempts on a convex problem: the quickest first, surer ones while there is no verdict."""
+
+import math
+from dataclasses import replace
+
+from centralpath.kkt.system import KktSystem
+from centralpath.methods.mehrotra._iterate import Iterate
+from centralpath.methods.mehrotra.homogeneous import Homogeneous
+from centralpath.methods.mehrotra.newton import NewtonSolver
+from centralpath.methods.mehrotra.predictor_corrector import PredictorCorrector
+from centralpath.methods.mehrotra.start import least_squares_start, warm_start
+from centralpath.model.arrays import Floats
+from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
+from centralpath.model.quadratic import QuadraticData
+from centralpath.model.result import Statistics
+from centralpath.solving.analysed import AnalysedSystem
+from centralpath.solving.attempt import Attempt
+from centralpath.solving.auxiliary import conflict_problem, feasibility_problem, ray_problem
+from centralpath.solving.evidence import Evidence
+from centralpath.solving.stage import Stage
+
+Point = tuple[Floats, Floats, Floats]
+
+# Certificates are cut from the solutions of auxiliary problems, whose zeros must stand out clearly.
+AUXILIARY_TOLERANCE = 1e-11
+ONLY_FIRST = False
+
+
+class Search:
+    def __init__(
+        self, data: QuadraticData, sense: float, options: Options, monitor: Monitor, analysed: AnalysedSystem
+    ) -> None:
+        self._data, self._sense, self._options, self._monitor = data, sense, options, monitor
+        self._analysed = analysed
+        self._statistics = Statistics()
+        self.evidence = Evidence(data, options.tolerance, monitor)
+
+    def statistics(self) -> Statistics:
+        """Those of the last system that was factored for the problem itself."""
+        return replace(self._statistics, seconds=self._monitor.seconds())
+
+    def run(self, start: Point | None) -> None:
+        data, evidence = self._data, self.evidence
+        self._monitor.stop.check()
+        if start is not None:
+            stage = Stage(data, False, self._monitor)
+            self._attempt(stage, start=stage.scaling.apply(*start))
+        if not evidence.is_conclusive and evidence.ray is None:
+            self._pursue(data)
+        if ONLY_FIRST: return
+        if not evidence.is_conclusive and evidence.feasible is None:
+            self._pursue(feasibility_problem(data))
+        if not evidence.is_conclusive and evidence.ray is None:
+            stage = Stage(data, False, self._monitor)
+            if (ray := self._solve_auxiliary(ray_problem(stage.scaled))) is not None:
+                evidence.offer_ray(stage, ray)
+        if self._options.minimal_conflict:
+            self._shorten_proof()
+
+    def _pursue(self, data: QuadraticData) -> None:
+        stage = Stage(data, self._options.presolve, self._monitor)
+        if self._attempt(stage) or ONLY_FIRST or self._attempt(stage, homogeneous=True) or self.evidence.is_conclusive:
+            return
+        # Presolve and scaling help nearly always, and are the first suspects when nothing else does.
+        stage = Stage(data, False, self._monitor, gentle_scaling=True)
+        if not self._attempt(stage):
+            self._attempt(stage, homogeneous=True)
+
+    def _attempt(self, stage: Stage, *, homogeneous: bool = False, start: Point | None = None) -> bool:
+        options, monitor, scaled = self._options, self._monitor, stage.scaled
+
+        def augmented() -> KktSystem:
+            return self._analysed.system_for(scaled, replace(options, kkt="augmented"), monitor)
+
+        system = self._analysed.system_for(scaled, options, monitor)
+        point = Iterate(scaled, system.matrix, stage.units())
+        newton = NewtonSolver(system, augmented if options.kkt == "auto" else None, point, options.tolerance, monitor)
+        try:
+            if start is None:
+                least_squares_start(scaled, point, newton)
+            else:
+                warm_start(point, *start)
+            attempt = Attempt(stage, point, self.evidence, self._sense if stage.data is self._data else math.nan, monitor)
+            return attempt.run((Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton), newton)
+        finally:
+            if stage.data is self._data and newton.system.plan.form.nodes + point.n:
+                self._statistics = newton.system.statistics({})
+
+    def _solve_auxiliary(self, data: QuadraticData) -> Floats | None:
+        options = replace(self._options, tolerance=AUXILIARY_TOLERANCE)
+        search = Search(data, math.nan, options, self._monitor, AnalysedSystem())
+        search._attempt(Stage(data, options.presolve, self._monitor))
+        return search.evidence.best and search.evidence.best.x
+
+    def _shorten_proof(self) -> None:
+        certificate = self.evidence.proof and self.evidence.proof.certificate
+        if certificate is None or certificate.y is None or certificate.z is None:
+            return
+        problem, to_y = conflict_problem(self._data, certificate.y, certificate.z)
+        if (multiples := self._solve_auxiliary(problem)) is not None:
+            self.evidence.offer_shorter_proof(to_y, multiples)
