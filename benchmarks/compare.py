@@ -34,7 +34,13 @@ def generated_cases(variables: int) -> list[Case]:
 
 def folder_cases(folder: Path, expected: str) -> list[Case]:
     paths = sorted(path for path in folder.iterdir() if {".mps", ".qps"} & set(map(str.lower, path.suffixes)))
-    return [Case(path.name, partial(centralpath.read, path), expected) for path in paths]
+    return [Case(path.name, partial(_read_quadratic, path), expected) for path in paths]
+
+
+def _read_quadratic(path: Path) -> centralpath.QuadraticProgram:
+    problem = centralpath.read(path)
+    assert isinstance(problem, centralpath.QuadraticProgram)
+    return problem
 
 
 def _parser() -> argparse.ArgumentParser:

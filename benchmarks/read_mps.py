@@ -33,8 +33,8 @@ def _read_with_highs(path: Path) -> Size:
 
 
 def _read_with_ours(path: Path) -> Size:
-    rows, columns = centralpath.read(path).A.shape
-    return rows, columns
+    problem = centralpath.read(path)
+    return len(problem.row_lower), len(problem.lower)
 
 
 READERS = {"centralpath": _read_with_ours, "highs": _read_with_highs}

@@ -42,7 +42,9 @@ def assert_agrees_with_casadi(path):
 
     evaluator, rng, finite = evaluator_for(problem), np.random.default_rng(0), 0
     for spread in (0, 0.01, 0.3):
-        point = np.clip(problem.start + spread * rng.normal(size=x.numel()), problem.lower, problem.upper)
+        # Towards the inside of the bounds, since some functions are undefined on them.
+        inward = np.where(problem.start >= problem.upper, -1, 1)
+        point = np.clip(problem.start + spread * inward * rng.random(x.numel()), problem.lower, problem.upper)
         y, directions = rng.normal(size=weights.numel()), rng.normal(size=v.shape)
         expected = [part.full() for part in reference(point, y, directions)]
         if all(np.isfinite(part).all() for part in expected):

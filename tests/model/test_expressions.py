@@ -26,7 +26,7 @@ LIKE_NUMPY = [
     lambda x: x[1] * x + x.sum() - np.sum(x) * np.mean(x) + sum(x),
     lambda x: x[-1] + x[np.int64(2)] + np.exp(x)[3] + np.exp(x)[-4],
     lambda x: x[[3, -4, 3]] + np.exp(x)[np.array([1, 1, 2], np.uint8)] + x[1:] + np.exp(x)[2::-1],
-    lambda x: x[W > 0] + np.diff(x**2),
+    lambda x: x[W > 0] + np.diff(x**2) + np.diff(x, 3),
     lambda x: x[[]].sum() + x[4:].sum() + x[0],
     lambda x: A @ x + x @ A.T + np.dot(A, x) + sp.csr_array(A) @ x + x @ sp.coo_array(A.T),
     lambda x: sp.csc_matrix(A) @ np.sin(x) + A.tolist() @ x,

@@ -31,10 +31,10 @@ cdef class GradientPlan:
 
     cdef Span seen_as(self, int node) noexcept nogil
     cdef int plan_nodes(self) except -1 nogil
-    cdef Span chain(self, int node) except * nogil
+    cdef int chain(self, int node, Span* result) except -1 nogil
     cdef int wide_atoms(self, Span span) noexcept nogil
     cdef long long explore(self, Span span, size_t most_variables) except -1 nogil
-    cdef Span sweep(self, Span span) except * nogil
+    cdef int sweep(self, Span span, Span* result) except -1 nogil
     cdef int plan_outputs(self, long long entry_limit) except -1 nogil
     cdef int add_product(self, int into, int left, int right) except -1 nogil
     cdef void run(self, double* d) noexcept nogil

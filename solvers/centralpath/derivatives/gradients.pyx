@@ -65,17 +65,17 @@ cdef class GradientPlan:
         for node in range(self.tape.variables):
             self.gradient[node] = Span(node, 1)
         for node in range(self.tape.variables, nodes):
-            span = self.chain(node)
+            self.chain(node, &span)
             # Curvature costs the square of a gradient's length. In a fit to data, thousands of wide terms
             # rest on a few variables, so the gradient by the variables is by far the shorter one.
             if curved[node] and self.wide_atoms(span) > NARROW and explored < self.product_limit:
                 explored += self.explore(span, span.count)
                 if <int>self.found_variables.size() <= span.count:
-                    span = self.sweep(span)
+                    self.sweep(span, &span)
             self.gradient[node], self.is_atom[node] = span, span.count > NARROW
         return 0
 
-    cdef Span chain(self, int node) except * nogil:
+    cdef int chain(self, int node, Span* result) except -1 nogil:
         """Plan a node's gradient from those of its operands."""
         cdef int first = self.tape.first[node], last = self.tape.first[node + 1]
         cdef int begin = self.target.size(), edge, slot, atom
@@ -84,7 +84,8 @@ cdef class GradientPlan:
             if not self.is_atom[self.tape.operand[edge]]:
                 break
         else:
-            return Span(self.first_edge + first, last - first)
+            result[0] = Span(self.first_edge + first, last - first)
+            return 0
         for edge in range(first, last):
             inner = self.seen_as(self.tape.operand[edge])
             for slot in range(inner.start, inner.start + inner.count):
@@ -93,7 +94,8 @@ cdef class GradientPlan:
                     self.slot_of[atom] = self.target.size()
                     self.target.push_back(atom)
                 self.add_product(self.slot_of[atom], self.first_edge + edge, slot)
-        return Span(begin, self.target.size() - begin)
+        result[0] = Span(begin, self.target.size() - begin)
+        return 0
 
     cdef int wide_atoms(self, Span span) noexcept nogil:
         cdef int slot, count = 0
@@ -128,10 +130,10 @@ cdef class GradientPlan:
             self.slot_of[atom] = -1
         return steps
 
-    cdef Span sweep(self, Span span) except * nogil:
+    cdef int sweep(self, Span span, Span* result) except -1 nogil:
         """Plan the gradient by the variables alone, in reverse mode over what `explore` has just found."""
-        cdef Span result = Span(self.target.size(), self.found_variables.size())
         cdef int atom, slot, k
+        result[0] = Span(self.target.size(), self.found_variables.size())
         sort(self.found_wide.begin(), self.found_wide.end())
         for atom in self.found_variables:
             self.slot_of[atom] = self.target.size()
@@ -146,7 +148,7 @@ cdef class GradientPlan:
             span = self.gradient[atom]
             for slot in range(span.start, span.start + span.count):
                 self.add_product(self.slot_of[self.target[slot]], self.slot_of[atom], slot)
-        return result
+        return 0
 
     cdef int plan_outputs(self, long long entry_limit) except -1 nogil:
         cdef int node, slot
@@ -173,7 +175,7 @@ cdef class GradientPlan:
             span = self.gradient[node]
             if self.wide_atoms(span):
                 self.explore(span, self.tape.variables)
-                span = self.sweep(span)
+                self.sweep(span, &span)
             row.clear()
             for slot in range(span.start, span.start + span.count):
                 row.push_back(<long long>self.target[slot] << 32 | slot)

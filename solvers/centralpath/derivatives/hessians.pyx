@@ -38,13 +38,15 @@ cdef class HessianPlan:
 
     cdef int add_block(self, int weight, Span a, Span b) except -1 nogil:
         cdef long long count = a.count
+        cdef Block block
         count = count * (count + 1) // 2 if b.count == SAME else count * b.count
         self.product_count += count
         if 2 * count > self.entry_limit:
             refuse("entries in the Hessian", self.entry_limit)
         if self.product_count > self.product_limit:
             refuse("products for the Hessian", self.product_limit)
-        self.blocks.push_back(Block(weight, a, b))
+        block.weight, block.a, block.b = weight, a, b
+        self.blocks.push_back(block)
         return 0
 
     cdef int add_curvature(self) except -1 nogil:

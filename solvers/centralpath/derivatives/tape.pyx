@@ -120,31 +120,35 @@ cdef class _Expansion:
         cdef Term term
         for k in range(size):
             if op == ops.VARIABLE:
-                term = _term(indices[k], 1)
+                self.emit(indices[k], 1)
             elif op == ops.CONSTANT:
-                term = _term(NUMBER, numbers[k])
+                self.emit(NUMBER, numbers[k])
             elif op == ops.INDEX:
-                term = self.entry(operands[0], indices[k])
+                self.terms.push_back(self.entry(operands[0], indices[k]))
             elif op == ops.NEGATE:
                 term = self.entry(operands[0], k)
-                term.factor = -term.factor
+                self.emit(term.node, -term.factor)
             elif op == ops.SUM:
                 for j in range(self.sizes[operands[0]]):
                     self.add(self.entry(operands[0], j), 1)
-                term = self.close_sum()
+                self.close_sum()
             elif op == ops.MATRIX:
                 for j in range(indices[k], indices[k + 1]):
                     self.add(self.entry(operands[0], indices[size + 1 + j]), numbers[j])
-                term = self.close_sum()
+                self.close_sum()
             elif op == ops.ADD or op == ops.SUBTRACT:
                 for j in range(count):
                     self.add(self.entry(operands[j], k), -1 if op == ops.SUBTRACT and j else 1)
-                term = self.close_sum()
+                self.close_sum()
             elif count == 2:
-                term = self.binary(op, self.entry(operands[0], k), self.entry(operands[1], k))
+                self.binary(op, self.entry(operands[0], k), self.entry(operands[1], k))
             else:
-                term = self.unary(op, self.entry(operands[0], k), 0)
-            self.terms.push_back(term)
+                self.unary(op, self.entry(operands[0], k), 0)
+        return 0
+
+    cdef inline int emit(self, int node, double factor) except -1 nogil:
+        """Append the next entry's term."""
+        self.terms.push_back(_term(node, factor))
         return 0
 
     cdef inline int add(self, Term term, double weight) except -1 nogil:
@@ -154,19 +158,19 @@ cdef class _Expansion:
             _add_edge(self.tape, term.node, weight * term.factor)
         return 0
 
-    cdef inline Term close_sum(self) except * nogil:
+    cdef inline int close_sum(self) except -1 nogil:
         cdef double constant = self.sum_constant
         cdef int edges = self.tape.operand.size() - self.tape.first.back()
         cdef Term only
         self.sum_constant = 0
         if edges == 0:
-            return _term(NUMBER, constant)
+            return self.emit(NUMBER, constant)
         if edges == 1 and constant == 0:
             only = _term(self.tape.operand.back(), self.tape.weight.back())
             self.tape.operand.pop_back()
             self.tape.weight.pop_back()
-            return only
-        return _term(_close_node(self.tape, rules.LINEAR, constant), 1)
+            return self.emit(only.node, only.factor)
+        return self.emit(_close_node(self.tape, rules.LINEAR, constant), 1)
 
     cdef int new_node(self, Term term) except -1 nogil:
         if term.node != NUMBER:
@@ -186,40 +190,40 @@ cdef class _Expansion:
         _add_edge(self.tape, left, 0)
         return self.apply(op, right, 0)
 
-    cdef inline Term unary(self, int op, Term u, double constant) except * nogil:
+    cdef inline int unary(self, int op, Term u, double constant) except -1 nogil:
         if u.node == NUMBER:
-            return _term(NUMBER, rules.unary_value(op, u.factor, constant))
-        return _term(self.apply(op, self.as_node(u), constant), 1)
+            return self.emit(NUMBER, rules.unary_value(op, u.factor, constant))
+        return self.emit(self.apply(op, self.as_node(u), constant), 1)
 
-    cdef inline Term binary(self, int op, Term u, Term v) except * nogil:
+    cdef inline int binary(self, int op, Term u, Term v) except -1 nogil:
         if u.node == NUMBER and v.node == NUMBER:
-            return _term(NUMBER, rules.binary_value(op, u.factor, v.factor))
+            return self.emit(NUMBER, rules.binary_value(op, u.factor, v.factor))
         if op == ops.MULTIPLY:
             if u.node == NUMBER or v.node == NUMBER:
-                return _term(max(u.node, v.node), u.factor * v.factor)
+                return self.emit(max(u.node, v.node), u.factor * v.factor)
             if u.node == v.node:
-                return _term(self.apply(rules.SQUARE, u.node, 0), u.factor * v.factor)
-            return _term(self.combine(op, u.node, v.node), u.factor * v.factor)
+                return self.emit(self.apply(rules.SQUARE, u.node, 0), u.factor * v.factor)
+            return self.emit(self.combine(op, u.node, v.node), u.factor * v.factor)
         if op == ops.DIVIDE:
             if v.node == NUMBER:
-                return _term(u.node, u.factor / v.factor)
+                return self.emit(u.node, u.factor / v.factor)
             if u.node == NUMBER:
-                return _term(self.apply(rules.RECIPROCAL, v.node, 0), u.factor / v.factor)
-            return _term(self.combine(op, u.node, v.node), u.factor / v.factor)
+                return self.emit(self.apply(rules.RECIPROCAL, v.node, 0), u.factor / v.factor)
+            return self.emit(self.combine(op, u.node, v.node), u.factor / v.factor)
         if op == ops.POWER and v.node == NUMBER:
             return self.power(u, v.factor)
         if op == ops.POWER and u.node == NUMBER:
             return self.unary(rules.FIXED_BASE, v, u.factor)
         cdef int left = self.as_node(u)
-        return _term(self.combine(op, left, self.as_node(v)), 1)
+        return self.emit(self.combine(op, left, self.as_node(v)), 1)
 
-    cdef inline Term power(self, Term u, double exponent) except * nogil:
+    cdef inline int power(self, Term u, double exponent) except -1 nogil:
         if exponent == 0:
-            return _term(NUMBER, 1)
+            return self.emit(NUMBER, 1)
         if exponent == 1:
-            return u
+            return self.emit(u.node, u.factor)
         if exponent == 2:
-            return _term(self.apply(rules.SQUARE, u.node, 0), u.factor * u.factor)
+            return self.emit(self.apply(rules.SQUARE, u.node, 0), u.factor * u.factor)
         if exponent == 0.5:
             return self.unary(ops.SQRT, u, 0)
         if exponent == -1:

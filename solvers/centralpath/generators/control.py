@@ -5,7 +5,7 @@ from centralpath.model.expression import Expression
 from centralpath.model.modelling import Model
 from centralpath.model.nonlinear import NonlinearProgram
 
-MAX_STEPS = 500_000  # each step expands to about fifty entries
+MAX_STEPS = 500_000  # each step expands to about sixty entries
 HORIZON = 10.0
 LOWEST_VELOCITY = -0.25
 

@@ -3,11 +3,11 @@
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats, Indices
@@ -132,13 +132,15 @@ class Expression:
     def __repr__(self) -> str:
         return f"<Expression: {self._term.op.name.lower()}, length {len(self)}>"
 
-    def __array__(self, dtype: object = None, copy: object = None) -> NDArray[Any]:
-        # Seen as one object, not as a sequence, so that `scipy_matrix @ self` comes to __rmatmul__.
-        holder = np.empty((), object)
-        holder[()] = self
-        return holder
+    if not TYPE_CHECKING:  # or a type checker would take `array * expression` for an array
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, /, *inputs: Any, **keywords: Any) -> Any:
+        def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
+            # Seen as one object, not as a sequence, so that `scipy_matrix @ self` comes to __rmatmul__.
+            holder = np.empty((), object)
+            holder[()] = self
+            return holder
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if "out" in keywords:
             raise TypeError("an array cannot hold an expression; write `a = a + x`, not `a += x`")
         if method != "__call__" or keywords:
@@ -180,7 +182,7 @@ def as_term(value: object) -> Term:
     if isinstance(value, Comparison):
         raise InputError("a comparison is a constraint, and cannot be part of an expression")
     if _holds_expressions(value):
-        return _concatenate(value)._term  # type: ignore[arg-type]
+        return concatenate(value)._term  # type: ignore[arg-type]
     if value is None or sp.issparse(value):
         raise InputError(f"{type(value).__name__} is not a number or a vector; a matrix multiplies with @")
     is_vector = isinstance(value, list | tuple) or np.asarray(value).ndim
@@ -250,9 +252,15 @@ def _matrix_times(matrix: "sp.csr_array[np.float64]", vector: Term) -> Expressio
     return Expression(Term(Op.MATRIX, rows, (vector,), indices.tobytes(), matrix.data.tobytes()))
 
 
-def _concatenate(parts: Iterable[object]) -> Expression:
+def concatenate(parts: Iterable[object]) -> Expression:
     terms = tuple(map(as_term, parts))
     return Expression(Term(Op.CONCATENATE, sum(term.size for term in terms), terms))
+
+
+def _differences(u: Expression, order: int = 1) -> Expression:
+    for _ in range(order):
+        u = u[1:] - u[:-1]
+    return u
 
 
 def _compare(left: object, right: object, *, at_least: bool = False, at_most: bool = False) -> Comparison:
@@ -278,9 +286,9 @@ _FUNCTIONS: dict[object, Callable[..., object]] = {
     np.dot: _product,
     np.sum: Expression.sum,
     np.mean: lambda u: u.sum() / len(u),
-    np.diff: lambda u: u[1:] - u[:-1],
-    np.concatenate: _concatenate,
-    np.hstack: _concatenate,
+    np.diff: _differences,
+    np.concatenate: concatenate,
+    np.hstack: concatenate,
     np.less_equal: lambda u, v: _compare(u, v, at_most=True),
     np.greater_equal: lambda u, v: _compare(u, v, at_least=True),
     np.equal: lambda u, v: _compare(u, v, at_least=True, at_most=True),

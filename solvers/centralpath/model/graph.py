@@ -12,7 +12,7 @@ from centralpath.model.graph_check import measure
 
 # Nothing recurses over a graph, so this is also the limit of its depth.
 MAX_NODES = 20_000_000
-# Entries read or made by all the nodes together. A power flow of 80,000 buses has about 12 million.
+# Entries read or made by all the nodes together. A power flow of 80,000 buses has about 14 million.
 MAX_EXPANDED_ENTRIES = 50_000_000
 
 
