@@ -17,8 +17,8 @@ y = model.variables(LINKS + 1, start=-np.sin(np.pi * along), name="y")
 ends = [0, -1]
 span = model.constrain(x[ends] == [0, SPAN], name="span")
 model.constrain(y[ends] == 0, name="height")
-model.constrain(np.diff(x) ** 2 + np.diff(y) ** 2 == (LENGTH / LINKS) ** 2, name="link")
-model.minimize(np.mean((y[1:] + y[:-1]) / 2))  # the potential energy, for a weight of 1
+model.constrain((x[1:] - x[:-1]) ** 2 + (y[1:] - y[:-1]) ** 2 == (LENGTH / LINKS) ** 2, name="link")
+model.minimize((y[1:] + y[:-1]).sum() / (2 * LINKS))  # the potential energy, for a weight of 1
 
 if len(sys.argv) > 1:
     with Client(sys.argv[1]) as client:
