@@ -14,18 +14,18 @@ from centralpath_proto.requests import decode_request, encode_request
 from centralpath_proto.results import encode_result, encode_status
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.service_pb2 import SolveRequest
-from centralpath_server.executor import Solved
+from centralpath_server.executor import Solved, Terms
 from centralpath_server.failures import Code, failure
 
 log = logging.getLogger(__name__)
 
 
 def execute(
-    request: Iterable[bytes], threads: int, on_progress: ProgressCallback | None, stop: Stop
+    request: Iterable[bytes], terms: Terms, on_progress: ProgressCallback | None, stop: Stop
 ) -> Solved | Failure:
     try:
         problem, options, start = decode_request(map(SolveRequest.FromString, request))
-        result = run(problem, replace(options, threads=threads), on_progress, stop, start=start)
+        result = run(problem, replace(options, threads=terms.threads), on_progress, stop, start=start)
         parts = [message.SerializeToString() for message in encode_result(result)]
         return Solved(encode_status(result.status), parts)
     except InputError as error:
@@ -41,4 +41,4 @@ def warm_up() -> None:
     """Solve something small, so that the first job does not pay for loading the solver."""
     problem = LinearProgram([-1, -2, -3], [[3, 2, 1], [1, 3, 4], [2, 1, 3]], row_upper=[7, 9, 8])
     request = encode_request(problem, Options(presolve=False), SolveRequest)
-    execute((message.SerializeToString() for message in request), 1, None, Stop())
+    execute((message.SerializeToString() for message in request), Terms(1), None, Stop())

@@ -1,6 +1,7 @@
 """The interface between a job and the place where it is solved."""
 
 import asyncio
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,10 +14,22 @@ Parts = Sequence[bytes]
 
 
 @dataclass(frozen=True)
+class Terms:
+    """All that `execution.execute` needs beside the request. An executor passes it on whole."""
+
+    threads: int
+    time_limit: float = math.inf  # seconds
+    memory_limit: float = math.inf  # bytes; `execute` refuses a factor that cannot fit
+    # For a scenario of a batch, the request is the base problem, and all requests with one key are the same.
+    # `execute` keeps the latest base's analysis, so an executor may send a base to each worker just once.
+    base_key: str = ""
+    scenario: bytes = b""  # a Scenario message
+
+
+@dataclass(frozen=True)
 class Assignment:
     request: Parts
-    threads: int
-    time_limit: float  # seconds; infinite for none
+    terms: Terms
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,15 @@ class Abandoned:
     status: Status.ValueType
 
 
-Outcome = Solved | Abandoned | Failure
+@dataclass(frozen=True)
+class Lost:
+    """The worker died or passed its memory limit. The job is tried again; the last try ends in `failure`."""
+
+    failure: Failure
+
+
+# A `Failure` is final. An executor retries nothing itself.
+Outcome = Solved | Abandoned | Lost | Failure
 
 
 class Executor(Protocol):

@@ -14,11 +14,12 @@ from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress, Status
-from centralpath_server.executor import Abandoned, Assignment, Executor, Outcome, Parts, Solved
+from centralpath_server.executor import Abandoned, Assignment, Executor, Lost, Outcome, Parts, Solved, Terms
 from centralpath_server.failures import Code, Refusal, failure
 from centralpath_server.feed import EventFeed
 from centralpath_server.intake import Intake, Messages, Ticket
 from centralpath_server.limits import Limits
+from centralpath_server.observer import Observer
 from centralpath_server.scheduler import Scheduler
 from centralpath_server.store import Ending, JobStore
 
@@ -56,7 +57,10 @@ class LiveJob:
 class Jobs:
     """What the RPCs do. A job that is not known raises `Refusal`."""
 
-    def __init__(self, scheduler: Scheduler, executor: Executor, store: JobStore, limits: Limits) -> None:
+    def __init__(
+        self, scheduler: Scheduler, executor: Executor, store: JobStore, limits: Limits, observer: Observer
+    ) -> None:
+        self._observer = observer
         self._scheduler = scheduler
         self._executor = executor
         self._store = store
@@ -67,13 +71,13 @@ class Jobs:
         self._newest_ns = 0
         self._closing = False
 
-    async def submit(self, messages: Messages, *, keep: bool) -> LiveJob:
+    async def submit(self, owner: str, messages: Messages, *, keep: bool) -> LiveJob:
         """Accept a job. One that is not kept is forgotten as soon as it ends."""
         ticket, request = await self._intake.receive(messages)
         try:
             if self._closing:
                 raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
-            job = Job(id=uuid.uuid4().hex, problem=ticket.summary)
+            job = Job(id=uuid.uuid4().hex, problem=ticket.summary, owner=owner)
             self._newest_ns = max(time.time_ns(), self._newest_ns + 1)
             job.create_time.FromNanoseconds(self._newest_ns)
             live = LiveJob(job, self._limits.kept_events)
@@ -82,43 +86,46 @@ class Jobs:
             self._intake.release(ticket.nbytes)
             raise
         self._live[job.id] = live
+        self._observer.queued(job)
         task = asyncio.create_task(self._run(live, ticket, keep))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return live
 
-    async def get(self, job_id: str) -> Job:
-        if live := self._live.get(job_id):
-            return live.job
-        if (job := await self._store.job(job_id)) is None:
+    async def get(self, owner: str, job_id: str) -> Job:
+        job = self._live[job_id].job if job_id in self._live else await self._store.job(job_id)
+        if job is None or job.owner != owner:
             raise _not_found(job_id)
         return job
 
-    async def feed(self, job_id: str) -> EventFeed:
+    async def feed(self, owner: str, job_id: str) -> EventFeed:
+        await self.get(owner, job_id)
         if live := self._live.get(job_id):
             return live.feed
         return EventFeed.restored((await self._ending(job_id)).events)
 
-    async def result(self, job_id: str) -> Parts:
+    async def result(self, owner: str, job_id: str) -> Parts:
         """Waits for the job to end."""
+        await self.get(owner, job_id)
         if live := self._live.get(job_id):
             await live.ended()
             return result_of(live.job, live.result)
-        return result_of(await self.get(job_id), (await self._ending(job_id)).result)
+        return result_of(await self.get(owner, job_id), (await self._ending(job_id)).result)
 
-    async def cancel(self, job_id: str) -> Job:
+    async def cancel(self, owner: str, job_id: str) -> Job:
+        await self.get(owner, job_id)
         if live := self._live.get(job_id):
             live.cancel()
             await live.ended()
             return live.job
-        return await self.get(job_id)
+        return await self.get(owner, job_id)
 
-    async def delete(self, job_id: str) -> None:
-        await self.cancel(job_id)
+    async def delete(self, owner: str, job_id: str) -> None:
+        await self.cancel(owner, job_id)
         await self._store.delete(job_id)
 
-    async def page(self, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
-        jobs = await self._store.page(before_ns, state, size)
+    async def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
+        jobs = await self._store.page(owner, before_ns, state, size)
         return [self._live[job.id].job if job.id in self._live else job for job in jobs]
 
     async def close(self) -> None:
@@ -145,11 +152,10 @@ class Jobs:
         if isinstance(outcome, Failure):
             job.failure.CopyFrom(outcome)
             live.enter(job_pb2.JOB_STATE_FAILED)
-            log.warning("job %s %r failed: %r", job.id, job.problem.name, outcome.message)
         else:
             job.status, live.result = outcome.status, outcome.result
             live.enter(job_pb2.JOB_STATE_FINISHED)
-            log.info("job %s %r: %s", job.id, job.problem.name, decode_status(job.status))
+        self._observer.ended(job)
         try:
             if keep:
                 await self._store.finish(job, Ending(live.feed.serialised(), live.result))
@@ -169,10 +175,15 @@ class Jobs:
             if not live.stop.done():
                 live.job.start_time.FromNanoseconds(time.time_ns())
                 live.enter(job_pb2.JOB_STATE_RUNNING)
-                assignment = Assignment(await self._store.start(live.job), turn.result(), ticket.time_limit)
+                self._observer.started(live.job)
+                assignment = Assignment(
+                    await self._store.start(live.job), Terms(turn.result(), ticket.time_limit)
+                )
                 outcome = await self._executor.run(assignment, live.report, live.stop)
         finally:
             self._scheduler.release(turn)
+        if isinstance(outcome, Lost):
+            return outcome.failure
         if self._closing and not isinstance(outcome, Failure) and outcome.status == STATUS_CANCELLED:
             return failure(Code.UNAVAILABLE, SHUTTING_DOWN)
         if isinstance(outcome, Abandoned):

@@ -13,7 +13,7 @@ from typing import Self
 
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
-from centralpath_server.executor import Abandoned, Assignment, Outcome, Solved
+from centralpath_server.executor import Abandoned, Assignment, Lost, Outcome, Solved
 from centralpath_server.failures import Code, failure
 from centralpath_server.frames import HEADER, START, Frame, frame
 
@@ -96,15 +96,17 @@ class WorkerProcess:
                 if stop.done():
                     self._cancel(stop)
                     return Abandoned(STATUS_CANCELLED)
-            self._writer.write(frame(Frame.START, START.pack(assignment.threads, assignment.time_limit)))
-            if math.isfinite(assignment.time_limit):
-                self._kill_after(assignment.time_limit + GRACE_SECONDS, STATUS_TIME_LIMIT)
+            self._writer.write(
+                frame(Frame.START, START.pack(assignment.terms.threads, assignment.terms.time_limit))
+            )
+            if math.isfinite(assignment.terms.time_limit):
+                self._kill_after(assignment.terms.time_limit + GRACE_SECONDS, STATUS_TIME_LIMIT)
             return await self._outcome(on_progress)
         except (asyncio.IncompleteReadError, ConnectionError):
             self._disarm()
             if self._killed_for is not None:
                 return Abandoned(self._killed_for)
-            return failure(Code.INTERNAL, f"the worker process {_ending(await self.process.wait())}")
+            return Lost(failure(Code.INTERNAL, f"the worker process {_ending(await self.process.wait())}"))
         except BaseException:
             self.kill()  # it may be in the middle of anything
             raise

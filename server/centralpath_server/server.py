@@ -15,6 +15,7 @@ from centralpath.linalg.threads import available_cores
 from centralpath.model.errors import InputError
 from centralpath_proto.v1 import service_pb2, service_pb2_grpc
 from centralpath_server.jobs import Jobs
+from centralpath_server.observer import Observer
 from centralpath_server.processes import ProcessExecutor
 from centralpath_server.scheduler import Scheduler
 from centralpath_server.service import SolverService
@@ -41,7 +42,9 @@ async def running(settings: Settings) -> AsyncIterator[str]:
     if workers > cores:
         log.warning("%d workers will compete for %d cores", workers, cores)
     executor = ProcessExecutor(workers, settings.spare_workers)
-    jobs = Jobs(Scheduler(workers, cores), executor, MemoryStore(settings.limits), settings.limits)
+    jobs = Jobs(
+        Scheduler(workers, cores), executor, MemoryStore(settings.limits), settings.limits, Observer()
+    )
     server = grpc.aio.server(
         options=[
             ("grpc.so_reuseport", 0),  # or a second server would silently take half of the calls

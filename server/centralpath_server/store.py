@@ -38,7 +38,7 @@ class JobStore(Protocol):
 
     async def ending(self, job_id: str) -> Ending | None: ...
 
-    async def page(self, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
+    async def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
         """Jobs created before a time, newest first; in any state if `state` is unspecified."""
 
     async def delete(self, job_id: str) -> None:
@@ -81,8 +81,12 @@ class MemoryStore:
     async def ending(self, job_id: str) -> Ending | None:
         return self._endings.get(job_id)
 
-    async def page(self, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
-        older = (job for created_ns, job in reversed(self._jobs.values()) if created_ns < before_ns)
+    async def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
+        older = (
+            job
+            for created_ns, job in reversed(self._jobs.values())
+            if created_ns < before_ns and job.owner == owner
+        )
         return list(islice((job for job in older if not state or job.state == state), size))
 
     async def delete(self, job_id: str) -> None:

@@ -14,7 +14,7 @@ from centralpath.model.result import Progress
 from centralpath.model.stop import Stop
 from centralpath_proto.results import encode_progress
 from centralpath_server.execution import execute, warm_up
-from centralpath_server.executor import Solved
+from centralpath_server.executor import Solved, Terms
 from centralpath_server.frames import HEADER, START, Frame, frame
 
 PR_SET_PDEATHSIG = 1
@@ -38,7 +38,7 @@ def _solve(channel: socket.socket, request: deque[bytes], threads: int, stop: St
     def report(progress: Progress) -> None:
         _send(channel, Frame.PROGRESS, encode_progress(progress).SerializeToString())
 
-    outcome = execute(_drained(request), threads, report, stop)
+    outcome = execute(_drained(request), Terms(threads), report, stop)
     if isinstance(outcome, Solved):
         for part in outcome.result:
             _send(channel, Frame.PART, part)

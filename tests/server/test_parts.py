@@ -65,7 +65,7 @@ def test_the_store_forgets_the_oldest_ended_jobs_and_no_others(limits, kept):
         for name in "abcd":
             await store.add(Job(id=name), [])
             await store.finish(Job(id=name), Ending(bytes(4), [bytes(6)]))
-        assert [job.id for job in await store.page(1, 0, 10)] == [*kept, "waiting"]
+        assert [job.id for job in await store.page("", 1, 0, 10)] == [*kept, "waiting"]
         assert await store.ending("a") is None
         assert await store.start(Job(id="waiting")) == [b"request"]
 

@@ -67,12 +67,15 @@ class Job(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the server."""
     state: Global___JobState.ValueType
     """Where the job stands."""
     status: _result_pb2.Status.ValueType
     """For JOB_STATE_FINISHED: the status of its Result."""
+    owner: _builtins.str
+    """The caller who submitted it, and who alone can see it. Empty on a server without authentication."""
     @_builtins.property
     def problem(self) -> _problem_pb2.ProblemSummary:
         """What is being solved."""
@@ -109,10 +112,11 @@ class Job(_message.Message):
         progress: _result_pb2.Progress | None = ...,
         status: _result_pb2.Status.ValueType = ...,
         failure: Global___Failure | None = ...,
+        owner: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "problem", b"problem", "progress", b"progress", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "owner", b"owner", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
