@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from centralpath.model.choices import CHOICES
+from centralpath_cli import studies
 
 DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
@@ -64,17 +65,31 @@ def parser() -> argparse.ArgumentParser:
     ):
         description = f"{summary[0].upper()}{summary[1:]}."
         add_flags(commands.add_parser(name, help=summary, description=description, allow_abbrev=False))
+    for name in studies.COMMANDS:
+        study = studies.module_of(name)
+        description = f"{study.SUMMARY[0].upper()}{study.SUMMARY[1:]}."
+        command = commands.add_parser(name, help=study.SUMMARY, description=description, allow_abbrev=False)
+        study.add_flags(command)
+        _solving_flags(command)
     return top
 
 
 def _solve_flags(command: argparse.ArgumentParser) -> None:
-    command.epilog = f"Progress goes to stderr and the result to stdout. {EXIT_HELP}"
     command.add_argument("file", metavar="FILE", help="the problem; its extension tells the format")
+    command.add_argument(
+        "--relax-integers", action="store_true", help="treat integer variables as continuous"
+    )
+    _solving_flags(command)
+
+
+def _solving_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = f"Progress goes to stderr and the result to stdout. {EXIT_HELP}"
     command.add_argument("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of in this process")
     command.add_argument("--json", action="store_true", help="print the whole result as JSON")
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
+    command.add_argument("--start", metavar="FILE", help="start warm, from the --json output of a solve")
     command.add_argument(
-        "--relax-integers", action="store_true", help="treat integer variables as continuous"
+        "--export", metavar="PATH", help="write a study's tables to a .json file, or as CSV into a folder"
     )
     group = command.add_argument_group("solver options")
     for name, settings in OPTION_FLAGS.items():

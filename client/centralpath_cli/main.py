@@ -7,6 +7,7 @@ from importlib import import_module
 
 from centralpath_cli.arguments import parser
 from centralpath_cli.exits import CommandError, Exit
+from centralpath_cli.studies import COMMANDS
 from centralpath_cli.text import printable
 
 
@@ -21,7 +22,8 @@ def main(argv: list[str] | None = None) -> int:
     from centralpath.model.errors import InputError
 
     try:
-        status: int = import_module(f"centralpath_cli.{arguments.command}").run(arguments)
+        module = "study" if arguments.command in COMMANDS else arguments.command
+        status: int = import_module(f"centralpath_cli.{module}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), Exit.BAD_INPUT)

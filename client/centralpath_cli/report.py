@@ -11,9 +11,11 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.result import Result, Statistics, Status
+from centralpath.model.studies.base import Study
+from centralpath_cli.tables import table_lines
 from centralpath_cli.text import count, duration, printable
 
-# Any kind of problem: each has a name, bounds, and the names of its rows and columns.
+# Any kind of problem: a study, or one with a name, bounds, and the names of its rows and columns.
 Problem = Any
 
 # The most lines in a list; --json has them all.
@@ -34,6 +36,8 @@ class Bound(NamedTuple):
 
 
 def heading(problem: Problem) -> str:
+    if isinstance(problem, Study):
+        return f"{printable(problem.name) or problem.KIND}: {problem.describe()}"
     sizes = [count(len(problem.row_lower), "row"), count(len(problem.lower), "column")]
     if hasattr(problem, "A"):
         sizes.append(count(problem.A.nnz, "nonzero"))
@@ -43,7 +47,9 @@ def heading(problem: Problem) -> str:
 def as_text(problem: Problem, result: Result, *, with_values: bool = True) -> str:
     lines = [_labelled(label, text) for label, text in _summary(result) if text]
     proof = result.certificate
-    if proof is not None and proof.ray is not None:
+    if isinstance(problem, Study):
+        lines += table_lines(result.tables)
+    elif proof is not None and proof.ray is not None:
         lines += ["", "The objective improves without end as these variables move, at these rates:"]
         moving = _by_size(proof.ray)
         rates = proof.ray / np.abs(proof.ray).max()
@@ -74,8 +80,8 @@ def as_json(problem: Problem, result: Result) -> str:
         "x": result.x,
         "y": result.y,
         "z": result.z,
-        "column_names": problem.column_names,
-        "row_names": problem.row_names,
+        "column_names": getattr(problem, "column_names", None),
+        "row_names": getattr(problem, "row_names", None),
         "tables": result.tables,
     }
     return json.dumps(_plain(document), allow_nan=False)
@@ -84,7 +90,7 @@ def as_json(problem: Problem, result: Result) -> str:
 def conflict(problem: Problem, result: Result) -> list[Bound]:
     """The bounds that a proof of infeasibility uses: rows and then variables, the weightiest first."""
     proof = result.certificate
-    if proof is None or proof.y is None or proof.z is None:
+    if isinstance(problem, Study) or proof is None or proof.y is None or proof.z is None:
         return []
     bounds = []
     for kind, weights, lower, upper, names, symbol in (

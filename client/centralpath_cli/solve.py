@@ -1,25 +1,48 @@
 """`centralpath solve`."""
 
 import argparse
+import sys
 import threading
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any
 
 import centralpath
+from centralpath.formats.export import check_export_path, export_tables
 from centralpath.model.options import Options
 from centralpath.model.result import ProgressCallback, Result, Status
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.display import progress_display
+from centralpath_cli.earlier import read_earlier
 from centralpath_cli.exits import CommandError, Exit
 from centralpath_cli.report import Problem, as_json, as_text, heading
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = {name: value for name in OPTION_FLAGS if (value := getattr(arguments, name)) is not None}
-    Options.from_keywords(options)  # before a long read
+    options = checked_options(arguments)
     problem = centralpath.read(arguments.file, relax_integers=arguments.relax_integers)
     result = solve_with_display(problem, options, arguments.server, quiet=arguments.quiet)
+    return conclude(arguments, problem, result)
+
+
+def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of a solve. Faults in the flags are found here, before a long read."""
+    options = {name: value for name in OPTION_FLAGS if (value := getattr(arguments, name)) is not None}
+    Options.from_keywords(options)
+    if arguments.export is not None:
+        check_export_path(Path(arguments.export))
+    if arguments.start is not None:
+        options["start"] = read_earlier(Path(arguments.start))
+    return options
+
+
+def conclude(arguments: argparse.Namespace, problem: Problem, result: Result) -> Exit:
     print(as_json(problem, result) if arguments.json else as_text(problem, result))
+    if arguments.export is not None:
+        if result.tables:
+            export_tables(result, arguments.export)
+        else:
+            print("centralpath: nothing was exported, since the result has no tables", file=sys.stderr)
     return exit_status(result)
 
 

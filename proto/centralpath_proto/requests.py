@@ -6,7 +6,6 @@ To add a kind of problem: add a case to `Problem.kind`, write a module that meet
 
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
-from types import SimpleNamespace
 from typing import Any, Protocol, TypeVar
 
 from google.protobuf.unknown_fields import UnknownFieldSet
@@ -14,8 +13,11 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.start import HasPoint, Start, checked_start
+from centralpath.model.studies.base import Previous, Study, checked_previous
 from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
+from centralpath_proto.starts import read_start, write_start
+from centralpath_proto.studies import production
 from centralpath_proto.v1 import options_pb2
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
@@ -42,7 +44,11 @@ class Kind(Protocol):
         """The lengths of a result's `y` and `x`."""
 
 
-KINDS: dict[str, Kind] = {"quadratic": quadratic, "nonlinear": nonlinear}
+KINDS: dict[str, Kind] = {
+    "quadratic": quadratic,
+    "nonlinear": nonlinear,
+    "production": production,
+}
 
 
 def encode_request(
@@ -55,9 +61,7 @@ def encode_request(
     writer = Writer(first)
     KINDS[case].write(problem, getattr(first.problem, case), writer.at("problem").at(case))
     if start is not None:
-        point = writer.at("start")
-        for field, values in checked_start(start, *KINDS[case].shape(problem))._asdict().items():
-            point.array(field, values)
+        write_start(_checked(start, problem), first.start, writer.at("start"))
     first.chunk_bytes = writer.nbytes
 
     def messages() -> Iterator[Request]:
@@ -70,7 +74,7 @@ def encode_request(
     return messages()
 
 
-def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Start | None]:
+def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Start | Previous | None]:
     """The checked problem, options and start of a whole call."""
     stream = iter(messages)
     first = next(stream, SolveRequest())
@@ -89,9 +93,7 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
     problem = KINDS[case].read(getattr(first.problem, case), reader, first.problem.name)
     start = None
     if first.HasField("start"):
-        point = Reader(first, received).at("start")
-        given = SimpleNamespace(x=point.array("x"), y=point.optional_array("y"), z=point.optional_array("z"))
-        start = checked_start(given, *KINDS[case].shape(problem))
+        start = _checked(read_start(first.start, Reader(first, received).at("start")), problem)
     if received.fields:
         raise InputError(f"a chunk names {next(iter(received.fields))!r}, which is no array of this request")
     return problem, options, start
@@ -101,6 +103,12 @@ def summarise(problem: Any) -> ProblemSummary:
     case = _case_of(problem)
     rows, columns = KINDS[case].shape(problem)
     return ProblemSummary(name=problem.name[:SUMMARY_NAME_LENGTH], kind=case, rows=rows, columns=columns)
+
+
+def _checked(start: HasPoint, problem: object) -> Start | Previous:
+    if isinstance(problem, Study):
+        return checked_previous(start, problem)
+    return checked_start(start, *KINDS[_case_of(problem)].shape(problem))
 
 
 def _case_of(problem: object) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status
+from centralpath.model.studies.base import Tables
 from centralpath_proto.arrays import MESSAGE_BYTES, Reader, Received, Writer
 from centralpath_proto.v1 import result_pb2
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
@@ -64,8 +65,7 @@ def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
         proof = writer.at("certificate")
         for field in ("y", "z", "ray"):
             proof.array(field, getattr(result.certificate, field))
-    for index, (name, columns) in enumerate(result.tables.items()):
-        _write_table(columns, message.tables.add(name=name), writer.at("tables", index))
+    write_tables(result.tables, message, writer)
     if writer.nbytes <= MESSAGE_BYTES:
         writer.put_in_place()
     else:
@@ -85,10 +85,7 @@ def decode_result(message: result_pb2.Result, received: Received) -> Result:
         residuals=Residuals(**_pick(message.residuals, _RESIDUALS)),
         certificate=_read_certificate(reader.at("certificate")) if message.HasField("certificate") else None,
         statistics=Statistics(seconds=seconds, **_pick(message.statistics, _STATISTICS)),
-        tables={
-            table.name: _read_table(table, reader.at("tables", index))
-            for index, table in enumerate(message.tables)
-        },
+        tables=read_tables(message, reader),
         **_pick(message, _SCALARS),
     )
 
@@ -97,6 +94,16 @@ def _read_certificate(reader: Reader) -> Certificate:
     ray = reader.optional_array("ray")
     # A proof of infeasibility has both y and z, even where the problem's shape leaves one empty.
     return Certificate(reader.array("y"), reader.array("z")) if ray is None else Certificate(ray=ray)
+
+
+def write_tables(tables: Tables, message: Any, writer: Writer) -> None:
+    """Fill the field `tables` of a result or a start."""
+    for index, (name, columns) in enumerate(tables.items()):
+        _write_table(columns, message.tables.add(name=name), writer.at("tables", index))
+
+
+def read_tables(message: Any, reader: Reader) -> Tables:
+    return {t.name: _read_table(t, reader.at("tables", index)) for index, t in enumerate(message.tables)}
 
 
 def _write_table(columns: dict[str, NDArray[Any]], table: result_pb2.Table, writer: Writer) -> None:

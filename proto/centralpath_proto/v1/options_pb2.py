@@ -22,17 +22,18 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from centralpath_proto.v1 import result_pb2 as centralpath_dot_v1_dot_result__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/options.proto\x12\x0e\x63\x65ntralpath.v1\"\x8f\x03\n\x07Options\x12\x13\n\x06method\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x16\n\ttolerance\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x17\n\ntime_limit\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0fiteration_limit\x18\x04 \x01(\rH\x03\x88\x01\x01\x12\x14\n\x07threads\x18\x05 \x01(\rH\x04\x88\x01\x01\x12\x15\n\x08presolve\x18\x06 \x01(\x08H\x05\x88\x01\x01\x12\x10\n\x03kkt\x18\x07 \x01(\tH\x06\x88\x01\x01\x12\x1a\n\rfactorization\x18\x08 \x01(\tH\x07\x88\x01\x01\x12\x15\n\x08ordering\x18\t \x01(\tH\x08\x88\x01\x01\x12\x1d\n\x10minimal_conflict\x18\n \x01(\x08H\t\x88\x01\x01\x42\t\n\x07_methodB\x0c\n\n_toleranceB\r\n\x0b_time_limitB\x12\n\x10_iteration_limitB\n\n\x08_threadsB\x0b\n\t_presolveB\x06\n\x04_kktB\x10\n\x0e_factorizationB\x0b\n\t_orderingB\x13\n\x11_minimal_conflict\"(\n\x05Start\x12\t\n\x01x\x18\x01 \x03(\x01\x12\t\n\x01y\x18\x02 \x03(\x01\x12\t\n\x01z\x18\x03 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/options.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/result.proto\"\x8f\x03\n\x07Options\x12\x13\n\x06method\x18\x01 \x01(\tH\x00\x88\x01\x01\x12\x16\n\ttolerance\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x17\n\ntime_limit\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0fiteration_limit\x18\x04 \x01(\rH\x03\x88\x01\x01\x12\x14\n\x07threads\x18\x05 \x01(\rH\x04\x88\x01\x01\x12\x15\n\x08presolve\x18\x06 \x01(\x08H\x05\x88\x01\x01\x12\x10\n\x03kkt\x18\x07 \x01(\tH\x06\x88\x01\x01\x12\x1a\n\rfactorization\x18\x08 \x01(\tH\x07\x88\x01\x01\x12\x15\n\x08ordering\x18\t \x01(\tH\x08\x88\x01\x01\x12\x1d\n\x10minimal_conflict\x18\n \x01(\x08H\t\x88\x01\x01\x42\t\n\x07_methodB\x0c\n\n_toleranceB\r\n\x0b_time_limitB\x12\n\x10_iteration_limitB\n\n\x08_threadsB\x0b\n\t_presolveB\x06\n\x04_kktB\x10\n\x0e_factorizationB\x0b\n\t_orderingB\x13\n\x11_minimal_conflict\"O\n\x05Start\x12\t\n\x01x\x18\x01 \x03(\x01\x12\t\n\x01y\x18\x02 \x03(\x01\x12\t\n\x01z\x18\x03 \x03(\x01\x12%\n\x06tables\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Tableb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.options_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OPTIONS']._serialized_start=49
-  _globals['_OPTIONS']._serialized_end=448
-  _globals['_START']._serialized_start=450
-  _globals['_START']._serialized_end=490
+  _globals['_OPTIONS']._serialized_start=78
+  _globals['_OPTIONS']._serialized_end=477
+  _globals['_START']._serialized_start=479
+  _globals['_START']._serialized_end=558
 # @@protoc_insertion_point(module_scope)

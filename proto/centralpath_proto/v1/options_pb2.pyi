@@ -3,6 +3,7 @@
 isort:skip_file
 """
 
+from centralpath_proto.v1 import result_pb2 as _result_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -128,6 +129,7 @@ class Start(_message.Message):
     X_FIELD_NUMBER: _builtins.int
     Y_FIELD_NUMBER: _builtins.int
     Z_FIELD_NUMBER: _builtins.int
+    TABLES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One value per variable."""
@@ -140,16 +142,21 @@ class Start(_message.Message):
     def z(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """One multiplier per variable. Default: zeros."""
 
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedCompositeFieldContainer[_result_pb2.Table]:
+        """For a study: tables of the earlier result. Its page in docs/studies/ says if it reads any."""
+
     def __init__(
         self,
         *,
         x: _abc.Iterable[_builtins.float] | None = ...,
         y: _abc.Iterable[_builtins.float] | None = ...,
         z: _abc.Iterable[_builtins.float] | None = ...,
+        tables: _abc.Iterable[_result_pb2.Table] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["tables", b"tables", "x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

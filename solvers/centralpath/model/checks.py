@@ -46,7 +46,8 @@ def _unusable(place: str, value: float) -> InputError:
     return InputError(f"{place} is {shown}; it must be finite and at most {LARGEST_COEFFICIENT:g} in size")
 
 
-def _vector(field: str, value: object, length: int | None) -> Floats:
+def real_vector(field: str, value: object, length: int | None = None) -> Floats:
+    """A copy of a vector that may hold NaN and infinities."""
     array = _real_array(field, value)
     if array.ndim == 0 and length is not None:
         return np.full(length, array, np.float64)
@@ -77,7 +78,7 @@ def finite_number(field: str, value: object) -> float:
 
 def finite_vector(field: str, value: object, length: int | None = None) -> Floats:
     """A copy of a vector of finite numbers. Where the length is given, one number stands for all."""
-    vector = _vector(field, value, length)
+    vector = real_vector(field, value, length)
     if (bad := _first_unusable(vector)) is not None:
         raise _unusable(f"{field}[{bad}]", vector[bad])
     vector.flags.writeable = False
@@ -88,7 +89,7 @@ def bound_pair(
     fields: tuple[str, str], lower: object, upper: object, length: int, names: tuple[str, ...] | None = None
 ) -> tuple[Floats, Floats]:
     """Copies of lower and upper bounds, with huge values made infinite."""
-    low, high = _vector(fields[0], lower, length), _vector(fields[1], upper, length)
+    low, high = real_vector(fields[0], lower, length), real_vector(fields[1], upper, length)
 
     def place(field: str, index: int) -> str:
         return f"{field}[{index}]" + (f" ({names[index]!r})" if names else "")

@@ -10,11 +10,13 @@ from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import ProgressCallback, Result
 from centralpath.model.start import HasPoint, checked_start
 from centralpath.model.stop import Stop
+from centralpath.model.studies.base import Study
 from centralpath.solving.dispatch import dispatch
+from centralpath.studies.running import solve_study
 
 
 def solve(
-    problem: QuadraticProgram | NonlinearProgram,
+    problem: QuadraticProgram | NonlinearProgram | Study,
     method: str = "auto",
     tolerance: float = 1e-8,
     time_limit: float | None = None,
@@ -29,7 +31,7 @@ def solve(
 
 
 def run(
-    problem: QuadraticProgram | NonlinearProgram,
+    problem: QuadraticProgram | NonlinearProgram | Study,
     options: Options,
     on_progress: ProgressCallback | None = None,
     stop: Stop | None = None,
@@ -37,9 +39,10 @@ def run(
     start: HasPoint | None = None,
 ) -> Result:
     """`solve` for callers that hold checked options and may want to cancel."""
+    if isinstance(problem, Study):
+        return solve_study(problem, options, Monitor(options, on_progress, stop), start)
     if not isinstance(problem, QuadraticProgram | NonlinearProgram):
-        raise InputError(
-            f"problem must be a linear, quadratic or nonlinear program, not {type(problem).__name__}"
-        )
+        kind = type(problem).__name__
+        raise InputError(f"problem must be a linear, quadratic or nonlinear program or a study, not {kind}")
     point = None if start is None else checked_start(start, len(problem.row_lower), len(problem.lower))
     return dispatch(problem, options, Monitor(options, on_progress, stop), point)

@@ -1,0 +1,27 @@
+"""Warm starts on the wire."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from centralpath.model.errors import InputError
+from centralpath.model.start import HasPoint, Start
+from centralpath.model.studies.base import Previous
+from centralpath_proto.arrays import Reader, Writer
+from centralpath_proto.results import read_tables, write_tables
+from centralpath_proto.v1.result_pb2 import COLUMN_TYPE_UNSPECIFIED, ColumnType
+
+
+def write_start(start: Start | Previous, message: Any, writer: Writer) -> None:
+    for field in Start._fields:
+        writer.array(field, getattr(start, field))
+    if isinstance(start, Previous):
+        write_tables(start.tables, message, writer)
+
+
+def read_start(message: Any, reader: Reader) -> HasPoint:
+    """What was sent, still unchecked."""
+    types = set(ColumnType.values()) - {COLUMN_TYPE_UNSPECIFIED}
+    if any(column.type not in types for table in message.tables for column in table.columns):
+        raise InputError("each column of start.tables must have a type")
+    y, z = reader.optional_array("y"), reader.optional_array("z")
+    return SimpleNamespace(x=reader.array("x"), y=y, z=z, tables=read_tables(message, reader))

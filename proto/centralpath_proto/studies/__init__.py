@@ -1,0 +1,1 @@
+"""One codec for each study. Each is a `Kind`, as requests.py defines it."""

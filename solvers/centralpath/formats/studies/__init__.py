@@ -1,0 +1,1 @@
+"""Readers of the studies that come as CSV files."""

@@ -1,0 +1,203 @@
+"""Reads a table from a CSV file, as spreadsheets write them. What is ambiguous is refused."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from centralpath.formats.source import Source, quoted
+from centralpath.model.arrays import Floats
+from centralpath.model.errors import InputError
+from centralpath.model.studies.checking import EntryError
+
+FilePath = str | os.PathLike[str]
+
+SEPARATORS = ",;\t|"
+# Titles and notes may fill this many lines above the header.
+HEADER_SEARCH_LINES = 50
+
+_FRACTION = re.compile(r"[-+]?(?:\d+(?=[.,])|(?=[.,]\d))([.,])\d*(?:[eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def column_key(name: str) -> str:
+    """Columns are matched whatever their case, and with spaces or hyphens for underscores."""
+    return "_".join(name.casefold().replace("-", " ").replace("_", " ").split())
+
+
+class CsvTable:
+    """The cells under a header. Rows count from 0, and errors name the file, the line and the column."""
+
+    def __init__(self, source: Source, required: Sequence[str], optional: Sequence[str] | None = ()) -> None:
+        """The header is the first line with all `required` columns.
+
+        A column that is neither required nor `optional` draws a warning, unless `optional` is None.
+        """
+        self.source = source
+        self.name = Path(source.name).name.split(".")[0]
+        lines = io.StringIO(source.text(), newline="\n").readlines()
+        skipped, self._separator = _find_header(source, lines, required)
+        (self._header_line, header), *rows = self._records(lines, skipped)
+        self._lines = [line for line, _ in rows]
+        self._cells = self._by_column(header, rows)
+        self.columns = [name.strip() for name in header if name.strip()]
+        if optional is not None:
+            self._report_unused([*required, *optional])
+
+    @classmethod
+    def load(cls, path: FilePath, required: Sequence[str], optional: Sequence[str] | None = ()) -> "CsvTable":
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"path must be a string or a path, not {type(path).__name__}")
+        return cls(Source.load(Path(os.fsdecode(path))), required, optional)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def has(self, column: str) -> bool:
+        return column_key(column) in self._cells
+
+    def texts(self, column: str, blank: str | None = None) -> list[str]:
+        """The cells without outer spaces. `blank` stands for an empty cell or a missing column."""
+        if not self.has(column):
+            if blank is None:
+                raise self.error(None, None, f"there is no column {quoted(column)}")
+            return [blank] * len(self)
+        cells = list(map(str.strip, self._cells[column_key(column)]))
+        if "" not in cells:
+            return cells
+        if blank is None:
+            raise self.error(cells.index(""), column, "the cell is empty")
+        return [cell or blank for cell in cells]
+
+    def numbers(self, column: str, blank: float | None = None) -> Floats:
+        """The cells as numbers, which may be infinite. `blank` is as for `texts`."""
+        cells = self.texts(column, None if blank is None else "")
+        joined = "".join(cells)
+        if "," in joined or ("." in joined and self._separator != ","):
+            self._check_decimal_marks(column, cells)
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            values[row] = blank if blank is not None and not cell else self._number(row, column, cell)
+        return values
+
+    def error(self, row: int | None, column: str | None, message: str) -> InputError:
+        """An error in a row, or else in the header."""
+        line = self._header_line if row is None else self._lines[row]
+        return self.source.error(line, message if column is None else f"column {quoted(column)}: {message}")
+
+    @contextmanager
+    def locating(self, **columns: str) -> Iterator[None]:
+        """Gives a study's `EntryError` its line. `columns` has those fields whose column has another name."""
+        try:
+            yield
+        except EntryError as error:
+            column = columns.get(error.field, error.field)
+            if not self.has(column) or error.index >= len(self):
+                raise
+            raise self.error(error.index, column, f"the value {error.complaint}") from None
+
+    def _records(self, lines: list[str], skipped: int) -> list[tuple[int, list[str]]]:
+        reader = csv.reader(lines[skipped:], delimiter=self._separator, skipinitialspace=True, strict=True)
+        records, line = [], skipped + 1
+        try:
+            for cells in reader:
+                if any(map(str.strip, cells)):
+                    records.append((line, cells))
+                line = skipped + reader.line_num + 1
+        except csv.Error as error:
+            raise self.source.error(line, f"not valid CSV ({error}); check the quotation marks") from None
+        return records
+
+    def _by_column(self, header: list[str], rows: list[tuple[int, list[str]]]) -> dict[str, Sequence[str]]:
+        keys = list(map(column_key, header))
+        width = max(index for index, key in enumerate(keys) if key) + 1
+        if not rows:
+            raise self.error(None, None, "there are no rows under the header")
+        for line, cells in rows:
+            if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
+                raise self.source.error(line, f"the row has {len(cells)} cells, but the header has {width}")
+        columns: dict[str, Sequence[str]] = {}
+        # A column without a name is a row index or a margin.
+        for name, key, column in zip(
+            header, keys, zip(*(cells for _, cells in rows), strict=False), strict=False
+        ):
+            if key in columns:
+                raise self.error(None, name, "the header has this name twice")
+            if key:  # a column without a name is a row index or a margin
+                columns[key] = column
+        return columns
+
+    def _report_unused(self, known: list[str]) -> None:
+        keys = list(map(column_key, known))
+        absent = [key for key in keys if key not in self._cells]
+        unused = [name for name in self.columns if column_key(name) not in keys]
+        for name in unused:
+            # Ignoring a misspelt column would put a default in place of the user's data.
+            if meant := get_close_matches(column_key(name)[:100], absent, 1, cutoff=0.8):
+                raise self.error(None, name, f"no such column is known; is {quoted(meant[0])} meant?")
+        if unused:
+            listed = ", ".join(map(quoted, unused[:10]))
+            self.source.warn(self._header_line, f"not used: {listed}; the columns are {', '.join(known)}")
+
+    @cached_property
+    def _certain_marks(self) -> set[str]:
+        """The decimal marks in those of the file's numbers where they cannot be separating thousands."""
+        cells = (cell.strip() for column in self._cells.values() for cell in column)
+        return {
+            m[1]
+            for cell in cells
+            if (m := _FRACTION.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)
+        }
+
+    def _check_decimal_marks(self, column: str, cells: list[str]) -> None:
+        for row, cell in enumerate(cells):
+            if _MAYBE_THOUSANDS.fullmatch(cell):
+                mark, certain = cell[-4], self._certain_marks
+                customary = mark == ("," if self._separator == ";" else ".")
+                if certain != {mark} and (certain or not customary):
+                    raise self.error(
+                        row,
+                        column,
+                        f"in {quoted(cell)}, {mark!r} may mark decimals or thousands; "
+                        "write numbers with one decimal mark and without separators of thousands",
+                    )
+
+    def _number(self, row: int, column: str, cell: str) -> float:
+        try:
+            value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            value = np.nan
+        if value != value or "_" in cell:
+            raise self.error(row, column, f"{quoted(cell)} is not a number")
+        return value
+
+
+def _find_header(source: Source, lines: list[str], required: Sequence[str]) -> tuple[int, str]:
+    """How many lines are above the header, and the separator."""
+    wanted = set(map(column_key, required))
+    if not wanted or "" in wanted:
+        raise InputError("the name of a column cannot be empty")
+    candidates = []
+    for index, line in enumerate(islice(lines, HEADER_SEARCH_LINES)):
+        for separator in SEPARATORS:
+            try:
+                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            except csv.Error:
+                continue
+            keys = set(map(column_key, cells)) - {""}
+            candidates.append((len(wanted & keys), len(keys) > 1, -index, len(keys), separator, keys))
+    if not candidates:
+        raise source.error(None, "the file is empty or is not CSV")
+    # A title can be a column's name, so a line of several cells is preferred to one of a single cell.
+    *_, place, _, separator, keys = max(candidates, key=lambda candidate: candidate[:4])
+    if missing := [name for name in required if column_key(name) not in keys]:
+        raise source.error(1 - place, f"the header has no column {', '.join(map(quoted, missing[:10]))}")
+    return -place, separator

@@ -1,0 +1,1 @@
+"""Each study's domain data, checked. Nothing here needs a solver."""

@@ -1,0 +1,38 @@
+"""The case studies: problems given in their domain's terms, and answered in tables. See docs/studies.md.
+
+Names load on first use, so that a program that only talks to a server never loads a solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from centralpath.formats.export import export_tables
+    from centralpath.formats.studies.production import read_production
+    from centralpath.model.studies.base import Study
+    from centralpath.model.studies.production import Production
+
+__all__ = [
+    "Production",
+    "Study",
+    "export_tables",
+    "read_production",
+]
+
+_HOMES = {
+    "Production": "model.studies.production",
+    "Study": "model.studies.base",
+    "export_tables": "formats.export",
+    "read_production": "formats.studies.production",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'centralpath.studies' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"centralpath.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,24 @@
+"""Hands a study to its solver."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
+from centralpath.model.result import Result
+from centralpath.model.start import HasPoint
+from centralpath.model.studies.base import Study, checked_previous
+
+# By `Study.KIND`, the module of this package that has `solve(study, options, monitor, previous)`.
+SOLVERS = {
+    "production": "production",
+}
+
+
+def solve_study(study: Study, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:
+    previous = None if start is None else checked_previous(start, study)
+    solver = import_module(f"centralpath.studies.{SOLVERS[study.KIND]}")
+    result: Result = solver.solve(study, options, monitor, previous)
+    monitor.lap("tables")
+    statistics = replace(result.statistics, seconds=monitor.seconds())
+    return replace(result, iterations=monitor.iterations, statistics=statistics)
