@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
     from centralpath.model.result import Progress, Result, Status
     from centralpath.solving.entry import solve
+    from centralpath.solving.resolver import Solver
 
 __all__ = [
     "Callbacks",
@@ -26,6 +27,7 @@ __all__ = [
     "Progress",
     "QuadraticProgram",
     "Result",
+    "Solver",
     "Status",
     "read",
     "solve",
@@ -41,6 +43,7 @@ _HOMES = {
     "Progress": "model.result",
     "QuadraticProgram": "model.quadratic",
     "Result": "model.result",
+    "Solver": "solving.resolver",
     "Status": "model.result",
     "read": "formats.reading",
     "solve": "solving.entry",

@@ -25,7 +25,8 @@ DENSE_DEGREE = 64
 DENSE_DEGREE_OVER_MEAN = 20
 # Each pair of neighbours takes four bytes of index map; past this many, fewer nodes are eliminated.
 MOST_PAIRS = 2**28
-SECONDS_PER_PAIR = 6e-10
+# Rough times, on the scale of those in linalg.ordering.
+SECONDS_PER_PAIR, SECONDS_PER_ENTRY, SECONDS_PER_NODE = 6e-10, 1e-9, 6e-9
 
 # What a typical solve needs, to weigh a dearer analysis against the time that it may save.
 TYPICAL_ITERATIONS = 25
@@ -42,6 +43,7 @@ class Form(NamedTuple):
     nodes: int  # left to factor
     most_edges: int
     pairs: int
+    vector_seconds: float  # of the work around a solve with the factor
 
 
 class Plan(NamedTuple):
@@ -53,6 +55,10 @@ class Plan(NamedTuple):
     @property
     def factor_seconds(self) -> float:
         return self.ordering.factor_seconds + SECONDS_PER_PAIR * self.form.pairs
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.ordering.solve_seconds + self.form.vector_seconds
 
 
 def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) -> Plan:
@@ -83,7 +89,7 @@ def _form(K: KktMatrix, inequalities: Mask, name: str) -> Form:
     indptr, indices = K.pattern()
     eliminated = np.zeros(K.n + K.m, bool)
     if name == "augmented":
-        return Form(name, eliminated, K.n + K.m, len(indices), 0)
+        return Form(name, eliminated, K.n + K.m, len(indices), 0, SECONDS_PER_NODE * len(eliminated))
     side = slice(0, K.n) if name == "normal" else slice(K.n, K.n + K.m)
     allowed = K.separable_columns() if name == "normal" else inequalities
     degree = (indptr[1:] - indptr[:-1])[side].astype(np.int64)
@@ -96,7 +102,8 @@ def _form(K: KktMatrix, inequalities: Mask, name: str) -> Form:
         if squares + entries <= 2 * MOST_PAIRS or limit <= 2:
             nodes = K.n + K.m - len(degrees)
             edges = min(len(indices) + squares - 3 * entries, nodes * nodes)
-            return Form(name, eliminated, nodes, edges, (squares + entries) // 2)
+            seconds = SECONDS_PER_NODE * len(eliminated) + SECONDS_PER_ENTRY * entries
+            return Form(name, eliminated, nodes, edges, (squares + entries) // 2, seconds)
         limit //= 2
 
 
@@ -119,7 +126,7 @@ def _effort(form: Form) -> float:
 
 
 def _cost(plan: Plan) -> float:
-    return _handicap(plan.form) * (plan.factor_seconds + SOLVES_PER_ITERATION * plan.ordering.solve_seconds)
+    return _handicap(plan.form) * (plan.factor_seconds + SOLVES_PER_ITERATION * plan.solve_seconds)
 
 
 def _is_affordable(best: Plan, ordering: str, nodes: int, edges: int, share: float) -> bool:

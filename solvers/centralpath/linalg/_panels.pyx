@@ -119,10 +119,11 @@ cdef class Panels:
         cdef double whole = 0, work = 0, area
         cdef int k, begin = 0
         cdef int64_t u
-        cdef bint top
+        cdef bint top, unfinished
         cdef Panel* source
         for k in range(self.count):
-            own[k] = <double>self.panels[k].height * self.panels[k].width * (self.panels[k].width + SCATTER_WORK)
+            area = <double>self.panels[k].height * self.panels[k].width
+            own[k] = area * (self.panels[k].width + SCATTER_WORK)
             for u in range(self.update_start[k], self.update_start[k + 1]):
                 source = &self.panels[self.updates[u].source]
                 area = <double>(source.height - self.updates[u].start) * self.updates[u].count
@@ -139,7 +140,8 @@ cdef class Panels:
             if k + 1 < self.count and (subtree[k + 1] > limit) == top:
                 if top and work < LEAST_TASK_WORK:
                     continue
-                if not top and (work < limit / 2 or (self.parent[k] >= 0 and subtree[self.parent[k]] <= limit)):
+                unfinished = self.parent[k] >= 0 and subtree[self.parent[k]] <= limit
+                if not top and (work < limit / 2 or unfinished):
                     continue
             (tops if top else subtrees).append((begin, k + 1))
             begin, work = k + 1, 0

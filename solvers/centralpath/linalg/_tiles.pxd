@@ -51,7 +51,7 @@ cdef inline inlined_void subtract_product(
         for i in range(j, rows, 8):
             a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = spread(0)
             source, factors = left + i, right + j
-            for k in range(depth):
+            for _ in range(depth):
                 top, bottom = load(source), load(source + 4)
                 factor = spread(factors[0])
                 a0, a1 = a0 + top * factor, a1 + bottom * factor

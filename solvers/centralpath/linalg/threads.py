@@ -28,7 +28,7 @@ def _quota() -> float:
 
 
 class _Pools:
-    """The libraries' pools belong to the process, so the first user saves their sizes and the last restores."""
+    """The pools belong to the process, so the first user saves their sizes and the last restores them."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()

@@ -36,6 +36,12 @@ class Csr(NamedTuple):
     def to_scipy(self) -> "sp.csr_array[np.float64]":
         return sp.csr_array((self.data, self.indices, self.indptr), shape=self.shape)
 
+    def times(self, vector: Floats) -> Floats:
+        return np.asarray(self.to_scipy() @ vector)
+
+    def transpose_times(self, vector: Floats) -> Floats:
+        return np.asarray(vector @ self.to_scipy())
+
     @property
     def nnz(self) -> int:
         return len(self.indices)

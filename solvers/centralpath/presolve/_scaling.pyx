@@ -1,4 +1,4 @@
-"""Scale factors that bring the entries of A and Q near one."""
+"""Scale factors that bring the entries of a matrix near one."""
 
 import numpy as np
 
@@ -6,10 +6,13 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-# Geometric passes undo any scaling that the rows and columns were given; they stop once no factor moves by
-# more than SETTLED. Equilibration then makes the largest entries one.
+# Geometric passes undo any scaling that the rows and columns were given. They stop once no factor moves by
+# more than SETTLED. Equilibration then brings the largest entry of each line to one.
+cdef int MOST_GEOMETRIC_PASSES = 8, EQUILIBRATION_PASSES = 2, LONE_EQUILIBRATION_PASSES = 6
 cdef double SETTLED = 2
-# An entry this far below the largest of its line is noise, and must not pull the line's scale down.
+# An entry far below the largest of its line is either badly scaled or truly small, and then must not pull
+# the line's scale down. It counts as truly small past the spread of the lines' sizes, within these limits.
+cdef double LEAST_RANGE = 1e3, MOST_RANGE = 1e12
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -22,68 +25,91 @@ cdef inline double power_of_two(double value) noexcept nogil:
     return value
 
 
-cdef inline double centring_factor(double least, double most, double WIDEST_RANGE) noexcept nogil:
-    return 1 / (sqrt(max(least, WIDEST_RANGE * most)) * sqrt(most)) if most > 0 else 1
+cdef inline double centring_factor(double least, double most, double floor) noexcept nogil:
+    return 1 / (sqrt(max(least, floor * most)) * sqrt(most)) if most > 0 else 1
 
 
-def scale_factors(A, int MOST_GEOMETRIC_PASSES, int EQUILIBRATION_PASSES, double WIDEST_RANGE):
+cdef double spread(const double[::1] sizes) noexcept nogil:
+    cdef double low = INFINITY, high = 0
+    cdef Py_ssize_t i
+    for i in range(sizes.shape[0]):
+        low, high = min(low, sizes[i]) if sizes[i] > 0 else low, max(high, sizes[i])
+    return high / low
+
+
+cdef class _Scaler:
+    cdef const int[::1] start, index
+    cdef const double[::1] value
+    cdef double[::1] row, column, row_most, least, most
+    cdef Py_ssize_t m, n
+
+    def __init__(self, A, row, column):
+        self.start, self.index, self.value, (self.m, self.n) = A
+        self.row, self.column = row, column
+        self.row_most, self.least, self.most = np.empty(self.m), np.empty(self.n), np.empty(self.n)
+
+    cdef void find_largest(self) noexcept nogil:
+        cdef Py_ssize_t i, j, p
+        cdef double size, high
+        for j in range(self.n):
+            self.most[j] = 0
+        for i in range(self.m):
+            high = 0
+            for p in range(self.start[i], self.start[i + 1]):
+                j = self.index[p]
+                size = fabs(self.value[p]) * self.row[i] * self.column[j]
+                high, self.most[j] = max(high, size), max(self.most[j], size)
+            self.row_most[i] = high
+
+    cdef void equilibrate(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self.find_largest()
+        for i in range(self.m):
+            self.row[i] /= sqrt(self.row_most[i]) if self.row_most[i] > 0 else 1
+        for i in range(self.n):
+            self.column[i] /= sqrt(self.most[i]) if self.most[i] > 0 else 1
+
+    cdef double centre(self, double floor) noexcept nogil:
+        """One geometric pass. Returns the most that a column's factor moved."""
+        cdef Py_ssize_t i, j, p
+        cdef double size, low, high, factor, moved = 1
+        for j in range(self.n):
+            self.least[j], self.most[j] = INFINITY, 0
+        for i in range(self.m):
+            low, high = INFINITY, 0
+            for p in range(self.start[i], self.start[i + 1]):
+                size = fabs(self.value[p]) * self.column[self.index[p]]
+                low, high = min(low, size), max(high, size)
+            factor = self.row[i] = centring_factor(low, high, floor)
+            for p in range(self.start[i], self.start[i + 1]):
+                j, size = self.index[p], fabs(self.value[p]) * factor
+                self.least[j], self.most[j] = min(self.least[j], size), max(self.most[j], size)
+        for j in range(self.n):
+            factor = centring_factor(self.least[j], self.most[j], floor)
+            moved = max(moved, factor / self.column[j], self.column[j] / factor)
+            self.column[j] = factor
+        return moved
+
+
+def scale_factors(A, bint geometric):
     """Powers of two for the rows and for the columns."""
-    cdef const int[::1] start = A.indptr, index = A.indices
-    cdef const double[::1] value = A.data
-    cdef int m = A.shape[0], n = A.shape[1], i, j, p
-    rows, columns = np.ones(m), np.ones(n)
-    cdef double[::1] row = rows, column = columns, least = np.empty(n), most = np.empty(n)
-    cdef double size, low, high, factor, moved
+    rows, columns = np.ones(A.shape[0]), np.ones(A.shape[1])
+    cdef _Scaler scaler = _Scaler(A, rows, columns)
+    cdef double floor
+    cdef Py_ssize_t i
     with nogil:
-        most[:] = 0
-        low, high = INFINITY, 0
-        for i in range(m):
-            factor = 0
-            for p in range(start[i], start[i + 1]):
-                size = fabs(value[p])
-                factor, most[index[p]] = max(factor, size), max(most[index[p]], size)
-            low, high = min(low, factor) if factor > 0 else low, max(high, factor)
-        moved, low, high = high / low, INFINITY, 0
-        for j in range(n):
-            low, high = min(low, most[j]) if most[j] > 0 else low, max(high, most[j])
-        WIDEST_RANGE = max(1e-12, min(WIDEST_RANGE, 1 / (moved * high / low)))
-        for _ in range(MOST_GEOMETRIC_PASSES):
-            for j in range(n):
-                least[j], most[j] = INFINITY, 0
-            for i in range(m):
-                low, high = INFINITY, 0
-                for p in range(start[i], start[i + 1]):
-                    size = fabs(value[p]) * column[index[p]]
-                    low, high = min(low, size), max(high, size)
-                factor = row[i] = centring_factor(low, high, WIDEST_RANGE)
-                for p in range(start[i], start[i + 1]):
-                    j, size = index[p], fabs(value[p]) * factor
-                    least[j], most[j] = min(least[j], size), max(most[j], size)
-            moved = 1
-            for j in range(n):
-                factor = centring_factor(least[j], most[j], WIDEST_RANGE)
-                moved = max(moved, factor / column[j], column[j] / factor)
-                column[j] = factor
-            if moved < SETTLED:
-                break
-        for _ in range(EQUILIBRATION_PASSES):
-            for j in range(n):
-                most[j] = 0
-            for i in range(m):
-                high = 0
-                for p in range(start[i], start[i + 1]):
-                    j = index[p]
-                    size = fabs(value[p]) * row[i] * column[j]
-                    high, most[j] = max(high, size), max(most[j], size)
-                if high > 0:
-                    row[i] /= sqrt(high)
-            for j in range(n):
-                if most[j] > 0:
-                    column[j] /= sqrt(most[j])
-        for i in range(m):
-            row[i] = power_of_two(row[i])
-        for j in range(n):
-            column[j] = power_of_two(column[j])
+        if geometric:
+            scaler.find_largest()
+            floor = 1 / min(max(spread(scaler.row_most) * spread(scaler.most), LEAST_RANGE), MOST_RANGE)
+            for _ in range(MOST_GEOMETRIC_PASSES):
+                if scaler.centre(floor) < SETTLED:
+                    break
+        for _ in range(EQUILIBRATION_PASSES if geometric else LONE_EQUILIBRATION_PASSES):
+            scaler.equilibrate()
+        for i in range(scaler.m):
+            scaler.row[i] = power_of_two(scaler.row[i])
+        for i in range(scaler.n):
+            scaler.column[i] = power_of_two(scaler.column[i])
     return rows, columns
 
 
@@ -92,7 +118,7 @@ def scaled_entries(matrix, const double[::1] row, const double[::1] column):
     cdef const double[::1] value = matrix.data
     result = np.empty(value.shape[0])
     cdef double[::1] out = result
-    cdef int i, p
+    cdef Py_ssize_t i, p
     with nogil:
         for i in range(row.shape[0]):
             for p in range(start[i], start[i + 1]):

@@ -6,8 +6,6 @@ from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve._scaling import scale_factors, scaled_entries
 
-GEO, EQ, WIDE = 8, 2, 1e-3
-
 
 class Scaling:
     """`x = column * scaled x` and `y = row * scaled y`.
@@ -17,7 +15,7 @@ class Scaling:
     """
 
     def __init__(self, data: QuadraticData, gentle: bool = False) -> None:
-        self.factors = scale_factors(data.A, 0 if gentle else GEO, 6 if gentle else EQ, WIDE)
+        self.factors = scale_factors(data.A, geometric=not gentle)
         self._data = data
         row, column = self.factors
         c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper
@@ -26,7 +24,7 @@ class Scaling:
         if len(self._fixed):
             at = np.zeros(len(c))
             at[self._fixed] = data.lower[self._fixed]
-            activity, slope = data.A.to_scipy() @ at, data.Q.to_scipy() @ at
+            activity, slope = data.A.times(at), data.Q.times(at)
             c, offset = c + slope, offset + float(((c + slope / 2) * at).sum())
             row_lower, row_upper = row_lower - activity, row_upper - activity
             column = column.copy()
@@ -46,13 +44,13 @@ class Scaling:
         x, (y, z) = x * self.column, self.undo_farkas(y, z)
         if len(fixed):
             x[fixed] = data.lower[fixed]
-            z[fixed] += (data.c + data.Q.to_scipy() @ x)[fixed]
+            z[fixed] += (data.c + data.Q.times(x))[fixed]
         return x, y, z
 
     def undo_farkas(self, y: Floats, z: Floats) -> tuple[Floats, Floats]:
         y, z = y * self.row, z / self.factors[1]
         if len(self._fixed):
-            z[self._fixed] = -(y @ self._data.A.to_scipy())[self._fixed]
+            z[self._fixed] = -self._data.A.transpose_times(y)[self._fixed]
         return y, z
 
     def undo_ray(self, ray: Floats) -> Floats:

@@ -12,7 +12,6 @@ from centralpath.model.quadratic import QuadraticData
 
 class AnalysedSystem:
     def __init__(self) -> None:
-        self.analyses = 0
         self._kept: tuple[KktSystem, Csr, Csr, Options] | None = None
 
     def system_for(self, data: QuadraticData, options: Options, monitor: Monitor) -> KktSystem:
@@ -33,7 +32,6 @@ class AnalysedSystem:
         self._kept = None  # its memory is free before the new factor needs any
         system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop)
         self._kept = system, data.Q, data.A, options
-        self.analyses += 1
         monitor.lap("analyse")
         return system
 

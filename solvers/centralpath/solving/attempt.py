@@ -23,7 +23,6 @@ LEAST_GAP_SHARE = 0.01
 LEAST_SIZE_SHARE = 1e-4
 # A certificate is looked for once the problem's own data is this small beside the iterate.
 DIVERGED_SHARE = 1e-4
-GAPMU = 0.0
 
 
 class Stepper(Protocol):
@@ -49,7 +48,9 @@ class Stall:
 class Attempt:
     """`sense` turns the objective into the caller's; NaN marks an auxiliary problem, which has another."""
 
-    def __init__(self, stage: Stage, point: Iterate, evidence: Evidence, sense: float, monitor: Monitor) -> None:
+    def __init__(
+        self, stage: Stage, point: Iterate, evidence: Evidence, sense: float, monitor: Monitor
+    ) -> None:
         self._stage, self._point, self._evidence = stage, point, evidence
         self._tolerance, self._sense, self._monitor = evidence.tolerance, sense, monitor
         self._wants_optimum = stage.data is evidence.data
@@ -81,7 +82,9 @@ class Attempt:
             gap = abs(point.primal_objective - point.dual_objective) / size
             if not math.isfinite(gap + point.mu):
                 return False
-            self._monitor.report(self._sense * objective, point.primal_error, point.dual_error, gap, point.mu, step)
+            self._monitor.report(
+                self._sense * objective, point.primal_error, point.dual_error, gap, point.mu, step
+            )
             primal = point.primal_residual / max(point.primal_size, self._least_primal)
             dual = point.dual_residual / max(point.dual_size, self._least_dual)
             error = max(point.primal_error, primal / ENTRYWISE_ALLOWANCE)
@@ -94,7 +97,7 @@ class Attempt:
                 gap_share = max(gap_share * LEAST_GAP_SHARE, LEAST_GAP_SHARE**3)
             if error <= tolerance or point.complementarity <= tolerance * size * math.sqrt(LEAST_GAP_SHARE):
                 newton.tighten()
-            least_mu = max(gap_share * tolerance, GAPMU * gap) * size / max(point.bounds, 1)
+            least_mu = gap_share * tolerance * size / max(point.bounds, 1)
             if stall.is_reached(
                 error,
                 max(point.mu, least_mu),
@@ -120,7 +123,10 @@ class Attempt:
     def _has_certificate(self) -> bool:
         """Checking is dear, so it waits until the multipliers or the variables have outgrown the data."""
         point = self._point
-        priced, descent = point.dual_objective + point.curvature / 2, point.curvature / 2 - point.primal_objective
+        priced, descent = (
+            point.dual_objective + point.curvature / 2,
+            point.curvature / 2 - point.primal_objective,
+        )
         unbalanced, blocked = self._cost_size + point.dual_residual, self._limit_size + point.primal_residual
         if unbalanced < DIVERGED_SHARE * point.dual_size and priced > abs(descent) + point.curvature:
             return self._evidence.offer_farkas(self._stage, point.y)

@@ -28,7 +28,7 @@ def ray_problem(data: QuadraticData) -> QuadraticData:
     return QuadraticData(data.c, A, row_lower, row_upper, lower, upper, Csr.zeros(n, n), 0.0)
 
 
-def conflict_problem(data: QuadraticData, y: Floats, z: Floats) -> tuple[QuadraticData, "sp.csr_array[np.float64]"]:
+def conflict_problem(data: QuadraticData, y: Floats, z: Floats) -> tuple[QuadraticData, Csr]:
     """The proofs that use only the bounds that (y, z) does, and the map from a solution to its y.
 
     Each variable is the multiple of one entry of (y, z) that is kept. A vertex is a conflict from which no
@@ -50,4 +50,6 @@ def conflict_problem(data: QuadraticData, y: Floats, z: Floats) -> tuple[Quadrat
     b = np.append(np.zeros(len(z)), prices.sum())
     weights = np.random.default_rng(WEIGHT_SEED).uniform(*WEIGHT_RANGE, size)
     bounds = np.zeros(size), np.full(size, np.inf)
-    return QuadraticData(weights, Csr.from_scipy(A), b, b, *bounds, Csr.zeros(size, size), 0.0), to_y
+    return QuadraticData(
+        weights, Csr.from_scipy(A), b, b, *bounds, Csr.zeros(size, size), 0.0
+    ), Csr.from_scipy(to_y)

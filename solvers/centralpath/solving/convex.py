@@ -6,9 +6,10 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram, minimisation_data
 from centralpath.model.result import Residuals, Result, Status
+from centralpath.model.start import Start
 from centralpath.model.stop import Stopped
 from centralpath.solving.analysed import AnalysedSystem
-from centralpath.solving.search import Point, Search
+from centralpath.solving.search import Search
 
 MESSAGES = {
     Status.INACCURATE: "no point met the tolerance, and neither infeasibility nor a ray could be proved",
@@ -22,15 +23,15 @@ def solve_convex(
     problem: QuadraticProgram,
     options: Options,
     monitor: Monitor,
-    start: Point | None = None,
+    start: Start | None = None,
     analysed: AnalysedSystem | None = None,
 ) -> Result:
-    """Solve a problem that is known to be convex. `start` is x, y and z in the caller's terms."""
+    """Solve a problem that is known to be convex."""
     sense = -1.0 if problem.maximize else 1.0
     search = Search(minimisation_data(problem), sense, options, monitor, analysed or AnalysedSystem())
     ending = None
     try:
-        search.run(start and (start[0], sense * start[1], sense * start[2]))
+        search.run(start and Start(start.x, sense * start.y, sense * start.z))
     except Stopped as stopped:
         ending = stopped.status
 

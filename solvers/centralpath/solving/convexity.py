@@ -6,8 +6,9 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg.factorization import PivotRule
 from centralpath.model.arrays import Csr
+from centralpath.model.errors import InputError
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticData
+from centralpath.model.quadratic import QuadraticData, QuadraticProgram, minimisation_data
 from centralpath.model.stop import Stop
 
 # A singular matrix written with six digits, or computed in single precision, has eigenvalues about this far
@@ -31,3 +32,16 @@ def is_convex(data: QuadraticData, options: Options, stop: Stop) -> bool:
     system = KktSystem(KktMatrix(Q, Csr.zeros(0, n)), np.zeros(0, bool), factoring, stop)
     shift = np.where(diagonal > 0, CURVATURE_TOLERANCE * diagonal, 1.0)
     return system.factor(np.zeros(n), shift, ANY_POSITIVE_PIVOT, stop).positive == n
+
+
+def require_convex(problem: QuadraticProgram, options: Options) -> None:
+    if not is_convex(minimisation_data(problem), options, Stop()):
+        raise nonconvexity_error(problem)
+
+
+def wanted_shape(problem: QuadraticProgram) -> str:
+    return "concave, as a maximisation needs" if problem.maximize else "convex"
+
+
+def nonconvexity_error(problem: QuadraticProgram) -> InputError:
+    return InputError(f"Q is not {wanted_shape(problem)}, so method 'mehrotra' does not apply; use 'barrier'")

@@ -12,7 +12,7 @@ from centralpath.model.result import Result, Status
 from centralpath.model.start import Start
 from centralpath.model.stop import Stopped
 from centralpath.solving.convex import solve_convex
-from centralpath.solving.convexity import is_convex
+from centralpath.solving.convexity import is_convex, nonconvexity_error, wanted_shape
 from centralpath.solving.nonlinear import solve_nonlinear
 
 
@@ -27,13 +27,14 @@ def dispatch(
             raise InputError("method 'mehrotra' needs a linear or convex quadratic program; use 'barrier'")
         return solve_nonlinear(problem, options, monitor, start)
     if _is_nonconvex(quadratic, options, monitor):
-        shape = "concave, as a maximisation needs" if quadratic.maximize else "convex"
         if options.method == "mehrotra":
-            raise InputError(f"Q is not {shape}, so method 'mehrotra' does not apply; use 'barrier'")
+            raise nonconvexity_error(quadratic)
         result = solve_nonlinear(problem, options, monitor, start)
         if result.status is not Status.OPTIMAL:
             return result
-        return replace(result, message=f"the objective is not {shape}, so this solution is local")
+        return replace(
+            result, message=f"the objective is not {wanted_shape(quadratic)}, so this solution is local"
+        )
     return solve_convex(quadratic, options, monitor, start)
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
-from centralpath.model.arrays import Floats
+from centralpath.model.arrays import Csr, Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import QuadraticData
 from centralpath.solving.stage import Stage
@@ -63,9 +62,9 @@ class Evidence:
         self._monitor.lap("verify")
         return self.ray is not None
 
-    def offer_shorter_proof(self, to_y: "sp.csr_array[np.float64]", multiples: Floats) -> None:
+    def offer_shorter_proof(self, to_y: Csr, multiples: Floats) -> None:
         """Take a solution of `conflict_problem` in place of the proof, if it is one."""
-        proofs = (check_infeasible(self.data, to_y @ part) for part in _trimmed(multiples))
+        proofs = (check_infeasible(self.data, to_y.times(part)) for part in _trimmed(multiples))
         self.proof = next(filter(None, proofs), self.proof)
 
     def _join_ray_and_point(self) -> None:

@@ -14,17 +14,15 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.result import Statistics
+from centralpath.model.start import Start
 from centralpath.solving.analysed import AnalysedSystem
 from centralpath.solving.attempt import Attempt
 from centralpath.solving.auxiliary import conflict_problem, feasibility_problem, ray_problem
 from centralpath.solving.evidence import Evidence
 from centralpath.solving.stage import Stage
 
-Point = tuple[Floats, Floats, Floats]
-
 # Certificates are cut from the solutions of auxiliary problems, whose zeros must stand out clearly.
 AUXILIARY_TOLERANCE = 1e-11
-ONLY_FIRST = False
 
 
 class Search:
@@ -40,15 +38,14 @@ class Search:
         """Those of the last system that was factored for the problem itself."""
         return replace(self._statistics, seconds=self._monitor.seconds())
 
-    def run(self, start: Point | None) -> None:
+    def run(self, start: Start | None) -> None:
         data, evidence = self._data, self.evidence
         self._monitor.stop.check()
         if start is not None:
             stage = Stage(data, False, self._monitor)
-            self._attempt(stage, start=stage.scaling.apply(*start))
+            self._attempt(stage, start=Start(*stage.scaling.apply(*start)))
         if not evidence.is_conclusive and evidence.ray is None:
             self._pursue(data)
-        if ONLY_FIRST: return
         if not evidence.is_conclusive and evidence.feasible is None:
             self._pursue(feasibility_problem(data))
         if not evidence.is_conclusive and evidence.ray is None:
@@ -60,14 +57,14 @@ class Search:
 
     def _pursue(self, data: QuadraticData) -> None:
         stage = Stage(data, self._options.presolve, self._monitor)
-        if self._attempt(stage) or ONLY_FIRST or self._attempt(stage, homogeneous=True) or self.evidence.is_conclusive:
+        if self._attempt(stage) or self._attempt(stage, homogeneous=True) or self.evidence.is_conclusive:
             return
         # Presolve and scaling help nearly always, and are the first suspects when nothing else does.
         stage = Stage(data, False, self._monitor, gentle_scaling=True)
         if not self._attempt(stage):
             self._attempt(stage, homogeneous=True)
 
-    def _attempt(self, stage: Stage, *, homogeneous: bool = False, start: Point | None = None) -> bool:
+    def _attempt(self, stage: Stage, *, homogeneous: bool = False, start: Start | None = None) -> bool:
         options, monitor, scaled = self._options, self._monitor, stage.scaled
 
         def augmented() -> KktSystem:
@@ -75,16 +72,22 @@ class Search:
 
         system = self._analysed.system_for(scaled, options, monitor)
         point = Iterate(scaled, system.matrix, stage.units())
-        newton = NewtonSolver(system, augmented if options.kkt == "auto" else None, point, options.tolerance, monitor)
+        newton = NewtonSolver(
+            system, augmented if options.kkt == "auto" else None, point, options.tolerance, monitor
+        )
         try:
             if start is None:
                 least_squares_start(scaled, point, newton)
             else:
                 warm_start(point, *start)
-            attempt = Attempt(stage, point, self.evidence, self._sense if stage.data is self._data else math.nan, monitor)
-            return attempt.run((Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton), newton)
+            attempt = Attempt(
+                stage, point, self.evidence, self._sense if stage.data is self._data else math.nan, monitor
+            )
+            return attempt.run(
+                (Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton), newton
+            )
         finally:
-            if stage.data is self._data and newton.system.plan.form.nodes + point.n:
+            if stage.data is self._data and point.n + point.m > 0:
                 self._statistics = newton.system.statistics({})
 
     def _solve_auxiliary(self, data: QuadraticData) -> Floats | None:

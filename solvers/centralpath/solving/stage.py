@@ -12,7 +12,9 @@ from centralpath.presolve.scaling import Scaling
 class Stage:
     """`scaled` is `data` after presolve, if asked for, and scaling."""
 
-    def __init__(self, data: QuadraticData, presolving: bool, monitor: Monitor, *, gentle_scaling: bool = False) -> None:
+    def __init__(
+        self, data: QuadraticData, presolving: bool, monitor: Monitor, *, gentle_scaling: bool = False
+    ) -> None:
         self.data = data
         reduction = presolve(data) if presolving else None
         self._reduction = reduction if reduction and reduction.reduced is not data else None
@@ -32,7 +34,7 @@ class Stage:
 
     def undo_farkas(self, y: Floats) -> Floats:
         """Row multipliers that prove infeasibility, from those of the scaled problem."""
-        y, z = self.scaling.undo_farkas(y, -(y @ self.scaled.A.to_scipy()))
+        y, z = self.scaling.undo_farkas(y, -self.scaled.A.transpose_times(y))
         if self._reduction is None:
             return y
         reduced = self._reduction.reduced

@@ -135,7 +135,8 @@ cdef class Iterate:
             largest, violation = max(largest, fabs(room)), max(violation, fabs(room) * self.unit[n + i])
             priced += self.b_[i] * self.y_[i]
         for i in range(n + self.m):
-            size, unscaled_size = max(size, fabs(self.v[i])), max(unscaled_size, fabs(self.v[i]) * self.unit[i])
+            size = max(size, fabs(self.v[i]))
+            unscaled_size = max(unscaled_size, fabs(self.v[i]) * self.unit[i])
         self.primal_residual, self.primal_size = largest, size
         self.primal_error = violation / (1 + unscaled_size)
         self.complementarity, self.mu = products, products / max(self.bounds, 1)
@@ -147,7 +148,7 @@ cdef class Iterate:
         cdef double largest = 0, size = 0, unscaled_largest = 0, unscaled_size = 0
         for j in range(self.n):
             r = self.residual_[j] = self.Aty_[j] + self.signed_z_[j] - self.c_[j] - self.Qx_[j]
-            term = max(max(fabs(self.Aty_[j]), fabs(self.signed_z_[j])), max(fabs(self.c_[j]), fabs(self.Qx_[j])))
+            term = max(fabs(self.Aty_[j]), fabs(self.signed_z_[j]), fabs(self.c_[j]), fabs(self.Qx_[j]))
             inverse_unit = 1 / self.unit[j]
             largest, unscaled_largest = max(largest, fabs(r)), max(unscaled_largest, fabs(r) * inverse_unit)
             size, unscaled_size = max(size, term), max(unscaled_size, term * inverse_unit)
@@ -160,15 +161,16 @@ cdef class Iterate:
         self.curvature, self.primal_objective = curvature, linear + curvature / 2
         self.dual_objective -= curvature / 2
 
-    def aim(self, Direction d, double mu, Direction predictor=None, double second_order=1):
+    def aim(self, Direction d, double mu, Direction predictor=None):
         """Aim d at t * z = mu, allowing for the product of the predictor's steps."""
         cdef Py_ssize_t k
+        d.weight = 1
         if predictor is None:
             for k in range(self.bounds):
                 d.target_[k] = mu - self.t_[k] * self.z_[k]
         else:
             for k in range(self.bounds):
-                d.target_[k] = mu - self.t_[k] * self.z_[k] - second_order * predictor.dt_[k] * predictor.dz_[k]
+                d.target_[k] = mu - self.t_[k] * self.z_[k] - predictor.dt_[k] * predictor.dz_[k]
 
     def aim_at_outliers(
         self, Direction d, Direction base, double primal_step, double dual_step, double low, double high

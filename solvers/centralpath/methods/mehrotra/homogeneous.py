@@ -53,7 +53,9 @@ class Homogeneous:
         self._kappa = (kappa + step * dkappa) / tau
         return step
 
-    def _solve(self, weight: float, target: Floats, kappa_target: float) -> tuple[Floats, Floats, float, float]:
+    def _solve(
+        self, weight: float, target: Floats, kappa_target: float
+    ) -> tuple[Floats, Floats, float, float]:
         """The changes in t, z, tau and kappa. The direction keeps those of the divided iterate."""
         point, kappa, d, growth = self._point, self._kappa, self._direction, self._growth
         d.weight, d.target[:] = weight, target
@@ -71,5 +73,7 @@ class Homogeneous:
         return dot(self._c, dx) + 2 * dot(point.Qx, dx) + dot(point.b, minus_dy) - dot(point.limit, d.dz)
 
     def _reach(self, dt: Floats, dz: Floats, dtau: float, dkappa: float) -> float:
-        rates = np.concatenate([dt / self._point.t, dz / self._point.z, [dtau, np.divide(dkappa, self._kappa)]])
+        rates = np.concatenate(
+            [dt / self._point.t, dz / self._point.z, [dtau, np.divide(dkappa, self._kappa)]]
+        )
         return -1 / float(rates.min(initial=-1))

@@ -24,7 +24,6 @@ TIGHTENING, MOST_TIGHTENING = 0.01, 1e-4
 MOST_REFINEMENTS = 8
 # A direction this far over its allowed error would raise the residual that it should remove.
 FAILED_EXCESS = 1 / RESIDUAL_SHARE
-TRACE = False
 
 
 class NewtonSolver:
@@ -54,14 +53,15 @@ class NewtonSolver:
 
     def factor(self) -> None:
         point = self._point
-        if TRACE: print(f"{self._monitor.iterations:3} p{point.primal_objective:.9e} d{point.dual_objective:.9e} mu{point.mu:.0e} rp{point.primal_residual:.0e}/{point.primal_size:.0e} rd{point.dual_residual:.0e}/{point.dual_size:.0e} | rep{self._lost_pivots} ref{self._refined.steps} ex{self._refined.excess:.0e} {self.system.plan.form.name} b{self._regularisation._boost:.0e} s{self._strictness}")
         primal_size, dual_size = point.primal_size or 1.0, point.dual_size or 1.0
         self._allowed[: point.n] = dual = self._allowed_error(point.dual_residual, dual_size, primal_size)
         self._allowed[point.n :] = primal = self._allowed_error(point.primal_residual, primal_size, dual_size)
         ranges = DEFINITE if self.system.is_definite else INDEFINITE
         self._regularisation.choose(ranges, primal, dual)
         self._monitor.lap("iterate")
-        inertia = self.system.factor(point.diagonal, self._regularisation.diagonal, ranges.pivots, self._monitor.stop)
+        inertia = self.system.factor(
+            point.diagonal, self._regularisation.diagonal, ranges.pivots, self._monitor.stop
+        )
         self._lost_pivots = inertia.replaced
         self._monitor.lap("factor")
 
@@ -93,7 +93,9 @@ class NewtonSolver:
         return max(RESIDUAL_SHARE * residual, self._strictness * max(slacks, answer, ROUNDING * size))
 
     def _refine(self, d: Direction) -> int:
-        self._refined = refine(self.system, self._point.diagonal, d.rhs, d.solution, self._allowed, MOST_REFINEMENTS)
+        self._refined = refine(
+            self.system, self._point.diagonal, d.rhs, d.solution, self._allowed, MOST_REFINEMENTS
+        )
         return self._refined.steps
 
     def _has_failed(self, d: Direction) -> bool:

@@ -1,8 +1,8 @@
 """How much is added to the diagonal of the KKT matrix, so that it can be factored without pivoting.
 
-Adding rho to the columns and -delta to the rows makes the step a proximal one: it leaves errors of rho * dx in
-the dual equations and delta * dy in the primal. Each is made as large as the allowed error permits, judging
-by the last step, because larger is more stable. All figures are relative to the iterate's own sizes.
+Adding rho to the columns and -delta to the rows makes the step a proximal one: it leaves errors of rho * dx
+in the dual equations and delta * dy in the primal. Each is made as large as the allowed error permits,
+judging by the last step, because larger is more stable. All figures are relative to the iterate's sizes.
 """
 
 from typing import NamedTuple
@@ -22,9 +22,13 @@ class Ranges(NamedTuple):
 
 
 # Cholesky is stable as it is. A lost pivot is a dependent row, and a huge one in its place drops that row.
-DEFINITE = Ranges((1e-14, 1e-12), (1e-16, 1e-14), PivotRule(floor=1e-15, replacement=1e10, enforce_signs=True))
+DEFINITE = Ranges(
+    (1e-14, 1e-12), (1e-16, 1e-14), PivotRule(floor=1e-15, replacement=1e10, enforce_signs=True)
+)
 # With pivots of both signs, small ones make the rest grow. A lost one is put just above its rounding error.
-INDEFINITE = Ranges((1e-12, 1e-8), (1e-14, 1e-8), PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True))
+INDEFINITE = Ranges(
+    (1e-12, 1e-8), (1e-14, 1e-8), PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True)
+)
 # The share of the allowed error that regularisation may use up.
 ERROR_SHARE = 0.1
 # A free column has no barrier term, so rho is its whole pivot.
@@ -41,7 +45,9 @@ class Regularisation:
         self.diagonal = np.empty(point.n + point.m)
         self._rho, self._minus_delta = self.diagonal[: point.n], self.diagonal[point.n :]
         self._free = np.flatnonzero(np.bincount(point.node, minlength=point.n)[: point.n] == 0)
-        self._most_rho = np.where(curvature > 0, RHO_OVER_CURVATURE * curvature, np.inf) if curvature.any() else None
+        self._most_rho = (
+            np.where(curvature > 0, RHO_OVER_CURVATURE * curvature, np.inf) if curvature.any() else None
+        )
         self._boost = 1.0
         self._dx = self._dy = 0.0
 
