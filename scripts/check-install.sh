@@ -70,5 +70,5 @@ if "$python" -m zipfile --list "$wheel" | grep -E '\.(c|cpp|pyx) '; then
 fi
 
 check from-wheel "file://$wheel"
-check from-git "git+file://$checkout@$commit"
+check from-git "git+file://localhost$checkout@$commit" # pip 23 refuses a named git URL with no host
 echo "All four installs solved the file."
