@@ -34,6 +34,7 @@ def _read_with_highs(path: Path) -> Size:
 
 def _read_with_ours(path: Path) -> Size:
     problem = centralpath.read(path)
+    assert isinstance(problem, centralpath.QuadraticProgram)
     return len(problem.row_lower), len(problem.lower)
 
 

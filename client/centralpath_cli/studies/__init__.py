@@ -7,7 +7,10 @@ A module has `SUMMARY`, `add_flags(command)` and `load(arguments)`, which return
 from importlib import import_module
 from types import ModuleType
 
-COMMANDS = ("production",)
+COMMANDS = (
+    "routing",
+    "production",
+)
 
 
 def module_of(command: str) -> ModuleType:

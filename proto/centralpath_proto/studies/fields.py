@@ -31,9 +31,9 @@ def write_fields(source: object, message: Any, writer: Writer) -> None:
 
 def read_fields(model: type[Data], message: Any, reader: Reader, **others: object) -> Data:
     """A dataclass from the fields that were sent, and `others`. Single fields must be `optional`."""
-    given = dict(others)
+    given, known = dict(others), {field.name for field in fields(model)}  # type: ignore[arg-type]
     for field in _plain_fields(message):
-        if field.name in others:
+        if field.name in others or field.name not in known:
             continue
         if field.is_repeated:
             is_text = field.type == FieldDescriptor.TYPE_STRING

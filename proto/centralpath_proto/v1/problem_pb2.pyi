@@ -6,6 +6,7 @@ isort:skip_file
 from centralpath_proto.v1 import nonlinear_pb2 as _nonlinear_pb2
 from centralpath_proto.v1 import production_pb2 as _production_pb2
 from centralpath_proto.v1 import quadratic_pb2 as _quadratic_pb2
+from centralpath_proto.v1 import routing_pb2 as _routing_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 import builtins as _builtins
@@ -28,6 +29,8 @@ class Problem(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     QUADRATIC_FIELD_NUMBER: _builtins.int
     NONLINEAR_FIELD_NUMBER: _builtins.int
+    ROAD_NETWORK_FIELD_NUMBER: _builtins.int
+    DATA_NETWORK_FIELD_NUMBER: _builtins.int
     PRODUCTION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label, shown in lists of jobs."""
@@ -40,11 +43,19 @@ class Problem(_message.Message):
         """A nonlinear program."""
 
     @_builtins.property
-    def production(self) -> _production_pb2.Production:
-        """Numbers 4 and 5 are for optimal power flow and routing.
+    def road_network(self) -> _routing_pb2.RoadNetwork:
+        """Number 4 is for optimal power flow.
 
-        Least-cost production.
+        Traffic assignment on roads.
         """
+
+    @_builtins.property
+    def data_network(self) -> _routing_pb2.DataNetwork:
+        """Routing in a data network."""
+
+    @_builtins.property
+    def production(self) -> _production_pb2.Production:
+        """Least-cost production."""
 
     def __init__(
         self,
@@ -52,13 +63,15 @@ class Problem(_message.Message):
         name: _builtins.str = ...,
         quadratic: _quadratic_pb2.QuadraticProgram | None = ...,
         nonlinear: _nonlinear_pb2.NonlinearProgram | None = ...,
+        road_network: _routing_pb2.RoadNetwork | None = ...,
+        data_network: _routing_pb2.DataNetwork | None = ...,
         production: _production_pb2.Production | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "production"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "road_network", "data_network", "production"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -7,9 +7,11 @@ from typing import Protocol
 from centralpath.formats.mps.reader import read_mps
 from centralpath.formats.nl.reader import read_nl
 from centralpath.formats.source import COMPRESSED_SUFFIXES, Source, quoted
+from centralpath.formats.tntp import read_tntp, trips_beside
 from centralpath.model.errors import InputError
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.studies.routing import RoadNetwork
 
 
 class Reader(Protocol):
@@ -21,27 +23,43 @@ READERS: dict[str, Reader] = {
     ".qps": read_mps,
     ".nl": read_nl,
 }
+ROADS = ".tntp"
 
 
 def read(
-    path: str | os.PathLike[str], *, relax_integers: bool = False
-) -> QuadraticProgram | NonlinearProgram:
+    path: str | os.PathLike[str],
+    *,
+    relax_integers: bool = False,
+    trips: str | os.PathLike[str] | None = None,
+    toll_weight: float = 0.0,
+    length_weight: float = 0.0,
+) -> QuadraticProgram | NonlinearProgram | RoadNetwork:
     """Read the problem in a file, which may be compressed with gzip, bzip2 or xz.
 
     A file with integer variables is refused, unless `relax_integers` asks for its continuous relaxation.
+    `trips` and the weights are for road networks; see docs/studies/routing.md.
     Any fault raises `InputError`, which names the file and the line.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a string or a path, not {type(path).__name__}")
     file = Path(os.fsdecode(path))
+    if _suffix(file) == ROADS:
+        source = Source.load(file)
+        return read_tntp(source, trips_beside(file) if trips is None else trips, toll_weight, length_weight)
+    if trips is not None or toll_weight or length_weight:
+        raise InputError(f"trips, toll_weight and length_weight apply only to a {ROADS} file")
     return _reader_for(file)(Source.load(file), relax_integers=relax_integers)
 
 
-def _reader_for(file: Path) -> Reader:
+def _suffix(file: Path) -> str:
     plain = Path(file.stem) if file.suffix.lower() in COMPRESSED_SUFFIXES else file
-    if reader := READERS.get(plain.suffix.lower()):
+    return plain.suffix.lower()
+
+
+def _reader_for(file: Path) -> Reader:
+    if reader := READERS.get(_suffix(file)):
         return reader
     raise InputError(
-        f"cannot tell the format of {quoted(file.name)}: the name must end in one of {', '.join(READERS)}, "
-        f"which one of {', '.join(COMPRESSED_SUFFIXES)} may follow"
+        f"cannot tell the format of {quoted(file.name)}: the name must end in one of "
+        f"{', '.join([*READERS, ROADS])}, which one of {', '.join(COMPRESSED_SUFFIXES)} may follow"
     )

@@ -9,20 +9,28 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from centralpath.formats.export import export_tables
     from centralpath.formats.studies.production import read_production
+    from centralpath.formats.studies.routing import read_data_network
     from centralpath.model.studies.base import Study
     from centralpath.model.studies.production import Production
+    from centralpath.model.studies.routing import DataNetwork, RoadNetwork
 
 __all__ = [
+    "DataNetwork",
     "Production",
+    "RoadNetwork",
     "Study",
     "export_tables",
+    "read_data_network",
     "read_production",
 ]
 
 _HOMES = {
+    "DataNetwork": "model.studies.routing",
     "Production": "model.studies.production",
+    "RoadNetwork": "model.studies.routing",
     "Study": "model.studies.base",
     "export_tables": "formats.export",
+    "read_data_network": "formats.studies.routing",
     "read_production": "formats.studies.production",
 }
 

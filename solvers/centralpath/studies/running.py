@@ -11,6 +11,8 @@ from centralpath.model.studies.base import Study, checked_previous
 
 # By `Study.KIND`, the module of this package that has `solve(study, options, monitor, previous)`.
 SOLVERS = {
+    "road_network": "routing",
+    "data_network": "routing",
     "production": "production",
 }
 
