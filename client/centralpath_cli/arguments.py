@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from centralpath.model.choices import CHOICES
-from centralpath_cli import studies
+from centralpath_cli import operation, studies
 
 DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
@@ -49,7 +49,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(*, environment: bool = False) -> argparse.ArgumentParser:
+    """With `environment`, variables give the flags of `serve` their defaults."""
     # No abbreviations: one that works today would break when a flag is added.
     top = argparse.ArgumentParser(
         prog="centralpath",
@@ -61,6 +62,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _solve_flags),
         ("serve", "run a gRPC server", _serve_flags),
+        ("token", "create, list and revoke a server's bearer tokens", operation.token_flags),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
     ):
         description = f"{summary[0].upper()}{summary[1:]}."
@@ -71,6 +73,12 @@ def parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=study.SUMMARY, description=description, allow_abbrev=False)
         study.add_flags(command)
         _solving_flags(command)
+    for command in commands.choices.values():
+        if "--server" in command._option_string_actions:
+            operation.connection_flags(command)
+    operation.serve_flags(commands.choices["serve"])
+    if environment:
+        operation.defaults_from_environment(commands.choices["serve"])
     return top
 
 

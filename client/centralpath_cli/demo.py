@@ -6,6 +6,7 @@ import sys
 
 from centralpath.generators import dispatch
 from centralpath_cli.exits import CommandError, Exit
+from centralpath_cli.operation import ignore_connection
 from centralpath_cli.report import as_text
 from centralpath_cli.solve import exit_status, solve_with_display
 from centralpath_server.processes import WorkerError
@@ -20,6 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{arguments.periods:,} periods.\nStarting a gRPC server on loopback to solve it.\n",
         file=sys.stderr,
     )
+    ignore_connection()
     logging.getLogger("centralpath_server").setLevel(logging.ERROR)  # the client reports what it needs to
     try:
         with embedded(Settings(listen="127.0.0.1:0", workers=1, spare_workers=0)) as address:

@@ -7,6 +7,7 @@ from importlib import import_module
 
 from centralpath_cli.arguments import parser
 from centralpath_cli.exits import CommandError, Exit
+from centralpath_cli.operation import export_connection
 from centralpath_cli.studies import COMMANDS
 from centralpath_cli.text import printable
 
@@ -22,6 +23,9 @@ def main(argv: list[str] | None = None) -> int:
     from centralpath.model.errors import InputError
 
     try:
+        if arguments.command == "serve":
+            arguments = parser(environment=True).parse_args(argv)
+        export_connection(arguments)
         module = "study" if arguments.command in COMMANDS else arguments.command
         status: int = import_module(f"centralpath_cli.{module}").run(arguments)
         sys.stdout.flush()

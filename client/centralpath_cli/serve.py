@@ -2,10 +2,11 @@
 
 import argparse
 import asyncio
-import logging
 import signal
 
 from centralpath_cli.exits import CommandError, Exit
+from centralpath_server import logs
+from centralpath_server.limits import Limits, changed
 from centralpath_server.processes import WorkerError
 from centralpath_server.server import running
 from centralpath_server.settings import Settings
@@ -16,8 +17,17 @@ def run(arguments: argparse.Namespace) -> int:
         listen=arguments.listen,
         workers=arguments.workers,
         allow_unauthenticated=arguments.allow_unauthenticated,
+        allow_plaintext=arguments.allow_plaintext,
+        tokens=arguments.tokens,
+        tls_cert=arguments.tls_cert,
+        tls_key=arguments.tls_key,
+        tls_client_ca=arguments.tls_client_ca,
+        dask_scheduler=arguments.dask_scheduler,
+        metrics_listen=arguments.metrics_listen,
+        keepalive=arguments.keepalive,
+        limits=changed(Limits(), arguments.limit or ()),
     )
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logs.configure(arguments.log_format, arguments.log_level)
     try:
         asyncio.run(_serve(settings))
     except WorkerError as error:

@@ -11,7 +11,8 @@ import grpc
 
 from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath.model.start import HasPoint
-from centralpath_client.calls import DEFAULT_ADDRESS, channel_options, deadline, listing, upload
+from centralpath_client.calls import DEFAULT_ADDRESS, deadline, listing, upload
+from centralpath_client.connection import TLS, open_channel
 from centralpath_client.errors import translated
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
 from centralpath_proto.requests import Request
@@ -27,9 +28,11 @@ Call = TypeVar("Call", bound=grpc.aio.Call)
 class AsyncClient:
     """`Client` for asyncio. Make it inside the event loop that will use it; tasks may share it."""
 
-    def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
+    def __init__(
+        self, address: str = DEFAULT_ADDRESS, *, token: str | None = None, tls: TLS | bool | None = None
+    ) -> None:
         self.address = address
-        self._channel = grpc.aio.insecure_channel(address, channel_options(address))
+        self._channel: grpc.aio.Channel = open_channel(grpc.aio, address, token, tls)
         self._stub: Any = SolverServiceStub(self._channel)  # its types wrongly insist on an iterator
 
     async def __aenter__(self) -> Self:

@@ -9,7 +9,8 @@ import grpc
 
 from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath.model.start import HasPoint
-from centralpath_client.calls import DEFAULT_ADDRESS, channel_options, deadline, listing, upload
+from centralpath_client.calls import DEFAULT_ADDRESS, deadline, listing, upload
+from centralpath_client.connection import TLS, open_channel
 from centralpath_client.errors import translated
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
 from centralpath_proto.v1 import service_pb2 as pb
@@ -24,9 +25,11 @@ class Client:
     Bad input raises `centralpath.InputError`; any other failure of a call raises `ServiceError`.
     """
 
-    def __init__(self, address: str = DEFAULT_ADDRESS) -> None:
+    def __init__(
+        self, address: str = DEFAULT_ADDRESS, *, token: str | None = None, tls: TLS | bool | None = None
+    ) -> None:
         self.address = address
-        self._channel = grpc.insecure_channel(address, channel_options(address))
+        self._channel: grpc.Channel = open_channel(grpc, address, token, tls)
         self._stub = SolverServiceStub(self._channel)
 
     def __enter__(self) -> Self:

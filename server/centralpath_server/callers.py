@@ -1,5 +1,6 @@
 """Who is calling."""
 
+from contextvars import ContextVar
 from typing import Any
 
 import grpc
@@ -7,7 +8,10 @@ import grpc
 # The one caller of a server that has no authentication.
 ANONYMOUS = ""
 
+# Set by the gate, in the call's own task. It has no default, so a call that missed the gate fails.
+ADMITTED: ContextVar[str] = ContextVar("caller")
+
 
 def caller_of(context: grpc.aio.ServicerContext[Any, Any]) -> str:
     """The identity that owns the call's jobs. It is stored with them, so it must survive a restart."""
-    return ANONYMOUS
+    return ADMITTED.get()

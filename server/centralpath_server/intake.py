@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
@@ -56,8 +57,12 @@ class Intake:
         self._jobs += 1
         parts: list[bytes] = []
         held = 0
+        deadline = time.monotonic() + self._limits.upload_seconds
         try:
             while (message := await self._next(messages)) is not None:
+                if time.monotonic() > deadline:
+                    late = f"an upload may take {self._limits.upload_seconds:g} s, and this one took longer"
+                    raise Refusal(Code.RESOURCE_EXHAUSTED, late)
                 part = message.SerializeToString()
                 cost = len(part) + MESSAGE_OVERHEAD_BYTES
                 self._check_room(max(held + cost, message.chunk_bytes), held)
@@ -86,9 +91,9 @@ class Intake:
 
     def _check_room(self, needed: int, held: int) -> None:
         limit = self._limits.pending_bytes
-        if needed > limit:
+        if needed > (largest := min(limit, self._limits.problem_bytes)):
             raise Refusal(
-                Code.RESOURCE_EXHAUSTED, f"the problem has {needed:,} bytes; the limit is {limit:,}"
+                Code.RESOURCE_EXHAUSTED, f"the problem has {needed:,} bytes; the limit is {largest:,}"
             )
         if self._nbytes - held + needed > limit:
             message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"

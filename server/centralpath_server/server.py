@@ -14,7 +14,11 @@ from grpc_reflection.v1alpha import reflection
 from centralpath.linalg.threads import available_cores
 from centralpath.model.errors import InputError
 from centralpath_proto.v1 import service_pb2, service_pb2_grpc
+from centralpath_server.executor import Executor
 from centralpath_server.jobs import Jobs
+from centralpath_server.listener import bind, grpc_server
+from centralpath_server.metrics import Metrics
+from centralpath_server.monitoring import monitoring
 from centralpath_server.observer import Observer
 from centralpath_server.processes import ProcessExecutor
 from centralpath_server.scheduler import Scheduler
@@ -25,10 +29,6 @@ from centralpath_server.store import MemoryStore
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["SolverService"].full_name
 # At shutdown, time for calls to deliver their last message.
 FAREWELL_SECONDS = 1.0
-# Pings find a peer that vanished, whose solve would otherwise run on; proxies drop a minute's silence.
-KEEPALIVE_MS = 30_000
-# Clients may ping as often as gRPC's own libraries let them.
-SHORTEST_CLIENT_PING_MS = 5_000
 
 log = logging.getLogger(__name__)
 
@@ -39,36 +39,54 @@ async def running(settings: Settings) -> AsyncIterator[str]:
     logging.getLogger("grpc._cython.cygrpc").addFilter(_is_news)
     cores = available_cores()
     workers = settings.workers or cores
-    if workers > cores:
-        log.warning("%d workers will compete for %d cores", workers, cores)
-    executor = ProcessExecutor(workers, settings.spare_workers)
-    jobs = Jobs(
-        Scheduler(workers, cores), executor, MemoryStore(settings.limits), settings.limits, Observer()
-    )
-    server = grpc.aio.server(
-        options=[
-            ("grpc.so_reuseport", 0),  # or a second server would silently take half of the calls
-            ("grpc.max_receive_message_length", settings.limits.message_bytes),
-            ("grpc.keepalive_time_ms", KEEPALIVE_MS),
-            ("grpc.http2.min_ping_interval_without_data_ms", SHORTEST_CLIENT_PING_MS),
-            ("grpc.http2.max_pings_without_data", 0),
-        ]
-    )
+    metrics = Metrics()
+    server = grpc_server(settings, metrics)
+    scheduler, executor = _workforce(settings, workers, cores, metrics)
+    jobs = Jobs(scheduler, executor, MemoryStore(settings.limits), settings.limits, Observer(metrics))
     checks = health.aio.HealthServicer()
     await checks.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
     service_pb2_grpc.add_SolverServiceServicer_to_server(SolverService(jobs), server)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)
     reflection.enable_server_reflection([SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-    address = _bind(server, settings.bind_address)
+    address = bind(server, settings)
+    ready = False
+    http = contextlib.AsyncExitStack()
     try:
+        if settings.metrics_listen:
+            pages = monitoring(settings.metrics_listen, metrics.registry, lambda: ready)
+            log.info("metrics are on http://%s/metrics", await http.enter_async_context(pages))
         await executor.start()
         await server.start()
-        log.info("listening on %s; workers: %d, cores: %d", address, workers, cores)
+        ready = True
+        log.info("listening on %s", address)
         yield address
     finally:
+        ready = False
         await checks.enter_graceful_shutdown()
         await jobs.close()
         await asyncio.gather(server.stop(FAREWELL_SECONDS), executor.close())
+        await http.aclose()
+
+
+def _workforce(settings: Settings, workers: int, cores: int, metrics: Metrics) -> tuple[Scheduler, Executor]:
+    if settings.dask_scheduler is None:
+        log.log(
+            logging.WARNING if workers > cores else logging.INFO, "%d workers share %d cores", workers, cores
+        )
+        metrics.workers.set(workers)
+        return Scheduler(workers, cores), ProcessExecutor(workers, settings.spare_workers)
+    try:
+        from centralpath_server.cluster.executor import DaskExecutor
+    except ModuleNotFoundError:
+        raise InputError("--dask-scheduler needs Dask: pip install 'centralpath[cluster]'") from None
+    scheduler = Scheduler(1, 1)
+
+    def resize(threads: int) -> None:
+        metrics.workers.set(threads)
+        # One task waits even in an empty cluster, which tells an adaptive one to grow.
+        scheduler.resize(settings.workers or max(threads, 1))
+
+    return scheduler, DaskExecutor(settings.dask_scheduler, resize)
 
 
 @contextlib.contextmanager
@@ -99,11 +117,3 @@ def embedded(settings: Settings) -> Iterator[str]:
 def _is_news(record: logging.LogRecord) -> bool:
     """gRPC logs a traceback whenever a caller leaves during a write, which is no fault of the server's."""
     return not (record.exc_info and isinstance(record.exc_info[1], grpc.aio.InternalError))
-
-
-def _bind(server: grpc.aio.Server, address: str) -> str:
-    try:
-        port = server.add_insecure_port(address)
-    except RuntimeError:
-        raise InputError(f"cannot listen on {address}: it is in use, or not this machine's") from None
-    return f"{address.rpartition(':')[0]}:{port}"

@@ -2,6 +2,7 @@
 
 import ipaddress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from centralpath.model.errors import InputError
 from centralpath_server.limits import Limits
@@ -9,6 +10,8 @@ from centralpath_server.limits import Limits
 MAX_PORT = 65535
 # Each worker holds its own Python and solver, so a slip of the finger must not start thousands.
 MAX_WORKERS = 1024
+# gRPC rounds a shorter interval up, and a longer one keeps no proxy awake.
+KEEPALIVE_SECONDS = (1, 7200)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,25 +20,58 @@ class Settings:
     workers: int | None = None  # None: one for each core
     spare_workers: int = 1
     allow_unauthenticated: bool = False
+    allow_plaintext: bool = False
+    tokens: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_client_ca: Path | None = None
+    dask_scheduler: str | None = None
+    metrics_listen: str | None = None
+    # Seconds. Pings find a peer that vanished, and proxies drop a connection after a minute's silence.
+    keepalive: float = 30.0
     limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:
-        host, _, port = self.listen.rpartition(":")
-        if not (host and port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= MAX_PORT):
-            raise InputError(f"the address to listen on must be HOST:PORT, not {self.listen!r}")
-        if not (self.allow_unauthenticated or _is_loopback(host)):
-            raise InputError(
-                f"{self.listen} is not a loopback address, and the server has no authentication: anyone who "
-                "reaches it could run, read and delete jobs. Pass --allow-unauthenticated to accept that"
-            )
+        self._check_security(_host_of(self.listen, "the address to listen on"))
+        if self.metrics_listen is not None:
+            _host_of(self.metrics_listen, "the address for metrics")
+        if not KEEPALIVE_SECONDS[0] <= self.keepalive <= KEEPALIVE_SECONDS[1]:
+            raise InputError("keepalive must be from {} to {} seconds".format(*KEEPALIVE_SECONDS))
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}")
+
+    def _check_security(self, host: str) -> None:
+        if bool(self.tls_cert) != bool(self.tls_key):
+            raise InputError("--tls-cert and --tls-key must be given together")
+        if self.tls_client_ca and not self.tls_cert:
+            raise InputError("--tls-client-ca needs TLS: give --tls-cert and --tls-key too")
+        if _is_loopback(host):
+            return
+        if not (self.tokens or self.tls_client_ca or self.allow_unauthenticated):
+            raise InputError(
+                f"{self.listen} is not a loopback address, and the server has no authentication: anyone who "
+                "reaches it could run, read and delete jobs. Give --tokens or --tls-client-ca, or pass "
+                "--allow-unauthenticated to accept that"
+            )
+        if self.tokens and not (self.tls_cert or self.allow_plaintext):
+            raise InputError(
+                f"{self.listen} is not a loopback address, and without TLS anyone on the way could read the "
+                "tokens. Give --tls-cert and --tls-key, or pass --allow-plaintext if a proxy provides TLS"
+            )
 
     @property
     def bind_address(self) -> str:
         """gRPC is content with either of localhost's two addresses, so two servers could share its port."""
         host, _, port = self.listen.rpartition(":")
         return f"127.0.0.1:{port}" if host == "localhost" else self.listen
+
+
+def _host_of(address: str, what: str) -> str:
+    host, _, port = address.rpartition(":")
+    digits = port.isascii() and port.isdigit() and len(port) <= len(str(MAX_PORT))
+    if not (host.strip("[]") and digits and int(port) <= MAX_PORT):
+        raise InputError(f"{what} must be HOST:PORT, not {address!r}")
+    return host
 
 
 def _is_loopback(host: str) -> bool:

@@ -1,0 +1,120 @@
+"""The flags for security and operation, and the environment variables that stand for flags. Free of numpy."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from centralpath.model.errors import InputError
+from centralpath_proto.environment import switch
+
+SERVE_EPILOG = (
+    "Each flag can be set in the environment instead: --tls-cert as CENTRALPATH_TLS_CERT, and so on. "
+    "A flag wins over its variable."
+)
+# The clients read the variables of these, so every command that makes a client obeys them.
+CONNECTION_FLAGS: dict[str, dict[str, Any]] = {
+    "token_file": {"metavar": "FILE", "help": "holds your token; or set CENTRALPATH_TOKEN to the token"},
+    "tls": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "default: with any flag below, or with a token and a server beyond loopback",
+    },
+    "ca": {"metavar": "FILE", "help": "the authority that signed the server's certificate"},
+    "client_cert": {"metavar": "FILE", "help": "your certificate, for a server that asks for one"},
+    "client_key": {"metavar": "FILE", "help": "its private key"},
+    "server_name": {"metavar": "NAME", "help": "the name in the server's certificate, if not its address"},
+}
+
+
+def variable_of(name: str) -> str:
+    return f"CENTRALPATH_{name.upper()}"
+
+
+def connection_flags(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reaching a server (also as CENTRALPATH_TOKEN_FILE and so on)")
+    for name, settings in CONNECTION_FLAGS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+
+
+def export_connection(arguments: argparse.Namespace) -> None:
+    for name in CONNECTION_FLAGS:
+        if (value := getattr(arguments, name, None)) is not None:
+            os.environ[variable_of(name)] = str(value)
+
+
+def ignore_connection() -> None:
+    """For a command that talks to a server of its own."""
+    for name in (*CONNECTION_FLAGS, "token"):
+        os.environ.pop(variable_of(name), None)
+
+
+def serve_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = SERVE_EPILOG
+    add = command.add_argument_group("security").add_argument
+    add(
+        "--tokens",
+        type=Path,
+        metavar="FILE",
+        help="require a bearer token; `centralpath token` keeps this file",
+    )
+    add("--tls-cert", type=Path, metavar="FILE", help="serve TLS with this certificate chain")
+    add("--tls-key", type=Path, metavar="FILE", help="its private key")
+    add(
+        "--tls-client-ca",
+        type=Path,
+        metavar="FILE",
+        help="require a client certificate that this authority signed",
+    )
+    add(
+        "--allow-plaintext",
+        action="store_true",
+        help="allow tokens without TLS beyond loopback, as behind a proxy that ends TLS",
+    )
+    add = command.add_argument_group("operation").add_argument
+    add("--dask-scheduler", metavar="ADDRESS", help="solve on this Dask cluster instead of this machine")
+    add("--metrics-listen", metavar="ADDRESS", help="serve /metrics, /healthz and /readyz at HOST:PORT")
+    add("--log-format", choices=("text", "json"), default="text", help="default: text")
+    add("--log-level", choices=("debug", "info", "warning", "error"), default="info", help="default: info")
+    add("--keepalive", type=float, metavar="SECONDS", default=30.0, help="ping quiet clients (default: 30)")
+    add(
+        "--limit",
+        action="append",
+        metavar="NAME=VALUE",
+        help="change a limit, such as problem_bytes=1GiB; repeat the flag, or put commas between",
+    )
+
+
+def token_flags(command: argparse.ArgumentParser) -> None:
+    actions = command.add_subparsers(dest="action", required=True, metavar="ACTION")
+    for name, summary in (
+        ("create", "print a new token, and add its digest to the file"),
+        ("list", "show each token's caller and the start of its digest"),
+        ("revoke", "remove a caller's tokens; a running server follows within a second"),
+    ):
+        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name != "list":
+            action.add_argument("caller", metavar="CALLER", help="the name that owns the token's jobs")
+        if name == "revoke":
+            action.add_argument("--digest", default="", help="only the token whose digest starts so")
+        path = os.environ.get(variable_of("tokens")) or None
+        action.add_argument(
+            "--tokens", metavar="FILE", default=path, required=not path, help="default: CENTRALPATH_TOKENS"
+        )
+
+
+def defaults_from_environment(command: argparse.ArgumentParser) -> None:
+    """Give each of the command's flags its variable's value as a default."""
+    for action in command._actions:
+        variable = variable_of(action.dest)
+        if action.dest == "help" or not (text := os.environ.get(variable, "").strip()):
+            continue
+        if action.nargs == 0:
+            action.default = switch(variable)
+            continue
+        try:
+            value = action.type(text) if callable(action.type) else text
+        except (ValueError, argparse.ArgumentTypeError):
+            raise InputError(f"{variable} cannot be {text!r}; see {action.option_strings[0]}") from None
+        if action.choices and value not in action.choices:
+            raise InputError(f"{variable} must be one of {', '.join(action.choices)}, not {text!r}")
+        action.default = [value] if isinstance(action, argparse._AppendAction) else value

@@ -1,0 +1,75 @@
+"""The HTTP port for Prometheus and for probes. Kubernetes' own gRPC probe cannot speak TLS."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable
+from http import HTTPStatus
+
+from prometheus_client import CollectorRegistry, generate_latest
+
+from centralpath.model.errors import InputError
+
+# A request is one short line and a few headers, which come at once.
+MAX_REQUEST_BYTES = 16 << 10
+REQUEST_SECONDS = 5.0
+# The port has no authentication, so it must not be able to use up the server's file descriptors.
+MAX_CONNECTIONS = 64
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class _Pages:
+    """Served on the event loop that answers the RPCs, so any answer proves that it is alive."""
+
+    def __init__(self, registry: CollectorRegistry, is_ready: Callable[[], bool]) -> None:
+        self._registry = registry
+        self._is_ready = is_ready
+        self._connections = 0
+
+    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._connections += 1
+        try:
+            if self._connections <= MAX_CONNECTIONS:
+                async with asyncio.timeout(REQUEST_SECONDS):
+                    writer.write(self._response(await reader.readuntil(b"\r\n\r\n")))
+                    await writer.drain()
+        except (OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError, asyncio.CancelledError):
+            pass  # the peer gets no answer, and there is nobody else to tell
+        finally:
+            self._connections -= 1
+            writer.close()
+
+    def _response(self, request: bytes) -> bytes:
+        verb, _, rest = request.partition(b" ")
+        path = rest.partition(b" ")[0].partition(b"?")[0]
+        status, body = HTTPStatus.OK, b""
+        if verb not in (b"GET", b"HEAD"):
+            status = HTTPStatus.NOT_IMPLEMENTED
+        elif path == b"/metrics":
+            body = generate_latest(self._registry)
+        elif path not in (b"/healthz", b"/readyz"):
+            status = HTTPStatus.NOT_FOUND
+        elif path == b"/readyz" and not self._is_ready():
+            status = HTTPStatus.SERVICE_UNAVAILABLE
+        body = body or f"{status.phrase}\n".encode()
+        head = (
+            f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {CONTENT_TYPE}\r\n"
+            f"Content-Length: {len(body)}\r\nConnection: close\r\n\r\n"
+        )
+        return head.encode() + (b"" if verb == b"HEAD" else body)
+
+
+@contextlib.asynccontextmanager
+async def monitoring(
+    address: str, registry: CollectorRegistry, is_ready: Callable[[], bool]
+) -> AsyncIterator[str]:
+    """Gives the address that it listens on."""
+    host, _, port = address.rpartition(":")
+    serve = _Pages(registry, is_ready).serve
+    try:
+        server = await asyncio.start_server(serve, host.strip("[]"), int(port), limit=MAX_REQUEST_BYTES)
+    except OSError:
+        raise InputError(f"cannot serve metrics on {address}: it is in use, or not this machine's") from None
+    try:
+        yield f"{host}:{server.sockets[0].getsockname()[1]}"
+    finally:
+        server.close()
