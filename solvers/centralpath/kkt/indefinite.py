@@ -10,6 +10,7 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.refinement import refine
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg.factorization import PivotRule
+from centralpath.linalg.threads import library_threads
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
@@ -25,7 +26,7 @@ STATIC_RULE = PivotRule(floor=1e-15, replacement=1e-8, enforce_signs=False)
 PIVOTED_RULE = PivotRule(floor=2e-15, replacement=0.0, enforce_signs=False)
 STATIC_REFINEMENTS, PIVOTED_REFINEMENTS = 10, 3
 # A static solve whose residual is this many times what was asked for is done again with pivoting.
-UNUSABLE_EXCESS = 1e3
+UNUSABLE_EXCESS = 100.0
 
 
 class Curvature(Enum):
@@ -101,7 +102,8 @@ class IndefiniteSystem:
         """Solve to within the `allowed` residuals, or without refinement. False: factor again first."""
         self._system.solve(rhs, solution)
         if self._low_rank is not None:
-            rhs = self._apply_low_rank(self._low_rank, rhs, solution)
+            with library_threads(1):
+                rhs = self._apply_low_rank(self._low_rank, rhs, solution)
         if allowed is None:
             return True
         steps = PIVOTED_REFINEMENTS if self.pivots else STATIC_REFINEMENTS

@@ -206,6 +206,8 @@ cdef class MultifrontalKernel:
         if mate < 0:
             return False
         cdef double c = self.at(mate, mate)[0], own = self.largest(j, mate), other = self.largest(mate, j)
+        if fabs(c) >= THRESHOLD * max(other, fabs(b)):
+            return False  # the mate will do alone, and pairing could hide that this column is then zero
         cdef double determinant = fabs(a * c - b * b)
         cdef double growth = max(fabs(c) * own + fabs(b) * other, fabs(b) * own + fabs(a) * other)
         if not (determinant > 0.5 * b * b and determinant >= THRESHOLD * growth):

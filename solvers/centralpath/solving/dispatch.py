@@ -15,6 +15,9 @@ from centralpath.solving.convex import solve_convex
 from centralpath.solving.convexity import is_convex, nonconvexity_error, wanted_shape
 from centralpath.solving.nonlinear import solve_nonlinear
 
+# After these, a problem that was stated as nonlinear still has its own method, and its start, to try.
+INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+
 
 def dispatch(
     problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
@@ -35,7 +38,12 @@ def dispatch(
         return replace(
             result, message=f"the objective is not {wanted_shape(quadratic)}, so this solution is local"
         )
-    return solve_convex(quadratic, options, monitor, start)
+    result = solve_convex(quadratic, options, monitor, start)
+    if quadratic is not problem and options.method == "auto" and result.status in INCONCLUSIVE:
+        second = solve_nonlinear(problem, options, monitor, start)
+        if second.status in (Status.OPTIMAL, Status.CANCELLED):
+            return second
+    return result
 
 
 def _is_nonconvex(problem: QuadraticProgram, options: Options, monitor: Monitor) -> bool:

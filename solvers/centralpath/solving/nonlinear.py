@@ -32,8 +32,8 @@ class Attempt(NamedTuple):
     iterations: int = 1000
 
 
-WARM = Strategy(mu=1e-6, push=1e-5)
-ADAPTIVE, MONOTONE = Strategy(), Strategy(adaptive=False)
+WARM = Strategy(mu=1e-6, push=1e-5, reset_share=1.0)
+ADAPTIVE, MONOTONE = Strategy(), Strategy(adaptive=False, reset_share=1.0)
 # Where a local method ends depends on its path. Each attempt takes another, until one is verified.
 ATTEMPTS = (
     Attempt(ADAPTIVE),
@@ -51,6 +51,8 @@ RETRY_WORK = 5e7
 SADDLE_RADIUS, MOST_SADDLES = 1e-2, 3
 # A point this near to optimal is reported as inaccurate, whatever ended its run.
 INACCURATE = 1e-4
+# A run that fails this far out was diverging, and only the barrier's damping or rounding held it back.
+FAR_OUT = 1e12
 FAILURES = {
     Ending.STALLED: (Status.INACCURATE, "the steps no longer make progress"),
     Ending.BROKE_DOWN: (Status.NUMERICAL_ERROR, "the Newton system has no finite solution"),
@@ -70,8 +72,7 @@ class Outcome(NamedTuple):
             return (0.0, point.objective)
         if math.isnan(point.objective + point.residuals.primal):
             return (math.inf,)
-        diverged = self.ending is Ending.DIVERGED and point.feasible
-        return ranking(point.error, point.residuals.primal, -math.inf if diverged else point.objective)
+        return ranking(point.error, point.residuals.primal, point.objective)
 
 
 @np.errstate(all="ignore")
@@ -210,7 +211,7 @@ class _Solve:
         point, ending = outcome
         if point.status:
             return self._result(point, point.status)
-        if ending is Ending.DIVERGED:
+        if ending is Ending.DIVERGED or (point.feasible and abs(point.x).max(initial=0) > FAR_OUT):
             reached = diagnosis.largest_variable(point.x, self._problem.column_names)
             return self._result(point, Status.DIVERGING, f"the problem may be unbounded: {reached}")
         if ending is Ending.INFEASIBLE and not point.feasible:

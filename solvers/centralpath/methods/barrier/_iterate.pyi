@@ -40,7 +40,7 @@ class Iterate:
     diagonal: Floats
     weight: float
     softness: float
-    resets: bool
+    reset_share: float
     primal_error: float
     dual_error: float
     gap_error: float

@@ -66,7 +66,7 @@ cdef class Iterate:
     cdef readonly Point point, trial
     cdef readonly object y, z, node, sign, inequality, gradient, jacobian, diagonal
     cdef public double weight, softness
-    cdef public bint resets
+    cdef public double reset_share
     # Set by `measure`. The errors are relative and in the caller's units; the residual is ours.
     cdef readonly double primal_error, dual_error, gap_error, dual_residual, mean_product, largest_x
     cdef double dual_size, least_product, largest_product, multiplier_scale, objective_scale
@@ -96,7 +96,7 @@ cdef class Iterate:
         self._jacobian = self.jacobian = np.zeros(self.column.shape[0])
         self._diagonal = self.diagonal = np.zeros(n + m)
         self.row_force, self.stiffness, self.work = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m)
-        self.weight, self.softness = 1, 0
+        self.weight, self.softness, self.reset_share = 1, 0, 1
 
     def move_trial(self, Direction d, double step):
         cdef Py_ssize_t i
@@ -112,8 +112,9 @@ cdef class Iterate:
         with nogil:
             for i in range(self.m):
                 g, s = p._g[i], p._v[n + i]
-                # A slack takes its row's value if that is farther from the bounds: better on both counts.
-                if self.resets and min(g - self.lower[n + i], self.upper[n + i] - g) > min(
+                # A slack takes its row's value if that keeps a share of its distance from the bounds.
+                # Otherwise the curvature of rows that are far from binding would count as infeasibility.
+                if min(g - self.lower[n + i], self.upper[n + i] - g) > self.reset_share * min(
                     s - self.lower[n + i], self.upper[n + i] - s
                 ):
                     s = p._v[n + i] = g
@@ -161,7 +162,7 @@ cdef class Iterate:
         cdef double* force = &self.row_force[0]
         cdef double* residual = &self.work[0]
         cdef double primal = 0, dual = 0, slack_dual = 0, size = 0, largest_x = 0, multipliers = 0
-        cdef double products = 0, least = INFINITY, most = 0, product, y
+        cdef double products = 0, least = INFINITY, most = 0, removable = 0, product, y
         cdef Py_ssize_t i, k, n = self.n
         with nogil:
             for i in range(n):
@@ -180,6 +181,7 @@ cdef class Iterate:
             for k in range(self.bounds):
                 residual[self._node[k]] -= self._sign[k] * self._z[k]
                 product = self._z[k] * p._gap[k]
+                removable = max(removable, product - 4 * DBL_EPSILON * fabs(self.bound[k]) * self._z[k])
                 products += product
                 least, most = min(least, product), max(most, product)
                 multipliers += self._z[k]
@@ -190,7 +192,7 @@ cdef class Iterate:
         self.dual_size, self.largest_x = self.objective_scale + size, largest_x
         self.dual_residual = max(dual, slack_dual) if isfinite(multipliers) else INFINITY
         self.primal_error, self.dual_error = primal, dual / self.dual_size
-        self.gap_error = most / (self.objective_scale + fabs(p.objective))
+        self.gap_error = removable / (self.objective_scale + fabs(p.objective))
         self.mean_product = products / max(self.bounds, 1)
         self.least_product, self.largest_product = least, most
         self.multiplier_scale = max(1, multipliers / max(self.m + self.bounds, 1) / LARGE_MULTIPLIER)

@@ -3,6 +3,7 @@ algorithm for large-scale nonlinear programming". `_iterate` defines the symbols
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -35,13 +36,19 @@ PATIENCE = 25
 MOST_FAILURES = 6
 # After a failed search at a feasible point, the Hessian is shifted by at least this, and more each time.
 CAUTIOUS_SHIFT, CAUTION_GROWTH = 1e-4, 100.0
-RESETS = True
+# Each z starts at 1, but its product with the gap at no more than this: far bounds must not inflate mu.
+FIRST_PRODUCT = 10.0
+# Steps that cover less than this share of a Newton step in this many iterations are jammed.
+JAMMED_LENGTH, JAMMED_STEPS = 0.1, 10
+# Restoration then goes on to this share of the infeasibility, or the steps would only jam again.
+UNJAMMED_SHARE = 0.1
 
 
 class Strategy(NamedTuple):
     adaptive: bool = True
     mu: float = 0.1
     push: float = 1e-2  # how far inside its bounds the start is, relative to their size
+    reset_share: float = 0.2  # see `Iterate.assess_trial`; at 1 a slack only ever moves away from its bounds
 
 
 class Ending(Enum):
@@ -66,9 +73,10 @@ class BarrierMethod:
         objective = problem.values(x, it.trial.g)
         it.trial.v[it.n :] = pushed_inside(it.trial.g, lower[it.n :], upper[it.n :], strategy.push)
         it.assess_trial(objective)
-        it.resets = RESETS
+        it.reset_share = strategy.reset_share
         self.newton = Newton(problem, it, options, monitor)
         self.newton.take_trial()
+        np.minimum(FIRST_PRODUCT / it.point.gap, 1.0, out=it.z)
         self._search, self._d = FilterLineSearch(self.newton), Direction(it)
         update = AdaptiveUpdate if strategy.adaptive and it.bounds else MonotoneUpdate
         self._update = update(self.newton, strategy.mu, options.tolerance)
@@ -77,6 +85,7 @@ class BarrierMethod:
         self._best_rank = (math.inf, math.inf, math.inf)
         self._failures = self._iterations = 0
         self._step = 0.0
+        self._recent_steps: deque[float] = deque(maxlen=JAMMED_STEPS)
 
     def set_multipliers(self, y: Floats, z: Floats) -> None:
         """A warm start, in the terms of `ScaledProblem.reduce`."""
@@ -146,24 +155,35 @@ class BarrierMethod:
         self._step = step or 0.0
         if step is not None:
             self._failures = self._failures + 1 if search.was_tiny else 0
-            return None
+            return self._unjam() if step and not search.is_on_trust else None
         update.restart()
         if it.primal_error > self._tolerance:
-            return self._restore()
+            return self._restore(RESTORED_SHARE)
         self._failures += 1
         search.reset()
         return None
 
-    def _restore(self) -> Ending | None:
+    def _unjam(self) -> Ending | None:
+        """Short steps can pass the filter for ever, while the point is pressed against its bounds."""
+        steps = self._recent_steps
+        steps.append(self._step)
+        if (
+            len(steps) < JAMMED_STEPS
+            or sum(steps) >= JAMMED_LENGTH
+            or self._it.primal_error <= NEARLY_OPTIMAL
+        ):
+            return None
+        return self._restore(UNJAMMED_SHARE)
+
+    def _restore(self, share: float) -> Ending | None:
         it, mu, acceptance = self._it, self._update.mu, self._search.acceptance
         theta = it.point.theta
+        self._recent_steps.clear()
         acceptance.forbid(theta, it.point.phi(mu))
         with Restoration(self.newton, self._d, mu) as restoration:
             while (step := restoration.step()) is not None:
                 self._step, point = step, it.point
-                if point.theta <= RESTORED_SHARE * theta and acceptance.filter.admits(
-                    point.theta, point.phi(mu)
-                ):
+                if point.theta <= share * theta and acceptance.filter.admits(point.theta, point.phi(mu)):
                     break
                 if it.primal_error <= self._tolerance or self._iterations >= self._most_iterations:
                     break

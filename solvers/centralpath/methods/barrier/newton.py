@@ -16,7 +16,7 @@ BOUNDARY_FRACTION, MOST_BOUNDARY_FRACTION = 0.99, 1 - 1e-12
 # Dependent rows are shifted by this times the fourth root of mu (Waechter and Biegler, 3.1).
 ROW_SHIFT = 1e-8
 # A linear solve may leave this share of the residuals that the step is to remove, or of the tolerance.
-RESIDUAL_SHARE, TOLERANCE_SHARE = 1e-6, 1e-3
+RESIDUAL_SHARE, TOLERANCE_SHARE = 1e-4, 1e-3
 # Least-squares multipliers above this come from nearly dependent rows, and zero is the better guess.
 LARGEST_ESTIMATE = 1e3
 # Negative curvature smaller than this, in the scaled problem, is taken for rounding.

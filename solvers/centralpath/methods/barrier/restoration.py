@@ -23,6 +23,11 @@ PROXIMITY = 0.03
 STATIONARY = 1e-8
 # Or when this many steps in a row each remove less than this share of it.
 IDLE_STEPS, IDLE_SHARE = 15, 1e-7
+# Before that, mu falls when a step promises less than this share of mu for each bound.
+CENTRED = 0.1
+# A bound that restoration has come very near gets no larger multiplier than this on the way out.
+LARGEST_Z = 1e3
+# Armijo's customary share.
 SUFFICIENT_DECREASE = 1e-4
 
 
@@ -39,13 +44,15 @@ class Restoration:
         it = self._it
         it.weight, it.softness = 0.0, it.point.largest_residual
         np.divide(self.mu, it.point.gap, out=it.z)
+        self._outer_share, it.reset_share = it.reset_share, 1.0
         return self
 
     def __exit__(self, *exception: object) -> None:
         it = self._it
         it.weight, it.softness = 1.0, 0.0
         it.y[:] = 0
-        np.divide(self._outer_mu, it.point.gap, out=it.z)
+        it.reset_share = self._outer_share
+        np.minimum(self._outer_mu / it.point.gap, LARGEST_Z, out=it.z)
 
     def step(self) -> float | None:
         """Take a step and return its length, or None where the infeasibility is at a local minimum."""
@@ -74,7 +81,8 @@ class Restoration:
             ):
                 it.move_multipliers(d, 0.0, d.dual_limit, self.mu)
                 self._idle = self._idle + 1 if it.point.squares > (1 - IDLE_SHARE) * squares else 0
-                self._stuck = self._idle >= IDLE_STEPS
+                centred = self.mu > least_mu and -d.slope < CENTRED * self.mu * it.bounds
+                self._stuck = centred or self._idle >= IDLE_STEPS
                 return step
             step *= BACKTRACK
         self._stuck = True

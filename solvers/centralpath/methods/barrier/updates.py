@@ -1,5 +1,7 @@
 """Choosing the barrier parameter mu."""
 
+import math
+
 from centralpath.methods.barrier._iterate import Direction
 from centralpath.methods.barrier.newton import Newton
 from centralpath.methods.nonlinear.acceptance import Filter
@@ -9,15 +11,14 @@ from centralpath.methods.nonlinear.acceptance import Filter
 SOLVED_WITHIN, MU_FACTOR, MU_POWER = 10.0, 0.2, 1.5
 # At the end each product of gap and multiplier is this share of the tolerance, and their sum this multiple.
 FINAL_PRODUCT, FINAL_SUM = 0.1, 10.0
+# The products are relative to the objective only up to this size: mu also disturbs the dual residual.
+LARGEST_OBJECTIVE = 1e4
 # An adaptive iterate must beat the earlier ones by this share of its error.
 PROGRESS_MARGIN = 1e-5
 # When it does not, the monotone rule takes over from this share of the mean product.
 RESUMED_SHARE = 0.8
-# An adaptive mu keeps above this share of the mean product, and of the infeasibility unless it was lower.
-LEAST_CENTRING, INFEASIBILITY_SHARE = 1e-4, 1e-2
-CORRECTOR = True
-MOST_CENTRING = 1.0
-CORRECTOR_STEP = 0.0
+# An adaptive mu keeps within these multiples of the mean product, since the probe sees only linear models.
+LEAST_CENTRING, MOST_CENTRING = 1e-4, 8.0
 
 
 def next_mu(mu: float) -> float:
@@ -33,7 +34,7 @@ class MonotoneUpdate:
 
     def least_mu(self) -> float:
         scale = self._newton.problem.objective_scale
-        return self._final * (scale + abs(self._it.point.objective))
+        return self._final * (scale + min(abs(self._it.point.objective), LARGEST_OBJECTIVE * scale))
 
     def _is_solved(self) -> bool:
         it = self._it
@@ -73,10 +74,11 @@ class AdaptiveUpdate(MonotoneUpdate):
             return
         margin = PROGRESS_MARGIN * min(1.0, max(it.centring_error(0.0), point.largest_residual))
         self._earlier.add(point.theta - margin, point.objective - margin)
-        centring = min(it.mean_product_after(self._predictor) / it.mean_product, MOST_CENTRING) ** 3
-        safeguard = min(INFEASIBILITY_SHARE * max(point.largest_residual, it.dual_error), self.mu)
-        self.mu = max(max(centring, LEAST_CENTRING) * it.mean_product, safeguard, self.least_mu())
-        if CORRECTOR and self._newton.inertia.shift == 0 and self._predictor.primal_limit >= CORRECTOR_STEP:
+        centring = (
+            min(it.mean_product_after(self._predictor) / it.mean_product, math.cbrt(MOST_CENTRING)) ** 3
+        )
+        self.mu = max(max(centring, LEAST_CENTRING) * it.mean_product, self.least_mu())
+        if self._newton.inertia.shift == 0:  # else the predictor is no Newton step, and not worth correcting
             self._newton.direction(d, self.mu, point.c, self._predictor)
             if d.primal_limit >= self._predictor.primal_limit and (d.slope < 0 or point.theta > self.mu):
                 return

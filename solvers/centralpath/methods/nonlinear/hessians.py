@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from centralpath.kkt.indefinite import LowRank
+from centralpath.linalg.threads import library_threads
 from centralpath.methods.nonlinear.problem import ScaledProblem
 from centralpath.model.arrays import Csr, Floats
 
@@ -72,7 +73,8 @@ class LimitedMemoryBfgs:
         else:
             old_x, old_gradient, old_jacobian = self._last
             np.subtract(jacobian, old_jacobian, out=self._change.data)
-            self._learn(x - old_x, objective_weight * (gradient - old_gradient) + self._change.T @ y)
+            with library_threads(1):
+                self._learn(x - old_x, objective_weight * (gradient - old_gradient) + self._change.T @ y)
         self._last, self._objective_weight = (x.copy(), gradient.copy(), jacobian.copy()), objective_weight
 
     def _forget(self) -> None:
