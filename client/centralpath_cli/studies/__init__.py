@@ -8,6 +8,7 @@ from importlib import import_module
 from types import ModuleType
 
 COMMANDS = (
+    "power-flow",
     "routing",
     "production",
 )

@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from centralpath_proto.v1 import nonlinear_pb2 as _nonlinear_pb2
+from centralpath_proto.v1 import power_flow_pb2 as _power_flow_pb2
 from centralpath_proto.v1 import production_pb2 as _production_pb2
 from centralpath_proto.v1 import quadratic_pb2 as _quadratic_pb2
 from centralpath_proto.v1 import routing_pb2 as _routing_pb2
@@ -29,6 +30,7 @@ class Problem(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     QUADRATIC_FIELD_NUMBER: _builtins.int
     NONLINEAR_FIELD_NUMBER: _builtins.int
+    POWER_FLOW_FIELD_NUMBER: _builtins.int
     ROAD_NETWORK_FIELD_NUMBER: _builtins.int
     DATA_NETWORK_FIELD_NUMBER: _builtins.int
     PRODUCTION_FIELD_NUMBER: _builtins.int
@@ -43,11 +45,12 @@ class Problem(_message.Message):
         """A nonlinear program."""
 
     @_builtins.property
-    def road_network(self) -> _routing_pb2.RoadNetwork:
-        """Number 4 is for optimal power flow.
+    def power_flow(self) -> _power_flow_pb2.OptimalPowerFlow:
+        """Optimal power flow."""
 
-        Traffic assignment on roads.
-        """
+    @_builtins.property
+    def road_network(self) -> _routing_pb2.RoadNetwork:
+        """Traffic assignment on roads."""
 
     @_builtins.property
     def data_network(self) -> _routing_pb2.DataNetwork:
@@ -63,15 +66,16 @@ class Problem(_message.Message):
         name: _builtins.str = ...,
         quadratic: _quadratic_pb2.QuadraticProgram | None = ...,
         nonlinear: _nonlinear_pb2.NonlinearProgram | None = ...,
+        power_flow: _power_flow_pb2.OptimalPowerFlow | None = ...,
         road_network: _routing_pb2.RoadNetwork | None = ...,
         data_network: _routing_pb2.DataNetwork | None = ...,
         production: _production_pb2.Production | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "road_network", "data_network", "production"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "power_flow", "road_network", "data_network", "production"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Protocol
 
+from centralpath.formats.matpower.reader import read_matpower
 from centralpath.formats.mps.reader import read_mps
 from centralpath.formats.nl.reader import read_nl
 from centralpath.formats.source import COMPRESSED_SUFFIXES, Source, quoted
@@ -11,17 +12,21 @@ from centralpath.formats.tntp import read_tntp, trips_beside
 from centralpath.model.errors import InputError
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.studies.power_flow.case import OptimalPowerFlow
 from centralpath.model.studies.routing import RoadNetwork
 
 
 class Reader(Protocol):
-    def __call__(self, source: Source, *, relax_integers: bool) -> QuadraticProgram | NonlinearProgram: ...
+    def __call__(
+        self, source: Source, *, relax_integers: bool
+    ) -> QuadraticProgram | NonlinearProgram | OptimalPowerFlow: ...
 
 
 READERS: dict[str, Reader] = {
     ".mps": read_mps,
     ".qps": read_mps,
     ".nl": read_nl,
+    ".m": read_matpower,
 }
 ROADS = ".tntp"
 
@@ -33,7 +38,7 @@ def read(
     trips: str | os.PathLike[str] | None = None,
     toll_weight: float = 0.0,
     length_weight: float = 0.0,
-) -> QuadraticProgram | NonlinearProgram | RoadNetwork:
+) -> QuadraticProgram | NonlinearProgram | OptimalPowerFlow | RoadNetwork:
     """Read the problem in a file, which may be compressed with gzip, bzip2 or xz.
 
     A file with integer variables is refused, unless `relax_integers` asks for its continuous relaxation.

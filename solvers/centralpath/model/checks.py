@@ -61,6 +61,14 @@ def real_vector(field: str, value: object, length: int | None = None) -> Floats:
     return np.array(array, np.float64)
 
 
+def real_table(field: str, value: object) -> NDArray[Any]:
+    """A dense table, not copied, which may hold NaN and infinities. Anything empty has no rows."""
+    array = _real_array(field, value)
+    if array.size and array.ndim != 2:
+        raise InputError(f"{field} must be a table of rows and columns, but has shape {array.shape}")
+    return array if array.size else np.zeros((0, 0))
+
+
 def check_dimension(field: str, size: int) -> None:
     if size > MAX_DIMENSION:
         raise InputError(f"{field} has dimension {size:,}; the limit is {MAX_DIMENSION:,}")

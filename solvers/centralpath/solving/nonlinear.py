@@ -1,6 +1,7 @@
 """A nonlinear or nonconvex program on its way through the barrier method."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ ATTEMPTS = (
     Attempt(MONOTONE, radius=3.0),
     Attempt(ADAPTIVE, radius=10.0),
 )
+WARM_ATTEMPT = Attempt(WARM)
 # After the second, an attempt starts only while iterations times entries are below this: a few seconds.
 RETRY_WORK = 5e7
 # A saddle point is left by this share of its size: enough for the curvature to tell.
@@ -81,8 +83,11 @@ def solve_nonlinear(
     options: Options,
     monitor: Monitor,
     start: Start | None = None,
+    attempts: Sequence[Attempt] = ATTEMPTS,
+    warm_attempt: Attempt = WARM_ATTEMPT,
 ) -> Result:
-    return _Solve(problem, options, monitor).run(start)
+    """A start with multipliers gets `warm_attempt` first. A study may choose its own attempts."""
+    return _Solve(problem, options, monitor).run(start, attempts, warm_attempt)
 
 
 class _Solve:
@@ -98,7 +103,7 @@ class _Solve:
         self._outcomes: list[Outcome] = []
         monitor.lap("derivatives")
 
-    def run(self, start: Start | None) -> Result:
+    def run(self, start: Start | None, attempts: Sequence[Attempt], warm_attempt: Attempt) -> Result:
         problem, sense = self._problem, self._data.sense
         if start is None:
             origin = np.zeros(len(problem.lower))
@@ -112,8 +117,8 @@ class _Solve:
                 return self._result(self._checked, Status.OPTIMAL)
             if self._plain.n == 0 and self._plain.is_defined(x[:0]):
                 return self._conclude(Outcome(self._checked, Ending.INFEASIBLE))
-            if not (warm and self._attempt(Attempt(WARM), x, first)):
-                self._try_attempts(x)
+            if not (warm and self._attempt(warm_attempt, x, first)):
+                self._try_attempts(attempts, x)
         except Stopped as stopped:
             self._outcomes.append(
                 Outcome(self._check(self._method.best() if self._method else first), Ending.STALLED)
@@ -125,11 +130,11 @@ class _Solve:
             return self._result(self._check(first), Status.NUMERICAL_ERROR, message)
         return self._conclude(self._best())
 
-    def _try_attempts(self, x: Floats) -> None:
+    def _try_attempts(self, attempts: Sequence[Attempt], x: Floats) -> None:
         plain = self._plain
         entries = plain.n + plain.m + plain.jacobian_pattern.nnz
         entries += plain.hessian_pattern.nnz if plain.hessian_pattern else 0
-        for number, attempt in enumerate(ATTEMPTS):
+        for number, attempt in enumerate(attempts):
             if number > 1 and self._monitor.iterations * entries > RETRY_WORK:
                 return
             if self._attempt(attempt, self._scattered(x, attempt.radius)):

@@ -11,6 +11,7 @@ from centralpath.model.studies.base import Study, checked_previous
 
 # By `Study.KIND`, the module of this package that has `solve(study, options, monitor, previous)`.
 SOLVERS = {
+    "power_flow": "power_flow.solving",
     "road_network": "routing",
     "data_network": "routing",
     "production": "production",
