@@ -35,7 +35,7 @@ SHAPES = {
     "forest": lambda rng: sp.random_array((400, 400), density=0.002, rng=rng),
     "filled": lambda rng: sp.random_array((1500, 1500), density=0.003, rng=rng),
     "dense": lambda rng: sp.csr_array(rng.random((150, 150))),
-    "grid": lambda rng: grid(13),
+    "grid": lambda rng: grid(15),
     "arrow": lambda rng: arrow(rng, 300, 37),
 }
 
@@ -123,7 +123,7 @@ def test_an_unexpected_sign_is_counted_or_replaced_as_the_rule_says():
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("status", ["cancelled", "time_limit"])
 def test_the_kernel_itself_obeys_a_stop(threads, status):
-    analysis, ordered, values, signs = prepared(dominant("filled", definite=True))
+    analysis, ordered, values, signs = prepared(dominant("grid", definite=True))
     factorization, stop = SupernodalLdl(analysis, signs, threads), Stop()
     stop.cancel() if status == "cancelled" else stop.limit(0)
     with pytest.raises(Stopped, match=status):

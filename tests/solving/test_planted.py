@@ -54,6 +54,12 @@ def test_infeasible_with_a_ray_is_infeasible(number, kind, scaled, presolve):
         assert_infeasible(*solved(problem, seed, scaled, presolve))
 
 
+@pytest.mark.parametrize("seed", [134, 1046, 1334])
+def test_a_point_far_along_a_ray_does_not_pass_for_feasible(seed):
+    problem = planted.with_ray(planted.infeasible(seed, degenerate=True), seed, keep_infeasible=True)
+    assert_infeasible(*solved(problem, seed, scaled=True, presolve=False))
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_no_bound_can_be_dropped_from_a_minimal_conflict(seed):
     problem = planted.infeasible(seed, degenerate=seed % 2)

@@ -30,7 +30,7 @@ class KktSystem:
     def __init__(
         self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop, pivoting: bool = False
     ) -> None:
-        self.matrix = matrix
+        self.matrix, self.pivots = matrix, pivoting
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         analysis = analyse(plan.graph, plan.ordering)
         kept = plan.kept[analysis.order]

@@ -34,7 +34,7 @@ cdef enum:
     BLAS_LEAST_WORK = 200000  # multiplications; likewise
     BLAS_ROWS = 512  # a product that must be scattered is formed in strips that stay in cache
     BLOCK = 32  # columns of a panel that are updated together
-    WORK_BETWEEN_POLLS = 20000000  # multiplications between looks at the clock: about a millisecond
+    WORK_BETWEEN_POLLS = 2000000  # multiplications between looks at the clock: a fraction of a millisecond
     SPINS_BEFORE_YIELD = 2000  # most waits are shorter than a system call
 
 # Stands in for the mass of a pivot that has no terms at all.

@@ -14,7 +14,9 @@ class AnalysedSystem:
     def __init__(self) -> None:
         self._kept: tuple[KktSystem, Csr, Csr, Options] | None = None
 
-    def system_for(self, data: QuadraticData, options: Options, monitor: Monitor) -> KktSystem:
+    def system_for(
+        self, data: QuadraticData, options: Options, monitor: Monitor, pivoting: bool = False
+    ) -> KktSystem:
         """The last system with new values, if the data's entries fit its pattern, and otherwise a new one."""
         inequalities = data.row_lower != data.row_upper
         if self._kept is not None:
@@ -22,6 +24,7 @@ class AnalysedSystem:
             hessian, constraints = _in_pattern(data.Q, Q), _in_pattern(data.A, A)
             if (
                 analysed_with == options
+                and system.pivots == pivoting
                 and hessian is not None
                 and constraints is not None
                 and inequalities[system.plan.form.eliminated[len(data.c) :]].all()
@@ -30,7 +33,7 @@ class AnalysedSystem:
                 monitor.lap("scale")
                 return system
         self._kept = None  # its memory is free before the new factor needs any
-        system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop)
+        system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop, pivoting)
         self._kept = system, data.Q, data.A, options
         monitor.lap("analyse")
         return system

@@ -59,6 +59,7 @@ class Attempt:
         self._least_dual = LEAST_SIZE_SHARE * (point.dual_size or 1.0)
         self._cost_size = largest(stage.scaled.c)
         self._limit_size = max(largest(point.b), float(point.limit.max(initial=0)))
+        self._lowest_mu = point.mu
         self._best_error, self._best = math.inf, (point.x, point.y, point.signed_z[: point.n])
 
     def run(self, stepper: Stepper, newton: NewtonSolver) -> bool:
@@ -87,9 +88,12 @@ class Attempt:
             )
             primal = point.primal_residual / max(point.primal_size, self._least_primal)
             dual = point.dual_residual / max(point.dual_size, self._least_dual)
-            error = max(point.primal_error, primal / ENTRYWISE_ALLOWANCE)
             if self._wants_optimum:
-                error = max(error, point.dual_error, dual / ENTRYWISE_ALLOWANCE, gap)
+                error = max(
+                    point.primal_error, point.dual_error, gap, max(primal, dual) / ENTRYWISE_ALLOWANCE
+                )
+            else:  # relative to the start, since nothing keeps such a point from drifting far out
+                error = max(point.primal_error, point.primal_residual * LEAST_SIZE_SHARE / self._least_primal)
             if self._is_solved(error) or self._has_certificate():
                 return True
 
@@ -113,8 +117,8 @@ class Attempt:
     def _is_solved(self, error: float) -> bool:
         point = self._point
         if error <= self._tolerance:
-            checked = self._evidence.offer_point(self._stage, point.x, point.y, point.signed_z[: point.n])
-            return checked.status is not None if self._wants_optimum else checked.feasible
+            offer = self._evidence.offer_optimum if self._wants_optimum else self._evidence.offer_feasible
+            return offer(self._stage, point.x, point.y, point.signed_z[: point.n])
         if error < self._best_error:
             self._best_error = error
             self._best = point.x.copy(), point.y.copy(), point.signed_z[: point.n].copy()
@@ -128,8 +132,16 @@ class Attempt:
             point.curvature / 2 - point.primal_objective,
         )
         unbalanced, blocked = self._cost_size + point.dual_residual, self._limit_size + point.primal_residual
-        if unbalanced < DIVERGED_SHARE * point.dual_size and priced > abs(descent) + point.curvature:
-            return self._evidence.offer_farkas(self._stage, point.y)
-        if blocked < DIVERGED_SHARE * point.primal_size and descent > abs(priced) + point.curvature:
-            return self._evidence.offer_ray(self._stage, point.x)
-        return False
+        self._lowest_mu = min(self._lowest_mu, point.mu)
+        if point.mu * DIVERGED_SHARE**0.5 > self._lowest_mu:  # both sides may be running off
+            proves, descends = priced > 0, descent > 0
+        else:
+            proves, descends = (
+                priced > abs(descent) + point.curvature,
+                descent > abs(priced) + point.curvature,
+            )
+        proves = proves and unbalanced < DIVERGED_SHARE * point.dual_size
+        descends = descends and blocked < DIVERGED_SHARE * point.primal_size
+        if proves and self._evidence.offer_farkas(self._stage, point.y):
+            return True
+        return descends and self._evidence.offer_ray(self._stage, point.x)

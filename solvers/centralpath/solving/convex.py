@@ -41,7 +41,7 @@ def solve_convex(
         status, point = proof.status, evidence.feasible if proof.status == Status.UNBOUNDED else None
         objective = np.inf if point is None else -np.inf
     else:
-        granted = point.status if point and evidence.is_conclusive else None
+        granted = point.status if point and evidence.ray is None and ending is None else None
         status = granted or ending or (Status.NUMERICAL_ERROR if point is None else Status.INACCURATE)
         objective = np.nan if point is None else point.objective
     return Result(

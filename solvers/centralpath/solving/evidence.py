@@ -29,21 +29,33 @@ class Evidence:
         self.feasible: CheckedPoint | None = None
         self.ray: Floats | None = None
         self.proof: Proof | None = None
+        self._has_converged = False
 
     @property
     def is_conclusive(self) -> bool:
-        return self.proof is not None or (self.ray is None and bool(self.best and self.best.status))
+        return self.proof is not None or self._has_converged
 
     def offer_point(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
+        """Keep this scaled point if it is the best so far. Even if it passes, the search goes on."""
         self._monitor.lap("iterate")
         point = check_point(self.data, *stage.undo_solution(x, y, z), self.tolerance)
         if np.isfinite(point.error) and (self.best is None or point.error <= self.best.error):
             self.best = point
+        self._monitor.lap("verify")
+        return point
+
+    def offer_optimum(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
+        """Whether a point at which the method has converged is optimal."""
+        self._has_converged = self.offer_point(stage, x, y, z).status is not None
+        return self._has_converged
+
+    def offer_feasible(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
+        """Whether a point found without the objective is feasible. Far along a ray, any would seem so."""
+        point = self.offer_point(stage, x, y, z)
         if point.feasible:
             self.feasible = point
             self._join_ray_and_point()
-        self._monitor.lap("verify")
-        return point
+        return point.feasible
 
     def offer_farkas(self, stage: Stage, y: Floats) -> bool:
         """Whether these multipliers of the scaled rows prove infeasibility."""

@@ -57,7 +57,7 @@ class Search:
 
     def _pursue(self, data: QuadraticData) -> None:
         stage = Stage(data, self._options.presolve, self._monitor)
-        if self._attempt(stage) or self._attempt(stage, homogeneous=True) or self.evidence.is_conclusive:
+        if self._attempt(stage) or self._attempt(stage, homogeneous=True):
             return
         # Presolve and scaling help nearly always, and are the first suspects when nothing else does.
         stage = Stage(data, False, self._monitor, gentle_scaling=True)
@@ -68,12 +68,16 @@ class Search:
         options, monitor, scaled = self._options, self._monitor, stage.scaled
 
         def augmented() -> KktSystem:
-            return self._analysed.system_for(scaled, replace(options, kkt="augmented"), monitor)
+            return AnalysedSystem().system_for(scaled, replace(options, kkt="augmented"), monitor, True)
 
         system = self._analysed.system_for(scaled, options, monitor)
         point = Iterate(scaled, system.matrix, stage.units())
         newton = NewtonSolver(
-            system, augmented if options.kkt == "auto" else None, point, options.tolerance, monitor
+            system,
+            augmented if options.kkt in ("auto", "augmented") and options.factorization == "auto" else None,
+            point,
+            options.tolerance,
+            monitor,
         )
         try:
             if start is None:

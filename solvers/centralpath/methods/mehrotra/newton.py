@@ -8,7 +8,7 @@ from centralpath.kkt.refinement import Refined, refine
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg._vectors import largest
 from centralpath.methods.mehrotra._iterate import Direction, Iterate
-from centralpath.methods.mehrotra.regularisation import DEFINITE, INDEFINITE, Regularisation
+from centralpath.methods.mehrotra.regularisation import DEFINITE, INDEFINITE, PIVOTED, Regularisation
 from centralpath.model.monitor import Monitor
 
 # A direction's error is harmless if it is at most this share of the residual that the step removes,
@@ -21,13 +21,16 @@ TOLERANCE_SHARE = 0.01
 ROUNDING = 1e-15
 # The last two shares shrink by this, down to the limit, while the answer keeps missing the tolerance.
 TIGHTENING, MOST_TIGHTENING = 0.01, 1e-4
+# Refinement that needs more steps than this is not converging.
 MOST_REFINEMENTS = 8
-# A direction this far over its allowed error would raise the residual that it should remove.
-FAILED_EXCESS = 1 / RESIDUAL_SHARE
+# A direction this far over its allowed error leaves much of the residual that it should remove.
+FAILED_EXCESS = 0.3 / RESIDUAL_SHARE
+# More regularisation is the cheap cure for a failure. After this many, it is time for pivoting.
+MOST_FAILURES = 3
 
 
 class NewtonSolver:
-    """`fallback` builds the augmented system, for when a condensed one has lost its accuracy."""
+    """`fallback` builds the augmented system with pivoting, for when the fast one has lost its accuracy."""
 
     def __init__(
         self,
@@ -38,14 +41,14 @@ class NewtonSolver:
         monitor: Monitor,
     ) -> None:
         self.system, self._point, self._tolerance, self._monitor = system, point, tolerance, monitor
-        self._fallback = fallback if system.plan.form.name != "augmented" else None
+        self._fallback = fallback
         self._regularisation = Regularisation(point, system.matrix.curvature())
         self._allowed = np.empty(point.n + point.m)
         self._strictness = 1.0
         # While solves are accurate only the step itself is checked. After trouble, every solve is.
         self._refine_all = False
         self._refined = Refined(0, 0.0)
-        self._lost_pivots = 0
+        self._lost_pivots = self._failures = 0
 
     def tighten(self) -> None:
         """Ask more of the directions from now on."""
@@ -56,7 +59,7 @@ class NewtonSolver:
         primal_size, dual_size = point.primal_size or 1.0, point.dual_size or 1.0
         self._allowed[: point.n] = dual = self._allowed_error(point.dual_residual, dual_size, primal_size)
         self._allowed[point.n :] = primal = self._allowed_error(point.primal_residual, primal_size, dual_size)
-        ranges = DEFINITE if self.system.is_definite else INDEFINITE
+        ranges = PIVOTED if self.system.pivots else DEFINITE if self.system.is_definite else INDEFINITE
         self._regularisation.choose(ranges, primal, dual)
         self._monitor.lap("iterate")
         inertia = self.system.factor(
@@ -100,13 +103,14 @@ class NewtonSolver:
 
     def _has_failed(self, d: Direction) -> bool:
         """An error that the regularisation explains is no failure: the step is then a sound proximal one."""
-        if self._refined.excess * self._strictness <= FAILED_EXCESS:
+        if self._refined.excess * (1.0 if self._lost_pivots else self._strictness) <= FAILED_EXCESS:
             return False
         explained = largest(self._regularisation.diagonal * d.solution / self._allowed)
         return self._lost_pivots > 0 or not self._refined.excess < 10 * explained
 
     def _recover(self) -> bool:
-        if self._regularisation.increase():
+        self._failures += 1
+        if (self._failures <= MOST_FAILURES or self._fallback is None) and self._regularisation.increase():
             return True
         if self._fallback is None:
             return False

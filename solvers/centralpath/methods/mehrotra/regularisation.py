@@ -29,6 +29,8 @@ DEFINITE = Ranges(
 INDEFINITE = Ranges(
     (1e-12, 1e-8), (1e-14, 1e-8), PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True)
 )
+# Pivoting needs no help to be stable, only a matrix that is not singular.
+PIVOTED = Ranges((1e-14, 1e-12), (1e-14, 1e-12), PivotRule(floor=0.0, replacement=0.0, enforce_signs=False))
 # The share of the allowed error that regularisation may use up.
 ERROR_SHARE = 0.1
 # A free column has no barrier term, so rho is its whole pivot.
