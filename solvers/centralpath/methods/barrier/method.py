@@ -36,12 +36,14 @@ PATIENCE = 25
 MOST_FAILURES = 6
 # After a failed search at a feasible point, the Hessian is shifted by at least this, and more each time.
 CAUTIOUS_SHIFT, CAUTION_GROWTH = 1e-4, 100.0
+# A shift enters the next multipliers, and they the next Hessian. Past this shift that loop is cut.
+RUNAWAY_SHIFT = 1e6
 # Each z starts at 1, but its product with the gap at no more than this: far bounds must not inflate mu.
 FIRST_PRODUCT = 10.0
 # Steps that cover less than this share of a Newton step in this many iterations are jammed.
 JAMMED_LENGTH, JAMMED_STEPS = 0.1, 10
 # Restoration then goes on to this share of the infeasibility, or the steps would only jam again.
-UNJAMMED_SHARE = 0.1
+UNJAMMED_SHARE, UNJAMMING_STEPS = 0.1, 25
 
 
 class Strategy(NamedTuple):
@@ -141,6 +143,9 @@ class BarrierMethod:
         it, d, newton, search, update = self._it, self._d, self.newton, self._search, self._update
         self._begin_iteration()
         cautious = self._failures and not search.was_tiny
+        if it.m and newton.inertia.shift > RUNAWAY_SHIFT and not search.is_on_trust:
+            newton.estimate_multipliers(d)
+            newton.inertia.forget()
         newton.linearise()
         newton.factor(update.mu, CAUTIOUS_SHIFT * CAUTION_GROWTH**self._failures if cautious else 0.0)
         if search.is_on_trust:
@@ -158,7 +163,7 @@ class BarrierMethod:
             return self._unjam() if step and not search.is_on_trust else None
         update.restart()
         if it.primal_error > self._tolerance:
-            return self._restore(RESTORED_SHARE)
+            return self._restore(RESTORED_SHARE, self._most_iterations)
         self._failures += 1
         search.reset()
         return None
@@ -173,9 +178,9 @@ class BarrierMethod:
             or self._it.primal_error <= NEARLY_OPTIMAL
         ):
             return None
-        return self._restore(UNJAMMED_SHARE)
+        return self._restore(UNJAMMED_SHARE, min(self._iterations + UNJAMMING_STEPS, self._most_iterations))
 
-    def _restore(self, share: float) -> Ending | None:
+    def _restore(self, share: float, last_iteration: int) -> Ending | None:
         it, mu, acceptance = self._it, self._update.mu, self._search.acceptance
         theta = it.point.theta
         self._recent_steps.clear()
@@ -185,7 +190,8 @@ class BarrierMethod:
                 self._step, point = step, it.point
                 if point.theta <= share * theta and acceptance.filter.admits(point.theta, point.phi(mu)):
                     break
-                if it.primal_error <= self._tolerance or self._iterations >= self._most_iterations:
+                if it.primal_error <= self._tolerance or self._iterations >= last_iteration:
+                    acceptance.filter.clear()
                     break
                 self._report(restoration.mu)
                 self._begin_iteration()

@@ -13,6 +13,9 @@ class InertiaCorrection:
     """Remembers what earlier iterations needed, since each trial costs a factorisation."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self.shift = 0.0  # in the latest factorisation
         self._last_needed = 0.0
         self._was_rising = False
