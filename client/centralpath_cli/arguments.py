@@ -1,6 +1,7 @@
 """The commands and their flags. Free of numpy."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from centralpath.model.choices import CHOICES
@@ -117,6 +118,16 @@ def _serve_flags(command: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="solves at a time; they share the cores (default: one a core)",
+    )
+    command.add_argument(
+        "--data-dir", type=Path, metavar="DIR", help="keep jobs here; without it they end with the server"
+    )
+    command.add_argument(
+        "--drain",
+        type=float,
+        metavar="SECONDS",
+        default=20.0,
+        help="after SIGTERM, how long running jobs may take to finish (default: 20)",
     )
     command.add_argument(
         "--allow-unauthenticated",

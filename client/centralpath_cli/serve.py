@@ -16,6 +16,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = Settings(
         listen=arguments.listen,
         workers=arguments.workers,
+        data_dir=arguments.data_dir,
+        drain=arguments.drain,
         allow_unauthenticated=arguments.allow_unauthenticated,
         allow_plaintext=arguments.allow_plaintext,
         tokens=arguments.tokens,
@@ -36,9 +38,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 async def _serve(settings: Settings) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with running(settings) as address:
+    stop, hurry = asyncio.Event(), asyncio.Event()
+
+    def interrupt() -> None:
+        stop.set()
+        hurry.set()
+
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupt)
+    async with running(settings, hurry) as address:
         print(f"centralpath is listening on {address}", flush=True)
         await stop.wait()

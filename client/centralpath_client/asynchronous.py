@@ -1,39 +1,41 @@
 """The asyncio client. Each method does what the blocking client's does."""
 
 import asyncio
-import contextlib
 import inspect
-from collections.abc import AsyncIterator, Iterator
-from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import grpc
 
-from centralpath.model.result import Progress, ProgressCallback, Result
+from centralpath.model.checks import positive_number
+from centralpath.model.result import ProgressCallback, Result
 from centralpath.model.start import HasPoint
-from centralpath_client.calls import DEFAULT_ADDRESS, deadline, listing, upload
+from centralpath_client import batching
+from centralpath_client.asynchronous_handles import AsyncBatch, AsyncCalls, AsyncJob, send
+from centralpath_client.batching import BatchInfo, Items
+from centralpath_client.calls import DEFAULT_ADDRESS, job_fields, listing, upload
 from centralpath_client.connection import TLS, open_channel
-from centralpath_client.errors import translated
+from centralpath_client.errors import ServiceError
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
-from centralpath_proto.requests import Request
+from centralpath_client.retries import RECONNECT_SECONDS, Link, Patience
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
-
-# gRPC keeps deadlines in whole milliseconds, on a clock of its own.
-CLOCK_ROUNDING_SECONDS = 0.005
-
-Call = TypeVar("Call", bound=grpc.aio.Call)
 
 
 class AsyncClient:
     """`Client` for asyncio. Make it inside the event loop that will use it; tasks may share it."""
 
     def __init__(
-        self, address: str = DEFAULT_ADDRESS, *, token: str | None = None, tls: TLS | bool | None = None
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        tls: TLS | bool | None = None,
+        reconnect_seconds: float = RECONNECT_SECONDS,
     ) -> None:
         self.address = address
         self._channel: grpc.aio.Channel = open_channel(grpc.aio, address, token, tls)
-        self._stub: Any = SolverServiceStub(self._channel)  # its types wrongly insist on an iterator
+        link = Link(address, positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True))
+        self._calls = AsyncCalls(SolverServiceStub(self._channel), link)
 
     async def __aenter__(self) -> Self:
         return self
@@ -58,16 +60,25 @@ class AsyncClient:
     ) -> Result:
         """`on_progress` may be a coroutine function. Cancelling the task stops the work on the server."""
         requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
-        download = Download()
-        with self._ending(self._stub.Solve(timeout=deadline(timeout))) as call:
-            await _send(call, requests)
-            async for response in call:
-                if on_progress is not None:
-                    for progress in iterations(response.events):
-                        if inspect.isawaitable(pending := on_progress(progress)):
-                            await pending
-                download.add(response)
-        return download.result()
+        download, patience, started = Download(), Patience(self._calls.link, timeout), False
+        while True:
+            try:
+                messages = requests()
+                with self._calls.ending(self._calls.stub.Solve(timeout=patience.timeout())) as call:
+                    await send(call, messages)
+                    async for response in call:
+                        started = True
+                        patience.heard()
+                        if on_progress is not None:
+                            for progress in iterations(response.events):
+                                if inspect.isawaitable(pending := on_progress(progress)):
+                                    await pending
+                        download.add(response)
+                return download.result()
+            except ServiceError as error:
+                if started:
+                    raise
+                await asyncio.sleep(patience.pause_after(error))
 
     async def submit(
         self,
@@ -78,87 +89,51 @@ class AsyncClient:
         *,
         start: HasPoint | None = None,
         timeout: float | None = None,
+        priority: int = 0,
+        idempotency_key: str | None = None,
         **options: Any,
-    ) -> "AsyncJob":
-        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options)
-        with self._ending(self._stub.SubmitJob(timeout=deadline(timeout))) as call:
-            await _send(call, requests)
-            return self.job((await call).job.id)
+    ) -> AsyncJob:
+        more = job_fields(priority, idempotency_key)
+        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options, **more)
+        patience = Patience(self._calls.link, timeout)
+        response = await self._calls.ask(self._calls.stub.SubmitJob, requests, patience)
+        return self.job(response.job.id)
 
-    def job(self, job_id: str) -> "AsyncJob":
-        return AsyncJob(self, job_id)
+    def job(self, job_id: str) -> AsyncJob:
+        return AsyncJob(self._calls, job_id)
 
     async def jobs(self, state: str | None = None) -> list[JobInfo]:
-        request = listing(state)
-        found: list[JobInfo] = []
-        with translated(self.address):
-            while True:
-                page = await self._stub.ListJobs(request)
-                found += map(job_info, page.jobs)
-                if not page.next_page_token:
-                    return found
-                request.page_token = page.next_page_token
+        pages = await self._pages(self._calls.stub.ListJobs, listing(state))
+        return [job_info(job) for page in pages for job in page.jobs]
 
-    @contextlib.contextmanager
-    def _ending(self, call: Call) -> Iterator[Call]:
-        try:
-            with translated(self.address):
-                yield call
-        finally:
-            call.cancel()
+    async def submit_batch(
+        self,
+        items: Items,
+        base: object = None,
+        *,
+        name: str = "",
+        start: HasPoint | None = None,
+        priority: int = 0,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> AsyncBatch:
+        batching.numbered(items)  # a slip must not leave an empty batch behind
+        requests = batching.creation(base, start, name, priority, idempotency_key, options)
+        response = await self._calls.ask(self._calls.stub.CreateBatch, requests)
+        batch = self.batch(response.batch.id)
+        await batch.add(items)
+        return batch
 
+    def batch(self, batch_id: str) -> AsyncBatch:
+        return AsyncBatch(self._calls, batch_id)
 
-async def _send(
-    call: "grpc.aio.StreamStreamCall[Request, Any] | grpc.aio.StreamUnaryCall[Request, Any]",
-    requests: Iterator[Request],
-) -> None:
-    """Given an iterator, grpc.aio reports a call that ends during the upload as a cancelled task."""
-    try:
-        for request in requests:
-            await call.write(request)
-        await call.done_writing()
-    except (asyncio.InvalidStateError, grpc.aio.InternalError):
-        pass  # the call has ended, and reading from it will tell why
-    except grpc.aio.AioRpcError as error:
-        if error.code() != grpc.StatusCode.INTERNAL:
-            raise
-        # A failed write overwrites the call's true status (https://github.com/grpc/grpc/issues/36066).
-        remaining = call.time_remaining()
-        late = remaining is not None and remaining < CLOCK_ROUNDING_SECONDS
-        code = grpc.StatusCode.DEADLINE_EXCEEDED if late else grpc.StatusCode.UNAVAILABLE
-        none = grpc.aio.Metadata()
-        raise grpc.aio.AioRpcError(code, none, none, "the call ended during the upload") from None
+    async def batches(self) -> list[BatchInfo]:
+        pages = await self._pages(self._calls.stub.ListBatches, pb.ListBatchesRequest())
+        return [batching.batch_info(batch) for page in pages for batch in page.batches]
 
-
-@dataclass(frozen=True)
-class AsyncJob:
-    """A job on a server, from `AsyncClient.submit` or `AsyncClient.job`."""
-
-    _client: AsyncClient = field(repr=False)
-    id: str
-
-    async def info(self) -> JobInfo:
-        with translated(self._client.address):
-            return job_info((await self._client._stub.GetJob(pb.GetJobRequest(id=self.id))).job)
-
-    async def watch(self) -> AsyncIterator[Progress]:
-        with self._client._ending(self._client._stub.WatchJob(pb.WatchJobRequest(id=self.id))) as responses:
-            async for response in responses:
-                for progress in iterations(response.events):
-                    yield progress
-
-    async def result(self, timeout: float | None = None) -> Result:
-        call = self._client._stub.GetJobResult(pb.GetJobResultRequest(id=self.id), timeout=deadline(timeout))
-        download = Download()
-        with self._client._ending(call) as responses:
-            async for response in responses:
-                download.add(response)
-        return download.result()
-
-    async def cancel(self) -> JobInfo:
-        with translated(self._client.address):
-            return job_info((await self._client._stub.CancelJob(pb.CancelJobRequest(id=self.id))).job)
-
-    async def delete(self) -> None:
-        with translated(self._client.address):
-            await self._client._stub.DeleteJob(pb.DeleteJobRequest(id=self.id))
+    async def _pages(self, method: Any, request: pb.ListJobsRequest | pb.ListBatchesRequest) -> list[Any]:
+        pages = [await self._calls.ask(method, request)]
+        while token := pages[-1].next_page_token:
+            request.page_token = token
+            pages.append(await self._calls.ask(method, request))
+        return pages

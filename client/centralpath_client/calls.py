@@ -1,6 +1,8 @@
 """What both clients send: channel settings and requests."""
 
-from collections.abc import Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral
 from typing import Any
 
 from centralpath.model.checks import positive_number
@@ -8,7 +10,7 @@ from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.start import HasPoint
 from centralpath_client.replies import JobState
-from centralpath_proto.requests import Request, encode_request
+from centralpath_proto.requests import MAX_PRIORITY, Request, encode_request
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.service_pb2 import ListJobsRequest
 
@@ -16,11 +18,15 @@ DEFAULT_ADDRESS = "127.0.0.1:50051"
 # A year is as good as for ever, and gRPC's clock overflows on much more.
 LONGEST_TIMEOUT_SECONDS = 365 * 86400
 
+# Gives the messages of a call, anew for each attempt.
+Upload = Callable[[], Iterator[Request]]
+
 _CHANNEL_OPTIONS = (
     # Pings find a server that vanished in mid-solve, and keep proxies from dropping a quiet call.
     ("grpc.keepalive_time_ms", 30_000),
     ("grpc.http2.max_pings_without_data", 0),
     # By default a failure to connect is remembered for up to two minutes, and by every client in the process.
+    ("grpc.initial_reconnect_backoff_ms", 200),
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.use_local_subchannel_pool", 1),
 )
@@ -42,9 +48,21 @@ def upload(
     time_limit: float | None,
     start: HasPoint | None,
     options: Mapping[str, Any],
-) -> Iterator[Request]:
+    **more: Any,
+) -> Upload[Request]:
     keywords = {"method": method, "tolerance": tolerance, "time_limit": time_limit, **options}
-    return encode_request(problem, Options.from_keywords(keywords), request_type, start)
+    checked = Options.from_keywords(keywords)
+    return lambda: encode_request(problem, checked, request_type, start, **more)
+
+
+def job_fields(priority: int, key: str | None) -> dict[str, Any]:
+    """Every submission has a key, so that it can be repeated if its answer is lost."""
+    if isinstance(priority, bool) or not isinstance(priority, Integral) or abs(priority) > MAX_PRIORITY:
+        allowed = f"a whole number from {-MAX_PRIORITY} to {MAX_PRIORITY}"
+        raise InputError(f"priority must be {allowed}, not {priority!r}")
+    if key is not None and not (isinstance(key, str) and key and key.isprintable()):
+        raise InputError(f"idempotency_key must be printable text, and not empty, but is {key!r}")
+    return {"priority": priority, "idempotency_key": key or uuid.uuid4().hex}
 
 
 def deadline(timeout: float | None) -> float | None:

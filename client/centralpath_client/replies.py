@@ -39,6 +39,8 @@ class JobInfo:
     progress: Progress | None  # the latest iteration
     status: Status | None  # of a finished job's result
     error: str | None  # why a job failed
+    priority: int
+    attempts: int  # how often it has been started
 
 
 def job_info(job: job_pb2.Job) -> JobInfo:
@@ -54,6 +56,8 @@ def job_info(job: job_pb2.Job) -> JobInfo:
         progress=decode_progress(job.progress) if job.HasField("progress") else None,
         status=decode_status(job.status) if job.status else None,
         error=job.failure.message if job.HasField("failure") else None,
+        priority=job.priority,
+        attempts=job.attempts,
     )
 
 

@@ -1,36 +1,44 @@
 """The blocking client."""
 
-import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar
+import time
+from typing import Any, Self
 
 import grpc
 
-from centralpath.model.result import Progress, ProgressCallback, Result
+from centralpath.model.checks import positive_number
+from centralpath.model.result import ProgressCallback, Result
 from centralpath.model.start import HasPoint
-from centralpath_client.calls import DEFAULT_ADDRESS, deadline, listing, upload
+from centralpath_client import batching
+from centralpath_client.batching import BatchInfo, Items
+from centralpath_client.calls import DEFAULT_ADDRESS, job_fields, listing, upload
 from centralpath_client.connection import TLS, open_channel
-from centralpath_client.errors import translated
+from centralpath_client.errors import ServiceError
 from centralpath_client.replies import Download, JobInfo, iterations, job_info
+from centralpath_client.retries import RECONNECT_SECONDS, Link, Patience
+from centralpath_client.synchronous_handles import Batch, Calls, Job
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
-
-Response = TypeVar("Response")
 
 
 class Client:
     """A connection to a server, made on first use. Threads may share it.
 
     Bad input raises `centralpath.InputError`; any other failure of a call raises `ServiceError`.
+    Once the server has answered, calls wait for up to `reconnect_seconds` whenever it is away.
     """
 
     def __init__(
-        self, address: str = DEFAULT_ADDRESS, *, token: str | None = None, tls: TLS | bool | None = None
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        tls: TLS | bool | None = None,
+        reconnect_seconds: float = RECONNECT_SECONDS,
     ) -> None:
         self.address = address
         self._channel: grpc.Channel = open_channel(grpc, address, token, tls)
-        self._stub = SolverServiceStub(self._channel)
+        link = Link(address, positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True))
+        self._calls = Calls(SolverServiceStub(self._channel), link)
 
     def __enter__(self) -> Self:
         return self
@@ -56,14 +64,23 @@ class Client:
     ) -> Result:
         """`centralpath.solve` on the server. Any exception here, or the `timeout`, stops the work there."""
         requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
-        download = Download()
-        with self._stream(self._stub.Solve(requests, timeout=deadline(timeout))) as responses:
-            for response in responses:
-                if on_progress is not None:
-                    for progress in iterations(response.events):
-                        on_progress(progress)
-                download.add(response)
-        return download.result()
+        download, patience, started = Download(), Patience(self._calls.link, timeout), False
+        while True:
+            try:
+                call = self._calls.stub.Solve(requests(), timeout=patience.timeout())
+                with self._calls.stream(call) as responses:
+                    for response in responses:
+                        started = True
+                        patience.heard()
+                        if on_progress is not None:
+                            for progress in iterations(response.events):
+                                on_progress(progress)
+                        download.add(response)
+                return download.result()
+            except ServiceError as error:
+                if started:
+                    raise
+                time.sleep(patience.pause_after(error))
 
     def submit(
         self,
@@ -74,70 +91,57 @@ class Client:
         *,
         start: HasPoint | None = None,
         timeout: float | None = None,
+        priority: int = 0,
+        idempotency_key: str | None = None,
         **options: Any,
-    ) -> "Job":
+    ) -> Job:
         """Queue a solve that outlives this client. `timeout` limits only the sending."""
-        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options)
-        with translated(self.address):
-            return self.job(self._stub.SubmitJob(requests, timeout=deadline(timeout)).job.id)
+        more = job_fields(priority, idempotency_key)
+        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options, **more)
+        patience = Patience(self._calls.link, timeout)
+        response = self._calls.ask(self._calls.stub.SubmitJob, requests, patience)
+        return self.job(response.job.id)
 
-    def job(self, job_id: str) -> "Job":
+    def job(self, job_id: str) -> Job:
         """The handle of a job that any client submitted. Makes no call."""
-        return Job(self, job_id)
+        return Job(self._calls, job_id)
 
     def jobs(self, state: str | None = None) -> list[JobInfo]:
-        """The server's jobs, newest first; only those in `state`, if given."""
-        request = listing(state)
-        found: list[JobInfo] = []
-        with translated(self.address):
-            while True:
-                page = self._stub.ListJobs(request)
-                found += map(job_info, page.jobs)
-                if not page.next_page_token:
-                    return found
-                request.page_token = page.next_page_token
+        """Your jobs, newest first, without the items of batches; only those in `state`, if given."""
+        pages = self._pages(self._calls.stub.ListJobs, listing(state))
+        return [job_info(job) for page in pages for job in page.jobs]
 
-    @contextlib.contextmanager
-    def _stream(self, call: "grpc._CallIterator[Response]") -> Iterator[Iterator[Response]]:
-        try:
-            with translated(self.address):
-                yield iter(call)
-        finally:
-            call.cancel()
+    def submit_batch(
+        self,
+        items: Items,
+        base: object = None,
+        *,
+        name: str = "",
+        start: HasPoint | None = None,
+        priority: int = 0,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> Batch:
+        """Queue problems, or scenarios of a `base` problem, each with the options of `solve`."""
+        batching.numbered(items)  # a slip must not leave an empty batch behind
+        requests = batching.creation(base, start, name, priority, idempotency_key, options)
+        response = self._calls.ask(self._calls.stub.CreateBatch, requests)
+        batch = self.batch(response.batch.id)
+        batch.add(items)
+        return batch
 
+    def batch(self, batch_id: str) -> Batch:
+        """The handle of a batch. Makes no call."""
+        return Batch(self._calls, batch_id)
 
-@dataclass(frozen=True)
-class Job:
-    """A job on a server, from `Client.submit` or `Client.job`."""
+    def batches(self) -> list[BatchInfo]:
+        """Your batches, newest first."""
+        pages = self._pages(self._calls.stub.ListBatches, pb.ListBatchesRequest())
+        return [batching.batch_info(batch) for page in pages for batch in page.batches]
 
-    _client: Client = field(repr=False)
-    id: str
-
-    def info(self) -> JobInfo:
-        with translated(self._client.address):
-            return job_info(self._client._stub.GetJob(pb.GetJobRequest(id=self.id)).job)
-
-    def watch(self) -> Iterator[Progress]:
-        """Each iteration, from the first, until the job ends. Leaving early does not affect the job."""
-        with self._client._stream(self._client._stub.WatchJob(pb.WatchJobRequest(id=self.id))) as responses:
-            for response in responses:
-                yield from iterations(response.events)
-
-    def result(self, timeout: float | None = None) -> Result:
-        """Wait for the result. After a `timeout` the job carries on."""
-        call = self._client._stub.GetJobResult(pb.GetJobResultRequest(id=self.id), timeout=deadline(timeout))
-        download = Download()
-        with self._client._stream(call) as responses:
-            for response in responses:
-                download.add(response)
-        return download.result()
-
-    def cancel(self) -> JobInfo:
-        """Stop the job and wait for that. Its result is `cancelled`, unless it had ended already."""
-        with translated(self._client.address):
-            return job_info(self._client._stub.CancelJob(pb.CancelJobRequest(id=self.id)).job)
-
-    def delete(self) -> None:
-        """Cancel the job if need be, and make the server forget it."""
-        with translated(self._client.address):
-            self._client._stub.DeleteJob(pb.DeleteJobRequest(id=self.id))
+    def _pages(self, method: Any, request: pb.ListJobsRequest | pb.ListBatchesRequest) -> list[Any]:
+        pages = [self._calls.ask(method, request)]
+        while token := pages[-1].next_page_token:
+            request.page_token = token
+            pages.append(self._calls.ask(method, request))
+        return pages

@@ -20,12 +20,14 @@ from centralpath_proto.starts import read_start, write_start
 from centralpath_proto.studies import data_network, power_flow, production, road_network
 from centralpath_proto.v1 import options_pb2
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
-from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
+from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
 
 # Enough to recognise a job by, and a page of jobs stays far below the limit on a message.
 SUMMARY_NAME_LENGTH = 200
+# Few enough levels for a scheduler to look through at each turn.
+MAX_PRIORITY = 100
 
-Request = TypeVar("Request", SolveRequest, SubmitJobRequest)
+Request = TypeVar("Request", SolveRequest, SubmitJobRequest, CreateBatchRequest)
 
 
 class Kind(Protocol):
@@ -55,11 +57,14 @@ KINDS: dict[str, Kind] = {
 
 
 def encode_request(
-    problem: Any, options: Options, request_type: type[Request], start: HasPoint | None = None
+    problem: Any, options: Options, request_type: type[Request], start: HasPoint | None = None, **more: Any
 ) -> Iterator[Request]:
-    """The messages of a call. Errors are raised here and now, since gRPC hides those of an iterator."""
+    """The messages of a call. Errors are raised here and now, since gRPC hides those of an iterator.
+
+    `more` sets other fields of the first message.
+    """
     case = _case_of(problem)
-    first = request_type(options=_encode_options(options))
+    first = request_type(options=encode_options(options), **more)
     first.problem.name = problem.name.encode(errors="replace").decode()
     writer = Writer(first)
     KINDS[case].write(problem, getattr(first.problem, case), writer.at("problem").at(case))
@@ -83,7 +88,7 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
     first = next(stream, SolveRequest())
     if (case := first.problem.WhichOneof("kind")) is None:
         raise InputError(f"the first message must have a problem of one of these kinds: {', '.join(KINDS)}")
-    options = _decode_options(first.options)
+    options = decode_options(first.options)
     received = Received()
     received.add(first.chunks)
     for message in stream:
@@ -122,7 +127,7 @@ def _case_of(problem: object) -> str:
     raise InputError(f"problem must be a {known} to be sent to a server, not {type(problem).__name__}")
 
 
-def _encode_options(options: Options) -> options_pb2.Options:
+def encode_options(options: Options) -> options_pb2.Options:
     """Only what differs from the defaults is sent, so that an older server can serve a newer client."""
     message = options_pb2.Options()
     for field in fields(options):
@@ -134,7 +139,7 @@ def _encode_options(options: Options) -> options_pb2.Options:
     return message
 
 
-def _decode_options(message: options_pb2.Options) -> Options:
+def decode_options(message: options_pb2.Options) -> Options:
     if len(unknown := UnknownFieldSet(message)):
         raise InputError(f"options has field number {unknown[0].field_number}, which this server lacks")
     return Options.from_keywords({field.name: value for field, value in message.ListFields()})

@@ -7,15 +7,23 @@ from dataclasses import replace
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.quadratic import LinearProgram
-from centralpath.model.result import ProgressCallback
-from centralpath.model.stop import Stop
+from centralpath.model.result import ProgressCallback, Result
+from centralpath.model.stop import Stop, WillNotFit
 from centralpath.solving.entry import run
+from centralpath.solving.scenarios import ScenarioSolver
 from centralpath_proto.requests import decode_request, encode_request
 from centralpath_proto.results import encode_result, encode_status
+from centralpath_proto.scenarios import decode_changes
+from centralpath_proto.v1.batch_pb2 import Scenario
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.service_pb2 import SolveRequest
 from centralpath_server.executor import Solved, Terms
 from centralpath_server.failures import Code, failure
+
+# Batches take turns, so a worker keeps the analyses of a few. Only small ones, which no other job will miss.
+KEPT_BASES, SMALL_BASE_BYTES = 4, 32 << 20
+
+_bases: dict[str, tuple[ScenarioSolver, int]] = {}  # with the bytes that each holds; the latest is last
 
 log = logging.getLogger(__name__)
 
@@ -23,18 +31,40 @@ log = logging.getLogger(__name__)
 def execute(
     request: Iterable[bytes], terms: Terms, on_progress: ProgressCallback | None, stop: Stop
 ) -> Solved | Failure:
+    stop.memory_limit = terms.memory_limit
     try:
-        problem, options, start = decode_request(map(SolveRequest.FromString, request))
-        result = run(problem, replace(options, threads=terms.threads), on_progress, stop, start=start)
+        result = _solve(request, terms, on_progress, stop)
         parts = [message.SerializeToString() for message in encode_result(result)]
         return Solved(encode_status(result.status), parts)
     except InputError as error:
         return failure(Code.INVALID_ARGUMENT, str(error))
     except MemoryError as error:
-        return failure(Code.RESOURCE_EXHAUSTED, f"the solve ran out of memory. {error}".strip())
+        reason = str(error) if isinstance(error, WillNotFit) else f"the solve ran out of memory. {error}"
+        return failure(Code.RESOURCE_EXHAUSTED, reason.strip())
     except Exception as error:
         log.exception("the solver failed")
         return failure(Code.INTERNAL, f"the solver failed: {type(error).__name__}: {error}")
+
+
+def _solve(
+    request: Iterable[bytes], terms: Terms, on_progress: ProgressCallback | None, stop: Stop
+) -> Result:
+    known = _bases.pop(terms.base_key, None)
+    for place, (key, (_, nbytes)) in enumerate(reversed(list(_bases.items())), 1):
+        if place >= KEPT_BASES or nbytes > SMALL_BASE_BYTES:
+            del _bases[key]
+    if known is None:
+        request = list(request) if terms.base_key else request
+        problem, options, start = decode_request(map(SolveRequest.FromString, request))
+        options = replace(options, threads=terms.threads)
+        if not terms.base_key:
+            return run(problem, options, on_progress, stop, start=start)
+        solver = ScenarioSolver(problem, options, start, stop)
+        known = solver, solver.kept_bytes + sum(map(len, request))
+        if stop.flag[0]:  # the base problem's solve was cut short, so its start is not the usual one
+            return solver.solve((), on_progress, stop)
+    _bases[terms.base_key] = known
+    return known[0].solve(decode_changes(Scenario.FromString(terms.scenario)), on_progress, stop)
 
 
 def warm_up() -> None:

@@ -6,6 +6,7 @@ from centralpath_proto.v1.job_pb2 import Failure
 
 # A status travels percent-encoded in a header, and clients drop headers over 8 KiB.
 MAX_MESSAGE_BYTES = 2000
+SHUTTING_DOWN = "the server is shutting down"
 
 
 class Code(IntEnum):
@@ -14,6 +15,7 @@ class Code(IntEnum):
     INVALID_ARGUMENT = 3
     DEADLINE_EXCEEDED = 4
     NOT_FOUND = 5
+    ALREADY_EXISTS = 6
     RESOURCE_EXHAUSTED = 8
     INTERNAL = 13
     UNAVAILABLE = 14
@@ -30,3 +32,7 @@ class Refusal(Exception):
     def __init__(self, code: int, message: str) -> None:
         super().__init__(message)
         self.failure = failure(Code(code), message)
+
+
+def not_found(kind: str, name: str) -> Refusal:
+    return Refusal(Code.NOT_FOUND, f"there is no {kind} {name!r}: it may have been deleted or have expired")

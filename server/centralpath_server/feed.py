@@ -18,7 +18,8 @@ BATCH_EVENTS = 1000
 class EventFeed:
     """Publishing never waits: each watcher reads the one bounded log at its own pace."""
 
-    def __init__(self, kept_events: int | None) -> None:
+    def __init__(self, kept_events: int | None, first_sequence: int = 1) -> None:
+        self._before = first_sequence - 1
         self._events: deque[JobEvent] = deque(maxlen=kept_events)
         self._news = asyncio.Event()
         self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -30,12 +31,14 @@ class EventFeed:
         feed.close()
         return feed
 
-    def serialised(self) -> bytes:
-        return WatchJobResponse(events=self._events).SerializeToString()
+    def serialised(self, last: JobEvent) -> bytes:
+        """The log as it will be once the last event has been published."""
+        last.sequence = self.last_sequence + 1
+        return WatchJobResponse(events=[*self._events, last]).SerializeToString()
 
     @property
     def last_sequence(self) -> int:
-        return self._events[-1].sequence if self._events else 0
+        return self._events[-1].sequence if self._events else self._before
 
     def publish(self, event: JobEvent) -> None:
         event.sequence = self.last_sequence + 1

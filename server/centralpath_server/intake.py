@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from google.protobuf.message import DecodeError
 
 from centralpath.model.errors import InputError
-from centralpath_proto.requests import decode_request, summarise
+from centralpath.model.options import Options
+from centralpath_proto.requests import decode_options, decode_request, summarise
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
-from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
+from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
 from centralpath_server.executor import Parts
 from centralpath_server.failures import Code, Refusal
 from centralpath_server.limits import Limits
@@ -21,8 +22,10 @@ from centralpath_server.limits import Limits
 MESSAGE_OVERHEAD_BYTES = 256
 # Enough to hear out all but the largest refused uploads.
 DISCARD_SECONDS = 1.0
+# Checking a request of this size takes no longer than handing it to a thread.
+SMALL_BYTES = 16 << 10
 
-Messages = AsyncIterator[SolveRequest | SubmitJobRequest]
+Messages = AsyncIterator[SolveRequest | SubmitJobRequest | CreateBatchRequest]
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,16 @@ class Intake:
         self._jobs = 0
         self._nbytes = 0
 
-    async def receive(self, messages: Messages) -> tuple[Ticket, Parts]:
+    async def receive(self, messages: Messages, *, problem_optional: bool = False) -> tuple[Ticket, Parts]:
         try:
-            return await self._receive(messages)
+            return await self._receive(messages, problem_optional)
         except Refusal as refusal:
             if refusal.failure.code == Code.RESOURCE_EXHAUSTED:
                 await _discard(messages)
             raise
 
-    async def _receive(self, messages: Messages) -> tuple[Ticket, Parts]:
-        if self._jobs >= self._limits.pending_jobs:
-            raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
-        self._jobs += 1
+    async def _receive(self, messages: Messages, problem_optional: bool) -> tuple[Ticket, Parts]:
+        self.reserve(1, 0)
         parts: list[bytes] = []
         held = 0
         deadline = time.monotonic() + self._limits.upload_seconds
@@ -69,16 +70,31 @@ class Intake:
                 parts.append(part)
                 held += cost
                 self._nbytes += cost
-            return await asyncio.to_thread(_check, parts, held), parts
+            if held <= SMALL_BYTES:
+                return _check(parts, held, problem_optional), parts
+            return await asyncio.to_thread(_check, parts, held, problem_optional), parts
         except BaseException:
             self.release(held)
             raise
+
+    def reserve(self, jobs: int, nbytes: int) -> None:
+        """Take room, or refuse. Each job's share must be released."""
+        if self._jobs + jobs > self._limits.pending_jobs:
+            raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
+        if nbytes:
+            self._check_room(nbytes, 0)
+        self.hold(jobs, nbytes)
+
+    def hold(self, jobs: int, nbytes: int) -> None:
+        """Take room whatever the limits, as for jobs that were accepted before a restart."""
+        self._jobs += jobs
+        self._nbytes += nbytes
 
     def release(self, nbytes: int) -> None:
         self._jobs -= 1
         self._nbytes -= nbytes
 
-    async def _next(self, messages: Messages) -> SolveRequest | SubmitJobRequest | None:
+    async def _next(self, messages: Messages) -> SolveRequest | SubmitJobRequest | CreateBatchRequest | None:
         pause = self._limits.upload_pause_seconds
         try:
             async with asyncio.timeout(pause):
@@ -108,9 +124,11 @@ async def _discard(messages: Messages) -> None:
                 pass
 
 
-def _check(parts: Parts, nbytes: int) -> Ticket:
+def _check(parts: Parts, nbytes: int, problem_optional: bool) -> Ticket:
     """The worker will decode again, but a bad problem is refused now instead of after the queue."""
     try:
+        if problem_optional and len(parts) == 1 and (options := _only_options(parts[0])):
+            return Ticket(ProblemSummary(), options.threads, math.inf, nbytes)
         problem, options, _ = decode_request(map(SolveRequest.FromString, parts))
     except InputError as error:
         raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
@@ -118,3 +136,9 @@ def _check(parts: Parts, nbytes: int) -> Ticket:
         raise Refusal(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
     time_limit = math.inf if options.time_limit is None else options.time_limit
     return Ticket(summarise(problem), options.threads, time_limit, nbytes)
+
+
+def _only_options(part: bytes) -> Options | None:
+    message = SolveRequest.FromString(part)
+    alone = all(field.name == "options" for field, _ in message.ListFields())
+    return decode_options(message.options) if alone else None

@@ -1,209 +1,176 @@
-"""The life of a job: joins the scheduler, the executor and the store."""
+"""What the calls on jobs do. A job of another caller is as unknown as one that never was."""
 
 import asyncio
-import logging
+import heapq
 import math
-import time
-import uuid
-from typing import Any
+from collections.abc import AsyncIterator, Sequence
 
 import numpy as np
 
 from centralpath.model.result import Result, Statistics
 from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
-from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
-from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress, Status
-from centralpath_server.executor import Abandoned, Assignment, Executor, Lost, Outcome, Parts, Solved, Terms
-from centralpath_server.failures import Code, Refusal, failure
+from centralpath_proto.v1.job_pb2 import Job, JobEvent, JobState
+from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
+from centralpath_server.executor import Parts
+from centralpath_server.failures import SHUTTING_DOWN, Code, Refusal, not_found
 from centralpath_server.feed import EventFeed
-from centralpath_server.intake import Intake, Messages, Ticket
-from centralpath_server.limits import Limits
-from centralpath_server.observer import Observer
-from centralpath_server.scheduler import Scheduler
-from centralpath_server.store import Ending, JobStore
-
-SHUTTING_DOWN = "the server is shutting down"
-
-log = logging.getLogger(__name__)
-
-
-class LiveJob:
-    """A job that has not ended, or whose end a call is still delivering."""
-
-    def __init__(self, job: Job, kept_events: int) -> None:
-        self.job = job
-        self.feed = EventFeed(kept_events)
-        self.stop: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self.result: Parts = ()
-        self.enter(job_pb2.JOB_STATE_QUEUED)
-
-    def enter(self, state: JobState.ValueType) -> None:
-        self.job.state = state
-        self.feed.publish(JobEvent(job=self.job))
-
-    def report(self, progress: Progress) -> None:
-        self.job.progress.CopyFrom(progress)
-        self.feed.publish(JobEvent(progress=progress))
-
-    def cancel(self) -> None:
-        if not self.stop.done():
-            self.stop.set_result(None)
-
-    async def ended(self) -> None:
-        await asyncio.shield(self.feed.closed)
+from centralpath_server.intake import Ticket
+from centralpath_server.live import LiveJob
+from centralpath_server.naming import Upload, id_for, item_id
+from centralpath_server.runner import Runner
+from centralpath_server.store.jobs import Order
 
 
 class Jobs:
-    """What the RPCs do. A job that is not known raises `Refusal`."""
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._store = runner.store
 
-    def __init__(
-        self, scheduler: Scheduler, executor: Executor, store: JobStore, limits: Limits, observer: Observer
-    ) -> None:
-        self._observer = observer
-        self._scheduler = scheduler
-        self._executor = executor
-        self._store = store
-        self._limits = limits
-        self._intake = Intake(limits)
-        self._live: dict[str, LiveJob] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._newest_ns = 0
-        self._closing = False
-
-    async def submit(self, owner: str, messages: Messages, *, keep: bool) -> LiveJob:
-        """Accept a job. One that is not kept is forgotten as soon as it ends."""
-        ticket, request = await self._intake.receive(messages)
+    async def solve(self, owner: str, messages: AsyncIterator[SolveRequest]) -> LiveJob:
+        """Accept a job that is never stored."""
+        ticket, request = await self._runner.intake.receive(messages)
         try:
-            if self._closing:
-                raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
-            job = Job(id=uuid.uuid4().hex, problem=ticket.summary, owner=owner)
-            self._newest_ns = max(time.time_ns(), self._newest_ns + 1)
-            job.create_time.FromNanoseconds(self._newest_ns)
-            live = LiveJob(job, self._limits.kept_events)
-            await self._store.add(job, request)
-        except BaseException:
-            self._intake.release(ticket.nbytes)
+            self._runner.check_open()
+        except Refusal:
+            self._runner.intake.release(ticket.nbytes)
             raise
-        self._live[job.id] = live
-        self._observer.queued(job)
-        task = asyncio.create_task(self._run(live, ticket, keep))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        return live
+        return self._runner.queue(self.order(Job(id=id_for("job", owner, ""), owner=owner), ticket), request)
 
-    async def get(self, owner: str, job_id: str) -> Job:
-        job = self._live[job_id].job if job_id in self._live else await self._store.job(job_id)
-        if job is None or job.owner != owner:
-            raise _not_found(job_id)
-        return job
+    async def submit(self, owner: str, messages: AsyncIterator[SubmitJobRequest]) -> Job:
+        job = Job(owner=owner)
 
-    async def feed(self, owner: str, job_id: str) -> EventFeed:
-        await self.get(owner, job_id)
-        if live := self._live.get(job_id):
-            return live.feed
-        return EventFeed.restored((await self._ending(job_id)).events)
+        def prepare(first: SubmitJobRequest) -> None:
+            job.id, job.priority = id_for("job", owner, first.idempotency_key), first.priority
+            if first.batch_id:
+                batch = self._runner.batch_store.batch(owner, first.batch_id)
+                job.id, job.priority = item_id(batch.id, first.batch_index), batch.priority
+                job.batch_id, job.batch_index = batch.id, first.batch_index
+                batch.options.MergeFrom(first.options)
+                first.options.CopyFrom(batch.options)
+
+        upload = Upload(messages, prepare)
+        try:
+            ticket, request = await self._runner.intake.receive(upload)
+            await self.admit([self.order(job, ticket, upload.digest)], [request])
+        except Refusal:
+            # A retry must find its job even if the queue or the disk has filled up since.
+            if not self.has(job.id, upload.digest):
+                raise
+        return self.get(owner, job.id)
+
+    def has(self, job_id: str, digest: bytes) -> bool:
+        """Whether this very request has been accepted."""
+        live = self._runner.live.get(job_id)
+        known = live.order if live and not live.deleted else self._store.ended(job_id)
+        return known is not None and known.digest == digest
+
+    def order(self, job: Job, ticket: Ticket, digest: bytes = b"", *, is_scenario: bool = False) -> Order:
+        job.state = job_pb2.JOB_STATE_QUEUED
+        job.problem.CopyFrom(ticket.summary)
+        job.create_time.FromNanoseconds(self._store.clock.next())
+        return Order(job, digest, ticket.nbytes, ticket.threads, ticket.time_limit, is_scenario)
+
+    async def admit(self, orders: Sequence[Order], requests: Sequence[Parts]) -> None:
+        """Store and queue jobs that hold room in the intake. Once begun, it goes on if the caller leaves."""
+        if refusal := await asyncio.shield(self._runner.spawn(self._admit(orders, requests))):
+            raise refusal
+
+    async def _admit(self, orders: Sequence[Order], requests: Sequence[Parts]) -> Refusal | None:
+        news = [False] * len(orders)
+        try:
+            self._runner.check_open()
+            news = await self._store.add(orders, requests)
+        except Refusal as refusal:
+            return refusal
+        finally:
+            for order, new in zip(orders, news, strict=True):
+                if not new:
+                    self._runner.intake.release(order.nbytes)
+        for order, new in zip(orders, news, strict=True):
+            if new:
+                if deleted := self._runner.live.get(order.job.id):  # it had this key, and is still stopping
+                    await deleted.left()
+                self._runner.queue(order)
+        return None
+
+    def get(self, owner: str, job_id: str) -> Job:
+        self._runner.check_running()
+        known = self._runner.live.get(job_id) or self._store.ended(job_id)
+        if known is None or known.job.owner != owner:
+            raise not_found("job", job_id)
+        return known.job
+
+    async def events(self, owner: str, job_id: str, after: int) -> AsyncIterator[list[JobEvent]]:
+        self.get(owner, job_id)
+        live = self._runner.live.get(job_id)
+        feed = live.feed if live else EventFeed.restored(self._store.events(job_id))
+        async for events in feed.follow(after):
+            yield events
+        if live:
+            _ended(live.job)
 
     async def result(self, owner: str, job_id: str) -> Parts:
         """Waits for the job to end."""
-        await self.get(owner, job_id)
-        if live := self._live.get(job_id):
-            await live.ended()
-            return result_of(live.job, live.result)
-        return result_of(await self.get(owner, job_id), (await self._ending(job_id)).result)
+        job = self.get(owner, job_id)
+        if live := self._runner.live.get(job_id):
+            await live.left()
+            return await result_of(live.job, live.result)
+        return await result_of(job, await self._store.payload(job_id))
+
+    def interrupt(self, live: LiveJob) -> None:
+        self._runner.cancel([live])
 
     async def cancel(self, owner: str, job_id: str) -> Job:
-        await self.get(owner, job_id)
-        if live := self._live.get(job_id):
-            live.cancel()
-            await live.ended()
-            return live.job
-        return await self.get(owner, job_id)
+        job = self.get(owner, job_id)
+        if live := self._runner.live.get(job_id):
+            self.interrupt(live)
+            await live.left()
+            return _ended(live.job)
+        return job
 
     async def delete(self, owner: str, job_id: str) -> None:
-        await self.cancel(owner, job_id)
-        await self._store.delete(job_id)
+        async def delete() -> None:
+            await self._store.delete(job_id)
+            if live := self._runner.live.get(job_id):
+                live.deleted = True
+                self.interrupt(live)
+                await live.left()
 
-    async def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
-        jobs = await self._store.page(owner, before_ns, state, size)
-        return [self._live[job.id].job if job.id in self._live else job for job in jobs]
+        self.get(owner, job_id)
+        await asyncio.shield(self._runner.spawn(delete()))
 
-    async def close(self) -> None:
-        """Fail every job that has not ended."""
-        self._closing = True
-        for live in self._live.values():
-            live.cancel()
-        await asyncio.gather(*self._tasks)
-
-    async def _ending(self, job_id: str) -> Ending:
-        if (ending := await self._store.ending(job_id)) is None:
-            raise _not_found(job_id)
-        return ending
-
-    async def _run(self, live: LiveJob, ticket: Ticket, keep: bool) -> None:
-        job = live.job
-        try:
-            outcome = await self._outcome(live, ticket)
-        except Exception as error:
-            log.exception("job %s could not be run", job.id)
-            outcome = failure(Code.INTERNAL, f"the server failed: {type(error).__name__}: {error}")
-        self._intake.release(ticket.nbytes)
-        job.end_time.FromNanoseconds(time.time_ns())
-        if isinstance(outcome, Failure):
-            job.failure.CopyFrom(outcome)
-            live.enter(job_pb2.JOB_STATE_FAILED)
-        else:
-            job.status, live.result = outcome.status, outcome.result
-            live.enter(job_pb2.JOB_STATE_FINISHED)
-        self._observer.ended(job)
-        try:
-            if keep:
-                await self._store.finish(job, Ending(live.feed.serialised(), live.result))
-            else:
-                await self._store.delete(job.id)
-        finally:
-            del self._live[job.id]
-            live.feed.close()
-
-    async def _outcome(self, live: LiveJob, ticket: Ticket) -> Solved | Failure:
-        outcome: Outcome = Abandoned(STATUS_CANCELLED)
-        turn = self._scheduler.enqueue(ticket.threads)
-        try:
-            if not turn.done():
-                either: list[asyncio.Future[Any]] = [turn, live.stop]
-                await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
-            if not live.stop.done():
-                live.job.start_time.FromNanoseconds(time.time_ns())
-                live.enter(job_pb2.JOB_STATE_RUNNING)
-                self._observer.started(live.job)
-                assignment = Assignment(
-                    await self._store.start(live.job), Terms(turn.result(), ticket.time_limit)
-                )
-                outcome = await self._executor.run(assignment, live.report, live.stop)
-        finally:
-            self._scheduler.release(turn)
-        if isinstance(outcome, Lost):
-            return outcome.failure
-        if self._closing and not isinstance(outcome, Failure) and outcome.status == STATUS_CANCELLED:
-            return failure(Code.UNAVAILABLE, SHUTTING_DOWN)
-        if isinstance(outcome, Abandoned):
-            return await asyncio.to_thread(_without_a_point, live.job, outcome.status)
-        return outcome
+    def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
+        """Jobs of no batch that were created before a time, newest first."""
+        self._runner.check_running()
+        found: dict[int, Job] = {}
+        if state not in (job_pb2.JOB_STATE_FINISHED, job_pb2.JOB_STATE_FAILED):
+            found = self._runner.newest(owner, before_ns, state, size)
+        if state not in (job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING):
+            stored = self._store.page(owner, before_ns, state, size)
+            found |= {job.create_time.ToNanoseconds(): job for job in stored}
+        return [found[created] for created in heapq.nlargest(size, found)]
 
 
-def result_of(job: Job, result: Parts) -> Parts:
-    """An ended job's result, or its failure as a `Refusal`."""
-    if job.HasField("failure"):
+async def result_of(job: Job, result: Parts) -> Parts:
+    """A job's result once it has left the runner, or its failure as a `Refusal`."""
+    if _ended(job).HasField("failure"):
         raise Refusal(job.failure.code, job.failure.message)
-    return result
+    return result or await asyncio.to_thread(_without_a_point, job)
 
 
-def _without_a_point(job: Job, status: Status.ValueType) -> Solved:
+def _ended(job: Job) -> Job:
+    if not job.HasField("end_time"):
+        raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
+    return job
+
+
+def _without_a_point(job: Job) -> Parts:
     started = job.HasField("start_time")
-    seconds = (time.time_ns() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
+    seconds = (job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
     x, y = np.full(job.problem.columns, math.nan), np.full(job.problem.rows, math.nan)
     result = Result(
-        status=decode_status(status),
+        status=decode_status(job.status),
         objective=math.nan,
         x=x,
         y=y,
@@ -212,8 +179,4 @@ def _without_a_point(job: Job, status: Status.ValueType) -> Solved:
         message="stopped before the solver could hand back a point" if started else "stopped in the queue",
         statistics=Statistics(seconds={"total": seconds}),
     )
-    return Solved(status, [message.SerializeToString() for message in encode_result(result)])
-
-
-def _not_found(job_id: str) -> Refusal:
-    return Refusal(Code.NOT_FOUND, f"there is no job {job_id!r}: it may have been deleted or have expired")
+    return [message.SerializeToString() for message in encode_result(result)]

@@ -1,5 +1,6 @@
 """What a server will hold. docs/operations.md lists these."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
@@ -29,7 +30,12 @@ class Limits:
     caller_streams: int = 20_000  # open streaming calls: a client may wait on every job of a large batch
     streams: int = 40_000  # the same for all callers together, so that one cannot take them all
     kept_jobs: int = 100_000  # ended jobs: a full queue can end before anyone fetches a result
-    kept_bytes: int = 2 * GIB  # their results and events
+    kept_bytes: int = 20 * GIB  # their results and events
+    kept_seconds: float = 7 * 86400.0  # after the end: a result outlasts a week's absence
+    kept_batches: int = 10_000
+    free_disk_bytes: int = 256 * MIB  # new jobs are refused below this, so that accepted ones can end
+    job_memory_bytes: float = math.inf  # a worker's machine or container sets a limit too
+    job_attempts: int = 3  # a lost worker is rarely the job's fault, but one job must not kill them for ever
     kept_events: int = 10_000  # per job, about 1 MB
 
 

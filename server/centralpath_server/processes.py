@@ -4,18 +4,22 @@ import asyncio
 import contextlib
 import logging
 import math
+import os
 import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
+from centralpath.model.stop import megabytes
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
 from centralpath_server.executor import Abandoned, Assignment, Lost, Outcome, Solved
 from centralpath_server.failures import Code, failure
-from centralpath_server.frames import HEADER, START, Frame, frame
+from centralpath_server.frames import HEADER, Frame, frame, pack_terms
+from centralpath_server.memory import job_memory, resident_bytes
 
 # Time for a stopped solve to hand back its best point, and well within the second that a stop may take.
 GRACE_SECONDS = 0.5
@@ -23,6 +27,10 @@ GRACE_SECONDS = 0.5
 RETRY_SECONDS = 1.0
 # Room for a whole part, so that reading one does not pause and resume the socket.
 READ_BUFFER_BYTES = 2 << 20
+# A worker can touch about 100 MB of new memory between two looks.
+MEMORY_CHECK_SECONDS = 0.05
+# Or each library would start a thread for every core. A solve raises them to its share where that pays.
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +49,9 @@ class WorkerProcess:
         self._reader = reader
         self._writer = writer
         self._killed = False
-        self._killed_for: Status.ValueType | None = None
+        self._killed_for: Abandoned | Lost | None = None
+        self._base_key = ""  # of the base problem that it holds
+        self._memory_check: asyncio.TimerHandle | None = None
         self._stoppable = False
         self._timers: list[asyncio.TimerHandle] = []
 
@@ -57,6 +67,7 @@ class WorkerProcess:
                     pass_fds=[theirs.fileno()],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
+                    env=os.environ | ONE_THREAD,
                     start_new_session=True,
                 )
             except BaseException:
@@ -89,23 +100,24 @@ class WorkerProcess:
     ) -> Outcome:
         self._stoppable = True
         stop.add_done_callback(self._cancel)
+        terms = assignment.terms
         try:
-            for part in assignment.request:
+            for part in () if terms.base_key and terms.base_key == self._base_key else assignment.request:
                 self._writer.write(frame(Frame.PART, part))
                 await self._writer.drain()
                 if stop.done():
                     self._cancel(stop)
                     return Abandoned(STATUS_CANCELLED)
-            self._writer.write(
-                frame(Frame.START, START.pack(assignment.terms.threads, assignment.terms.time_limit))
-            )
-            if math.isfinite(assignment.terms.time_limit):
-                self._kill_after(assignment.terms.time_limit + GRACE_SECONDS, STATUS_TIME_LIMIT)
+            self._writer.write(frame(Frame.START, pack_terms(terms)))
+            self._base_key = terms.base_key
+            self._check_memory_later(terms.memory_limit)
+            if math.isfinite(terms.time_limit):
+                self._kill_after(terms.time_limit + GRACE_SECONDS, STATUS_TIME_LIMIT)
             return await self._outcome(on_progress)
         except (asyncio.IncompleteReadError, ConnectionError):
             self._disarm()
             if self._killed_for is not None:
-                return Abandoned(self._killed_for)
+                return self._killed_for
             return Lost(failure(Code.INTERNAL, f"the worker process {_ending(await self.process.wait())}"))
         except BaseException:
             self.kill()  # it may be in the middle of anything
@@ -140,14 +152,28 @@ class WorkerProcess:
     def _kill_after(self, seconds: float, status: Status.ValueType) -> None:
         """Orderings and CHOLMOD cannot be interrupted, so asking is not always enough."""
 
-        def expire() -> None:
-            self._disarm()
-            self._killed_for = status
-            self.kill()
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._kill_for, Abandoned(status)))
 
-        self._timers.append(asyncio.get_running_loop().call_later(seconds, expire))
+    def _kill_for(self, outcome: Abandoned | Lost) -> None:
+        self._disarm()
+        self._killed_for = outcome
+        self.kill()
+
+    def _check_memory_later(self, limit: float) -> None:
+        def check() -> None:
+            if (held := resident_bytes(self.process.pid)) <= limit:
+                self._check_memory_later(limit)
+                return
+            message = (
+                f"the worker process passed its memory limit of {megabytes(limit)}, at {megabytes(held)}"
+            )
+            self._kill_for(Lost(failure(Code.RESOURCE_EXHAUSTED, message)))
+
+        self._memory_check = asyncio.get_running_loop().call_later(MEMORY_CHECK_SECONDS, check)
 
     def _disarm(self) -> None:
+        if self._memory_check is not None:
+            self._memory_check.cancel()
         self._stoppable = False
         while self._timers:
             self._timers.pop().cancel()
@@ -159,6 +185,7 @@ class ProcessExecutor:
     def __init__(self, workers: int, spares: int) -> None:
         self._workers = workers
         self._spares = spares
+        self._memory = job_memory()
         self._idle: list[WorkerProcess] = []
         self._keepers: list[asyncio.Task[None]] = []
         self._vacancy: asyncio.Future[None] | None = None
@@ -173,6 +200,8 @@ class ProcessExecutor:
     async def run(
         self, assignment: Assignment, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
     ) -> Outcome:
+        if assignment.terms.memory_limit > self._memory:
+            assignment = replace(assignment, terms=replace(assignment.terms, memory_limit=self._memory))
         while not stop.done():
             if not self._idle:
                 self._vacancy = self._vacancy or asyncio.get_running_loop().create_future()

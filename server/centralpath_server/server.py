@@ -11,20 +11,20 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from centralpath.linalg.threads import available_cores
+from centralpath.linalg.threads import available_cores, cpu_quota
 from centralpath.model.errors import InputError
 from centralpath_proto.v1 import service_pb2, service_pb2_grpc
 from centralpath_server.executor import Executor
-from centralpath_server.jobs import Jobs
+from centralpath_server.keeping import stores
 from centralpath_server.listener import bind, grpc_server
 from centralpath_server.metrics import Metrics
 from centralpath_server.monitoring import monitoring
 from centralpath_server.observer import Observer
 from centralpath_server.processes import ProcessExecutor
+from centralpath_server.runner import Runner
 from centralpath_server.scheduler import Scheduler
 from centralpath_server.service import SolverService
 from centralpath_server.settings import Settings
-from centralpath_server.store import MemoryStore
 
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["SolverService"].full_name
 # At shutdown, time for calls to deliver their last message.
@@ -34,42 +34,64 @@ log = logging.getLogger(__name__)
 
 
 @contextlib.asynccontextmanager
-async def running(settings: Settings) -> AsyncIterator[str]:
-    """A server on the current event loop. Gives its address once the workers are warm."""
+async def running(settings: Settings, hurry: asyncio.Event | None = None) -> AsyncIterator[str]:
+    """A server on the current event loop. Gives its address once the workers are warm.
+
+    With `hurry`, it drains at the end, until that is set. Without, it stops at once.
+    """
     logging.getLogger("grpc._cython.cygrpc").addFilter(_is_news)
-    cores = available_cores()
-    workers = settings.workers or cores
     metrics = Metrics()
     server = grpc_server(settings, metrics)
-    scheduler, executor = _workforce(settings, workers, cores, metrics)
-    jobs = Jobs(scheduler, executor, MemoryStore(settings.limits), settings.limits, Observer(metrics))
-    checks = health.aio.HealthServicer()
-    await checks.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
-    service_pb2_grpc.add_SolverServiceServicer_to_server(SolverService(jobs), server)
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-    reflection.enable_server_reflection([SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-    address = bind(server, settings)
-    ready = False
-    http = contextlib.AsyncExitStack()
-    try:
-        if settings.metrics_listen:
-            pages = monitoring(settings.metrics_listen, metrics.registry, lambda: ready)
-            log.info("metrics are on http://%s/metrics", await http.enter_async_context(pages))
-        await executor.start()
-        await server.start()
-        ready = True
-        log.info("listening on %s", address)
-        yield address
-    finally:
+    scheduler, executor = _workforce(settings, metrics)
+    async with contextlib.AsyncExitStack() as stack:
+        kept = await stack.enter_async_context(stores(settings.data_dir, settings.limits))
+        runner = Runner(scheduler, executor, kept, settings.limits, Observer(metrics))
+        checks = health.aio.HealthServicer()
+        await checks.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
+        service_pb2_grpc.add_SolverServiceServicer_to_server(SolverService(runner), server)
+        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        names = [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(names, server)
+        address = bind(server, settings)
         ready = False
-        await checks.enter_graceful_shutdown()
-        await jobs.close()
-        await asyncio.gather(server.stop(FAREWELL_SECONDS), executor.close())
-        await http.aclose()
+        try:
+            if settings.metrics_listen:
+                pages = monitoring(settings.metrics_listen, metrics.registry, lambda: ready)
+                log.info("metrics are on http://%s/metrics", await stack.enter_async_context(pages))
+            await executor.start()
+            runner.recover()
+            await server.start()
+            ready = True
+            log.info("listening on %s", address)
+            if settings.data_dir is None:
+                log.warning("jobs will end with this server, since it has no --data-dir")
+            yield address
+        finally:
+            ready = False
+            await checks.enter_graceful_shutdown()
+            if hurry is not None:
+                await _drain(runner, settings, hurry)
+            await runner.close()
+            await asyncio.gather(server.stop(FAREWELL_SECONDS), executor.close())
 
 
-def _workforce(settings: Settings, workers: int, cores: int, metrics: Metrics) -> tuple[Scheduler, Executor]:
+async def _drain(runner: Runner, settings: Settings, hurry: asyncio.Event) -> None:
+    if runner.live and not hurry.is_set():
+        log.info("draining for up to %g s", settings.drain)
+    drained = asyncio.create_task(runner.drain(queued_too=settings.data_dir is None))
+    hurried = asyncio.create_task(hurry.wait())
+    await asyncio.wait([drained, hurried], timeout=settings.drain, return_when=asyncio.FIRST_COMPLETED)
+    drained.cancel()
+    hurried.cancel()
+
+
+def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executor]:
     if settings.dask_scheduler is None:
+        cores = available_cores()
+        workers = settings.workers or cores
+        if workers > max(1, cpu_quota()):
+            log.warning("%d workers would exceed the container's quota of %g CPUs", workers, cpu_quota())
+            workers = max(1, int(cpu_quota()))
         log.log(
             logging.WARNING if workers > cores else logging.INFO, "%d workers share %d cores", workers, cores
         )

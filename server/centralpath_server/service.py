@@ -3,16 +3,20 @@
 import contextlib
 import re
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 import grpc
 
 from centralpath_proto.v1 import service_pb2 as pb
+from centralpath_proto.v1.batch_pb2 import Batch
+from centralpath_proto.v1.job_pb2 import Job
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceServicer
+from centralpath_server.batches import Batches
 from centralpath_server.callers import caller_of
 from centralpath_server.failures import Code, Refusal
 from centralpath_server.jobs import Jobs, result_of
+from centralpath_server.runner import Runner
 
 DEFAULT_PAGE_SIZE = 100
 # A job's description is at most about 3 kB, so a page stays under gRPC's default limit on a message.
@@ -30,23 +34,24 @@ async def _refusals(context: Context) -> AsyncIterator[None]:
 
 
 class SolverService(SolverServiceServicer):
-    def __init__(self, jobs: Jobs) -> None:
-        self._jobs = jobs
+    def __init__(self, runner: Runner) -> None:
+        self._jobs = Jobs(runner)
+        self._batches = Batches(runner, self._jobs)
 
     async def Solve(
         self, request_iterator: AsyncIterator[pb.SolveRequest], context: Context
     ) -> AsyncIterator[pb.SolveResponse]:
         async with _refusals(context):
-            live = await self._jobs.submit(caller_of(context), request_iterator, keep=False)
+            live = await self._jobs.solve(caller_of(context), request_iterator)
             # Not a `finally`: gRPC drops a generator, unclosed, if the call ends during a write.
-            context.add_done_callback(lambda _: live.cancel())  # type: ignore[arg-type]
+            context.add_done_callback(lambda _: self._jobs.interrupt(live))  # type: ignore[arg-type]
             last_events = []
             async for events in live.feed.follow(0):
                 if live.result and events[-1].sequence == live.feed.last_sequence:
                     last_events = events  # they ride with the result, which saves a small solve a message
                 else:
                     yield pb.SolveResponse(events=events)
-            for part in result_of(live.job, live.result):
+            for part in await result_of(live.job, live.result):
                 response = pb.SolveResponse.FromString(part)
                 response.events.extend(last_events)
                 last_events = []
@@ -56,20 +61,17 @@ class SolverService(SolverServiceServicer):
         self, request_iterator: AsyncIterator[pb.SubmitJobRequest], context: Context
     ) -> pb.SubmitJobResponse:
         async with _refusals(context):
-            return pb.SubmitJobResponse(
-                job=(await self._jobs.submit(caller_of(context), request_iterator, keep=True)).job
-            )
+            return pb.SubmitJobResponse(job=await self._jobs.submit(caller_of(context), request_iterator))
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
         async with _refusals(context):
-            return pb.GetJobResponse(job=await self._jobs.get(caller_of(context), request.id))
+            return pb.GetJobResponse(job=self._jobs.get(caller_of(context), request.id))
 
     async def WatchJob(
         self, request: pb.WatchJobRequest, context: Context
     ) -> AsyncIterator[pb.WatchJobResponse]:
         async with _refusals(context):
-            feed = await self._jobs.feed(caller_of(context), request.id)
-            async for events in feed.follow(request.after_sequence):
+            async for events in self._jobs.events(caller_of(context), request.id, request.after_sequence):
                 yield pb.WatchJobResponse(events=events)
 
     async def GetJobResult(
@@ -85,16 +87,64 @@ class SolverService(SolverServiceServicer):
 
     async def ListJobs(self, request: pb.ListJobsRequest, context: Context) -> pb.ListJobsResponse:
         async with _refusals(context):
-            if not re.fullmatch("[0-9]{0,19}", request.page_token):
-                raise Refusal(Code.INVALID_ARGUMENT, "page_token is not one that this server gave")
-            size = min(request.page_size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
-            jobs = await self._jobs.page(
-                caller_of(context), int(request.page_token or sys.maxsize), request.state, size + 1
-            )
-            token = str(jobs[size - 1].create_time.ToNanoseconds()) if len(jobs) > size else ""
-            return pb.ListJobsResponse(jobs=jobs[:size], next_page_token=token)
+            before_ns, size = _page_of(request)
+            jobs = self._jobs.page(caller_of(context), before_ns, request.state, size + 1)
+            return pb.ListJobsResponse(jobs=jobs[:size], next_page_token=_token_after(jobs, size))
 
     async def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
         async with _refusals(context):
             await self._jobs.delete(caller_of(context), request.id)
             return pb.DeleteJobResponse()
+
+    async def CreateBatch(
+        self, request_iterator: AsyncIterator[pb.CreateBatchRequest], context: Context
+    ) -> pb.CreateBatchResponse:
+        async with _refusals(context):
+            return pb.CreateBatchResponse(
+                batch=await self._batches.create(caller_of(context), request_iterator)
+            )
+
+    async def AddScenarios(
+        self, request: pb.AddScenariosRequest, context: Context
+    ) -> pb.AddScenariosResponse:
+        async with _refusals(context):
+            await self._batches.add(caller_of(context), request.id, request.scenarios)
+            return pb.AddScenariosResponse()
+
+    async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
+        async with _refusals(context):
+            return pb.GetBatchResponse(batch=self._batches.get(caller_of(context), request.id))
+
+    async def WatchBatch(
+        self, request: pb.WatchBatchRequest, context: Context
+    ) -> AsyncIterator[pb.WatchBatchResponse]:
+        async with _refusals(context):
+            async for items in self._batches.items(caller_of(context), request.id, request.after_sequence):
+                yield pb.WatchBatchResponse(items=items)
+
+    async def CancelBatch(self, request: pb.CancelBatchRequest, context: Context) -> pb.CancelBatchResponse:
+        async with _refusals(context):
+            return pb.CancelBatchResponse(batch=await self._batches.cancel(caller_of(context), request.id))
+
+    async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
+        async with _refusals(context):
+            before_ns, size = _page_of(request)
+            batches = self._batches.page(caller_of(context), before_ns, size + 1)
+            return pb.ListBatchesResponse(batches=batches[:size], next_page_token=_token_after(batches, size))
+
+    async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
+        async with _refusals(context):
+            await self._batches.delete(caller_of(context), request.id)
+            return pb.DeleteBatchResponse()
+
+
+def _page_of(request: pb.ListJobsRequest | pb.ListBatchesRequest) -> tuple[int, int]:
+    """The time before which the page's entries were created, and their number."""
+    if not re.fullmatch("[0-9]{0,19}", request.page_token):
+        raise Refusal(Code.INVALID_ARGUMENT, "page_token is not one that this server gave")
+    before_ns = min(int(request.page_token or sys.maxsize), sys.maxsize)
+    return before_ns, min(request.page_size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
+
+
+def _token_after(entries: Sequence[Job | Batch], size: int) -> str:
+    return str(entries[size - 1].create_time.ToNanoseconds()) if len(entries) > size else ""

@@ -19,6 +19,8 @@ class Settings:
     listen: str  # HOST:PORT; port 0 takes any free one
     workers: int | None = None  # None: one for each core
     spare_workers: int = 1
+    data_dir: Path | None = None  # None: a temporary folder
+    drain: float = 20.0  # seconds; Kubernetes waits for 30
     allow_unauthenticated: bool = False
     allow_plaintext: bool = False
     tokens: Path | None = None
@@ -37,6 +39,8 @@ class Settings:
             _host_of(self.metrics_listen, "the address for metrics")
         if not KEEPALIVE_SECONDS[0] <= self.keepalive <= KEEPALIVE_SECONDS[1]:
             raise InputError("keepalive must be from {} to {} seconds".format(*KEEPALIVE_SECONDS))
+        if not self.drain >= 0:
+            raise InputError(f"drain must be zero or more seconds, not {self.drain}")
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}")
 

@@ -1,13 +1,16 @@
 """A worker process: `python -m centralpath_server.worker SOCKET_FD`. It solves one job at a time."""
 
+import contextlib
 import ctypes
 import os
 import signal
 import socket
 import sys
 import threading
+import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from queue import SimpleQueue
 
 from centralpath.model.result import Progress
@@ -15,36 +18,64 @@ from centralpath.model.stop import Stop
 from centralpath_proto.results import encode_progress
 from centralpath_server.execution import execute, warm_up
 from centralpath_server.executor import Solved, Terms
-from centralpath_server.frames import HEADER, START, Frame, frame
+from centralpath_server.frames import HEADER, Frame, frame, unpack_terms
 
 PR_SET_PDEATHSIG = 1
+# When memory runs out, the system then kills a worker rather than the server.
+FIRST_TO_GO = "1000"
+# An iteration this quick is taken as a sign that the next will be, and its report may wait this long.
+QUICK_SECONDS, HOLD_SECONDS = 0.003, 0.05
 
-Inbox = SimpleQueue[tuple[deque[bytes], int, Stop]]
+Inbox = SimpleQueue[tuple[Iterable[bytes], Terms, Stop]]
 
 
 def main(channel: socket.socket) -> None:
     if sys.platform == "linux":
         # The listener exits when the server goes, but cannot run while a library holds the GIL.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+        with contextlib.suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text(FIRST_TO_GO)
     inbox: Inbox = SimpleQueue()
     threading.Thread(target=_listen, args=(channel, inbox), daemon=True).start()
     warm_up()
-    _send(channel, Frame.READY)
+    _Outbox(channel).send(frame(Frame.READY))
     while True:
-        _solve(channel, *inbox.get())
+        work = inbox.get()
+        _solve(_Outbox(channel), *work)
 
 
-def _solve(channel: socket.socket, request: deque[bytes], threads: int, stop: Stop) -> None:
-    def report(progress: Progress) -> None:
-        _send(channel, Frame.PROGRESS, encode_progress(progress).SerializeToString())
+class _Outbox:
+    """Holds reports that come in quick succession: waking the server costs more than a small iteration."""
 
-    outcome = execute(_drained(request), Terms(threads), report, stop)
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel = channel
+        self._held = bytearray()
+        self._sent = self._reported = time.monotonic()
+
+    def report(self, progress: Progress) -> None:
+        self._held += frame(Frame.PROGRESS, encode_progress(progress).SerializeToString())
+        now = time.monotonic()
+        if now - self._reported > QUICK_SECONDS or now - self._sent > HOLD_SECONDS:
+            self.send()
+        self._reported = now
+
+    def send(self, *frames: bytes) -> None:
+        try:
+            self._channel.sendall(b"".join([self._held, *frames]))
+        except ConnectionError:
+            os._exit(0)
+        self._held.clear()
+        self._sent = time.monotonic()
+
+
+def _solve(outbox: _Outbox, request: Iterable[bytes], terms: Terms, stop: Stop) -> None:
+    outcome = execute(request, terms, outbox.report, stop)
     if isinstance(outcome, Solved):
-        for part in outcome.result:
-            _send(channel, Frame.PART, part)
-        _send(channel, Frame.SOLVED, bytes([outcome.status]))
+        for part in outcome.result[:-1]:
+            outbox.send(frame(Frame.PART, part))
+        outbox.send(frame(Frame.PART, outcome.result[-1]), frame(Frame.SOLVED, bytes([outcome.status])))
     else:
-        _send(channel, Frame.FAILED, outcome.SerializeToString())
+        outbox.send(frame(Frame.FAILED, outcome.SerializeToString()))
 
 
 def _drained(parts: deque[bytes]) -> Iterator[bytes]:
@@ -53,16 +84,10 @@ def _drained(parts: deque[bytes]) -> Iterator[bytes]:
         yield parts.popleft()
 
 
-def _send(channel: socket.socket, kind: Frame, payload: bytes = b"") -> None:
-    try:
-        channel.sendall(frame(kind, payload))
-    except ConnectionError:
-        os._exit(0)
-
-
 def _listen(channel: socket.socket, inbox: Inbox) -> None:
     stream = channel.makefile("rb")
     parts: deque[bytes] = deque()
+    base: list[bytes] = []
     stop = Stop()
     try:
         while header := stream.read(HEADER.size):
@@ -72,10 +97,11 @@ def _listen(channel: socket.socket, inbox: Inbox) -> None:
                 parts.append(payload)
                 continue
             if kind == Frame.START:
-                threads, time_limit = START.unpack(payload)
+                terms = unpack_terms(payload)
+                base = (list(parts) or base) if terms.base_key else []
                 stop = Stop()
-                stop.limit(time_limit)
-                inbox.put((parts, threads, stop))
+                stop.limit(terms.time_limit)
+                inbox.put((base or _drained(parts), terms, stop))
             else:
                 stop.cancel()
             parts = deque()

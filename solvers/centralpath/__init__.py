@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from centralpath.model.nonlinear import Callbacks, NonlinearProgram
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
     from centralpath.model.result import Progress, Result, Status
+    from centralpath.model.scenario import Scenario
     from centralpath.solving.entry import solve
     from centralpath.solving.resolver import Solver
 
@@ -27,6 +28,7 @@ __all__ = [
     "Progress",
     "QuadraticProgram",
     "Result",
+    "Scenario",
     "Solver",
     "Status",
     "read",
@@ -43,6 +45,7 @@ _HOMES = {
     "Progress": "model.result",
     "QuadraticProgram": "model.quadratic",
     "Result": "model.result",
+    "Scenario": "model.scenario",
     "Solver": "solving.resolver",
     "Status": "model.result",
     "read": "formats.reading",

@@ -111,17 +111,19 @@ class Service:
 
 
 @contextlib.contextmanager
-def serving(workers=1, **limits):
+def serving(workers=1, data_dir=None, **limits):
     others = workers_of(os.getpid())
-    settings = Settings(listen="127.0.0.1:0", workers=workers, spare_workers=0, limits=Limits(**limits))
+    settings = Settings(
+        listen="127.0.0.1:0", workers=workers, spare_workers=0, data_dir=data_dir, limits=Limits(**limits)
+    )
     with embedded(settings) as address, Client(address) as client:
         yield Service(address, client, others)
 
 
 @contextlib.contextmanager
-def serve_command():
+def serve_command(*flags, listen="127.0.0.1:0"):
     """`centralpath serve` as a process of its own, and its address."""
-    command = [*COMMAND, "serve", "--listen", "127.0.0.1:0", "--workers", "1"]
+    command = [*COMMAND, "serve", "--listen", listen, "--workers", "1", *map(str, flags)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process, process.stdout.readline().split()[-1]

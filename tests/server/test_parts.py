@@ -1,43 +1,82 @@
-"""The scheduler, the feed, the store and the settings, each on its own."""
+"""The scheduler, the feed and the settings, each on its own."""
 
 import asyncio
 
 import pytest
 
 from centralpath import InputError
-from centralpath_proto.v1.job_pb2 import Job, JobEvent
+from centralpath_proto.v1.job_pb2 import JobEvent
 from centralpath_server.feed import EventFeed
-from centralpath_server.limits import Limits
-from centralpath_server.scheduler import Scheduler
+from centralpath_server.scheduler import Scheduler, Turn
 from centralpath_server.settings import Settings
-from centralpath_server.store import Ending, MemoryStore
 
 
-def granted(*turns):
-    return [turn.result() if turn.done() else None for turn in turns]
+class Queue:
+    """Names each turn, and notes the order in which they begin."""
+
+    def __init__(self, workers, cores):
+        self.scheduler, self.turns, self.begun = Scheduler(workers, cores), {}, []
+
+    def add(self, names, caller="", **claims):
+        for name in names:
+            self.turns[name] = Turn(caller, **claims)
+            self.scheduler.enqueue(self.turns[name], lambda name=name: self.begun.append(name))
+
+    def end(self, name):
+        if not self.scheduler.withdraw(self.turns[name]):
+            self.scheduler.release(self.turns[name])
+        self.scheduler.grant()
+
+    def running(self):
+        return {name: turn.threads for name, turn in self.turns.items() if turn.threads}
+
+    def order(self):
+        for name in self.begun:  # it grows as they end
+            self.end(name)
+        return "".join(self.begun)
 
 
 def test_jobs_share_the_cores_and_never_exceed_them():
-    async def scenario():
-        scheduler = Scheduler(workers=2, cores=8)
-        first, greedy, third, fourth, fifth = map(scheduler.enqueue, (None, 100, None, 1, 1))
-        assert granted(first, greedy, third) == [4, None, None]
-        scheduler.release(first)
-        assert granted(greedy, third) == [8, None]
-        scheduler.release(greedy)
-        assert granted(third, fourth, fifth) == [4, 1, None]
-
-    asyncio.run(scenario())
+    queue = Queue(workers=2, cores=8)
+    for name, wanted in zip("abcde", (None, 100, None, 1, 1), strict=True):
+        queue.add(name, wanted=wanted)
+    assert queue.running() == {"a": 4}
+    queue.end("a")
+    assert queue.running() == {"b": 8}
+    queue.end("b")
+    assert queue.running() == {"c": 4, "d": 1}
 
 
 def test_a_job_that_leaves_the_queue_unblocks_those_behind_it():
-    async def scenario():
-        scheduler = Scheduler(workers=2, cores=2)
-        _, greedy, behind, last = map(scheduler.enqueue, (None, 2, None, None))
-        scheduler.release(greedy)
-        assert granted(greedy, behind, last) == [None, 1, None]
+    queue = Queue(workers=2, cores=2)
+    for name, wanted in zip("abcd", (None, 2, None, None), strict=True):
+        queue.add(name, wanted=wanted)
+    queue.end("b")
+    assert queue.running() == {"a": 1, "c": 1}
 
-    asyncio.run(scenario())
+
+def test_callers_take_turns_and_priority_orders_only_a_callers_own_jobs():
+    queue = Queue(workers=1, cores=1)
+    queue.add("abc", "flood")
+    queue.add("AB", "flood", priority=100)
+    queue.add("xyz", "modest", priority=-5)
+    assert queue.order() == "aAxBybzc"
+
+
+def test_a_free_worker_goes_to_the_caller_who_holds_the_fewest():
+    queue = Queue(workers=2, cores=2)
+    queue.add("abcd", "slow")
+    queue.add("xyz", "quick")
+    for name in "bxy":
+        queue.end(name)
+    assert queue.running() == {"a": 1, "z": 1}
+
+
+def test_a_single_job_does_not_wait_for_a_whole_batch():
+    queue = Queue(workers=1, cores=1)
+    queue.add("abcde", lane="batch")
+    queue.add("xy")
+    assert queue.order() == "abxcyde"
 
 
 def test_a_watcher_that_falls_behind_skips_events_but_gets_the_last():
@@ -50,24 +89,6 @@ def test_a_watcher_that_falls_behind_skips_events_but_gets_the_last():
             feed.publish(JobEvent())
         feed.close()
         assert [event.sequence async for batch in watcher for event in batch] == list(range(501, 2001))
-
-    asyncio.run(scenario())
-
-
-@pytest.mark.parametrize(
-    ("limits", "kept"),
-    [({"kept_jobs": 3}, "dcb"), ({"kept_bytes": 25}, "dc"), ({"kept_bytes": 1}, "d")],
-)
-def test_the_store_forgets_the_oldest_ended_jobs_and_no_others(limits, kept):
-    async def scenario():
-        store = MemoryStore(Limits(**limits))
-        await store.add(Job(id="waiting"), [b"request"])
-        for name in "abcd":
-            await store.add(Job(id=name), [])
-            await store.finish(Job(id=name), Ending(bytes(4), [bytes(6)]))
-        assert [job.id for job in await store.page("", 1, 0, 10)] == [*kept, "waiting"]
-        assert await store.ending("a") is None
-        assert await store.start(Job(id="waiting")) == [b"request"]
 
     asyncio.run(scenario())
 

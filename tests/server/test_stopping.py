@@ -81,18 +81,15 @@ def test_a_queued_job_is_cancelled_without_a_worker(service):
     assert first.result().status == "optimal"
 
 
-def test_a_crash_fails_only_its_own_job(service):
+def test_a_crash_costs_its_job_only_another_attempt(service):
     with service.frozen() as pid:
         victim, behind = (
             running(service.client.submit(small_problem())),
             service.client.submit(small_problem()),
         )
         os.kill(pid, signal.SIGKILL)
-        with pytest.raises(ServiceError, match="worker process was ended by signal 9") as caught:
-            victim.result()
-    assert caught.value.code == grpc.StatusCode.INTERNAL
-    assert (victim.info().state, victim.info().error) == ("failed", str(caught.value))
-    assert behind.result().status == "optimal"
+    assert (victim.result().status, behind.result().status) == ("optimal", "optimal")
+    assert (victim.info().attempts, behind.info().attempts) == (2, 1)
 
 
 def test_the_death_of_an_idle_worker_costs_no_job(service):
@@ -112,9 +109,9 @@ def test_two_workers_solve_side_by_side_and_end_with_their_server():
     assert not any(map(is_alive, workers))
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
-def test_no_worker_outlives_its_server_and_the_caller_is_told(ending):
-    with serve_command() as (server, address), Client(address) as client:
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_worker_outlives_its_server_and_the_caller_is_told(ending, tmp_path):
+    with serve_command("--data-dir", tmp_path) as (server, address), Client(address) as client:
         workers = set()
 
         def end_the_server(_):
@@ -127,5 +124,5 @@ def test_no_worker_outlives_its_server_and_the_caller_is_told(ending):
         with pytest.raises(ServiceError) as caught:
             client.solve(slow_problem(), on_progress=end_the_server)
         assert caught.value.code == grpc.StatusCode.UNAVAILABLE
-        assert server.wait() == (0 if ending == signal.SIGTERM else -ending)
+        assert server.wait() == (0 if ending == signal.SIGINT else -ending)
         wait_until(lambda: not any(map(is_alive, workers)))

@@ -68,6 +68,10 @@ class Job(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     OWNER_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    ATTEMPTS_FIELD_NUMBER: _builtins.int
+    BATCH_ID_FIELD_NUMBER: _builtins.int
+    BATCH_INDEX_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the server."""
     state: Global___JobState.ValueType
@@ -76,6 +80,14 @@ class Job(_message.Message):
     """For JOB_STATE_FINISHED: the status of its Result."""
     owner: _builtins.str
     """The caller who submitted it, and who alone can see it. Empty on a server without authentication."""
+    priority: _builtins.int
+    """Among its owner's jobs, a higher one starts first."""
+    attempts: _builtins.int
+    """How often it has been started since the server was. More than once if a worker was lost."""
+    batch_id: _builtins.str
+    """The batch that it is an item of, if any."""
+    batch_index: _builtins.int
+    """Its place in that batch."""
     @_builtins.property
     def problem(self) -> _problem_pb2.ProblemSummary:
         """What is being solved."""
@@ -113,10 +125,14 @@ class Job(_message.Message):
         status: _result_pb2.Status.ValueType = ...,
         failure: Global___Failure | None = ...,
         owner: _builtins.str = ...,
+        priority: _builtins.int = ...,
+        attempts: _builtins.int = ...,
+        batch_id: _builtins.str = ...,
+        batch_index: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "problem", b"problem", "progress", b"progress", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "owner", b"owner", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "batch_index", b"batch_index", "create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "owner", b"owner", "priority", b"priority", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -132,7 +148,7 @@ class Failure(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     code: _builtins.int
     """A gRPC status code: INVALID_ARGUMENT (3) for bad input that only solving reveals, RESOURCE_EXHAUSTED (8)
-    for lack of memory, INTERNAL (13) for a crashed worker, UNAVAILABLE (14) when the server shuts down.
+    for lack of memory, INTERNAL (13) for a crashed worker, UNAVAILABLE (14) for a Solve call at shutdown.
     """
     message: _builtins.str
     """The cause, for a person."""
@@ -160,7 +176,9 @@ class JobEvent(_message.Message):
     JOB_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
-    """Counts a job's events from 1. The server keeps the last 10,000, so a watcher further behind sees a gap."""
+    """Counts a job's events from 1. The server keeps the last 10,000, so a watcher further behind sees a gap.
+    A job that runs again after a restart of the server goes on from a number above all its earlier ones.
+    """
     @_builtins.property
     def job(self) -> Global___Job:
         """The job changed state, and now stands like this."""

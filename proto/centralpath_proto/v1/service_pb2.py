@@ -22,6 +22,7 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from centralpath_proto.v1 import batch_pb2 as centralpath_dot_v1_dot_batch__pb2
 from centralpath_proto.v1 import chunk_pb2 as centralpath_dot_v1_dot_chunk__pb2
 from centralpath_proto.v1 import job_pb2 as centralpath_dot_v1_dot_job__pb2
 from centralpath_proto.v1 import options_pb2 as centralpath_dot_v1_dot_options__pb2
@@ -29,45 +30,73 @@ from centralpath_proto.v1 import problem_pb2 as centralpath_dot_v1_dot_problem__
 from centralpath_proto.v1 import result_pb2 as centralpath_dot_v1_dot_result__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/service.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1a\x63\x65ntralpath/v1/chunk.proto\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\"\xc4\x01\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\"\x88\x01\n\rSolveResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12(\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"\xc8\x01\n\x10SubmitJobRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\"5\n\x11SubmitJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x0eGetJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"<\n\x10WatchJobResponse\x12(\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"!\n\x13GetJobResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"e\n\x14GetJobResultResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x11\x43\x61ncelJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"a\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.centralpath.v1.JobState\"N\n\x10ListJobsResponse\x12!\n\x04jobs\x18\x01 \x03(\x0b\x32\x13.centralpath.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse2\x97\x05\n\rSolverService\x12H\n\x05Solve\x12\x1c.centralpath.v1.SolveRequest\x1a\x1d.centralpath.v1.SolveResponse(\x01\x30\x01\x12R\n\tSubmitJob\x12 .centralpath.v1.SubmitJobRequest\x1a!.centralpath.v1.SubmitJobResponse(\x01\x12G\n\x06GetJob\x12\x1d.centralpath.v1.GetJobRequest\x1a\x1e.centralpath.v1.GetJobResponse\x12O\n\x08WatchJob\x12\x1f.centralpath.v1.WatchJobRequest\x1a .centralpath.v1.WatchJobResponse0\x01\x12[\n\x0cGetJobResult\x12#.centralpath.v1.GetJobResultRequest\x1a$.centralpath.v1.GetJobResultResponse0\x01\x12P\n\tCancelJob\x12 .centralpath.v1.CancelJobRequest\x1a!.centralpath.v1.CancelJobResponse\x12M\n\x08ListJobs\x12\x1f.centralpath.v1.ListJobsRequest\x1a .centralpath.v1.ListJobsResponse\x12P\n\tDeleteJob\x12 .centralpath.v1.DeleteJobRequest\x1a!.centralpath.v1.DeleteJobResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/service.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1a\x63\x65ntralpath/v1/batch.proto\x1a\x1a\x63\x65ntralpath/v1/chunk.proto\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\"\xc4\x01\n\x0cSolveRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\"\x88\x01\n\rSolveResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12(\n\x06\x65vents\x18\x03 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"\x9a\x02\n\x10SubmitJobRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\x12\x17\n\x0fidempotency_key\x18\x10 \x01(\t\x12\x10\n\x08priority\x18\x11 \x01(\x11\x12\x10\n\x08\x62\x61tch_id\x18\x12 \x01(\t\x12\x13\n\x0b\x62\x61tch_index\x18\x13 \x01(\r\"5\n\x11SubmitJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"\x1b\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x0eGetJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"5\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\"<\n\x10WatchJobResponse\x12(\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x18.centralpath.v1.JobEvent\"!\n\x13GetJobResultRequest\x12\n\n\x02id\x18\x01 \x01(\t\"e\n\x14GetJobResultResponse\x12&\n\x06result\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Result\x12%\n\x06\x63hunks\x18\x02 \x03(\x0b\x32\x15.centralpath.v1.Chunk\"\x1e\n\x10\x43\x61ncelJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"5\n\x11\x43\x61ncelJobResponse\x12 \n\x03job\x18\x01 \x01(\x0b\x32\x13.centralpath.v1.Job\"a\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.centralpath.v1.JobState\"N\n\x10ListJobsResponse\x12!\n\x04jobs\x18\x01 \x03(\x0b\x32\x13.centralpath.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse\"\x83\x02\n\x12\x43reateBatchRequest\x12(\n\x07problem\x18\x01 \x01(\x0b\x32\x17.centralpath.v1.Problem\x12(\n\x07options\x18\x02 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x13\n\x0b\x63hunk_bytes\x18\x03 \x01(\x04\x12%\n\x06\x63hunks\x18\x04 \x03(\x0b\x32\x15.centralpath.v1.Chunk\x12$\n\x05start\x18\x05 \x01(\x0b\x32\x15.centralpath.v1.Start\x12\x17\n\x0fidempotency_key\x18\x10 \x01(\t\x12\x10\n\x08priority\x18\x11 \x01(\x11\x12\x0c\n\x04name\x18\x12 \x01(\t\";\n\x13\x43reateBatchResponse\x12$\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x15.centralpath.v1.Batch\"N\n\x13\x41\x64\x64ScenariosRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12+\n\tscenarios\x18\x02 \x03(\x0b\x32\x18.centralpath.v1.Scenario\"\x16\n\x14\x41\x64\x64ScenariosResponse\"\x1d\n\x0fGetBatchRequest\x12\n\n\x02id\x18\x01 \x01(\t\"8\n\x10GetBatchResponse\x12$\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x15.centralpath.v1.Batch\"7\n\x11WatchBatchRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x04\">\n\x12WatchBatchResponse\x12(\n\x05items\x18\x01 \x03(\x0b\x32\x19.centralpath.v1.BatchItem\" \n\x12\x43\x61ncelBatchRequest\x12\n\n\x02id\x18\x01 \x01(\t\";\n\x13\x43\x61ncelBatchResponse\x12$\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x15.centralpath.v1.Batch\";\n\x12ListBatchesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\r\x12\x12\n\npage_token\x18\x02 \x01(\t\"V\n\x13ListBatchesResponse\x12&\n\x07\x62\x61tches\x18\x01 \x03(\x0b\x32\x15.centralpath.v1.Batch\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\" \n\x12\x44\x65leteBatchRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x15\n\x13\x44\x65leteBatchResponse2\xfa\t\n\rSolverService\x12H\n\x05Solve\x12\x1c.centralpath.v1.SolveRequest\x1a\x1d.centralpath.v1.SolveResponse(\x01\x30\x01\x12R\n\tSubmitJob\x12 .centralpath.v1.SubmitJobRequest\x1a!.centralpath.v1.SubmitJobResponse(\x01\x12G\n\x06GetJob\x12\x1d.centralpath.v1.GetJobRequest\x1a\x1e.centralpath.v1.GetJobResponse\x12O\n\x08WatchJob\x12\x1f.centralpath.v1.WatchJobRequest\x1a .centralpath.v1.WatchJobResponse0\x01\x12[\n\x0cGetJobResult\x12#.centralpath.v1.GetJobResultRequest\x1a$.centralpath.v1.GetJobResultResponse0\x01\x12P\n\tCancelJob\x12 .centralpath.v1.CancelJobRequest\x1a!.centralpath.v1.CancelJobResponse\x12M\n\x08ListJobs\x12\x1f.centralpath.v1.ListJobsRequest\x1a .centralpath.v1.ListJobsResponse\x12P\n\tDeleteJob\x12 .centralpath.v1.DeleteJobRequest\x1a!.centralpath.v1.DeleteJobResponse\x12X\n\x0b\x43reateBatch\x12\".centralpath.v1.CreateBatchRequest\x1a#.centralpath.v1.CreateBatchResponse(\x01\x12Y\n\x0c\x41\x64\x64Scenarios\x12#.centralpath.v1.AddScenariosRequest\x1a$.centralpath.v1.AddScenariosResponse\x12M\n\x08GetBatch\x12\x1f.centralpath.v1.GetBatchRequest\x1a .centralpath.v1.GetBatchResponse\x12U\n\nWatchBatch\x12!.centralpath.v1.WatchBatchRequest\x1a\".centralpath.v1.WatchBatchResponse0\x01\x12V\n\x0b\x43\x61ncelBatch\x12\".centralpath.v1.CancelBatchRequest\x1a#.centralpath.v1.CancelBatchResponse\x12V\n\x0bListBatches\x12\".centralpath.v1.ListBatchesRequest\x1a#.centralpath.v1.ListBatchesResponse\x12V\n\x0b\x44\x65leteBatch\x12\".centralpath.v1.DeleteBatchRequest\x1a#.centralpath.v1.DeleteBatchResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOLVEREQUEST']._serialized_start=192
-  _globals['_SOLVEREQUEST']._serialized_end=388
-  _globals['_SOLVERESPONSE']._serialized_start=391
-  _globals['_SOLVERESPONSE']._serialized_end=527
-  _globals['_SUBMITJOBREQUEST']._serialized_start=530
-  _globals['_SUBMITJOBREQUEST']._serialized_end=730
-  _globals['_SUBMITJOBRESPONSE']._serialized_start=732
-  _globals['_SUBMITJOBRESPONSE']._serialized_end=785
-  _globals['_GETJOBREQUEST']._serialized_start=787
-  _globals['_GETJOBREQUEST']._serialized_end=814
-  _globals['_GETJOBRESPONSE']._serialized_start=816
-  _globals['_GETJOBRESPONSE']._serialized_end=866
-  _globals['_WATCHJOBREQUEST']._serialized_start=868
-  _globals['_WATCHJOBREQUEST']._serialized_end=921
-  _globals['_WATCHJOBRESPONSE']._serialized_start=923
-  _globals['_WATCHJOBRESPONSE']._serialized_end=983
-  _globals['_GETJOBRESULTREQUEST']._serialized_start=985
-  _globals['_GETJOBRESULTREQUEST']._serialized_end=1018
-  _globals['_GETJOBRESULTRESPONSE']._serialized_start=1020
-  _globals['_GETJOBRESULTRESPONSE']._serialized_end=1121
-  _globals['_CANCELJOBREQUEST']._serialized_start=1123
-  _globals['_CANCELJOBREQUEST']._serialized_end=1153
-  _globals['_CANCELJOBRESPONSE']._serialized_start=1155
-  _globals['_CANCELJOBRESPONSE']._serialized_end=1208
-  _globals['_LISTJOBSREQUEST']._serialized_start=1210
-  _globals['_LISTJOBSREQUEST']._serialized_end=1307
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1309
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1387
-  _globals['_DELETEJOBREQUEST']._serialized_start=1389
-  _globals['_DELETEJOBREQUEST']._serialized_end=1419
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1421
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1440
-  _globals['_SOLVERSERVICE']._serialized_start=1443
-  _globals['_SOLVERSERVICE']._serialized_end=2106
+  _globals['_SOLVEREQUEST']._serialized_start=220
+  _globals['_SOLVEREQUEST']._serialized_end=416
+  _globals['_SOLVERESPONSE']._serialized_start=419
+  _globals['_SOLVERESPONSE']._serialized_end=555
+  _globals['_SUBMITJOBREQUEST']._serialized_start=558
+  _globals['_SUBMITJOBREQUEST']._serialized_end=840
+  _globals['_SUBMITJOBRESPONSE']._serialized_start=842
+  _globals['_SUBMITJOBRESPONSE']._serialized_end=895
+  _globals['_GETJOBREQUEST']._serialized_start=897
+  _globals['_GETJOBREQUEST']._serialized_end=924
+  _globals['_GETJOBRESPONSE']._serialized_start=926
+  _globals['_GETJOBRESPONSE']._serialized_end=976
+  _globals['_WATCHJOBREQUEST']._serialized_start=978
+  _globals['_WATCHJOBREQUEST']._serialized_end=1031
+  _globals['_WATCHJOBRESPONSE']._serialized_start=1033
+  _globals['_WATCHJOBRESPONSE']._serialized_end=1093
+  _globals['_GETJOBRESULTREQUEST']._serialized_start=1095
+  _globals['_GETJOBRESULTREQUEST']._serialized_end=1128
+  _globals['_GETJOBRESULTRESPONSE']._serialized_start=1130
+  _globals['_GETJOBRESULTRESPONSE']._serialized_end=1231
+  _globals['_CANCELJOBREQUEST']._serialized_start=1233
+  _globals['_CANCELJOBREQUEST']._serialized_end=1263
+  _globals['_CANCELJOBRESPONSE']._serialized_start=1265
+  _globals['_CANCELJOBRESPONSE']._serialized_end=1318
+  _globals['_LISTJOBSREQUEST']._serialized_start=1320
+  _globals['_LISTJOBSREQUEST']._serialized_end=1417
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1419
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1497
+  _globals['_DELETEJOBREQUEST']._serialized_start=1499
+  _globals['_DELETEJOBREQUEST']._serialized_end=1529
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1531
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1550
+  _globals['_CREATEBATCHREQUEST']._serialized_start=1553
+  _globals['_CREATEBATCHREQUEST']._serialized_end=1812
+  _globals['_CREATEBATCHRESPONSE']._serialized_start=1814
+  _globals['_CREATEBATCHRESPONSE']._serialized_end=1873
+  _globals['_ADDSCENARIOSREQUEST']._serialized_start=1875
+  _globals['_ADDSCENARIOSREQUEST']._serialized_end=1953
+  _globals['_ADDSCENARIOSRESPONSE']._serialized_start=1955
+  _globals['_ADDSCENARIOSRESPONSE']._serialized_end=1977
+  _globals['_GETBATCHREQUEST']._serialized_start=1979
+  _globals['_GETBATCHREQUEST']._serialized_end=2008
+  _globals['_GETBATCHRESPONSE']._serialized_start=2010
+  _globals['_GETBATCHRESPONSE']._serialized_end=2066
+  _globals['_WATCHBATCHREQUEST']._serialized_start=2068
+  _globals['_WATCHBATCHREQUEST']._serialized_end=2123
+  _globals['_WATCHBATCHRESPONSE']._serialized_start=2125
+  _globals['_WATCHBATCHRESPONSE']._serialized_end=2187
+  _globals['_CANCELBATCHREQUEST']._serialized_start=2189
+  _globals['_CANCELBATCHREQUEST']._serialized_end=2221
+  _globals['_CANCELBATCHRESPONSE']._serialized_start=2223
+  _globals['_CANCELBATCHRESPONSE']._serialized_end=2282
+  _globals['_LISTBATCHESREQUEST']._serialized_start=2284
+  _globals['_LISTBATCHESREQUEST']._serialized_end=2343
+  _globals['_LISTBATCHESRESPONSE']._serialized_start=2345
+  _globals['_LISTBATCHESRESPONSE']._serialized_end=2431
+  _globals['_DELETEBATCHREQUEST']._serialized_start=2433
+  _globals['_DELETEBATCHREQUEST']._serialized_end=2465
+  _globals['_DELETEBATCHRESPONSE']._serialized_start=2467
+  _globals['_DELETEBATCHRESPONSE']._serialized_end=2488
+  _globals['_SOLVERSERVICE']._serialized_start=2491
+  _globals['_SOLVERSERVICE']._serialized_end=3765
 # @@protoc_insertion_point(module_scope)

@@ -31,8 +31,9 @@ class SolverServiceStub:
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
     INVALID_ARGUMENT     bad input; the message names the field
-    NOT_FOUND            no such job: it never existed, was deleted, or has expired
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+    NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
     INTERNAL             the worker crashed; other jobs are unharmed
     UNAVAILABLE          the server is shutting down
@@ -84,6 +85,41 @@ class SolverServiceStub:
                 request_serializer=centralpath_dot_v1_dot_service__pb2.DeleteJobRequest.SerializeToString,
                 response_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteJobResponse.FromString,
                 _registered_method=True)
+        self.CreateBatch = channel.stream_unary(
+                '/centralpath.v1.SolverService/CreateBatch',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.CreateBatchRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.CreateBatchResponse.FromString,
+                _registered_method=True)
+        self.AddScenarios = channel.unary_unary(
+                '/centralpath.v1.SolverService/AddScenarios',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.AddScenariosRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.AddScenariosResponse.FromString,
+                _registered_method=True)
+        self.GetBatch = channel.unary_unary(
+                '/centralpath.v1.SolverService/GetBatch',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.GetBatchRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.GetBatchResponse.FromString,
+                _registered_method=True)
+        self.WatchBatch = channel.unary_stream(
+                '/centralpath.v1.SolverService/WatchBatch',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.WatchBatchRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.WatchBatchResponse.FromString,
+                _registered_method=True)
+        self.CancelBatch = channel.unary_unary(
+                '/centralpath.v1.SolverService/CancelBatch',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.CancelBatchRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.CancelBatchResponse.FromString,
+                _registered_method=True)
+        self.ListBatches = channel.unary_unary(
+                '/centralpath.v1.SolverService/ListBatches',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.ListBatchesRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.ListBatchesResponse.FromString,
+                _registered_method=True)
+        self.DeleteBatch = channel.unary_unary(
+                '/centralpath.v1.SolverService/DeleteBatch',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
+                _registered_method=True)
 
 
 class SolverServiceServicer:
@@ -92,8 +128,9 @@ class SolverServiceServicer:
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
     INVALID_ARGUMENT     bad input; the message names the field
-    NOT_FOUND            no such job: it never existed, was deleted, or has expired
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+    NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
     INTERNAL             the worker crashed; other jobs are unharmed
     UNAVAILABLE          the server is shutting down
@@ -109,7 +146,7 @@ class SolverServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def SubmitJob(self, request_iterator, context):
-        """Checks a problem and queues it. The job outlives the call.
+        """Checks a problem and queues it. The job is on disk before the call returns, and outlives it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -145,7 +182,7 @@ class SolverServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ListJobs(self, request, context):
-        """Lists jobs, newest first.
+        """Lists jobs, newest first, without the items of batches.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -153,6 +190,55 @@ class SolverServiceServicer:
 
     def DeleteJob(self, request, context):
         """Forgets a job and its result, cancelling it first if need be.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateBatch(self, request_iterator, context):
+        """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddScenarios(self, request, context):
+        """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetBatch(self, request, context):
+        """Tells where a batch stands, without waiting.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def WatchBatch(self, request, context):
+        """Streams a batch's items in the order in which they end, until none is queued or running.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CancelBatch(self, request, context):
+        """Cancels the items that have not ended, and returns once they have.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListBatches(self, request, context):
+        """Lists batches, newest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteBatch(self, request, context):
+        """Forgets a batch and its items, cancelling them first if need be.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -201,6 +287,41 @@ def add_SolverServiceServicer_to_server(servicer, server):
                     request_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteJobRequest.FromString,
                     response_serializer=centralpath_dot_v1_dot_service__pb2.DeleteJobResponse.SerializeToString,
             ),
+            'CreateBatch': grpc.stream_unary_rpc_method_handler(
+                    servicer.CreateBatch,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.CreateBatchRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.CreateBatchResponse.SerializeToString,
+            ),
+            'AddScenarios': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddScenarios,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.AddScenariosRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.AddScenariosResponse.SerializeToString,
+            ),
+            'GetBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetBatch,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.GetBatchRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.GetBatchResponse.SerializeToString,
+            ),
+            'WatchBatch': grpc.unary_stream_rpc_method_handler(
+                    servicer.WatchBatch,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.WatchBatchRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.WatchBatchResponse.SerializeToString,
+            ),
+            'CancelBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelBatch,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.CancelBatchRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.CancelBatchResponse.SerializeToString,
+            ),
+            'ListBatches': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListBatches,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.ListBatchesRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.ListBatchesResponse.SerializeToString,
+            ),
+            'DeleteBatch': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteBatch,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'centralpath.v1.SolverService', rpc_method_handlers)
@@ -215,8 +336,9 @@ class SolverService:
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
     INVALID_ARGUMENT     bad input; the message names the field
-    NOT_FOUND            no such job: it never existed, was deleted, or has expired
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+    NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
     INTERNAL             the worker crashed; other jobs are unharmed
     UNAVAILABLE          the server is shutting down
@@ -428,6 +550,195 @@ class SolverService:
             '/centralpath.v1.SolverService/DeleteJob',
             centralpath_dot_v1_dot_service__pb2.DeleteJobRequest.SerializeToString,
             centralpath_dot_v1_dot_service__pb2.DeleteJobResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateBatch(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(
+            request_iterator,
+            target,
+            '/centralpath.v1.SolverService/CreateBatch',
+            centralpath_dot_v1_dot_service__pb2.CreateBatchRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.CreateBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AddScenarios(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/AddScenarios',
+            centralpath_dot_v1_dot_service__pb2.AddScenariosRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.AddScenariosResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/GetBatch',
+            centralpath_dot_v1_dot_service__pb2.GetBatchRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.GetBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def WatchBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/centralpath.v1.SolverService/WatchBatch',
+            centralpath_dot_v1_dot_service__pb2.WatchBatchRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.WatchBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/CancelBatch',
+            centralpath_dot_v1_dot_service__pb2.CancelBatchRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.CancelBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListBatches(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/ListBatches',
+            centralpath_dot_v1_dot_service__pb2.ListBatchesRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.ListBatchesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteBatch(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/DeleteBatch',
+            centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
             options,
             channel_credentials,
             insecure,

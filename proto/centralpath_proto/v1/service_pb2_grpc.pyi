@@ -32,8 +32,9 @@ class SolverServiceStub:
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
       INVALID_ARGUMENT     bad input; the message names the field
-      NOT_FOUND            no such job: it never existed, was deleted, or has expired
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+      NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
       INTERNAL             the worker crashed; other jobs are unharmed
       UNAVAILABLE          the server is shutting down
@@ -49,7 +50,7 @@ class SolverServiceStub:
     connection or passing the deadline stops the work.
     """
     SubmitJob: _grpc.StreamUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]
-    """Checks a problem and queues it. The job outlives the call."""
+    """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
     GetJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetJobRequest, _service_pb2.GetJobResponse]
     """Tells where a job stands, without waiting."""
     WatchJob: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]
@@ -61,9 +62,23 @@ class SolverServiceStub:
     had ended already.
     """
     ListJobs: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]
-    """Lists jobs, newest first."""
+    """Lists jobs, newest first, without the items of batches."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]
     """Forgets a job and its result, cancelling it first if need be."""
+    CreateBatch: _grpc.StreamUnaryMultiCallable[_service_pb2.CreateBatchRequest, _service_pb2.CreateBatchResponse]
+    """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+    AddScenarios: _grpc.UnaryUnaryMultiCallable[_service_pb2.AddScenariosRequest, _service_pb2.AddScenariosResponse]
+    """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+    GetBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetBatchRequest, _service_pb2.GetBatchResponse]
+    """Tells where a batch stands, without waiting."""
+    WatchBatch: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchBatchRequest, _service_pb2.WatchBatchResponse]
+    """Streams a batch's items in the order in which they end, until none is queued or running."""
+    CancelBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelBatchRequest, _service_pb2.CancelBatchResponse]
+    """Cancels the items that have not ended, and returns once they have."""
+    ListBatches: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListBatchesRequest, _service_pb2.ListBatchesResponse]
+    """Lists batches, newest first."""
+    DeleteBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]
+    """Forgets a batch and its items, cancelling them first if need be."""
 
 @_typing.type_check_only
 class SolverServiceAsyncStub(SolverServiceStub):
@@ -72,8 +87,9 @@ class SolverServiceAsyncStub(SolverServiceStub):
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
       INVALID_ARGUMENT     bad input; the message names the field
-      NOT_FOUND            no such job: it never existed, was deleted, or has expired
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+      NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
       INTERNAL             the worker crashed; other jobs are unharmed
       UNAVAILABLE          the server is shutting down
@@ -86,7 +102,7 @@ class SolverServiceAsyncStub(SolverServiceStub):
     connection or passing the deadline stops the work.
     """
     SubmitJob: _aio.StreamUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]  # type: ignore[assignment]
-    """Checks a problem and queues it. The job outlives the call."""
+    """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
     GetJob: _aio.UnaryUnaryMultiCallable[_service_pb2.GetJobRequest, _service_pb2.GetJobResponse]  # type: ignore[assignment]
     """Tells where a job stands, without waiting."""
     WatchJob: _aio.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]  # type: ignore[assignment]
@@ -98,9 +114,23 @@ class SolverServiceAsyncStub(SolverServiceStub):
     had ended already.
     """
     ListJobs: _aio.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]  # type: ignore[assignment]
-    """Lists jobs, newest first."""
+    """Lists jobs, newest first, without the items of batches."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]  # type: ignore[assignment]
     """Forgets a job and its result, cancelling it first if need be."""
+    CreateBatch: _aio.StreamUnaryMultiCallable[_service_pb2.CreateBatchRequest, _service_pb2.CreateBatchResponse]  # type: ignore[assignment]
+    """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+    AddScenarios: _aio.UnaryUnaryMultiCallable[_service_pb2.AddScenariosRequest, _service_pb2.AddScenariosResponse]  # type: ignore[assignment]
+    """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+    GetBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.GetBatchRequest, _service_pb2.GetBatchResponse]  # type: ignore[assignment]
+    """Tells where a batch stands, without waiting."""
+    WatchBatch: _aio.UnaryStreamMultiCallable[_service_pb2.WatchBatchRequest, _service_pb2.WatchBatchResponse]  # type: ignore[assignment]
+    """Streams a batch's items in the order in which they end, until none is queued or running."""
+    CancelBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelBatchRequest, _service_pb2.CancelBatchResponse]  # type: ignore[assignment]
+    """Cancels the items that have not ended, and returns once they have."""
+    ListBatches: _aio.UnaryUnaryMultiCallable[_service_pb2.ListBatchesRequest, _service_pb2.ListBatchesResponse]  # type: ignore[assignment]
+    """Lists batches, newest first."""
+    DeleteBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]  # type: ignore[assignment]
+    """Forgets a batch and its items, cancelling them first if need be."""
 
 class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
     """Solves optimisation problems.
@@ -108,8 +138,9 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
       INVALID_ARGUMENT     bad input; the message names the field
-      NOT_FOUND            no such job: it never existed, was deleted, or has expired
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory
+      NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
+      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
+      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
       INTERNAL             the worker crashed; other jobs are unharmed
       UNAVAILABLE          the server is shutting down
@@ -132,7 +163,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_service_pb2.SubmitJobRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.SubmitJobResponse, _abc.Awaitable[_service_pb2.SubmitJobResponse]]:
-        """Checks a problem and queues it. The job outlives the call."""
+        """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
 
     @_abc_1.abstractmethod
     def GetJob(
@@ -174,7 +205,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.ListJobsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.ListJobsResponse, _abc.Awaitable[_service_pb2.ListJobsResponse]]:
-        """Lists jobs, newest first."""
+        """Lists jobs, newest first, without the items of batches."""
 
     @_abc_1.abstractmethod
     def DeleteJob(
@@ -183,5 +214,61 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.DeleteJobResponse, _abc.Awaitable[_service_pb2.DeleteJobResponse]]:
         """Forgets a job and its result, cancelling it first if need be."""
+
+    @_abc_1.abstractmethod
+    def CreateBatch(
+        self,
+        request_iterator: _MaybeAsyncIterator[_service_pb2.CreateBatchRequest],
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.CreateBatchResponse, _abc.Awaitable[_service_pb2.CreateBatchResponse]]:
+        """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+
+    @_abc_1.abstractmethod
+    def AddScenarios(
+        self,
+        request: _service_pb2.AddScenariosRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.AddScenariosResponse, _abc.Awaitable[_service_pb2.AddScenariosResponse]]:
+        """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+
+    @_abc_1.abstractmethod
+    def GetBatch(
+        self,
+        request: _service_pb2.GetBatchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetBatchResponse, _abc.Awaitable[_service_pb2.GetBatchResponse]]:
+        """Tells where a batch stands, without waiting."""
+
+    @_abc_1.abstractmethod
+    def WatchBatch(
+        self,
+        request: _service_pb2.WatchBatchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_service_pb2.WatchBatchResponse], _abc.AsyncIterator[_service_pb2.WatchBatchResponse]]:
+        """Streams a batch's items in the order in which they end, until none is queued or running."""
+
+    @_abc_1.abstractmethod
+    def CancelBatch(
+        self,
+        request: _service_pb2.CancelBatchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.CancelBatchResponse, _abc.Awaitable[_service_pb2.CancelBatchResponse]]:
+        """Cancels the items that have not ended, and returns once they have."""
+
+    @_abc_1.abstractmethod
+    def ListBatches(
+        self,
+        request: _service_pb2.ListBatchesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ListBatchesResponse, _abc.Awaitable[_service_pb2.ListBatchesResponse]]:
+        """Lists batches, newest first."""
+
+    @_abc_1.abstractmethod
+    def DeleteBatch(
+        self,
+        request: _service_pb2.DeleteBatchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.DeleteBatchResponse, _abc.Awaitable[_service_pb2.DeleteBatchResponse]]:
+        """Forgets a batch and its items, cancelling them first if need be."""
 
 def add_SolverServiceServicer_to_server(servicer: SolverServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

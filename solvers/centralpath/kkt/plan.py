@@ -57,6 +57,11 @@ class Plan(NamedTuple):
         return self.ordering.factor_seconds + SECONDS_PER_PAIR * self.form.pairs
 
     @property
+    def factor_bytes(self) -> int:
+        """The least that the factor, the matrix and its index map take: no solve that fits is refused."""
+        return 8 * self.ordering.nonzeros + 6 * len(self.graph.indices) + 4 * self.form.pairs
+
+    @property
     def solve_seconds(self) -> float:
         return self.ordering.solve_seconds + self.form.vector_seconds
 

@@ -32,6 +32,7 @@ class KktSystem:
     ) -> None:
         self.matrix, self.pivots = matrix, pivoting
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
+        stop.check_factor(plan.ordering.nonzeros, plan.factor_bytes)
         analysis = analyse(plan.graph, plan.ordering)
         kept = plan.kept[analysis.order]
         # The normal equations are negated to make them positive definite.

@@ -1,5 +1,6 @@
 """The one owner of thread counts: how many cores there are to use, and the pools of BLAS and OpenMP."""
 
+import contextlib
 import math
 import os
 import threading
@@ -9,22 +10,26 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+CGROUP = Path("/sys/fs/cgroup")
+# The files that hold the time allowed and its period, in versions 2 and 1 of control groups.
+QUOTA_FILES = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 
 
 def available_cores() -> int:
     """The cores that this process may run on, within its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, int(min(cores, _quota())))
+    return max(1, int(min(cores, cpu_quota())))
 
 
 @cache
-def _quota() -> float:
-    try:
-        allowed, period = CPU_QUOTA.read_text().split()
-        return int(allowed) / int(period)
-    except (OSError, ValueError):  # no such file, or "max"
-        return math.inf
+def cpu_quota() -> float:
+    """The CPUs that the container may use."""
+    for names in QUOTA_FILES:
+        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+            allowed, period = map(int, " ".join((CGROUP / name).read_text() for name in names).split())
+            if allowed > 0:
+                return allowed / period
+    return math.inf
 
 
 class _Pools:

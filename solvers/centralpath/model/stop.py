@@ -14,11 +14,20 @@ class Stopped(Exception):
         self.status = status
 
 
+class WillNotFit(MemoryError):
+    """The analysis shows that the solve needs more memory than it may have."""
+
+
+def megabytes(nbytes: float) -> str:
+    return f"{nbytes / 1e6:,.0f} MB"
+
+
 class Stop:
     """A deadline and a cancel flag. Any thread may cancel; the factorisation polls both as it goes."""
 
     def __init__(self) -> None:
         self.flag = bytearray(1)  # a buffer, so that kernels can read it without the GIL
+        self.memory_limit = math.inf  # bytes
         self._deadline = math.inf
 
     def cancel(self) -> None:
@@ -31,6 +40,14 @@ class Stop:
 
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
+
+    def check_factor(self, nonzeros: int, nbytes: float) -> None:
+        """Raise `WillNotFit` if a factor, yet to be allocated, is past the memory limit."""
+        if nbytes > self.memory_limit:
+            raise WillNotFit(
+                f"the solve needs at least {megabytes(nbytes)} for a factor of {nonzeros:,} nonzeros, "
+                f"and the memory limit is {megabytes(self.memory_limit)}"
+            )
 
     def check(self) -> None:
         """Raise `Stopped` if the solve must end."""

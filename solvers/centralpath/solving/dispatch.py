@@ -29,7 +29,7 @@ def dispatch(
         if options.method == "mehrotra":
             raise InputError("method 'mehrotra' needs a linear or convex quadratic program; use 'barrier'")
         return solve_nonlinear(problem, options, monitor, start)
-    if _is_nonconvex(quadratic, options, monitor):
+    if is_nonconvex(quadratic, options, monitor):
         if options.method == "mehrotra":
             raise nonconvexity_error(quadratic)
         result = solve_nonlinear(problem, options, monitor, start)
@@ -46,7 +46,7 @@ def dispatch(
     return result
 
 
-def _is_nonconvex(problem: QuadraticProgram, options: Options, monitor: Monitor) -> bool:
+def is_nonconvex(problem: QuadraticProgram, options: Options, monitor: Monitor) -> bool:
     try:
         return problem.Q is not None and not is_convex(minimisation_data(problem), options, monitor.stop)
     except Stopped:

@@ -1,0 +1,123 @@
+"""The table of batches. A row holds the base problem, and the items are rows of the table of jobs."""
+
+import sqlite3
+
+from centralpath_proto.v1.batch_pb2 import Batch, BatchItem
+from centralpath_proto.v1.job_pb2 import JOB_STATE_FAILED, Job
+from centralpath_proto.v1.service_pb2 import GetJobResultResponse
+from centralpath_server.executor import Parts
+from centralpath_server.failures import Code, Refusal, not_found
+from centralpath_server.limits import Limits
+from centralpath_server.store.folder import Folder, disk_errors
+from centralpath_server.store.jobs import delete_jobs
+from centralpath_server.store.payloads import Payload, inline_parts
+
+# With one more result of the largest inline size, a page stays far under gRPC's default limit on a message.
+PAGE_BYTES = 1 << 20
+PAGE_ITEMS = 200
+
+
+class BatchStore:
+    def __init__(self, folder: Folder, limits: Limits) -> None:
+        self._folder = folder
+        self._read = folder.reader.execute
+        self._limits = limits
+
+    async def add(self, batch: Batch, digest: bytes, base: Parts) -> None:
+        """A batch that is there already must be the same."""
+        nbytes = sum(map(len, base))
+        self._folder.check_room(nbytes, self._limits.free_disk_bytes)
+        with disk_errors():
+            payload = await self._folder.payloads.write(base)
+        key = batch.create_time.ToNanoseconds()
+        row = (key, batch.id, batch.owner, digest, nbytes, batch.SerializeToString(), *payload)
+
+        def edit(database: sqlite3.Connection, needless: list[str | None]) -> None:
+            if known := database.execute("SELECT digest FROM batches WHERE id = ?", (batch.id,)).fetchone():
+                if known[0] != digest:
+                    message = f"this idempotency key was used for another request, which is batch {batch.id}"
+                    raise Refusal(Code.ALREADY_EXISTS, message)
+                needless.append(payload.file)
+                return
+            self._check_limits(database, nbytes)
+            database.execute(
+                "INSERT INTO batches (created, id, owner, digest, nbytes, batch, file, payload) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                row,
+            )
+
+        try:
+            await self._folder.edit(edit)
+        except Refusal:
+            self._folder.payloads.remove([payload.file])
+            raise
+
+    async def delete(self, batch_id: str) -> None:
+        def edit(database: sqlite3.Connection, needless: list[str | None]) -> bool:
+            if delete_jobs(database, needless, "batch = ?", batch_id):
+                return False
+            _delete_batches(database, needless, "id = ?", batch_id)
+            return True
+
+        while not await self._folder.edit(edit):
+            pass
+
+    async def expire(self, before_ns: int) -> None:
+        """Forget the batches that were created before a time and have no items left."""
+        where = "created < ? AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.batch = batches.id)"
+        await self._folder.edit(
+            lambda database, needless: _delete_batches(database, needless, where, before_ns)
+        )
+
+    def batch(self, owner: str, batch_id: str) -> Batch:
+        row = self._read("SELECT batch FROM batches WHERE id = ? AND owner = ?", (batch_id, owner)).fetchone()
+        if row is None:
+            raise not_found("batch", batch_id)
+        return Batch.FromString(row[0])
+
+    async def base(self, batch_id: str) -> tuple[str, Parts]:
+        """The base problem, after a key for it. An id alone would not do: it can be used again."""
+        row = self._read("SELECT digest, file, payload FROM batches WHERE id = ?", (batch_id,)).fetchone()
+        if row is None:
+            raise not_found("batch", batch_id)
+        return batch_id + row[0].hex(), await self._folder.payloads.read(Payload(*row[1:]))
+
+    def states(self, batch_id: str) -> tuple[int, int, int]:
+        """How many items have not ended, have finished, and have failed."""
+        query = "SELECT count(*), count(ended), total(state = ?) FROM jobs WHERE batch = ?"
+        items, ended, failed = self._read(query, (JOB_STATE_FAILED, batch_id)).fetchone()
+        return items - ended, ended - int(failed), int(failed)
+
+    def page(self, owner: str, before_ns: int, size: int) -> list[Batch]:
+        query = "SELECT batch FROM batches WHERE owner = ? AND created < ? ORDER BY created DESC LIMIT ?"
+        return [Batch.FromString(row[0]) for row in self._read(query, (owner, before_ns, size)).fetchall()]
+
+    def items(self, batch_id: str, after: int) -> list[BatchItem]:
+        """The next page of the items that have ended, in that order."""
+        items, room = [], PAGE_BYTES
+        rows = self._read(
+            "SELECT ended, job, payload FROM jobs WHERE batch = ? AND ended > ? ORDER BY ended LIMIT ?",
+            (batch_id, after, PAGE_ITEMS),
+        )
+        for ended, job, inline in rows:
+            parts = inline_parts(Payload(inline=inline))
+            result = GetJobResultResponse.FromString(parts[0]).result if len(parts) == 1 else None
+            items.append(BatchItem(sequence=ended, job=Job.FromString(job), result=result))
+            if (room := room - len(job) - sum(map(len, parts))) <= 0:
+                break
+        rows.close()
+        return items
+
+    def _check_limits(self, database: sqlite3.Connection, nbytes: int) -> None:
+        count, held = database.execute("SELECT count(*), total(nbytes) FROM batches").fetchone()
+        most, most_bytes = self._limits.kept_batches, self._limits.pending_bytes
+        if count >= most or held + nbytes > most_bytes:
+            message = f"the server keeps {most:,} batches and {most_bytes:,} bytes of base problems at most"
+            raise Refusal(Code.RESOURCE_EXHAUSTED, f"{message}; delete a batch")
+
+
+def _delete_batches(
+    database: sqlite3.Connection, needless: list[str | None], where: str, value: object
+) -> None:
+    needless += (file for (file,) in database.execute(f"SELECT file FROM batches WHERE {where}", (value,)))
+    database.execute(f"DELETE FROM batches WHERE {where}", (value,))

@@ -1,0 +1,85 @@
+"""The format of a data folder, and the way from each older format to the newest."""
+
+import contextlib
+import sqlite3
+from collections.abc import Sequence
+from pathlib import Path
+
+from centralpath.model.errors import InputError
+
+DATABASE = "jobs.sqlite3"
+PAYLOADS = "payloads"
+APPLICATION_ID = int.from_bytes(b"cpth")
+# After a burst the log shrinks back to this.
+LOG_BYTES = 16 << 20
+
+# Step n takes a database from format n - 1 to format n, and format 0 is an empty one. Released steps never
+# change: add one, and a folder in the new format to tests/server/formats.
+STEPS: Sequence[str] = (
+    """
+    CREATE TABLE totals (starts INTEGER NOT NULL, ended_jobs INTEGER NOT NULL, ended_bytes INTEGER NOT NULL);
+    INSERT INTO totals VALUES (0, 0, 0);
+
+    CREATE TABLE batches (
+        created INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, owner TEXT NOT NULL, digest BLOB NOT NULL,
+        nbytes INTEGER NOT NULL, file TEXT, batch BLOB NOT NULL, payload BLOB
+    );
+    CREATE INDEX batches_by_owner ON batches (owner, created);
+
+    CREATE TABLE jobs (
+        created INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, owner TEXT NOT NULL, digest BLOB NOT NULL,
+        batch TEXT, scenario INTEGER NOT NULL, threads INTEGER, time_limit REAL,
+        state INTEGER NOT NULL, ended INTEGER, nbytes INTEGER NOT NULL, file TEXT,
+        job BLOB NOT NULL, events BLOB, payload BLOB
+    );
+    CREATE INDEX jobs_by_end ON jobs (ended);
+    CREATE INDEX jobs_by_owner ON jobs (owner, created, state) WHERE batch IS NULL AND ended IS NOT NULL;
+    CREATE INDEX jobs_by_batch ON jobs (batch, ended, state) WHERE batch IS NOT NULL;
+    CREATE INDEX jobs_with_files ON jobs (file) WHERE file IS NOT NULL;
+
+    CREATE TRIGGER count_ended AFTER UPDATE OF ended ON jobs WHEN old.ended IS NULL BEGIN
+        UPDATE totals SET ended_jobs = ended_jobs + 1, ended_bytes = ended_bytes + new.nbytes;
+    END;
+    CREATE TRIGGER count_deleted AFTER DELETE ON jobs WHEN old.ended IS NOT NULL BEGIN
+        UPDATE totals SET ended_jobs = ended_jobs - 1, ended_bytes = ended_bytes - old.nbytes;
+    END;
+    """,
+)
+
+
+def open_database(folder: Path, steps: Sequence[str] = STEPS) -> sqlite3.Connection:
+    """The folder's database, made or brought up to date. One that cannot be used is left as it is."""
+    path = folder / DATABASE
+    version = _version(path) if path.exists() else 0
+    if version > len(steps):
+        raise InputError(
+            f"{folder} has format {version}, from a newer release of centralpath, and this one reads formats "
+            f"up to {len(steps)}. Nothing in it was changed"
+        )
+    database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    try:
+        if version == 0:
+            database.execute("PRAGMA auto_vacuum = FULL")  # or deleting jobs would free no disk space
+        for setting in ("journal_mode = WAL", f"journal_size_limit = {LOG_BYTES}", "synchronous = FULL"):
+            database.execute(f"PRAGMA {setting}")
+        database.execute("PRAGMA fullfsync = ON")  # on macOS a plain sync stops at the drive's cache
+        if version < len(steps):
+            # One transaction, so that after a failure the release before still opens the folder.
+            marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(steps)}"
+            database.executescript(f"BEGIN; {';'.join(steps[version:])}; {marks}; COMMIT")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _version(path: Path) -> int:
+    # A reader would leave a log behind where there was none.
+    mode = "mode=ro" if path.with_name(f"{path.name}-wal").exists() else "immutable=1"
+    with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
+        (application,) = database.execute("PRAGMA application_id").fetchone()
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        used = database.execute("SELECT 1 FROM sqlite_master").fetchone()
+    if used and application != APPLICATION_ID:
+        raise InputError(f"{path} is not a database of centralpath's jobs")
+    return int(version)

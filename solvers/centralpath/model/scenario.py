@@ -1,0 +1,170 @@
+"""Scenarios: small changes to a base problem."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from centralpath.model import checks
+from centralpath.model.arrays import Floats
+from centralpath.model.errors import InputError
+
+# A row's right-hand side: its one bound, or both if they are equal.
+RHS = "rhs"
+ROW_FIELDS = ("row_lower", "row_upper", RHS)
+LARGEST_POSITION = 2**63 - 1
+
+
+class Change(NamedTuple):
+    """New values for the entries that `positions` or `names` pick out, or else for the whole field."""
+
+    field: str
+    values: Floats
+    positions: tuple[int, ...] = ()
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Scenario:
+    """How one item of a batch differs from the base problem: `Scenario("dear", c={"doors": 4}, upper=10)`.
+
+    Each keyword is a field of the problem. Its value is a number, a whole vector, or a mapping from positions
+    or names to numbers. docs/batches.md lists the fields.
+    """
+
+    name: str
+    changes: tuple[Change, ...]
+
+    def __init__(self, name: str = "", **changes: object) -> None:
+        if not isinstance(name, str):
+            raise InputError(f"name must be a string, not {name!r}")
+        given = (_change(field, value) for field, value in changes.items())
+        vars(self).update(name=name, changes=tuple(change for change in given if change is not None))
+
+    def apply(self, problem: Any) -> Any:
+        """The changed problem, as a batch would solve it."""
+        return Editor(problem).changed(self.changes)
+
+
+def _change(field: str, value: Any) -> Change | None:
+    if not isinstance(value, Mapping):
+        return Change(field, checks.real_vector(field, [value] if np.isscalar(value) else value))
+    values, keys = checks.real_vector(field, list(value.values())), tuple(value)
+    if all(isinstance(key, str) for key in keys):
+        return Change(field, values, names=keys) if keys else None
+    if all(isinstance(key, Integral) and abs(int(key)) <= LARGEST_POSITION for key in keys):
+        return Change(field, values, positions=tuple(map(int, keys)))
+    raise InputError(f"the keys of {field} must be all positions or all names")
+
+
+class Editor:
+    """Makes changed copies of one problem.
+
+    A problem with a method `changed` offers that method's keywords, and any other its numbers and vectors.
+    """
+
+    def __init__(self, problem: Any) -> None:
+        self._problem = problem
+        self._places: dict[str, dict[str, int]] = {}
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        """What can be changed, with its present value or default."""
+        if hasattr(self._problem, "changed"):
+            keywords = inspect.signature(self._problem.changed).parameters.values()
+            return {word.name: word.default for word in keywords if "str" not in str(word.annotation)}
+        present = {field.name: getattr(self._problem, field.name) for field in fields(self._problem)}
+        known = {
+            name: value
+            for name, value in present.items()
+            if isinstance(value, float)
+            or (isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f")
+        }
+        return known | {RHS: known["row_lower"]} if "row_lower" in known else known
+
+    def check(self, change: Change) -> None:
+        """Raise `InputError` if the problem has no such field, or no such entry of a vector."""
+        if change.field not in self._fields:
+            known = ", ".join(self._fields)
+            raise InputError(f"a scenario cannot change {change.field!r}; it can change {known}")
+        keys = change.positions or change.names
+        if (change.positions and change.names) or (keys and len(keys) != len(change.values)):
+            raise InputError(f"{change.field} needs one value for each position, or one for each name")
+        if isinstance(self._fields[change.field], np.ndarray):
+            self._entries(change)
+
+    def is_list(self, field: str) -> bool:
+        """True for a field such as `branches_out`, whose values are the numbers of things."""
+        return isinstance(self._fields.get(field), tuple)
+
+    def changed(self, changes: Iterable[Change]) -> Any:
+        new: dict[str, Any] = {}
+        for change in changes:
+            self.check(change)
+            field, before = change.field, self._fields[change.field]
+            if isinstance(before, np.ndarray):
+                self._set_entries(new, change)
+            elif before is None and (change.positions or change.names):
+                keys = change.positions or map(_number_or_name, change.names)
+                new[field] = new.get(field, {}) | dict(zip(keys, change.values.tolist(), strict=True))
+            elif before is None:
+                raise InputError(f"{field} must say where each value applies, as in {field}[3]")
+            elif change.positions or change.names:
+                raise InputError(f"{field} has no entries to pick out")
+            elif self.is_list(field):
+                numbers = [int(value) if value.is_integer() else value for value in change.values.tolist()]
+                new[field] = new.get(field, []) + numbers
+            elif len(change.values) == 1:
+                new[field] = float(change.values[0])
+            else:
+                raise InputError(f"{field} must be one number, not {len(change.values)}")
+        if hasattr(self._problem, "changed"):
+            return self._problem.changed(**new)
+        return replace(self._problem, **new)
+
+    def _set_entries(self, new: dict[str, Any], change: Change) -> None:
+        entries = self._entries(change)
+        values = np.broadcast_to(change.values, entries.shape)
+        targets = ("row_lower", "row_upper") if change.field == RHS else (change.field,)
+        vectors = [new.setdefault(field, self._fields[field].copy()) for field in targets]
+        if change.field != RHS:
+            vectors[0][entries] = values
+            return
+        lower, upper = (vector[entries] for vector in vectors)
+        if (unclear := (np.isfinite(lower) == np.isfinite(upper)) & (lower != upper)).any():
+            row, names = int(entries[np.argmax(unclear)]), self._problem.row_names
+            shown = repr(names[row]) if names else row
+            raise InputError(f"rhs: row {shown} has two different bounds or none; set row_lower or row_upper")
+        for vector, bounds in zip(vectors, (lower, upper), strict=True):
+            vector[entries] = np.where(np.isfinite(bounds), values, bounds)
+
+    def _entries(self, change: Change) -> "np.ndarray[Any, np.dtype[np.intp]]":
+        field, length = change.field, len(self._fields[change.field])
+        positions = change.positions or [self._place(field, name) for name in change.names]
+        if not positions:
+            if len(change.values) not in (1, length):
+                raise InputError(f"{field} has length {len(change.values)}, but {length} is needed")
+            return np.arange(length)
+        if not 0 <= min(positions) <= max(positions) < length:
+            wrong = min(positions) if min(positions) < 0 else max(positions)
+            raise InputError(f"{field} has no position {wrong}: it has {length} entries, counted from 0")
+        return np.array(positions, np.intp)
+
+    def _place(self, field: str, name: str) -> int:
+        """Where there are no names, a name that is a number is a position."""
+        kind = "row" if field in ROW_FIELDS else "column"
+        if kind not in self._places:
+            names = getattr(self._problem, f"{kind}_names", None) or ()
+            self._places[kind] = {each: place for place, each in enumerate(names)}
+        place = self._places[kind].get(name) if self._places[kind] else _number_or_name(name)
+        if not isinstance(place, int):
+            raise InputError(f"{field}: the problem has no {kind} named {name!r}")
+        return place
+
+
+def _number_or_name(text: str) -> int | str:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_POSITION)) else text
