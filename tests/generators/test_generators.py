@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+
 from centralpath import InputError
 from centralpath.generators import dispatch, l1_regression, multicommodity_flow, portfolio
 from centralpath.generators.power import LOST_LOAD_PRICE
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 every_generator = pytest.mark.parametrize(
     "generate", [dispatch, multicommodity_flow, l1_regression, portfolio]
