@@ -17,7 +17,15 @@ from centralpath.model.studies.base import Previous, Study, checked_previous
 from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
 from centralpath_proto.starts import read_start, write_start
-from centralpath_proto.studies import data_network, power_flow, production, road_network
+from centralpath_proto.studies import (
+    classification,
+    data_network,
+    power_flow,
+    production,
+    regression,
+    road_network,
+    sizing,
+)
 from centralpath_proto.v1 import options_pb2
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
@@ -53,6 +61,9 @@ KINDS: dict[str, Kind] = {
     "road_network": road_network,
     "data_network": data_network,
     "production": production,
+    "regression": regression,
+    "classification": classification,
+    "sizing": sizing,
 }
 
 

@@ -11,6 +11,9 @@ COMMANDS = (
     "power-flow",
     "routing",
     "production",
+    "regression",
+    "classification",
+    "sizing",
 )
 
 

@@ -14,7 +14,10 @@ def add_flags(command: argparse.ArgumentParser) -> None:
         help="CSV with the columns machine, minimum, capacity, fixed_cost, linear_cost, quadratic_cost",
     )
     command.add_argument("--demand", type=float, required=True, help="what the machines must make in all")
+    command.add_argument(
+        "--outage", action="append", default=[], metavar="MACHINE", help="take a machine out; may be repeated"
+    )
 
 
 def load(arguments: argparse.Namespace) -> "studies.Production":
-    return studies.read_production(arguments.file, demand=arguments.demand)
+    return studies.read_production(arguments.file, demand=arguments.demand).without(*arguments.outage)

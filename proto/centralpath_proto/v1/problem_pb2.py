@@ -22,22 +22,25 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from centralpath_proto.v1 import classification_pb2 as centralpath_dot_v1_dot_classification__pb2
 from centralpath_proto.v1 import nonlinear_pb2 as centralpath_dot_v1_dot_nonlinear__pb2
 from centralpath_proto.v1 import power_flow_pb2 as centralpath_dot_v1_dot_power__flow__pb2
 from centralpath_proto.v1 import production_pb2 as centralpath_dot_v1_dot_production__pb2
 from centralpath_proto.v1 import quadratic_pb2 as centralpath_dot_v1_dot_quadratic__pb2
+from centralpath_proto.v1 import regression_pb2 as centralpath_dot_v1_dot_regression__pb2
 from centralpath_proto.v1 import routing_pb2 as centralpath_dot_v1_dot_routing__pb2
+from centralpath_proto.v1 import sizing_pb2 as centralpath_dot_v1_dot_sizing__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/problem.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1e\x63\x65ntralpath/v1/nonlinear.proto\x1a\x1f\x63\x65ntralpath/v1/power_flow.proto\x1a\x1f\x63\x65ntralpath/v1/production.proto\x1a\x1e\x63\x65ntralpath/v1/quadratic.proto\x1a\x1c\x63\x65ntralpath/v1/routing.proto\"\xe1\x02\n\x07Problem\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x35\n\tquadratic\x18\x02 \x01(\x0b\x32 .centralpath.v1.QuadraticProgramH\x00\x12\x35\n\tnonlinear\x18\x03 \x01(\x0b\x32 .centralpath.v1.NonlinearProgramH\x00\x12\x36\n\npower_flow\x18\x04 \x01(\x0b\x32 .centralpath.v1.OptimalPowerFlowH\x00\x12\x33\n\x0croad_network\x18\x05 \x01(\x0b\x32\x1b.centralpath.v1.RoadNetworkH\x00\x12\x33\n\x0c\x64\x61ta_network\x18\x0f \x01(\x0b\x32\x1b.centralpath.v1.DataNetworkH\x00\x12\x30\n\nproduction\x18\x06 \x01(\x0b\x32\x1a.centralpath.v1.ProductionH\x00\x42\x06\n\x04kind\"K\n\x0eProblemSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x0c\n\x04rows\x18\x03 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x04 \x01(\rb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x63\x65ntralpath/v1/problem.proto\x12\x0e\x63\x65ntralpath.v1\x1a#centralpath/v1/classification.proto\x1a\x1e\x63\x65ntralpath/v1/nonlinear.proto\x1a\x1f\x63\x65ntralpath/v1/power_flow.proto\x1a\x1f\x63\x65ntralpath/v1/production.proto\x1a\x1e\x63\x65ntralpath/v1/quadratic.proto\x1a\x1f\x63\x65ntralpath/v1/regression.proto\x1a\x1c\x63\x65ntralpath/v1/routing.proto\x1a\x1b\x63\x65ntralpath/v1/sizing.proto\"\xf7\x03\n\x07Problem\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x35\n\tquadratic\x18\x02 \x01(\x0b\x32 .centralpath.v1.QuadraticProgramH\x00\x12\x35\n\tnonlinear\x18\x03 \x01(\x0b\x32 .centralpath.v1.NonlinearProgramH\x00\x12\x36\n\npower_flow\x18\x04 \x01(\x0b\x32 .centralpath.v1.OptimalPowerFlowH\x00\x12\x33\n\x0croad_network\x18\x05 \x01(\x0b\x32\x1b.centralpath.v1.RoadNetworkH\x00\x12\x33\n\x0c\x64\x61ta_network\x18\x0f \x01(\x0b\x32\x1b.centralpath.v1.DataNetworkH\x00\x12\x30\n\nproduction\x18\x06 \x01(\x0b\x32\x1a.centralpath.v1.ProductionH\x00\x12\x30\n\nregression\x18\x07 \x01(\x0b\x32\x1a.centralpath.v1.RegressionH\x00\x12\x38\n\x0e\x63lassification\x18\x08 \x01(\x0b\x32\x1e.centralpath.v1.ClassificationH\x00\x12(\n\x06sizing\x18\t \x01(\x0b\x32\x16.centralpath.v1.SizingH\x00\x42\x06\n\x04kind\"K\n\x0eProblemSummary\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x0c\n\x04rows\x18\x03 \x01(\r\x12\x0f\n\x07\x63olumns\x18\x04 \x01(\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.problem_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PROBLEM']._serialized_start=209
-  _globals['_PROBLEM']._serialized_end=562
-  _globals['_PROBLEMSUMMARY']._serialized_start=564
-  _globals['_PROBLEMSUMMARY']._serialized_end=639
+  _globals['_PROBLEM']._serialized_start=308
+  _globals['_PROBLEM']._serialized_end=811
+  _globals['_PROBLEMSUMMARY']._serialized_start=813
+  _globals['_PROBLEMSUMMARY']._serialized_end=888
 # @@protoc_insertion_point(module_scope)

@@ -3,11 +3,14 @@
 isort:skip_file
 """
 
+from centralpath_proto.v1 import classification_pb2 as _classification_pb2
 from centralpath_proto.v1 import nonlinear_pb2 as _nonlinear_pb2
 from centralpath_proto.v1 import power_flow_pb2 as _power_flow_pb2
 from centralpath_proto.v1 import production_pb2 as _production_pb2
 from centralpath_proto.v1 import quadratic_pb2 as _quadratic_pb2
+from centralpath_proto.v1 import regression_pb2 as _regression_pb2
 from centralpath_proto.v1 import routing_pb2 as _routing_pb2
+from centralpath_proto.v1 import sizing_pb2 as _sizing_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 import builtins as _builtins
@@ -34,6 +37,9 @@ class Problem(_message.Message):
     ROAD_NETWORK_FIELD_NUMBER: _builtins.int
     DATA_NETWORK_FIELD_NUMBER: _builtins.int
     PRODUCTION_FIELD_NUMBER: _builtins.int
+    REGRESSION_FIELD_NUMBER: _builtins.int
+    CLASSIFICATION_FIELD_NUMBER: _builtins.int
+    SIZING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A label, shown in lists of jobs."""
     @_builtins.property
@@ -60,6 +66,18 @@ class Problem(_message.Message):
     def production(self) -> _production_pb2.Production:
         """Least-cost production."""
 
+    @_builtins.property
+    def regression(self) -> _regression_pb2.Regression:
+        """Least absolute value regression."""
+
+    @_builtins.property
+    def classification(self) -> _classification_pb2.Classification:
+        """Optimal margin classification."""
+
+    @_builtins.property
+    def sizing(self) -> _sizing_pb2.Sizing:
+        """Interconnect sizing."""
+
     def __init__(
         self,
         *,
@@ -70,12 +88,15 @@ class Problem(_message.Message):
         road_network: _routing_pb2.RoadNetwork | None = ...,
         data_network: _routing_pb2.DataNetwork | None = ...,
         production: _production_pb2.Production | None = ...,
+        regression: _regression_pb2.Regression | None = ...,
+        classification: _classification_pb2.Classification | None = ...,
+        sizing: _sizing_pb2.Sizing | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["classification", b"classification", "data_network", b"data_network", "kind", b"kind", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "regression", b"regression", "road_network", b"road_network", "sizing", b"sizing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_network", b"data_network", "kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "road_network", b"road_network"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classification", b"classification", "data_network", b"data_network", "kind", b"kind", "name", b"name", "nonlinear", b"nonlinear", "power_flow", b"power_flow", "production", b"production", "quadratic", b"quadratic", "regression", b"regression", "road_network", b"road_network", "sizing", b"sizing"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "power_flow", "road_network", "data_network", "production"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["quadratic", "nonlinear", "power_flow", "road_network", "data_network", "production", "regression", "classification", "sizing"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -5,7 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import islice
@@ -83,6 +83,9 @@ class CsvTable:
         joined = "".join(cells)
         if "," in joined or ("." in joined and self._separator != ","):
             self._check_decimal_marks(column, cells)
+        with suppress(ValueError):  # the common case, several times quicker
+            if "_" not in joined and not np.isnan(plain := np.fromiter(map(float, cells), float)).any():
+                return plain
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             values[row] = blank if blank is not None and not cell else self._number(row, column, cell)

@@ -93,6 +93,19 @@ def finite_vector(field: str, value: object, length: int | None = None) -> Float
     return vector
 
 
+def finite_table(field: str, value: object) -> Floats:
+    """A read-only copy of a dense matrix of finite numbers. A vector is one column."""
+    array = _real_array(field, value)
+    array = array[:, None] if array.ndim == 1 else array
+    _check_size(field, array.shape, array.size)
+    table = np.array(array, np.float64, order="C")
+    if (bad := _first_unusable(table.ravel())) is not None:
+        row, column = divmod(bad, table.shape[1])
+        raise _unusable(f"{field}[{row}, {column}]", table[row, column])
+    table.flags.writeable = False
+    return table
+
+
 def bound_pair(
     fields: tuple[str, str], lower: object, upper: object, length: int, names: tuple[str, ...] | None = None
 ) -> tuple[Floats, Floats]:

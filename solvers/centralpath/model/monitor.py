@@ -1,6 +1,8 @@
 """A running solve's link to its caller."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from centralpath.model.options import Options
 from centralpath.model.result import Progress, ProgressCallback, Status
@@ -19,6 +21,7 @@ class Monitor:
         self._iteration_limit = options.iteration_limit
         self._on_progress = on_progress
         self._reported = -1
+        self._restate: Callable[[float], float] = float
         self._started = self._lap = time.perf_counter()
         self._seconds: dict[str, float] = {}
 
@@ -29,6 +32,7 @@ class Monitor:
         if self._on_progress is not None and self.iterations > self._reported:
             self._reported = self.iterations
             seconds = time.perf_counter() - self._started
+            objective = self._restate(objective)
             self._on_progress(Progress(self.iterations, objective, primal, dual, gap, mu, step, seconds))
 
     def begin_iteration(self) -> None:
@@ -37,6 +41,27 @@ class Monitor:
         if self.iterations == self._iteration_limit:
             raise Stopped(Status.ITERATION_LIMIT)
         self.iterations += 1
+
+    def is_spent(self) -> bool:
+        """Whether the solve is cancelled, or has used up its time or its iterations."""
+        try:
+            self.stop.check()
+        except Stopped:
+            return True
+        return self.iterations == self._iteration_limit
+
+    @contextmanager
+    def part(self, restate: Callable[[float], float], iterations: int | None = None) -> Iterator[None]:
+        """For one solve of a study: how its objective becomes the caller's, and its most iterations."""
+        outer = self._restate, self._iteration_limit
+        self._restate = restate
+        if iterations is not None:
+            last = self.iterations + iterations
+            self._iteration_limit = last if outer[1] is None else min(last, outer[1])
+        try:
+            yield
+        finally:
+            self._restate, self._iteration_limit = outer
 
     def lap(self, phase: str) -> None:
         """Book the time since the last lap to this phase."""

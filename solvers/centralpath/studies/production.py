@@ -1,5 +1,6 @@
 """Least-cost production: one row, which sums the outputs, and a bounded variable for each machine."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +15,17 @@ from centralpath.model.studies.production import Production
 from centralpath.solving.dispatch import dispatch
 from centralpath.studies.tables import summary
 
+# An output within this many tolerances of a limit is at it.
+AT_LIMIT = 100.0
+
 
 def solve(study: Production, options: Options, monitor: Monitor, previous: Previous | None) -> Result:
     result = dispatch(_program(study), options, monitor, previous and previous.start_for(*study.shape()))
     if result.status is Status.INFEASIBLE:
         return _explained(study, result)
-    return replace(result, tables=_tables(study, result))
+    if not np.isfinite(result.x).all():
+        return result
+    return replace(result, tables=_tables(study, result, options.tolerance))
 
 
 def _program(study: Production) -> QuadraticProgram:
@@ -35,17 +41,28 @@ def _program(study: Production) -> QuadraticProgram:
     )
 
 
-def _tables(study: Production, result: Result) -> Tables:
+def _tables(study: Production, result: Result, tolerance: float) -> Tables:
     x = result.x
+    marginal = study.linear_cost + 2 * study.quadratic_cost * x
+    near = AT_LIMIT * tolerance * np.abs(x).max()
+    is_full, is_least = study.capacity - x <= near, x - study.minimum <= near
+    next_unit = float(marginal[~is_full].min(initial=np.inf))
+    last_unit = float(marginal[~is_least].max(initial=-np.inf))
+    # With every machine at a limit, any price between these two is right. One is taken that has a meaning.
+    price = result.y[0]
+    if (is_full | is_least).all():
+        price = next(filter(math.isfinite, (next_unit, last_unit)), math.nan)
     return {
-        "summary": summary(cost=result.objective, marginal_price=result.y[0]),
+        "summary": summary(
+            cost=result.objective, marginal_price=price, next_unit_cost=next_unit, last_unit_cost=last_unit
+        ),
         "machine": {
             "machine": np.array(study.machines),
             "output": x,
             "cost": study.fixed_cost + x * (study.linear_cost + x * study.quadratic_cost),
-            "marginal_cost": study.linear_cost + 2 * study.quadratic_cost * x,
-            "capacity_value": np.maximum(-result.z, 0),
-            "minimum_cost": np.maximum(result.z, 0),
+            "marginal_cost": marginal,
+            "capacity_value": np.where(is_full, np.maximum(price - marginal, 0), 0.0),
+            "minimum_cost": np.where(is_least, np.maximum(marginal - price, 0), 0.0),
         },
     }
 

@@ -15,6 +15,9 @@ SOLVERS = {
     "road_network": "routing",
     "data_network": "routing",
     "production": "production",
+    "regression": "regression",
+    "classification": "classification",
+    "sizing": "sizing",
 }
 
 

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats, Mask
@@ -53,6 +55,12 @@ def names(field: str, given: Iterable[str] | None, length: int, *, unique: bool 
         name = Counter(kept).most_common(1)[0][0]
         raise EntryError(field, kept.index(name, kept.index(name) + 1), f"repeats {name!r}")
     return tuple(map(str, kept))
+
+
+def one_each(field: str, values: NDArray[Any], samples: int) -> NDArray[Any]:
+    if len(values) != samples:
+        raise InputError(f"{field} has length {len(values)}, but features has {samples} rows")
+    return values
 
 
 def flag(field: str, value: object) -> bool:

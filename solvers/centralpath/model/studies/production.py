@@ -1,8 +1,10 @@
 """The data of least-cost production."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from centralpath.model import checks
 from centralpath.model.errors import InputError
@@ -42,6 +44,15 @@ class Production(Study):
         )
         require("minimum", self.minimum, self.minimum <= capacity, "at most the capacity")
         require("quadratic_cost", self.quadratic_cost, self.quadratic_cost >= 0, "zero or more")
+
+    def without(self, *machines: str) -> Self:
+        """The study with these machines out of service: they make nothing, and cost nothing."""
+        if unknown := set(machines).difference(self.machines or ()):
+            raise InputError(f"there is no machine {unknown.pop()!r}")
+        runs = [name not in machines for name in self.machines or ()]
+        stopped = ("minimum", "capacity", "fixed_cost")
+        changes: dict[str, Any] = {field: np.where(runs, getattr(self, field), 0.0) for field in stopped}
+        return replace(self, **changes)
 
     def sizes(self) -> dict[str, int]:
         return {"machines": len(self.capacity)}

@@ -1,0 +1,35 @@
+"""Reads the segments and bottlenecks of a sizing study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from centralpath.formats.table import CsvTable, FilePath
+from centralpath.model.studies.sizing import NONNEGATIVE, POSITIVE, Bottleneck, Sizing
+
+BOTTLENECK_COLUMNS = {
+    "bottlenecks.name": "bottleneck",
+    "bottlenecks.segments": "segments",
+    "bottlenecks.max_width": "max_width",
+}
+
+
+def read_sizing(path: FilePath, *, bottlenecks: FilePath | None = None) -> Sizing:
+    """Read CSV files with a row for each segment and bottleneck. docs/studies/sizing.md lists the columns."""
+    table = CsvTable.load(path, ("segment", "parent", *POSITIVE, "max_delay"), NONNEGATIVE)
+    with table.locating(segments="segment", parents="parent"):
+        study = Sizing(
+            name=table.name,
+            segments=table.texts("segment"),
+            parents=table.texts("parent", blank=""),
+            max_delay=table.numbers("max_delay", blank=np.inf),
+            **{column: table.numbers(column) for column in POSITIVE},
+            **{column: table.numbers(column, blank=0.0) for column in NONNEGATIVE},
+        )
+    if bottlenecks is None:
+        return study
+    table = CsvTable.load(bottlenecks, tuple(BOTTLENECK_COLUMNS.values()))
+    members = map(str.split, table.texts("segments"))
+    with table.locating(**BOTTLENECK_COLUMNS):
+        rows = map(Bottleneck, table.texts("bottleneck"), members, table.numbers("max_width"))
+        return replace(study, bottlenecks=list(rows))
