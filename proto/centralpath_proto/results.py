@@ -15,6 +15,8 @@ from centralpath_proto.v1.service_pb2 import GetJobResultResponse
 
 # The list of `Column` that holds each kind of numpy array. Any other kind travels as text.
 _COLUMN_LISTS = {"f": "numbers", "i": "integers", "u": "integers", "b": "flags"}
+# A numpy column of text is as wide as its longest entry. Past this many characters, entries are kept apart.
+_MOST_PADDED_CHARACTERS = 1 << 26
 _PROGRESS = tuple(field.name for field in fields(Progress))
 _RESIDUALS = ("primal", "dual", "gap")
 _SCALARS = ("objective", "iterations", "method", "local", "message")
@@ -121,5 +123,10 @@ def _read_table(table: result_pb2.Table, reader: Reader) -> dict[str, NDArray[An
     for index, column in enumerate(table.columns):
         field = result_pb2.ColumnType.Name(column.type).removeprefix("COLUMN_TYPE_").lower()
         source = reader.at("columns", index)
-        columns[column.name] = np.array(source.texts(field), str) if field == "texts" else source.array(field)
+        columns[column.name] = _text_column(source.texts(field)) if field == "texts" else source.array(field)
     return columns
+
+
+def _text_column(texts: list[str]) -> NDArray[Any]:
+    padded = len(texts) * max(map(len, texts), default=0)
+    return np.array(texts, str if padded <= _MOST_PADDED_CHARACTERS else object)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import scipy.sparse as sp
+import numpy as np
 
 from centralpath.model.errors import InputError
 from centralpath_proto.arrays import Reader, Writer
@@ -10,10 +10,10 @@ from centralpath_proto.matrix import read_matrix, write_matrix
 
 
 def write_features(features: Any, writer: Writer) -> None:
-    if sp.issparse(features):
-        write_matrix(writer.at("features"), features)
-    else:
+    if isinstance(features, np.ndarray):
         writer.at("features").array("dense", features)
+    else:
+        write_matrix(writer.at("features"), features)
 
 
 def read_features(reader: Reader, samples: int) -> dict[str, object]:

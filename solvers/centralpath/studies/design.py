@@ -22,8 +22,8 @@ class Design(NamedTuple):
     def of(cls, features: Any, *, intercept: bool, one_scale: bool) -> Self:
         """Centring parts features such as dates from the intercept. `one_scale` keeps distances alike."""
         samples, count = features.shape
-        centre = np.zeros(count)
-        if sp.issparse(features):
+        centre, is_sparse = np.zeros(count), not isinstance(features, np.ndarray)
+        if is_sparse:
             # Only columns without zeros can be far from zero, and only they can move without filling in.
             full = np.bincount(features.indices, minlength=count) == samples
             if intercept and full.any():
@@ -39,8 +39,8 @@ class Design(NamedTuple):
         scale = np.sqrt((np.full(count, squares.sum()) if one_scale else squares) / samples)
         scale[scale == 0] = 1
         ones = np.ones((samples, int(intercept)))
-        if sp.issparse(features):
-            matrix = sp.hstack([features @ sp.diags_array(1 / scale), ones], format="csr")
+        if is_sparse:
+            matrix = sp.hstack([features @ sp.diags_array(1 / scale), sp.csr_array(ones)], format="csr")
         else:
             matrix = _compressed(np.hstack([features / scale, ones]))
         return cls(matrix, centre, scale, intercept)

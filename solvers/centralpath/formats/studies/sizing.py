@@ -23,6 +23,7 @@ def read_sizing(path: FilePath, *, bottlenecks: FilePath | None = None) -> Sizin
             segments=table.texts("segment"),
             parents=table.texts("parent", blank=""),
             max_delay=table.numbers("max_delay", blank=np.inf),
+            bottlenecks=(),
             **{column: table.numbers(column) for column in POSITIVE},
             **{column: table.numbers(column, blank=0.0) for column in NONNEGATIVE},
         )

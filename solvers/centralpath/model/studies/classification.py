@@ -47,12 +47,12 @@ class Classification(Samples):
 
     def predict(self, result: Result, features: object) -> NDArray[Any]:
         """The label for each row of `features`."""
-        return self.classes[(self._linear(result, features) > 0).astype(int)]
+        return np.asarray(self.classes[(self._linear(result, features) > 0).astype(int)])
 
 
 def _checked_labels(given: Any) -> NDArray[Any]:
     try:
-        entries = given if isinstance(given, np.ndarray) and given.dtype.kind in "biufU" else list(given)
+        entries: Any = given if isinstance(given, np.ndarray) and given.dtype.kind in "biufU" else list(given)
         if isinstance(entries, list) and any(isinstance(entry, str) for entry in entries):
             entries = names("labels", entries, len(entries), unique=False)
         labels = np.array(entries)

@@ -23,7 +23,7 @@ class Circuit:
         self.fixed_capacitance: Floats = study.fringe_capacitance * study.length + study.load_capacitance
         # The segments whose delay counts towards a limit, and those whose capacitance does.
         self.timed = self.sum_below(np.isfinite(study.max_delay) * 1.0, self.parent) > 0
-        self.loading = self.sum_above(self.timed * 1.0, self.wired_parent) > 0
+        self.loading = self.sum_above(self.timed.astype(float), self.wired_parent) > 0
         self.depth = float(self.sum_above(np.ones(len(self.parent)), self.parent).max())
 
         position = study.positions()

@@ -16,14 +16,13 @@ def sized(circuit: Circuit, program: Program, result: Result) -> Result:
     study, widths = circuit.study, program.widths(result.x)
     area, prices = float(study.length @ widths), program.prices(result, program.area_unit)
     per_length = prices.load * study.length
+    wire_delays = circuit.resistance / widths * circuit.loads(widths)
     tables = {
         "summary": summary(
             area=area,
-            sheet_resistance_elasticity=prices.delay
-            @ (circuit.resistance / widths * circuit.loads(widths))
-            / area,
-            area_capacitance_elasticity=per_length @ (study.area_capacitance * widths) / area,
-            fringe_capacitance_elasticity=per_length @ study.fringe_capacitance / area,
+            sheet_resistance_elasticity=float(prices.delay @ wire_delays) / area,
+            area_capacitance_elasticity=float(per_length @ (study.area_capacitance * widths)) / area,
+            fringe_capacitance_elasticity=float(per_length @ study.fringe_capacitance) / area,
         ),
         "segment": _segments(circuit, widths),
         "sensitivity": {
