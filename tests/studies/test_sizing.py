@@ -88,12 +88,12 @@ def test_a_tangent_proves_only_what_is_so(room, is_proved):
 
 
 def test_sensitivities_agree_with_differences():
-    study = replace(WIRES, min_width=[0.5] + [0.1] * 7, max_width=[2, 0.35] + [2] * 6)
+    study = replace(WIRES, min_width=[0.1] * 4 + [0.16] + [0.1] * 3, max_width=[2, 0.45] + [2] * 6)
     result = optimum(study, tolerance=1e-10)
     for field, k in (
         ("max_delay", 6),
         ("max_delay", 7),
-        ("min_width", 0),
+        ("min_width", 4),
         ("max_width", 1),
         ("load_capacitance", 4),
         ("gate_delay", 1),
