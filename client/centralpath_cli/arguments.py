@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from centralpath.model.choices import CHOICES
-from centralpath_cli import operation, studies
+from centralpath_cli import job_flags, operation, studies
 
 DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
@@ -34,7 +34,8 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "minimal_conflict": {
         "action": argparse.BooleanOptionalAction,
         "default": True,
-        "help": "if infeasible, spend one more solve on finding few rows that conflict (default: yes)",
+        "help": "if infeasible, spend one more solve on finding few rows that conflict (default: yes, but "
+        "no for jobs and batches)",
     },
 }
 
@@ -62,6 +63,8 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _solve_flags),
+        ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
+        ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
         ("serve", "run a gRPC server", _serve_flags),
         ("token", "create, list and revoke a server's bearer tokens", operation.token_flags),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
@@ -100,6 +103,22 @@ def _solving_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--export", metavar="PATH", help="write a study's tables to a .json file, or as CSV into a folder"
     )
+    _option_flags(command)
+
+
+def _batch_flags(command: argparse.ArgumentParser) -> None:
+    job_flags.batch_flags(command)
+    _option_flags(command)
+    command.set_defaults(minimal_conflict=None)
+
+
+def _jobs_flags(command: argparse.ArgumentParser) -> None:
+    submit = job_flags.jobs_flags(command)
+    _option_flags(submit)
+    submit.set_defaults(minimal_conflict=None)
+
+
+def _option_flags(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("solver options")
     for name, settings in OPTION_FLAGS.items():
         choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}

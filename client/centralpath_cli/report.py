@@ -16,6 +16,7 @@ from centralpath_cli.tables import table_lines
 from centralpath_cli.text import count, duration, printable
 
 # Any kind of problem: a study, or one with a name, bounds, and the names of its rows and columns.
+# It is None where only the result is at hand.
 Problem = Any
 
 # The most lines in a list; --json has them all.
@@ -47,20 +48,21 @@ def heading(problem: Problem) -> str:
 def as_text(problem: Problem, result: Result, *, with_values: bool = True) -> str:
     lines = [_labelled(label, text) for label, text in _summary(result) if text]
     proof = result.certificate
-    if isinstance(problem, Study):
+    names = getattr(problem, "column_names", None)
+    if isinstance(problem, Study) or (problem is None and result.tables):
         lines += table_lines(result.tables)
     elif proof is not None and proof.ray is not None:
         lines += ["", "The objective improves without end as these variables move, at these rates:"]
         moving = _by_size(proof.ray)
         rates = proof.ray / np.abs(proof.ray).max()
-        rows = [(_name(problem.column_names, "x", j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
+        rows = [(_name(names, "x", j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
         lines += _listed(rows, len(moving))
     elif bounds := conflict(problem, result):
         rows = [(f"{b.kind:8} {b.name}", f"{b.sense} {b.bound:.10g}") for b in bounds[:LIST_LENGTH]]
         lines += ["", "These bounds cannot all be met:", *_listed(rows, len(bounds))]
     elif with_values and result.status == Status.OPTIMAL and len(result.x):
         shown = enumerate(result.x[:LIST_LENGTH])
-        rows = [(_name(problem.column_names, "x", j), f"{value: .8g}") for j, value in shown]
+        rows = [(_name(names, "x", j), f"{value: .8g}") for j, value in shown]
         lines += ["", "Variables:", *_listed(rows, len(result.x))]
     return "\n".join(lines)
 
@@ -84,13 +86,13 @@ def as_json(problem: Problem, result: Result) -> str:
         "row_names": getattr(problem, "row_names", None),
         "tables": result.tables,
     }
-    return json.dumps(_plain(document), allow_nan=False)
+    return json.dumps(plain(document), allow_nan=False)
 
 
 def conflict(problem: Problem, result: Result) -> list[Bound]:
     """The bounds that a proof of infeasibility uses: rows and then variables, the weightiest first."""
     proof = result.certificate
-    if isinstance(problem, Study) or proof is None or proof.y is None or proof.z is None:
+    if problem is None or isinstance(problem, Study) or proof is None or proof.y is None or proof.z is None:
         return []
     bounds = []
     for kind, weights, lower, upper, names, symbol in (
@@ -160,14 +162,14 @@ def _listed(rows: list[tuple[str, str]], total: int) -> list[str]:
     return lines
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "f" and not (finite := np.isfinite(value)).all():
             value = np.where(finite, value.astype(object), np.array(None))
         return value.tolist()
     if isinstance(value, np.generic):
-        return _plain(value.item())
+        return plain(value.item())
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value

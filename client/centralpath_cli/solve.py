@@ -25,10 +25,15 @@ def run(arguments: argparse.Namespace) -> int:
     return conclude(arguments, problem, result)
 
 
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {name: value for name in OPTION_FLAGS if (value := getattr(arguments, name, None)) is not None}
+    Options.from_keywords(options)
+    return options
+
+
 def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of a solve. Faults in the flags are found here, before a long read."""
-    options = {name: value for name in OPTION_FLAGS if (value := getattr(arguments, name)) is not None}
-    Options.from_keywords(options)
+    options = solver_options(arguments)
     if arguments.export is not None:
         check_export_path(Path(arguments.export))
     if arguments.start is not None:

@@ -32,6 +32,7 @@ def test_buf_finds_nothing(check):
     ("part", "whole"),
     [
         (service_pb2.SubmitJobRequest, service_pb2.SolveRequest),
+        (service_pb2.CreateBatchRequest, service_pb2.SolveRequest),
         (service_pb2.GetJobResultResponse, service_pb2.SolveResponse),
     ],
 )
@@ -39,7 +40,9 @@ def test_messages_that_the_server_reads_as_one_another_agree(part, whole):
     def layout(message):
         return {(f.name, f.number, f.type, f.message_type) for f in message.DESCRIPTOR.fields}
 
-    assert layout(part) <= layout(whole)
+    own = {field for field in layout(part) if field[1] >= 16}
+    assert layout(part) - own <= layout(whole)
+    assert max(field[1] for field in layout(whole)) < 16
 
 
 def test_every_option_is_on_the_wire():

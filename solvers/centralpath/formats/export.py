@@ -49,13 +49,13 @@ def _write_csv(folder: Path, name: str, table: Table) -> Path:
         raise ValueError(f"{name!r} is not the name of a table")
     file = folder / f"{name}.csv"
     columns = [
-        [_inert(str(text)) for text in values] if values.dtype.kind not in "fiub" else _values(values)
+        [inert(str(text)) for text in values] if values.dtype.kind not in "fiub" else _values(values)
         for values in table.values()
     ]
     with file.open("w", encoding="utf-8", errors="replace", newline="") as stream:
         # All text is quoted, or a spreadsheet that splits at semicolons would find new cells in it.
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_inert, table))
+        writer.writerow(map(inert, table))
         writer.writerows(zip(*columns, strict=True))
     return file
 
@@ -64,7 +64,7 @@ def _values(column: NDArray[Any]) -> list[Any]:
     return [None if isinstance(v, float) and not math.isfinite(v) else v for v in column.tolist()]
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """An apostrophe makes a spreadsheet take a cell as text."""
     runs = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(FORMULA_STARTS)
     return f"'{text}" if runs and not text[1:].replace(".", "", 1).isdecimal() else text

@@ -56,6 +56,11 @@ def read(
     return _reader_for(file)(Source.load(file), relax_integers=relax_integers)
 
 
+def is_problem_file(file: Path) -> bool:
+    """By its name. The other files of a road network belong to its _net file."""
+    return _suffix(file) in READERS or (_suffix(file) == ROADS and "_net." in file.name)
+
+
 def _suffix(file: Path) -> str:
     plain = Path(file.stem) if file.suffix.lower() in COMPRESSED_SUFFIXES else file
     return plain.suffix.lower()

@@ -50,6 +50,12 @@ class Scenario:
         return Editor(problem).changed(self.changes)
 
 
+def scenario_of(name: str, changes: Iterable[Change]) -> Scenario:
+    scenario = Scenario(name)
+    vars(scenario).update(changes=tuple(changes))
+    return scenario
+
+
 def _change(field: str, value: Any) -> Change | None:
     if not isinstance(value, Mapping):
         return Change(field, checks.real_vector(field, [value] if np.isscalar(value) else value))
@@ -94,7 +100,12 @@ class Editor:
         keys = change.positions or change.names
         if (change.positions and change.names) or (keys and len(keys) != len(change.values)):
             raise InputError(f"{change.field} needs one value for each position, or one for each name")
-        if isinstance(self._fields[change.field], np.ndarray):
+        before = self._fields[change.field]
+        if before is None and not keys:
+            raise InputError(f"{change.field} must say where each value applies, as in {change.field}[3]")
+        if keys and not (before is None or isinstance(before, np.ndarray)):
+            raise InputError(f"{change.field} has no entries to pick out")
+        if isinstance(before, np.ndarray):
             self._entries(change)
 
     def is_list(self, field: str) -> bool:
@@ -108,13 +119,9 @@ class Editor:
             field, before = change.field, self._fields[change.field]
             if isinstance(before, np.ndarray):
                 self._set_entries(new, change)
-            elif before is None and (change.positions or change.names):
+            elif before is None:
                 keys = change.positions or map(_number_or_name, change.names)
                 new[field] = new.get(field, {}) | dict(zip(keys, change.values.tolist(), strict=True))
-            elif before is None:
-                raise InputError(f"{field} must say where each value applies, as in {field}[3]")
-            elif change.positions or change.names:
-                raise InputError(f"{field} has no entries to pick out")
             elif self.is_list(field):
                 numbers = [int(value) if value.is_integer() else value for value in change.values.tolist()]
                 new[field] = new.get(field, []) + numbers

@@ -1,0 +1,71 @@
+"""The flags of `centralpath jobs` and `centralpath batch`. Free of numpy."""
+
+import argparse
+from pathlib import Path
+
+from centralpath_cli.operation import connection_flags
+
+DEFAULT_SERVER = "127.0.0.1:50051"
+ACTIONS = {
+    "list": "list your jobs, newest first (the default)",
+    "submit": "queue the problem in a file, and print the job's id",
+    "show": "tell where a job or a batch stands",
+    "watch": "follow a job or a batch until it ends",
+    "fetch": "wait for a job's result, or those of a batch, and print it",
+    "cancel": "stop a job or a batch",
+    "delete": "cancel a job or a batch if need be, and forget it",
+}
+BATCH_EPILOG = (
+    "After an interruption, the same command carries on. Exit status: 0 every item optimal, 1 any other "
+    "outcome, 2 bad input or usage, 3 server unreachable or refusing, 130 interrupted."
+)
+
+
+def jobs_flags(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    """Returns the parser of `submit`, which takes the solver's options too."""
+    command.add_argument("--server", metavar="ADDRESS", default=DEFAULT_SERVER, help="default: %(default)s")
+    command.add_argument("--json", action="store_true", help="print JSON")
+    command.set_defaults(action="list", state=None, batches=False)
+    actions = command.add_subparsers(dest="action", metavar="ACTION")
+    for name, summary in ACTIONS.items():
+        # No defaults here, or they would undo the same flags given before the action.
+        action = actions.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False, argument_default=argparse.SUPPRESS
+        )
+        action.add_argument("--server", metavar="ADDRESS", help=f"default: {DEFAULT_SERVER}")
+        action.add_argument("--json", action="store_true", help="print JSON")
+        connection_flags(action)
+        if name not in ("list", "submit"):
+            action.add_argument("id", metavar="ID", help="of a job or a batch")
+    listing = actions.choices["list"].add_mutually_exclusive_group()
+    listing.add_argument("--state", choices=("queued", "running", "finished", "failed"), help="only these")
+    listing.add_argument("--batches", action="store_true", help="list batches instead")
+    submit = actions.choices["submit"]
+    submit.add_argument("file", metavar="FILE", help="the problem; its extension tells the format")
+    submit.add_argument("--idempotency-key", metavar="KEY", default=None, help="the same key, the same job")
+    _queueing_flags(submit)
+    return submit
+
+
+def batch_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = BATCH_EPILOG
+    add = command.add_argument
+    add("paths", type=Path, nargs="+", metavar="PATH", help="problem files and folders, or one base problem")
+    add("--output", "-o", type=Path, metavar="FILE", default=Path("results.csv"), help="default: %(default)s")
+    add("--solutions", type=Path, metavar="DIR", help="also write each whole result there, as JSON")
+    add("--overwrite", action="store_true", help="replace the output of another batch")
+    add("--model", choices=("ac", "dc"), help="for power networks (default: ac)")
+    add("--quiet", "-q", action="store_true", help="show no progress")
+    _queueing_flags(command)
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--scenarios", type=Path, metavar="TABLE", help="a CSV file of changes to the base problem")
+    add("--outages", action="store_true", help="take each branch of a power network out of service in turn")
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of on this machine")
+    add("--workers", type=int, metavar="N", help="solves at a time on this machine (default: one a core)")
+
+
+def _queueing_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--priority", type=int, metavar="N", default=0, help="-100 to 100; of your jobs, higher starts first")
+    add("--relax-integers", action="store_true", default=False, help="treat integer variables as continuous")

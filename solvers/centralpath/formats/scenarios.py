@@ -1,0 +1,56 @@
+"""Reads a table of scenarios: a row for each, and a column for each thing that changes."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from centralpath.formats.source import quoted
+from centralpath.formats.table import CsvTable, FilePath, column_key
+from centralpath.model.errors import InputError
+from centralpath.model.scenario import Change, Editor, Scenario, scenario_of
+
+NAME_COLUMN = "scenario"
+_HEADING = re.compile(r"([^\[\]]+)(?:\[(.+)\])?", re.DOTALL)
+# A table with gaps is often written with 3.0 for 3.
+_WHOLE_NUMBER = re.compile(r"([0-9]{1,15})(?:\.0)?")
+
+
+def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
+    """Headings are `field` or `field[entry]`, checked against the base. An empty cell is no change."""
+    table, editor = CsvTable.load(path, [NAME_COLUMN], None), Editor(base)
+    changes: list[list[Change]] = [[] for _ in range(len(table))]
+    columns = [column for column in table.columns if column_key(column) != NAME_COLUMN]
+    # A whole field comes before its entries, wherever the columns stand.
+    for column in sorted(columns, key=lambda column: "[" in column):
+        change = _heading(table, column, editor)
+        if editor.is_list(change.field):
+            cells = _lists(table, column)
+        else:
+            numbers = table.numbers(column, np.nan)
+            cells = {int(row): numbers[row : row + 1] for row in np.flatnonzero(~np.isnan(numbers))}
+        for row, values in cells.items():
+            changes[row].append(change._replace(values=values))
+    return [scenario_of(name, row) for name, row in zip(table.texts(NAME_COLUMN), changes, strict=True)]
+
+
+def _heading(table: CsvTable, column: str, editor: Editor) -> Change:
+    if (parts := _HEADING.fullmatch(column)) is None:
+        raise table.error(None, column, "a heading must be a field, or a field and an entry, as in c[doors]")
+    change = Change(column_key(parts[1]), np.zeros(1), names=(parts[2].strip(),) if parts[2] else ())
+    try:
+        editor.check(change)
+    except InputError as error:
+        raise table.error(None, column, str(error)) from None
+    return change
+
+
+def _lists(table: CsvTable, column: str) -> dict[int, Any]:
+    cells = {}
+    for row, cell in enumerate(table.texts(column, "")):
+        words = [_WHOLE_NUMBER.fullmatch(word) for word in cell.split()]
+        if not all(words):
+            raise table.error(row, column, f"{quoted(cell)} is not whole numbers with spaces between them")
+        if words:
+            cells[row] = np.array([word[1] for word in words if word], float)
+    return cells
