@@ -1,13 +1,14 @@
 """Problems with known answers, among them the classic traps for barrier methods."""
 
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from centralpath import Callbacks, InputError, Model, NonlinearProgram, QuadraticProgram, solve
-from centralpath.solving import nonlinear
+from centralpath.solving import dispatch, nonlinear
 from tests.barrier.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_without_hessian, rosenbrock
 
 
@@ -15,7 +16,7 @@ from tests.barrier.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_wit
 def single_attempt(request, monkeypatch):
     """The method itself must succeed, under each update rule, without a second try."""
     attempt = nonlinear.Attempt(nonlinear.Strategy(adaptive=request.param == "adaptive"))
-    monkeypatch.setattr(nonlinear, "ATTEMPTS", (attempt,))
+    monkeypatch.setattr(dispatch, "solve_nonlinear", partial(nonlinear.solve_nonlinear, attempts=[attempt]))
 
 
 def solved(problem, **options):

@@ -70,6 +70,10 @@ class IndefiniteSystem:
     def pivots(self) -> bool:
         return self._is_small or self._pivoting_left > 0
 
+    def pivot_for(self, iterations: int) -> None:
+        """For a caller that doubts the inertia, which refinement cannot check."""
+        self._pivoting_left = max(self._pivoting_left, iterations + 1)
+
     def _chosen(self) -> KktSystem:
         pivots = self.pivots
         if pivots not in self._systems:

@@ -11,8 +11,6 @@ from libc.string cimport memcpy, memset
 from libcpp.vector cimport vector
 from scipy.linalg.cython_blas cimport dgemm
 
-# A pivot may be this share of its column. Larger is more stable, but delays more columns and so fills more.
-cdef double THRESHOLD = 1e-3
 # In the equilibrated matrix, an entry this small is a product of rounding errors.
 cdef double NEGLIGIBLE = 1e-26
 
@@ -29,7 +27,7 @@ cdef enum:
 cdef class MultifrontalKernel:
     cdef const int[::1] indptr, indices, first, parent
     cdef int size, supernodes
-    cdef double floor
+    cdef double floor, threshold
     cdef vector[int] first_child, sibling
     cdef vector[double] scale, mass, work
     # What each supernode passes up: a block, its rows, and how many of those are delayed columns.
@@ -45,8 +43,9 @@ cdef class MultifrontalKernel:
     cdef vector[int] partner, factor_rows, heights, widths
     cdef int negative, zero
 
-    def __init__(self, analysis):
+    def __init__(self, analysis, double threshold):
         cdef int s
+        self.threshold = threshold
         self.indptr, self.indices = analysis.indptr, analysis.indices
         self.first, self.parent = analysis.first_column, analysis.parent
         self.size, self.supernodes = len(analysis.order), len(analysis.parent)
@@ -196,7 +195,7 @@ cdef class MultifrontalKernel:
         cdef double a = self.at(j, j)[0], b = 0, most = self.largest(j, -1)
         cdef Py_ssize_t i, mate = -1
         cdef bint is_zero = max(fabs(a), most) <= max(self.floor * self.mass[self.rows[j]], NEGLIGIBLE)
-        if is_zero or fabs(a) >= THRESHOLD * most:
+        if is_zero or fabs(a) >= self.threshold * most:
             self.swap(self.done, j)
             self.take_single(end, is_zero)
             return True
@@ -206,11 +205,11 @@ cdef class MultifrontalKernel:
         if mate < 0:
             return False
         cdef double c = self.at(mate, mate)[0], own = self.largest(j, mate), other = self.largest(mate, j)
-        if fabs(c) >= THRESHOLD * max(other, fabs(b)):
+        if fabs(c) >= self.threshold * max(other, fabs(b)):
             return False  # the mate will do alone, and pairing could hide that this column is then zero
         cdef double determinant = fabs(a * c - b * b)
         cdef double growth = max(fabs(c) * own + fabs(b) * other, fabs(b) * own + fabs(a) * other)
-        if not (determinant > 0.5 * b * b and determinant >= THRESHOLD * growth):
+        if not (determinant > 0.5 * b * b and determinant >= self.threshold * growth):
             return False
         self.swap(self.done, min(j, mate))
         self.swap(self.done + 1, max(j, mate))

@@ -11,6 +11,9 @@ from centralpath.model.stop import Stop
 
 # No product in a smaller matrix is large enough for BLAS to start its threads.
 THREADED_BLAS_SIZE = 64
+# A pivot may be this share of its column. Larger is more stable, but delays more columns and so fills more,
+# which only a matrix that would be small even if dense can afford.
+THRESHOLD, SPARING_THRESHOLD, SMALL = 1e-3, 1e-6, 500
 
 
 class PivotedLdl:
@@ -21,7 +24,7 @@ class PivotedLdl:
 
     def __init__(self, analysis: Analysis) -> None:
         self._size = len(analysis.order)
-        self._kernel = MultifrontalKernel(analysis)
+        self._kernel = MultifrontalKernel(analysis, THRESHOLD if self._size <= SMALL else SPARING_THRESHOLD)
         self._blas = library_threads(1) if self._size > THREADED_BLAS_SIZE else nullcontext()
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:

@@ -32,6 +32,8 @@ RESTORED_SHARE = 0.9
 NEARLY_OPTIMAL = 1e-5
 # A run that is nearly optimal ends after this many iterations that fail to halve its error.
 PATIENCE = 25
+# After this many, a need for shifts is doubted: in a fixed order, rounding can pass for negative curvature.
+DOUBT = 2
 # Any run ends after this many tiny steps or failed searches in a row.
 MOST_FAILURES = 6
 # After a failed search at a feasible point, the Hessian is shifted by at least this, and more each time.
@@ -123,6 +125,8 @@ class BarrierMethod:
             record, waited = (error, 0) if error < record / 2 else (record, waited + 1)
             if error <= (NEARLY_OPTIMAL if waited else self._tolerance) and accept(self.current()):
                 return Ending.ACCEPTED
+            if error <= NEARLY_OPTIMAL and waited >= DOUBT and self.newton.inertia.shift > 0:
+                self.newton.system.pivot_for(PATIENCE)
             if it.largest_x > DIVERGED or (
                 it.point.objective < -DIVERGED * self._problem.objective_scale and it.primal_error < 1
             ):

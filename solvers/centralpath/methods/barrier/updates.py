@@ -19,6 +19,8 @@ PROGRESS_MARGIN = 1e-5
 RESUMED_SHARE = 0.8
 # An adaptive mu keeps within these multiples of the mean product, since the probe sees only linear models.
 LEAST_CENTRING, MOST_CENTRING = 1e-4, 8.0
+# With a shifted Hessian the solution may be far off, and a small mu would pin the point to its bounds.
+SHIFTED_CENTRING = 0.8
 
 
 def next_mu(mu: float) -> float:
@@ -77,7 +79,8 @@ class AdaptiveUpdate(MonotoneUpdate):
         centring = (
             min(it.mean_product_after(self._predictor) / it.mean_product, math.cbrt(MOST_CENTRING)) ** 3
         )
-        self.mu = max(max(centring, LEAST_CENTRING) * it.mean_product, self.least_mu())
+        least_centring = SHIFTED_CENTRING if self._newton.inertia.shift > 0 else LEAST_CENTRING
+        self.mu = max(max(centring, least_centring) * it.mean_product, self.least_mu())
         if self._newton.inertia.shift == 0:  # else the predictor is no Newton step, and not worth correcting
             self._newton.direction(d, self.mu, point.c, self._predictor)
             if d.primal_limit >= self._predictor.primal_limit and (d.slope < 0 or point.theta > self.mu):
