@@ -20,10 +20,10 @@ def system_for(H, A, kkt="auto"):
 
 
 def example(seed):
-    """With a dense column, a dense row, and columns that H couples."""
+    """With a dense column, a dense row, columns that H couples, and from few to most entries filled."""
     rng = np.random.default_rng(seed)
     m, n = 90, 120
-    A = sp.random_array((m, n), density=0.03, rng=rng).toarray()
+    A = sp.random_array((m, n), density=[0.03, 0.25, 0.9][seed], rng=rng).toarray()
     A[:, 5], A[7] = rng.standard_normal(m), rng.standard_normal(n)
     F = sp.random_array((10, n), density=0.02, rng=rng)
     H = (F.T @ F).tocsr()

@@ -2,6 +2,7 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.linalg.analysis import Analysis
 from centralpath.model.arrays import Floats, Indices, Mask
 
+def wide_degree(kept: int) -> int: ...
 def condensed_graph(K: KktMatrix, eliminated: Mask, most_edges: int) -> tuple[Indices, Indices, Indices]: ...
 
 class Condensation:

@@ -10,12 +10,20 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from centralpath.kkt._matrix cimport KktMatrix
+from centralpath.linalg._tiles cimport subtract_product
+from centralpath.linalg.platform cimport cloned_void
 
 # Eliminated nodes are sorted by degree, so that loops over their entries are predictable, but only within
 # windows of this many, so that memory is still read nearly in order.
 cdef int SORT_WINDOW = 8192
 cdef enum:
     DEGREE_CLASSES = 64
+    BATCH = 32  # wide nodes that go into one dense product
+
+
+def wide_degree(Py_ssize_t kept):
+    """From this degree on, a node is cheaper as a dense vector than entry by entry. Needs a small S."""
+    return max(6, kept // 4) if kept <= 768 else kept + 1
 
 
 def condensed_graph(KktMatrix K, const unsigned char[::1] eliminated, Py_ssize_t most_edges):
@@ -33,6 +41,8 @@ def condensed_graph(KktMatrix K, const unsigned char[::1] eliminated, Py_ssize_t
             start[j], seen[node[j]] = edges, j
             for p in range(K.start[node[j]], K.start[node[j] + 1]):
                 i = K.neighbour[p]
+                if edges - start[j] == size - 1:
+                    break
                 if eliminated[i]:
                     for q in range(K.start[i], K.start[i + 1]):
                         k = K.neighbour[q]
@@ -47,15 +57,23 @@ def condensed_graph(KktMatrix K, const unsigned char[::1] eliminated, Py_ssize_t
     return starts[:size + 1], neighbours[:edges], kept[:size]
 
 
+cdef cloned_void subtract_batch(
+    double* square, const double* batch, const double* scaled, int size, int depth
+) noexcept nogil:
+    subtract_product(square, size, NULL, batch, size, scaled, size, size, depth)
+
+
 cdef class Condensation:
     """Forms `sign * S` in the pivot order of its analysis, and carries vectors to and from it."""
 
     cdef KktMatrix K
     cdef double sign
-    cdef const int[::1] kept, column_start
+    cdef const int[::1] kept, column_start, rows
     cdef int[::1] node, start, pivot, source  # the eliminated nodes and their entries, sorted by pivot
     cdef double[::1] entry, inverse
-    cdef int[::1] pair_place  # where in S the product of each pair of a node's entries goes
+    cdef Py_ssize_t narrow  # this many of them come before the wide ones
+    cdef double[::1] batch, scaled_batch, square
+    cdef int[::1] pair_place  # where in S the product of each pair of a narrow node's entries goes
     cdef int[::1] direct_source, direct_place  # the entries of C
     cdef double[::1] matrix, work
     cdef readonly object values, vector
@@ -65,41 +83,50 @@ cdef class Condensation:
         self.matrix = self.values = np.empty(len(analysis.indices))
         self.work = self.vector = np.empty(len(kept))
         self.sort_nodes(eliminated)
-        self.map_entries(eliminated, analysis.indices)
+        self.rows = analysis.indices
+        self.map_entries(eliminated)
+        if self.narrow < self.node.shape[0]:
+            self.batch, self.scaled_batch = np.zeros((2, BATCH * len(kept) + 8))
+            self.square = np.empty(len(kept) ** 2)
         self.load_entries()
 
     cdef void sort_nodes(self, const unsigned char[::1] eliminated):
         cdef const int* start = &self.K.start[0]
         cdef int nodes = eliminated.shape[0], count = nodes - self.kept.shape[0], done = 0, window, i, k
         cdef int[DEGREE_CLASSES + 1] cursor
-        cdef int64_t degree, pairs = 0
+        cdef int64_t degree, pairs = 0, wide = wide_degree(self.kept.shape[0])
         self.node, self.start = np.empty(count, np.int32), np.empty(count + 1, np.int32)
         self.inverse = np.empty(count)
         for window in range(0, nodes, SORT_WINDOW):
             memset(cursor, 0, sizeof(cursor))
             cursor[0] = done
             for i in range(window, min(nodes, window + SORT_WINDOW)):
-                cursor[min(start[i + 1] - start[i] + 1, DEGREE_CLASSES)] += eliminated[i]
+                degree = start[i + 1] - start[i]
+                cursor[min(degree + 1, DEGREE_CLASSES)] += eliminated[i] and degree < wide
             for k in range(DEGREE_CLASSES):
                 cursor[k + 1] += cursor[k]
             done = cursor[DEGREE_CLASSES]
             for i in range(window, min(nodes, window + SORT_WINDOW)):
-                if eliminated[i]:
+                if eliminated[i] and start[i + 1] - start[i] < wide:
                     k = min(start[i + 1] - start[i], DEGREE_CLASSES - 1)
                     self.node[cursor[k]] = i
                     cursor[k] += 1
-        self.start[0] = 0
+        self.narrow, self.start[0] = done, 0
+        for i in range(nodes):
+            if eliminated[i] and start[i + 1] - start[i] >= wide:
+                self.node[done] = i
+                done += 1
         for k in range(count):
             degree = start[self.node[k] + 1] - start[self.node[k]]
             self.start[k + 1] = self.start[k] + degree
-            pairs += degree * (degree + 1) // 2
+            pairs += degree * (degree + 1) // 2 * (k < self.narrow)
         self.pair_place = np.empty(pairs, np.int32)
         self.pivot, self.source = np.empty((2, self.start[count]), np.int32)
         self.entry = np.empty(self.start[count])
         count = (self.K.start[nodes] - 2 * self.start[count]) // 2
         self.direct_source, self.direct_place = np.empty((2, count), np.int32)
 
-    cdef void map_entries(self, const unsigned char[::1] eliminated, const int[::1] rows):
+    cdef void map_entries(self, const unsigned char[::1] eliminated):
         cdef KktMatrix K = self.K
         cdef int[::1] number = np.empty(eliminated.shape[0], np.int32)
         cdef int[::1] cursor = np.array(self.start), place = np.empty(self.kept.shape[0], np.int32)
@@ -122,10 +149,12 @@ cdef class Condensation:
                 cursor[e] = self.start[e]
             for j in range(self.kept.shape[0]):
                 for p in range(self.column_start[j], self.column_start[j + 1]):
-                    place[rows[p]] = p
+                    place[self.rows[p]] = p
                 for p in range(K.start[self.kept[j]], K.start[self.kept[j] + 1]):
                     e = number[K.neighbour[p]]
                     if eliminated[K.neighbour[p]]:
+                        if e >= self.narrow:
+                            continue
                         pairs = next_pair[e] - cursor[e]
                         for q in range(cursor[e], self.start[e + 1]):
                             self.pair_place[pairs + q] = place[self.pivot[q]]
@@ -157,16 +186,39 @@ cdef class Condensation:
             for p in range(self.direct_place.shape[0]):
                 S[self.direct_place[p]] = self.sign * self.K.entry[self.direct_source[p]]
             for e in range(self.node.shape[0]):
-                i, end = self.node[e], self.start[e + 1]
+                i = self.node[e]
                 self.inverse[e] = 1 / (own[i] + diagonal[i] + shift[i])
                 negative += self.inverse[e] < 0
-                factor = self.sign * self.inverse[e]
+            for e in range(self.narrow):
+                factor, end = self.sign * self.inverse[e], self.start[e + 1]
                 for p in range(self.start[e], end):
                     scaled = factor * entry[p]
                     for q in range(p, end):
                         S[place[q - p]] -= scaled * entry[q]
                     place += end - p
+            if self.narrow < self.node.shape[0]:
+                self.assemble_wide()
         return negative
+
+    cdef void assemble_wide(self) noexcept nogil:
+        cdef Py_ssize_t size = self.kept.shape[0], e, j, p, depth = 0
+        cdef double factor
+        memset(&self.square[0], 0, size * size * sizeof(double))
+        for e in range(self.narrow, self.node.shape[0]):
+            if depth == 0:
+                memset(&self.batch[0], 0, BATCH * size * sizeof(double))
+                memset(&self.scaled_batch[0], 0, BATCH * size * sizeof(double))
+            factor = self.sign * self.inverse[e]
+            for p in range(self.start[e], self.start[e + 1]):
+                j = depth * size + self.pivot[p]
+                self.batch[j], self.scaled_batch[j] = self.entry[p], factor * self.entry[p]
+            depth += 1
+            if depth == BATCH or e + 1 == self.node.shape[0]:
+                subtract_batch(&self.square[0], &self.batch[0], &self.scaled_batch[0], size, depth)
+                depth = 0
+        for j in range(size):
+            for p in range(self.column_start[j], self.column_start[j + 1]):
+                self.matrix[p] += self.square[j * size + self.rows[p]]
 
     def reduce(self, const double[::1] rhs):
         """Fill `vector` with the right-hand side for `sign * S`."""

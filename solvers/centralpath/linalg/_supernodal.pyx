@@ -56,6 +56,7 @@ cdef struct Job:
     double floor
     double replacement
     bint enforce_signs
+    double inflation
     const Task* tasks
     int task_count
     int next_task
@@ -233,6 +234,7 @@ cdef cloned_void factor_panels(Worker* worker, int begin, int end) noexcept nogi
             job.inverse[j] = fabs(job.matrix[job.indptr[j]])
             for p in range(job.indptr[j], job.indptr[j + 1]):
                 column[worker.place_of_row[job.indices[p]]] = job.matrix[p]
+            column[j - panel.first] *= 1 + job.inflation
         for u in range(job.update_start[k], job.update_start[k + 1]):
             if job.shared and job.updates[u].source < begin and not wait_for(job, job.updates[u].source):
                 return
@@ -308,7 +310,7 @@ cdef class SupernodalKernel:
         """The numbers of negative and of replaced pivots, or None if cancelled or out of time."""
         cdef Job* job = &self.job
         cdef int t, started = 1, negative = 0, replaced = 0
-        job.floor, job.replacement, job.enforce_signs = rule
+        job.floor, job.replacement, job.enforce_signs, job.inflation = rule
         job.matrix, job.cancelled, job.deadline = &matrix[0], &cancelled[0], now() + seconds
         job.round, job.next_task, job.aborted = job.round + 1, 0, False
         with nogil:

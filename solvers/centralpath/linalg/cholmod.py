@@ -15,7 +15,7 @@ from centralpath.model.errors import InputError
 from centralpath.model.stop import Stop
 
 # CHOLMOD cannot replace a single pivot, so after a failure the whole diagonal grows by these fractions.
-DIAGONAL_SHIFTS = (0.0, 1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-5, 1e-2)
+DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-5, 1e-2)
 
 
 @cache
@@ -47,7 +47,9 @@ class Cholmod:
         self._matrix.data[:] = values
         for shift in DIAGONAL_SHIFTS:
             stop.check()
-            self._matrix.data[diagonal] = values[diagonal] + shift * self._signs * np.abs(values[diagonal])
+            self._matrix.data[diagonal] = values[diagonal] + (shift + rule.inflation) * self._signs * np.abs(
+                values[diagonal]
+            )
             pivots = self._pivots()
             self._usable = pivots is not None
             if pivots is not None and not (rule.enforce_signs and (pivots * self._signs <= 0).any()):

@@ -21,6 +21,7 @@ class PivotRule(NamedTuple):
     floor: float
     replacement: float
     enforce_signs: bool  # also replace a pivot whose sign is not the expected one
+    inflation: float = 0.0  # the matrix's diagonal first grows by this share
 
 
 class Inertia(NamedTuple):

@@ -21,8 +21,8 @@ SECONDS_PER_FLOP = 2.2e-11
 SECONDS_PER_FACTOR_ENTRY = 4e-9
 SECONDS_PER_SOLVE_ENTRY = 6e-10
 SECONDS_PER_COLUMN = 8e-9
-AMD_SECONDS_PER_EDGE, AMD_SECONDS_PER_NODE = 2e-8, 1.5e-7
-METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE = 1.5e-7, 2e-6
+AMD_SECONDS_PER_EDGE, AMD_SECONDS_PER_NODE = 4e-8, 3e-7
+METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE = 1.5e-7, 3.5e-6
 
 
 class Ordering(NamedTuple):
@@ -78,4 +78,7 @@ def _nested_dissection(graph: Graph) -> Indices:
 
     index = pymetis.zero_copy_dtype()
     adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
-    return np.asarray(pymetis.nested_dissection(adjacency)[0], np.int32)
+    options = pymetis.Options(
+        niter=1
+    )  # more passes over each separator take a quarter longer, for no less fill
+    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], np.int32)

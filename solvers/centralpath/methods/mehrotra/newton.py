@@ -25,6 +25,8 @@ TIGHTENING, MOST_TIGHTENING = 0.01, 1e-4
 MOST_REFINEMENTS = 8
 # A direction this far over its allowed error leaves much of the residual that it should remove.
 FAILED_EXCESS = 0.3 / RESIDUAL_SHARE
+# Even so, an error within this share of the tolerance is not worth another factorisation.
+TOLERABLE_SHARE = 0.1
 # More regularisation is the cheap cure for a failure. After this many, it is time for pivoting.
 MOST_FAILURES = 3
 
@@ -44,7 +46,7 @@ class NewtonSolver:
         self._fallback = fallback
         self._regularisation = Regularisation(point, system.matrix.curvature())
         self._allowed = np.empty(point.n + point.m)
-        self._strictness = 1.0
+        self._strictness, self._failed_excess = 1.0, FAILED_EXCESS
         # While solves are accurate only the step itself is checked. After trouble, every solve is.
         self._refine_all = False
         self._refined = Refined(0, 0.0)
@@ -59,6 +61,10 @@ class NewtonSolver:
         primal_size, dual_size = point.primal_size or 1.0, point.dual_size or 1.0
         self._allowed[: point.n] = dual = self._allowed_error(point.dual_residual, dual_size, primal_size)
         self._allowed[point.n :] = primal = self._allowed_error(point.primal_residual, primal_size, dual_size)
+        tolerable = (
+            TOLERABLE_SHARE * self._tolerance * self._strictness * min(primal_size / primal, dual_size / dual)
+        )
+        self._failed_excess = max(FAILED_EXCESS, tolerable)
         ranges = PIVOTED if self.system.pivots else DEFINITE if self.system.is_definite else INDEFINITE
         self._regularisation.choose(ranges, primal, dual)
         self._monitor.lap("iterate")
@@ -103,7 +109,9 @@ class NewtonSolver:
 
     def _has_failed(self, d: Direction) -> bool:
         """An error that the regularisation explains is no failure: the step is then a sound proximal one."""
-        if self._refined.excess * (1.0 if self._lost_pivots else self._strictness) <= FAILED_EXCESS:
+        # Cholesky loses the pivots of dependent rows as a matter of course; elsewhere a loss is a bad sign.
+        is_suspect = self._lost_pivots > 0 and not self.system.is_definite
+        if self._refined.excess * (1.0 if is_suspect else self._strictness) <= self._failed_excess:
             return False
         explained = largest(self._regularisation.diagonal * d.solution / self._allowed)
         return self._lost_pivots > 0 or not self._refined.excess < 10 * explained

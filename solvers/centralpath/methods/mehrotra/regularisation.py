@@ -21,9 +21,12 @@ class Ranges(NamedTuple):
     pivots: PivotRule
 
 
-# Cholesky is stable as it is. A lost pivot is a dependent row, and a huge one in its place drops that row.
+# Cholesky is stable as it is. A diagonal raised by a few roundings keeps the pivots of nearly dependent rows
+# above their noise. A pivot lost even so is replaced by a huge one, which drops its row.
 DEFINITE = Ranges(
-    (1e-14, 1e-12), (1e-16, 1e-14), PivotRule(floor=1e-15, replacement=1e10, enforce_signs=True)
+    (1e-14, 1e-12),
+    (1e-16, 1e-14),
+    PivotRule(floor=1e-15, replacement=1e10, enforce_signs=True, inflation=2e-15),
 )
 # With pivots of both signs, small ones make the rest grow. A lost one is put just above its rounding error.
 INDEFINITE = Ranges(
