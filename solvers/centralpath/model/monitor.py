@@ -51,10 +51,12 @@ class Monitor:
         return self.iterations == self._iteration_limit
 
     @contextmanager
-    def part(self, restate: Callable[[float], float], iterations: int | None = None) -> Iterator[None]:
+    def part(
+        self, restate: Callable[[float], float] | None = None, iterations: int | None = None
+    ) -> Iterator[None]:
         """For one solve of a study: how its objective becomes the caller's, and its most iterations."""
         outer = self._restate, self._iteration_limit
-        self._restate = restate
+        self._restate = restate or self._restate
         if iterations is not None:
             last = self.iterations + iterations
             self._iteration_limit = last if outer[1] is None else min(last, outer[1])

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from centralpath.model import checks
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -23,6 +22,7 @@ from centralpath.model.studies.base import Previous, Table
 from centralpath.model.studies.classification import Classification
 from centralpath.solving.dispatch import dispatch
 from centralpath.studies.design import Design, earlier_fit
+from centralpath.studies.screening import solve_screened
 from centralpath.studies.tables import summary
 
 # Coefficients, with the intercept last, and the samples' multipliers.
@@ -75,7 +75,7 @@ def _soft(
         row_lower=0.0,
         row_upper=0.0,
         lower=np.where(is_sample, 0.0, -np.inf),
-        upper=np.where(is_sample, penalty / unit, checks.INFINITE_BOUND),
+        upper=np.where(is_sample, penalty / unit, np.inf),
         maximize=True,
     )
     start = None
@@ -85,7 +85,7 @@ def _soft(
         start = Start(x, fit, np.append(1 - signed @ fit, np.zeros(count)))
     monitor.lap("model")
     with monitor.part(lambda objective: objective * unit / square):
-        result = dispatch(program, options, monitor, start)
+        result = solve_screened(program, samples, options, monitor, start)
     return replace(result, x=result.y, y=unit * result.x[:samples])
 
 

@@ -19,8 +19,8 @@ from centralpath.model.result import Result, Status
 from centralpath.model.start import Start
 from centralpath.model.studies.base import Previous
 from centralpath.model.studies.regression import Regression
-from centralpath.solving.dispatch import dispatch
 from centralpath.studies.design import Design, earlier_fit
+from centralpath.studies.screening import solve_screened
 from centralpath.studies.tables import summary
 
 # Beside a wild target, every other error would fall within the tolerance. But the fit depends only on which
@@ -49,7 +49,7 @@ def solve(study: Regression, options: Options, monitor: Monitor, previous: Previ
         monitor.lap("model")
         excess = float(bounds @ np.abs(targets - capped))
         with monitor.part(partial(_total_error, excess, target_unit * weight_unit)):
-            result = dispatch(program, options, monitor, start)
+            result = solve_screened(program, len(targets), options, monitor, start)
         outliers = (capped != targets) & (bounds > 0)
         reached = np.sign(targets[outliers]) * (design.matrix[outliers] @ result.y) > cap / 2
         if result.status is not Status.OPTIMAL or not reached.any():

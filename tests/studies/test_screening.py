@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.study_data import classification, regression
+from centralpath import solve
+from centralpath.studies import screening
+from tests.studies.differences import optimum
+
+SAMPLES = 4000
+FIT, CLASSES = regression(SAMPLES, 3), classification(SAMPLES, 3)
+# A random subset is likely to miss these samples, and with them all that is known of a feature or a class.
+IS_RARE = np.arange(SAMPLES) < 3
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """The number of columns of each solve."""
+    seen, dispatch = [], screening.dispatch
+    monkeypatch.setattr(screening, "LEAST_ENTRIES", 0)
+    monkeypatch.setattr(screening, "dispatch", lambda p, *rest: seen.append(len(p.c)) or dispatch(p, *rest))
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("study", "must_screen"),
+    [
+        (FIT, True),
+        (CLASSES, True),
+        (replace(FIT, features=IS_RARE * 1.0, feature_names=None, targets=FIT.targets + 50 * IS_RARE), False),
+        (replace(FIT, weights=1 + 1e4 * IS_RARE), False),
+        (replace(CLASSES, labels=IS_RARE), False),
+    ],
+)
+def test_the_optimum_is_that_of_all_the_samples(study, must_screen, sizes, monkeypatch):
+    screened = optimum(study)
+    assert min(sizes) < SAMPLES / 2
+    assert not must_screen or max(sizes) < SAMPLES / 2
+    monkeypatch.setattr(screening, "LEAST_ENTRIES", np.inf)
+    assert screened.objective == pytest.approx(optimum(study).objective, rel=1e-7)
+
+
+def test_a_misleading_start_is_overcome(sizes):
+    upside_down = optimum(replace(FIT, targets=-FIT.targets))
+    assert optimum(FIT, start=upside_down).objective == pytest.approx(optimum(FIT).objective, rel=1e-7)
+
+
+def test_the_callers_limit_is_reported(sizes):
+    result = solve(FIT, iteration_limit=2)
+    assert (result.status, result.iterations) == ("iteration_limit", 2)
