@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from importlib import import_module
 
 from centralpath_cli.arguments import parser
@@ -20,6 +21,7 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # a name that the locale lacks must not cost the result
+    warnings.formatwarning = _warning
     from centralpath.model.errors import InputError
 
     try:
@@ -41,6 +43,10 @@ def main(argv: list[str] | None = None) -> int:
     except BrokenPipeError:
         os._exit(Exit.BROKEN_PIPE)
     return status
+
+
+def _warning(message: Warning | str, *_: object, **__: object) -> str:
+    return f"centralpath: warning: {printable(str(message))}\n"
 
 
 def _fail(message: str, status: Exit) -> int:

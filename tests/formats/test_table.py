@@ -44,6 +44,7 @@ def test_spellings_of_one_table(text, encoding):
         ("name,unit_cost\na,1\nb", "line 3: the row has 1 cells"),
         ('name,unit_cost\n"a\nb",1\nc,x', "line 4: column 'unit_cost': 'x' is not a number"),
         ("name,unit_cost\na,", "line 2: column 'unit_cost': the cell is empty"),
+        ("name,unit_cost\na,1\nb,2\nTotal,3", "line 4: .* total of the others"),
         ("name,unit_cost\na,nan", "not a number"),
         ("name,unit_cost\na,1_0", "not a number"),
         ("name;unit_cost\na;1.234,5", "not a number"),
@@ -57,6 +58,12 @@ def test_spellings_of_one_table(text, encoding):
 def test_faults_are_located(text, words):
     with pytest.raises(InputError, match=words):
         table(text).numbers("unit_cost")
+
+
+def test_names_are_as_they_look():
+    read = table("name,unit_cost\nJose\u0301,1\nold\xa0kiln,2\nTotal,4")
+    assert read.texts("name") == ["Jos\xe9", "old kiln", "Total"]
+    assert list(read.numbers("unit_cost")) == [1, 2, 4]
 
 
 def test_an_unknown_column_draws_a_warning():

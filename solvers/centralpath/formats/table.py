@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from difflib import get_close_matches
@@ -23,7 +24,10 @@ FilePath = str | os.PathLike[str]
 SEPARATORS = ",;\t|"
 # Titles and notes may fill this many lines above the header.
 HEADER_SEARCH_LINES = 50
+# A total row is the sum of the others to about this, since spreadsheets write rounded numbers.
+TOTAL_ROUNDING = 1e-3
 
+_TOTAL = re.compile(r"\b(totals?|sum|summe|gesamt|totale|totaal)\b", re.IGNORECASE)
 _FRACTION = re.compile(r"[-+]?(?:\d+(?=[.,])|(?=[.,]\d))([.,])\d*(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -49,6 +53,7 @@ class CsvTable:
         self._lines = [line for line, _ in rows]
         self._cells = self._by_column(header, rows)
         self.columns = [name.strip() for name in header if name.strip()]
+        self._may_end_in_total = len(rows) > 2 and any(map(_TOTAL.search, rows[-1][1]))
         if optional is not None:
             self._report_unused([*required, *optional])
 
@@ -71,6 +76,8 @@ class CsvTable:
                 raise self.error(None, None, f"there is no column {quoted(column)}")
             return [blank] * len(self)
         cells = list(map(str.strip, self._cells[column_key(column)]))
+        if not "".join(cells).isascii():  # names that look the same must be the same
+            cells = [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in cells]
         if "" not in cells:
             return cells
         if blank is None:
@@ -79,6 +86,14 @@ class CsvTable:
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
         """The cells as numbers, which may be infinite. `blank` is as for `texts`."""
+        values = self._numbers(column, blank)
+        if self._may_end_in_total and np.isfinite(values).all():
+            total = values[:-1].sum()
+            if total and abs(values[-1] - total) <= TOTAL_ROUNDING * abs(total):
+                raise self.error(len(self) - 1, column, "this row is the total of the others; remove it")
+        return values
+
+    def _numbers(self, column: str, blank: float | None) -> Floats:
         cells = self.texts(column, None if blank is None else "")
         joined = "".join(cells)
         if "," in joined or ("." in joined and self._separator != ","):

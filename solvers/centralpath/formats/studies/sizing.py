@@ -17,6 +17,8 @@ BOTTLENECK_COLUMNS = {
 def read_sizing(path: FilePath, *, bottlenecks: FilePath | None = None) -> Sizing:
     """Read CSV files with a row for each segment and bottleneck. docs/studies/sizing.md lists the columns."""
     table = CsvTable.load(path, ("segment", "parent", *POSITIVE, "max_delay"), NONNEGATIVE)
+    if not any(table.texts("max_delay", blank="")):
+        raise table.error(None, "max_delay", "no segment has a limit")
     with table.locating(segments="segment", parents="parent"):
         study = Sizing(
             name=table.name,
