@@ -1,4 +1,4 @@
-"""Time one numeric factorisation by the project's LDL and by CHOLMOD, on the KKT systems of given problems."""
+"""Time one numeric factorisation of given problems' KKT systems, by the project's LDL and by CHOLMOD."""
 
 import argparse
 import time
