@@ -38,7 +38,9 @@ class _Formulation:
     def _alternating(self, pg: Expression) -> Expression:
         net, program = self._net, self.program
         vm = program.variables("vm", *net.voltage_bounds())
-        qg = program.variables("qg", *net.output_bounds(reactive=True))
+        loads, (least, most) = generators.power_factors(net), net.output_bounds(reactive=True)
+        least[loads.generators], most[loads.generators] = -np.inf, np.inf  # they follow from the real limits
+        qg = program.variables("qg", least, most)
         square, product = vm**2, vm[net.start] * vm[net.end]
         cosine, sine = product * np.cos(self._angle), product * np.sin(self._angle)
         p = self._into_bus @ pg - net.shunt.real * square
@@ -59,7 +61,7 @@ class _Formulation:
         self._balance({"p": (p, net.load.real), "q": (q, net.load.imag)})
 
         for name, (rows, slope, lower, upper) in (
-            ("power_factor", generators.power_factors(net)),
+            ("power_factor", loads),
             ("curve_top", generators.capability_curve(net, upper=True)),
             ("curve_bottom", generators.capability_curve(net, upper=False)),
         ):

@@ -15,9 +15,6 @@ from centralpath.studies.power_flow.program import Point
 from centralpath.studies.tables import summary
 
 DEGREE = np.pi / 180
-# An interior point ends a little inside its limits. One binds if it is this near, in per unit or radians,
-# and nearer than its price is to zero, as a share of the dearest energy.
-NEAR_LIMIT = 1e-3
 
 
 class _Limit(NamedTuple):
@@ -147,12 +144,14 @@ def _limits(net: Network, state: Tables) -> list[_Limit]:
 
 
 def _binding(net: Network, state: Tables) -> Table:
-    """By kind, and the dearest of each kind first."""
+    """By kind, and the dearest of each kind first. Clears the prices of all other limits in `state`."""
+    # An interior point leaves each limit a little room and a little price. It binds if the room is the less.
     dearest = net.base * np.abs(np.nan_to_num(state["bus"]["lmp"])).max() or 1.0
     parts = []
     for table, name, column, bound, value, unit in _limits(net, state):
         price, room = state[table][column], np.abs(bound - value) / unit
-        rows = np.flatnonzero((room < NEAR_LIMIT) & (room < price * unit / dearest))
+        price[~(room < price * unit / dearest)] = 0
+        rows = np.flatnonzero(price)
         rows = rows[np.argsort(-price[rows], kind="stable")]
         element, limit = np.full(len(rows), table), np.full(len(rows), name)
         parts.append((element, state[table][table][rows], limit, bound[rows], price[rows]))

@@ -1,0 +1,3 @@
+from tests.server.harness import service
+
+__all__ = ["service"]
