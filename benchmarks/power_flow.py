@@ -20,6 +20,7 @@ VARIANTS = ("typical", "api", "sad")
 # The published costs have five digits.
 COST_ROUNDING = 1e-4
 GRACE_SECONDS = 30.0
+HEADING = f"{'case':26}{'status':30}cost   published    excess  iterations  read s  solve s  peak MB"
 
 
 class Run(NamedTuple):
@@ -87,9 +88,7 @@ def parse(argv: list[str] | None) -> argparse.Namespace:
 def main(argv: list[str] | None = None) -> None:
     arguments = parse(argv)
     published, paths = published_costs(arguments.folder), chosen(arguments.folder, arguments)
-    print(
-        f"{'case':26}{'status':20}{'cost':>14}{'published':>12}{'excess':>10}  iterations  read s  solve s  peak MB"
-    )
+    print(HEADING)
     times = []
     for path in paths:
         name, cost = path.stem.removeprefix("pglib_opf_"), published[path.stem]
