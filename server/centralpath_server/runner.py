@@ -29,6 +29,8 @@ SEQUENCES_PER_START = 1 << 32
 SAVE_RETRY_SECONDS = 0.5
 # Cancelled jobs are ended in groups of this size, which leaves the event loop to other calls in between.
 CANCELS_AT_ONCE = 100
+# A commit costs as much as a tenth of a small item's solve, and a crash repeats only this much more work.
+GATHER_SECONDS = 0.1
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -68,6 +70,7 @@ class Runner:
         self._memory_limit = limits.job_memory_bytes
         self._tasks: set[asyncio.Task[Any]] = set()
         self._stopped = False
+        self._gathering: asyncio.Task[None] | None = None
         self._unsaved: dict[str, Refusal] = {}
         self._all_saved = asyncio.Event()
 
@@ -199,8 +202,17 @@ class Runner:
             return
         self._scheduler.grant()
         if live.stored:
-            await asyncio.sleep(0)  # let the next job reach its worker first
+            await self._company(live)
         await self._end(live, outcome)
+
+    async def _company(self, live: LiveJob) -> None:
+        """Let the next job reach its worker first. In mid-batch, also wait for others to share a commit."""
+        if not (live.turn.lane and self._scheduler.has_more(live.turn)):
+            await asyncio.sleep(0)
+            return
+        if self._gathering is None or self._gathering.done():
+            self._gathering = asyncio.create_task(asyncio.sleep(GATHER_SECONDS))
+        await self._gathering
 
     async def _attempt(self, live: LiveJob) -> Outcome:
         while self._unsaved and not live.stop.done():  # or results would pile up in memory

@@ -58,6 +58,10 @@ class Scheduler:
             del self._waiting[turn.caller]
         return True
 
+    def has_more(self, turn: Turn) -> bool:
+        """Whether any job waits in the turn's lane."""
+        return turn.lane in self._waiting.get(turn.caller, {}).get(turn.priority, ())
+
     def release(self, turn: Turn) -> None:
         """End a turn. Call `grant` or `enqueue` next."""
         self._free_workers += 1

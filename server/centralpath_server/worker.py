@@ -40,28 +40,30 @@ def main(channel: socket.socket) -> None:
     warm_up()
     _Outbox(channel).send(frame(Frame.READY))
     while True:
-        work = inbox.get()
-        _solve(_Outbox(channel), *work)
+        request, terms, stop = inbox.get()
+        _solve(_Outbox(channel, latest_only=bool(terms.base_key)), request, terms, stop)
 
 
 class _Outbox:
     """Holds reports that come in quick succession: waking the server costs more than a small iteration."""
 
-    def __init__(self, channel: socket.socket) -> None:
+    def __init__(self, channel: socket.socket, *, latest_only: bool = False) -> None:
         self._channel = channel
-        self._held = bytearray()
+        self._held: deque[Progress] = deque(maxlen=1 if latest_only else None)
+        self._quick = HOLD_SECONDS if latest_only else QUICK_SECONDS
         self._sent = self._reported = time.monotonic()
 
     def report(self, progress: Progress) -> None:
-        self._held += frame(Frame.PROGRESS, encode_progress(progress).SerializeToString())
+        self._held.append(progress)
         now = time.monotonic()
-        if now - self._reported > QUICK_SECONDS or now - self._sent > HOLD_SECONDS:
+        if now - self._reported > self._quick or now - self._sent > HOLD_SECONDS:
             self.send()
         self._reported = now
 
     def send(self, *frames: bytes) -> None:
+        reports = (frame(Frame.PROGRESS, encode_progress(each).SerializeToString()) for each in self._held)
         try:
-            self._channel.sendall(b"".join([self._held, *frames]))
+            self._channel.sendall(b"".join([*reports, *frames]))
         except ConnectionError:
             os._exit(0)
         self._held.clear()

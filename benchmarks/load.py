@@ -1,0 +1,264 @@
+"""Measures a server: a solve's overhead, many small durable jobs, a batch, and its answers while full."""
+
+import argparse
+import asyncio
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import grpc
+import numpy as np
+import scipy.sparse as sp
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+import centralpath
+from benchmarks.servers import Server, serving
+from centralpath import LinearProgram, Result, Scenario
+from centralpath.generators import dispatch
+from centralpath.model.options import Options
+from centralpath.model.stop import Stop
+from centralpath.solving.scenarios import ScenarioSolver
+from centralpath_client import AsyncClient, Client, Job, ServiceError
+
+WORKERS = 2
+# Two solves to the default tolerance agree to this, relative to the objective.
+AGREEMENT = 1e-6
+# A scenario moves this many costs, by up to this share of each.
+CHANGED_COSTS, CHANGE = 20, 0.1
+
+
+def small_problem(path: Path | None) -> Any:
+    return centralpath.read(path) if path else dispatch(buses=10, periods=1)
+
+
+def medium_problem(path: Path | None) -> Any:
+    return centralpath.read(path) if path else dispatch(buses=100, periods=6)
+
+
+def scenarios_of(base: Any, count: int) -> list[Scenario]:
+    rng, priced, made = np.random.default_rng(0), np.flatnonzero(base.c), []
+    for number in range(count):
+        picked = rng.choice(priced, min(CHANGED_COSTS, len(priced)), replace=False)
+        costs = base.c[picked] * rng.uniform(1 - CHANGE, 1 + CHANGE, len(picked))
+        made.append(Scenario(str(number), c=dict(zip(picked.tolist(), costs, strict=True))))
+    return made
+
+
+def is_right(result: Result | None, objective: float) -> bool:
+    if result is None or result.status != "optimal":
+        return False
+    return abs(result.objective - objective) <= AGREEMENT * (1 + abs(objective))
+
+
+def require(holds: bool, claim: str) -> None:
+    if not holds:
+        raise SystemExit(f"not true: {claim}")
+
+
+def milliseconds(seconds: Sequence[float]) -> str:
+    p50, p99, most = 1000 * np.percentile(seconds, [50, 99, 100])
+    return f"p50 {p50:.1f} ms, p99 {p99:.1f} ms, slowest {most:.1f} ms"
+
+
+def timed(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def overhead(arguments: argparse.Namespace) -> None:
+    problem = small_problem(arguments.small)
+    with serving(arguments.folder) as server, Client(server.address) as client:
+        require(is_right(client.solve(problem), centralpath.solve(problem).objective), "the answer is right")
+        here, there = partial(centralpath.solve, problem, threads=1), partial(client.solve, problem)
+        pairs = [(timed(here), timed(there)) for _ in range(arguments.solves)]
+    local, remote = zip(*pairs, strict=True)
+    print(f"  local:  {milliseconds(local)}\n  remote: {milliseconds(remote)}")
+    print(f"  added at the median: {1000 * (statistics.median(remote) - statistics.median(local)):.2f} ms")
+
+
+def jobs(arguments: argparse.Namespace) -> None:
+    with serving(arguments.folder, "--workers", str(WORKERS)) as server:
+        ids = asyncio.run(_many_jobs(server, small_problem(arguments.small), arguments))
+        server.kill()
+        server.start()
+        with Client(server.address) as client:
+            kept = client.jobs("finished")
+        require(len(set(ids)) == arguments.jobs, "each job has an id of its own")
+        require(
+            sorted(job.id for job in kept) == sorted(ids), "after kill -9, the server has just these jobs"
+        )
+        require(server.logged("job_finished") == dict.fromkeys(ids, 1), "each job was answered once")
+    print("  every answer right, none lost, none answered twice")
+
+
+async def _many_jobs(server: Server, problem: Any, arguments: argparse.Namespace) -> list[str]:
+    optimum = centralpath.solve(problem).objective
+    # Each job's offset puts its objective far from any other's, so that a mix-up shows.
+    step = 1 + abs(optimum)
+    problems = enumerate([replace(problem, offset=problem.offset + k * step) for k in range(arguments.jobs)])
+    ids: list[str] = []
+    acknowledged: list[float] = []
+    answered: list[float] = []
+    memory: list[float] = []
+
+    async def work() -> None:
+        async with AsyncClient(server.address) as client:
+            for number, own in problems:
+                start = time.perf_counter()
+                job = await client.submit(own)
+                acknowledged.append(time.perf_counter() - start)
+                result = await job.result()
+                answered.append(time.perf_counter() - start)
+                unshifted = replace(result, objective=float(problem.c @ result.x) + problem.offset)
+                right = is_right(result, optimum + number * step)
+                require(
+                    right and (problem.Q is not None or is_right(unshifted, optimum)),
+                    f"job {number} is right",
+                )
+                ids.append(job.id)
+                if len(ids) % max(1, arguments.jobs // 5) == 0:
+                    memory.append(server.megabytes())
+
+    before, start = (*server.cpu_seconds(), time.process_time()), time.perf_counter()
+    await asyncio.gather(*(work() for _ in range(arguments.clients)))
+    seconds = time.perf_counter() - start
+    print(f"  {len(ids):,} jobs from {arguments.clients} clients: {len(ids) / seconds:.0f} a second")
+    print(
+        f"  to the acknowledgement: {milliseconds(acknowledged)}\n  to the result: {milliseconds(answered)}"
+    )
+    print(f"  server memory after each fifth: {', '.join(f'{size:.0f}' for size in memory)} MB")
+    _print_cpu(server, before, len(ids))
+    return ids
+
+
+def _print_cpu(server: Server, before: Sequence[float], count: int) -> None:
+    used = 1000 * (np.array([*server.cpu_seconds(), time.process_time()]) - before) / count
+    print("  CPU for each: server {:.2f} ms, workers {:.2f} ms, clients {:.2f} ms".format(*used))
+
+
+def batch(arguments: argparse.Namespace) -> None:
+    base = medium_problem(arguments.medium)
+    scenarios = scenarios_of(base, arguments.scenarios)
+    shares = [scenarios[first::WORKERS] for first in range(WORKERS)]
+    rates, answers = {}, {}
+    with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(_bare, [base] * WORKERS, [scenarios[:20]] * WORKERS, [True] * WORKERS))  # loads them
+        for reuse in (False, True):
+            start = time.perf_counter()
+            answers[reuse] = list(pool.map(_bare, [base] * WORKERS, shares, [reuse] * WORKERS))
+            rates[reuse] = len(scenarios) / (time.perf_counter() - start)
+    with serving(arguments.folder, "--workers", str(WORKERS)) as server, Client(server.address) as client:
+        list(client.submit_batch(scenarios[:20], base).results())  # meanwhile the spare worker loads
+        time.sleep(arguments.settle)
+        before, start = (*server.cpu_seconds(), time.process_time()), time.perf_counter()
+        items = list(client.submit_batch(scenarios, base, threads=1).results())
+        rate = len(scenarios) / (time.perf_counter() - start)
+        print(f"  {len(scenarios):,} scenarios of {base!r}: {rate:.1f} a second")
+        _print_cpu(server, before, len(scenarios))
+    require(sorted(item.index for item in items) == list(range(len(scenarios))), "each came once")
+    for item in items:
+        status, objective = answers[False][item.index % WORKERS][item.index // WORKERS]
+        same = item.result is not None and item.result.status == status
+        require(
+            same and (status != "optimal" or is_right(item.result, objective)),
+            f"scenario {item.index} agrees with its solve alone",
+        )
+    for reuse, how in ((True, "that reuse as a worker does"), (False, "that solve each afresh")):
+        print(f"  two bare processes {how}: {rates[reuse]:.1f} a second; batch: {rate / rates[reuse]:.0%}")
+
+
+def _bare(base: Any, scenarios: Sequence[Scenario], reuse: bool) -> list[tuple[str, float]]:
+    if reuse:
+        solver = ScenarioSolver(base, Options(threads=1), None, Stop())
+        results = [solver.solve(scenario.changes, None, Stop()) for scenario in scenarios]
+    else:
+        results = [centralpath.solve(scenario.apply(base), threads=1) for scenario in scenarios]
+    return [(result.status, result.objective) for result in results]
+
+
+def busy(arguments: argparse.Namespace) -> None:
+    small, slow = small_problem(arguments.small), _slow_problem()
+    flags = ("--workers", str(WORKERS), "--limit", f"pending_jobs={arguments.queue}")
+    with (
+        serving(arguments.folder, *flags) as server,
+        Client(server.address) as client,
+        grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
+    ):
+        hogs = [client.submit(slow, priority=1) for _ in range(WORKERS + arguments.cancels)]
+        waiting = client.submit_batch([Scenario()] * (arguments.queue - len(hogs)), small)
+        health = partial(health_pb2_grpc.HealthStub(channel).Check, health_pb2.HealthCheckRequest())
+        calls: dict[str, Callable[[], object]] = {"health": health, "job status": hogs[0].info}
+        calls |= {"batch status": waiting.info}
+        calls |= {"list of jobs": client.jobs, "refused submit": partial(_refused, client, small)}
+        print(f"  with {arguments.queue:,} jobs in a full queue, server memory {server.megabytes():.0f} MB")
+        for name, call in calls.items():
+            print(f"  {name}: {milliseconds([timed(call) for _ in range(arguments.probes)])}")
+        require(
+            [hog.info().state for hog in hogs[:WORKERS]] == ["running"] * WORKERS, "every worker was busy"
+        )
+        freed = [_replace_job(hogs[k], hogs[k + WORKERS], arguments.settle) for k in range(arguments.cancels)]
+        print(f"  from a cancel until the next job runs: {milliseconds(freed)}")
+
+
+def _refused(client: Client, problem: object) -> None:
+    try:
+        client.submit(problem)
+    except ServiceError as error:
+        require(error.code == grpc.StatusCode.RESOURCE_EXHAUSTED, f"a full queue is the cause of: {error}")
+    else:
+        require(False, "the queue is full")
+
+
+def _replace_job(running: Job, following: Job, settle: float) -> float:
+    time.sleep(settle / 2)
+    start = time.perf_counter()
+    require(running.cancel().status == "cancelled", "the job was still running")
+    require(following.info().state == "running", "the next job took the worker")
+    return time.perf_counter() - start
+
+
+def _slow_problem(rows: int = 12_000) -> LinearProgram:
+    """Quick to send, but its factor is dense, so that a solve outlasts the measurements."""
+    rng, columns, entries = np.random.default_rng(0), 2 * rows, 8
+    places = rng.integers(rows, size=entries * columns), np.repeat(np.arange(columns), entries)
+    A = sp.coo_array((rng.normal(size=entries * columns), places), shape=(rows, columns))
+    b = A @ rng.random(columns)
+    return LinearProgram(rng.random(columns), A, b, b)
+
+
+PARTS = {"overhead": overhead, "jobs": jobs, "batch": batch, "busy": busy}
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--only", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
+    add("--small", type=Path, metavar="FILE", help="an LP such as afiro (default: a generated one)")
+    add("--medium", type=Path, metavar="FILE", help="the batch's LP, such as 25fv47 (default: generated)")
+    add("--folder", type=Path, metavar="DIR", help="where data folders go (default: the temporary folder)")
+    add("--settle", type=float, default=1.0, help="seconds of rest before a timing (default: %(default)s)")
+    for name, default in (
+        ("solves", 500),
+        ("jobs", 10_000),
+        ("clients", 64),
+        ("scenarios", 600),
+        ("queue", 10_000),
+        ("probes", 100),
+        ("cancels", 6),
+    ):
+        add(f"--{name}", type=int, metavar="N", default=default, help="default: %(default)s")
+    arguments = parser.parse_args(argv)
+    for name in arguments.only:
+        print(name, flush=True)
+        PARTS[name](arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Servers and Dask clusters on loopback, as processes that a tool may measure and kill. Needs Linux."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from centralpath_server.memory import resident_bytes
+
+START_SECONDS = 60
+DASK_ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+class Server:
+    """`centralpath serve` on a data folder. It starts again on the same port."""
+
+    def __init__(self, folder: Path, *flags: str) -> None:
+        self.address = "127.0.0.1:0"
+        self._flags = ("--data-dir", str(folder / "data"), "--log-format", "json", *flags)
+        self._log = folder / "server.log"
+        self.start()
+
+    def start(self) -> None:
+        command = [sys.executable, "-m", "centralpath_cli", "serve", "--listen", self.address, *self._flags]
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
+        assert self.process.stdout is not None
+        with self.process.stdout as output:
+            if not (line := output.readline()):
+                raise SystemExit(f"the server did not start:\n{self._log.read_text()[-2000:]}")
+        self.address = line.split()[-1]
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def workers(self) -> dict[int, str]:
+        """The state of each, by process id: R while it runs."""
+        stats = {int(folder.name): _stat(int(folder.name)) for folder in Path("/proc").glob("[0-9]*")}
+        return {pid: stat[0] for pid, stat in stats.items() if stat and int(stat[1]) == self.process.pid}
+
+    def megabytes(self) -> float:
+        return resident_bytes(self.process.pid) / 1e6
+
+    def cpu_seconds(self) -> tuple[float, float]:
+        """Of the server, and of its workers."""
+        return _cpu_seconds(self.process.pid), sum(map(_cpu_seconds, self.workers()))
+
+    def logged(self, event: str) -> Counter[str]:
+        """How often each job had an event, over all of the server's lives."""
+        counts: Counter[str] = Counter()
+        for line in self._log.read_text().splitlines():
+            with contextlib.suppress(ValueError):  # cut short by a kill, or not the server's own
+                if (entry := json.loads(line)).get("event") == event:
+                    counts[entry["job"]] += 1
+        return counts
+
+
+class Cluster:
+    """A Dask scheduler and its workers, of one thread each."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.processes: list[subprocess.Popen[bytes]] = []
+        self.workers: list[subprocess.Popen[bytes]] = []
+
+    def start(self, workers: int) -> None:
+        file = self._folder / "scheduler.json"
+        self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        give_up = time.monotonic() + START_SECONDS
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            if time.monotonic() > give_up or self.processes[0].poll() is not None:
+                raise SystemExit("the Dask scheduler did not start; is the extra [cluster] installed?")
+            time.sleep(0.05)
+        self.address: str = json.loads(file.read_text())["address"]
+        for _ in range(workers):
+            self.add_worker()
+
+    def add_worker(self) -> None:
+        self.workers.append(self._start("worker", self.address, "--nthreads", "1", "--no-nanny"))
+
+    def _start(self, role: str, *flags: str) -> "subprocess.Popen[bytes]":
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *flags, *DASK_ON_LOOPBACK]
+        environment = os.environ | {"TMPDIR": str(self._folder)}
+        self.processes.append(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
+        return self.processes[-1]
+
+
+@contextlib.contextmanager
+def serving(parent: Path | None, *flags: str) -> Iterator[Server]:
+    """Its data folder is a temporary one inside `parent`, whose disk is the one measured."""
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        server = Server(Path(folder), *flags)
+        try:
+            yield server
+        finally:
+            server.kill()
+
+
+@contextlib.contextmanager
+def clustered(workers: int) -> Iterator[Cluster]:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        cluster = Cluster(Path(folder))
+        try:
+            cluster.start(workers)
+            yield cluster
+        finally:
+            for process in cluster.processes:
+                process.kill()
+                process.wait()
+
+
+def _stat(pid: int) -> list[str]:
+    """The fields of /proc/PID/stat from the state on; none if the process is gone."""
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return []
+
+
+def _cpu_seconds(pid: int) -> float:
+    return sum(map(int, _stat(pid)[11:13])) / os.sysconf("SC_CLK_TCK")
