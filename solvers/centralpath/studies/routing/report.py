@@ -35,10 +35,10 @@ def result_of(study: Routing, network: Network, outcome: Outcome) -> Result:
     if outcome.status is Status.INFEASIBLE and proof is not None:
         objective, certificate = np.inf, Certificate(y=proof.least, z=proof.lengths)
         message, tables = _diagnosis(study, network, proof, outcome.paths)
-    elif (paths := checked.paths if checked and checked.status else outcome.paths) is not None:
+    elif (paths := checked.paths if checked else outcome.paths) is not None:
         flow = paths.link_flows(len(flow))
         objective, prices = float(network.costs.total(flow).sum()), network.costs.price(flow)
-        if checked is not None and np.array_equal(checked.flow, flow):
+        if checked is not None:
             residuals, prices, least = checked.residuals, checked.prices, checked.least
         if outcome.status is Status.INACCURATE and objective == np.inf:
             message = NO_ROUTING

@@ -15,21 +15,25 @@ from centralpath.studies.routing.restricted import Restricted
 from centralpath.verify.routing import CheckedFlows, CheckedLengths, check_flows, check_lengths
 
 # Equilibration has stalled when this many sweeps have not halved the gap. Queues stall near capacity, where
-# Newton steps do much better; on roads these are dear, and slow spells pass.
-QUEUE_PATIENCE, ROAD_PATIENCE = 4, 50
+# Newton steps do much better. On roads slow spells pass, and Newton steps get dear faster than sweeps do.
+PATIENCE, LINKS_PER_EXTRA_SWEEP = 4, 500
 # At this gap the paths in use are a good first set for an interior-point method.
 HANDOVER_GAP = 1e-3
 # Programs over known paths are solved this much more tightly than the whole, which adds up their errors.
 RESTRICTED_SHARE = 0.01
 # Path generation ends in tens of rounds; this only guards against endless ties.
 MOST_ROUNDS = 500
+# The gap need not fall in each round of the barrier method, but does within this many.
+ROUND_PATIENCE = 20
+# Objectives closer than this share are equally good.
+SAME_OBJECTIVE = 1e-12
 # An interior point leaves a trace on each path, and a length on each link. Shares below this are tried as 0.
 TRACE = 1e-6
 
 
 @dataclass
 class Outcome:
-    """What was found. With a `proof`, `paths` is the routing that keeps the busiest link least busy."""
+    """`paths` is the latest routing, which `checked` supersedes. With a proof, it is the one that fits best."""
 
     status: Status = Status.INACCURATE
     method: str = "equilibration"
@@ -57,6 +61,9 @@ class Search:
             outcome.status = outcome.checked.status
         if outcome.status is not Status.OPTIMAL and self._method.covers_demand():
             outcome.paths = self._method.answer()
+            latest = self._objective(outcome.paths.link_flows(len(self._network.tail)))
+            if outcome.checked and latest * (1 + SAME_OBJECTIVE) < outcome.checked.objective:
+                outcome.checked = None
         return outcome
 
     def _search(self, start: Paths | None) -> None:
@@ -72,13 +79,13 @@ class Search:
         elif not self._equilibrate(excess):
             if not np.isfinite(self._objective(method.flows(), clipped=True)):
                 self._outcome.status = Status.NUMERICAL_ERROR
-            elif not self._queues or self._fit():
+            elif (not self._queues or self._fit()) and not self._check().status:
                 self._minimise()
 
     def _equilibrate(self, excess: float) -> bool:
         """Returns whether it reached the optimum."""
         method, monitor, tolerance = self._method, self._monitor, self._options.tolerance
-        patience = QUEUE_PATIENCE if self._queues else ROAD_PATIENCE
+        patience = PATIENCE + (0 if self._queues else len(self._network.tail) // LINKS_PER_EXTRA_SWEEP)
         record, idle = np.inf, 0
         while idle < patience:
             flow = method.flows()
@@ -90,7 +97,7 @@ class Search:
             steep = self._queues and self._busiest(flow) > KNEE
             if gap <= HANDOVER_GAP and (steep or self._options.method == "barrier"):
                 break
-            if gap <= tolerance and self._is_optimal():
+            if gap <= tolerance and self._check().status:
                 return True
             record, idle = (gap, 0) if gap < record / 2 else (record, idle + 1)
             monitor.begin_iteration()
@@ -140,30 +147,33 @@ class Search:
     def _minimise(self) -> None:
         method, tolerance = self._method, RESTRICTED_SHARE * self._options.tolerance
         self._outcome.method = "barrier"
-        for _ in range(MOST_ROUNDS):
+        idle = 0
+        while idle < ROUND_PATIENCE:
             self._monitor.begin_iteration()
             if (found := self._restricted().least_cost(tolerance)) is None:
                 return
             self._monitor.lap("barrier")
-            weights, prices = found
+            (weights, prices), record = found, self._outcome.checked
             for candidate in (weights * (weights > TRACE), weights):
                 method.divide(candidate)
-                if optimal := self._is_optimal(prices):
+                if (checked := self._check(prices)).status:
                     break
-            if (checked := self._outcome.checked) is not None:
-                self._report(checked.flow, checked.residuals.gap)
-            if optimal or not np.isfinite(self._objective(method.flows())) or not method.add_shortest(prices):
+            self._report(checked.flow, checked.residuals.gap)
+            idle = idle + 1 if self._outcome.checked is record else 0
+            if checked.status or not np.isfinite(checked.objective) or not method.add_shortest(prices):
                 return
 
     def _restricted(self) -> Restricted:
         return Restricted(self._network, self._method.paths, self._options, self._monitor.stop)
 
-    def _is_optimal(self, prices: Floats | None = None) -> bool:
-        stop = self._monitor.stop
-        checked = check_flows(self._network, self._method.answer(), self._options.tolerance, stop, prices)
-        self._outcome.checked = checked
+    def _check(self, prices: Floats | None = None) -> CheckedFlows:
+        """Measure the present flows, and keep them if they are the best so far."""
+        paths, best = self._method.answer(), self._outcome.checked
+        checked = check_flows(self._network, paths, self._options.tolerance, self._monitor.stop, prices)
+        if checked.status or checked.residuals.gap < (best.residuals.gap if best else np.inf):
+            self._outcome.checked = checked
         self._monitor.lap("verify")
-        return checked.status is not None
+        return checked
 
     def _busiest(self, flow: Floats) -> float:
         return float(np.max(flow / self._network.costs.capacity))
