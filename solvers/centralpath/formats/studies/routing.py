@@ -24,15 +24,22 @@ def read_data_network(links: FilePath, *, demands: FilePath, paths: FilePath | N
     ):
         return DataNetwork(
             name=link.name,
-            tail=link.texts("tail"),
-            head=link.texts("head"),
+            tail=_names(link, "tail"),
+            head=_names(link, "head"),
             capacity=link.numbers("capacity"),
             delay=link.numbers("delay", blank=0.0),
-            origin=demand.texts("origin"),
-            destination=demand.texts("destination"),
+            origin=_names(demand, "origin"),
+            destination=_names(demand, "destination"),
             demand=demand.numbers("demand"),
             paths=routes,
         )
+
+
+def _names(table: CsvTable, column: str) -> list[str]:
+    """Data frames write a column of whole numbers as 1.0, 2.0, which must still be the nodes 1 and 2."""
+    cells = table.texts(column)
+    numbers = [cell.removesuffix(".0") for cell in cells if cell.endswith(".0")]
+    return numbers if len(numbers) == len(cells) and all(map(str.isdecimal, numbers)) else cells
 
 
 def _nodes(table: CsvTable, row: int, text: str) -> list[str]:

@@ -33,7 +33,7 @@ TRACE = 1e-6
 
 @dataclass
 class Outcome:
-    """`paths` is the latest routing, which `checked` supersedes. With a proof, it is the one that fits best."""
+    """`paths` is the latest routing, which `checked` supersedes. With a proof, it is the best fit."""
 
     status: Status = Status.INACCURATE
     method: str = "equilibration"
@@ -73,9 +73,9 @@ class Search:
             method.adopt(start)
         excess = method.sweep()
         if not method.covers_demand():
-            self._outcome.proof = check_lengths(
-                self._network, np.zeros(len(self._network.tail)), monitor.stop
-            )
+            self._outcome.proof = check_lengths(self._network, np.zeros(len(method.flows())), monitor.stop)
+            # Unless a path is truly missing, an infinite price hid it.
+            self._outcome.status = Status.NUMERICAL_ERROR
         elif not self._equilibrate(excess):
             if not np.isfinite(self._objective(method.flows(), clipped=True)):
                 self._outcome.status = Status.NUMERICAL_ERROR
