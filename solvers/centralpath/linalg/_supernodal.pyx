@@ -284,7 +284,9 @@ cdef class SupernodalKernel:
         cdef Worker* worker
         cdef int t
         self.layout, self.threads, self.borrowed = layout, threads, (starts, rows, signs, tasks, values)
-        self.uses_blas = layout.widest >= BLAS_LEAST_SIDE
+        self.uses_blas = layout.widest >= BLAS_LEAST_SIDE and (
+            <int64_t>layout.tallest * layout.widest * layout.widest >= BLAS_LEAST_WORK
+        )
         self.job.panels, self.job.rows = layout.panels, layout.rows
         self.job.updates, self.job.update_start = layout.updates, layout.update_start
         self.job.indptr, self.job.indices, self.job.signs = &starts[0], &rows[0], &signs[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, exp2, fabs, ilogb, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -13,6 +13,10 @@ cdef double SETTLED = 2
 # An entry far below the largest of its line is either badly scaled or truly small, and then must not pull
 # the line's scale down. It counts as truly small past the spread of the lines' sizes, within these limits.
 cdef double LEAST_RANGE = 1e3, MOST_RANGE = 1e12
+# Scaling up a column of tiny entries must not make the root of its curvature over this many times typical.
+cdef double MOST_CURVATURE = 4
+# Smaller terms of the objective would give factors that overflow.
+cdef double LEAST_SIZE = 1e-100
 
 
 cdef inline double power_of_two(double value) noexcept nogil:
@@ -90,11 +94,40 @@ cdef class _Scaler:
             self.column[j] = factor
         return moved
 
+    cdef void follow_objective(self, const double[::1] sizes, double most) noexcept nogil:
+        """Give a column in no row a typical size in the objective, and no other over `most` times that."""
+        cdef Py_ssize_t j, count = 0
+        cdef double logs = 0, typical, size
+        for j in range(sizes.shape[0]):
+            if self.most[j] > 0 and sizes[j] != 0:
+                logs += ilogb(sizes[j] * self.column[j])
+                count += 1
+        typical = exp2(logs / max(count, 1))
+        for j in range(sizes.shape[0]):
+            size = max(fabs(sizes[j]), LEAST_SIZE)
+            if sizes[j] != 0 and self.most[j] > 0:
+                self.column[j] = min(self.column[j], most * typical / size)
+            elif sizes[j] != 0:
+                self.column[j] = typical / size
 
-def scale_factors(A, bint geometric):
+
+cdef double[::1] root_diagonal(Q):
+    cdef const int[::1] start = Q.indptr, index = Q.indices
+    cdef const double[::1] value = Q.data
+    cdef double[::1] roots = np.zeros(Q.shape[0] if value.shape[0] else 0)
+    cdef Py_ssize_t j, p
+    for j in range(roots.shape[0]):
+        for p in range(start[j], start[j + 1]):
+            if index[p] == j:
+                roots[j] = sqrt(fabs(value[p]))
+    return roots
+
+
+def scale_factors(data, bint geometric):
     """Powers of two for the rows and for the columns."""
-    rows, columns = np.ones(A.shape[0]), np.ones(A.shape[1])
-    cdef _Scaler scaler = _Scaler(A, rows, columns)
+    rows, columns = np.ones(data.A.shape[0]), np.ones(data.A.shape[1])
+    cdef _Scaler scaler = _Scaler(data.A, rows, columns)
+    cdef const double[::1] cost = data.c, curvature = root_diagonal(data.Q)
     cdef double floor
     cdef Py_ssize_t i
     with nogil:
@@ -106,6 +139,8 @@ def scale_factors(A, bint geometric):
                     break
         for _ in range(EQUILIBRATION_PASSES if geometric else LONE_EQUILIBRATION_PASSES):
             scaler.equilibrate()
+        scaler.follow_objective(cost, INFINITY)
+        scaler.follow_objective(curvature, MOST_CURVATURE)
         for i in range(scaler.m):
             scaler.row[i] = power_of_two(scaler.row[i])
         for i in range(scaler.n):

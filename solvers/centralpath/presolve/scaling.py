@@ -15,8 +15,7 @@ class Scaling:
     """
 
     def __init__(self, data: QuadraticData, gentle: bool = False) -> None:
-        self.factors = scale_factors(data.A, geometric=not gentle)
-        _scale_lone_columns(data, self.factors[1])
+        self.factors = scale_factors(data, geometric=not gentle)
         self._data = data
         row, column = self.factors
         c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper
@@ -61,14 +60,3 @@ class Scaling:
         """A point of the original problem in the scaled one."""
         row, column = self.factors
         return np.where(self.column > 0, x / column, 0), np.where(self.row > 0, y / row, 0), z * self.column
-
-
-def _scale_lone_columns(data: QuadraticData, column: Floats) -> None:
-    """A column in no row takes its scale from the objective: its curvature or cost becomes a typical one."""
-    lone = np.bincount(data.A.indices, minlength=len(column)) == 0
-    if not lone.any():
-        return
-    for size in (np.abs(data.c), np.sqrt(np.abs(data.Q.to_scipy().diagonal()))):
-        others, own = ~lone & (size > 0), lone & (size > 0)
-        typical = np.log2(size[others] * column[others]).mean() if others.any() else 0.0
-        column[own] = np.exp2(np.round(typical - np.log2(size[own])))

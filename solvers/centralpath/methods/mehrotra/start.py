@@ -47,9 +47,9 @@ def _shift_inside(point: Iterate, t: Floats, z: Floats, primal_size: float, dual
     t -= PAST_THE_BOUND * t.min(initial=0)
     z -= PAST_THE_BOUND * z.min(initial=0)
     far = t[t > FAR * primal_size]
-    if len(far) > FAR_SHARE * len(t):
-        primal_size = float(np.partition(far, len(far) // 2)[len(far) // 2])
     primal_size = primal_size or 1.0
+    if len(far) > FAR_SHARE * len(t):
+        primal_size = max(primal_size, float(np.partition(far, len(far) // 2)[len(far) // 2]))
     t += LEAST_SHIFT * primal_size
     z += LEAST_SHIFT * (dual_size or 1.0)
     near = np.minimum(t, FAR * primal_size)
