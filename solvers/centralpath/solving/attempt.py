@@ -107,6 +107,9 @@ class Attempt:
                 max(point.mu, least_mu),
                 point.primal_residual if primal > DONE_SHARE * tolerance else 0,
                 point.dual_residual if dual > DONE_SHARE * tolerance else 0,
+                # An objective on its way to a distant solution, or to a certificate, is progress too.
+                1 / point.dual_objective if point.dual_objective > 0 else math.inf,
+                -1 / point.primal_objective if point.primal_objective < 0 else math.inf,
             ):
                 return False
             self._monitor.begin_iteration()

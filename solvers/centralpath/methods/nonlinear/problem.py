@@ -49,7 +49,7 @@ def find_definitions(data: SmoothData, x: Floats) -> Definitions:
     targets = np.where(prices > 0, data.row_upper[rows], data.row_lower[rows])
     usable = np.isfinite(prices) & np.isfinite(targets)
     usable[1:] &= rows[1:] != rows[:-1]
-    return Definitions(*(part[usable] for part in (columns, rows, jacobian[entries], prices, targets)))
+    return Definitions(columns[usable], rows[usable], jacobian[entries][usable], prices[usable], targets[usable])
 
 
 class ScaledProblem:

@@ -23,7 +23,7 @@ def scattered(x: Floats, lower: Floats, upper: Floats, radius: float, random: np
     x = np.clip(x, lower, upper)
     reach = radius * np.maximum(np.abs(x), 1)
     low, high = np.maximum(x - reach, lower), np.minimum(x + reach, upper)
-    return low + random.random(len(x)) * (high - low)
+    return np.asarray(low + random.random(len(x)) * (high - low))
 
 
 def defined_start(problem: ScaledProblem, x: Floats, push: float) -> Floats | None:
