@@ -49,7 +49,9 @@ def find_definitions(data: SmoothData, x: Floats) -> Definitions:
     targets = np.where(prices > 0, data.row_upper[rows], data.row_lower[rows])
     usable = np.isfinite(prices) & np.isfinite(targets)
     usable[1:] &= rows[1:] != rows[:-1]
-    return Definitions(columns[usable], rows[usable], jacobian[entries][usable], prices[usable], targets[usable])
+    return Definitions(
+        columns[usable], rows[usable], jacobian[entries][usable], prices[usable], targets[usable]
+    )
 
 
 class ScaledProblem:
