@@ -53,6 +53,8 @@ class Strategy(NamedTuple):
     mu: float = 0.1
     push: float = 1e-2  # how far inside its bounds the start is, relative to their size
     reset_share: float = 0.2  # see `Iterate.assess_trial`; at 1 a slack only ever moves away from its bounds
+    slack_room: float = 0.0  # slacks start this far inside their bounds, if there is the room
+    z_scale: float = 1.0  # of the first z; a start far from the solution jams if they are too small
 
 
 class Ending(Enum):
@@ -75,12 +77,12 @@ class BarrierMethod:
         self._it = it = Iterate(problem, lower, upper)
         it.trial.x[:] = x
         objective = problem.values(x, it.trial.g)
-        it.trial.v[it.n :] = pushed_inside(it.trial.g, lower[it.n :], upper[it.n :], strategy.push)
+        it.trial.v[it.n :] = _first_slacks(it.trial.g, lower[it.n :], upper[it.n :], strategy)
         it.assess_trial(objective)
         it.reset_share = strategy.reset_share
         self.newton = Newton(problem, it, options, monitor)
         self.newton.take_trial()
-        np.minimum(FIRST_PRODUCT / it.point.gap, 1.0, out=it.z)
+        it.z[:] = strategy.z_scale * np.minimum(FIRST_PRODUCT / it.point.gap, 1.0)
         self._search, self._d = FilterLineSearch(self.newton), Direction(it)
         update = AdaptiveUpdate if strategy.adaptive and it.bounds else MonotoneUpdate
         self._update = update(self.newton, strategy.mu, options.tolerance)
@@ -226,6 +228,14 @@ class BarrierMethod:
 def ranking(error: float, infeasibility: float, objective: float) -> tuple[float, float, float]:
     """Less is better: the nearly optimal first, then the feasible by objective, then by infeasibility."""
     return min(NEARLY_OPTIMAL, error), max(infeasibility, NEARLY_OPTIMAL), objective
+
+
+def _first_slacks(g: Floats, lower: Floats, upper: Floats, strategy: Strategy) -> Floats:
+    slacks = pushed_inside(g, lower, upper, strategy.push)
+    if strategy.slack_room:
+        room = np.minimum(strategy.slack_room, (upper - lower) / 2)
+        np.clip(slacks, lower + room, upper - room, out=slacks, where=lower < upper)
+    return slacks
 
 
 def _relaxed_bounds(problem: ScaledProblem, share: float) -> tuple[Floats, Floats]:

@@ -24,9 +24,13 @@ from centralpath.studies.power_flow.program import Layout, Point, Program
 from centralpath.studies.power_flow.start import cold_start
 from centralpath.studies.power_flow.tables import tables_of
 
-# Few cases need more iterations than these. One that does is asked first whether it has a solution at all.
-WARM = Attempt(Strategy(mu=1e-6, push=1e-5), substitutes=False, iterations=40)
-COLD = Attempt(Strategy(), substitutes=False, iterations=200)
+# Few cases need more iterations than these attempts have. One that does is first asked if it has a solution.
+# An outage moves the solution further than most changes do, so a warm start keeps well off its limits.
+WARM = Attempt(Strategy(mu=1e-2, slack_room=0.1), substitutes=False, iterations=40)
+# A cold start overloads lines and knows no prices, so it begins well inside, with multipliers as large as the
+# scaled cost's gradient.
+COLD = Attempt(Strategy(slack_room=10.0, z_scale=100.0), substitutes=False, iterations=250)
+THOROUGH = (COLD, *ATTEMPTS)
 CONCLUSIVE = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.CANCELLED)
 
 
@@ -51,17 +55,15 @@ class _Solve:
         if self._is_ac and self._net.stranded.any():
             return self._explain(None)
         if not self._is_ac:
-            result = self._solve(self._program, warm, ATTEMPTS)
-        elif warm is None or not self._is_final(result := self._solve(self._program, warm, [], WARM)):
+            result = self._solve(self._program, warm, [])
+        elif warm is None or not self._is_final(result := self._solve(self._program, warm, [])):
             result = self._solve(self._program, None, [COLD])
         return self._answer(result) if self._is_final(result) else self._explain(result)
 
     def _is_final(self, result: Result) -> bool:
         return result.status in CONCLUSIVE or self._monitor.iterations == self._options.iteration_limit
 
-    def _solve(
-        self, program: Program, point: Point | None, attempts: Sequence[Attempt], warm: Attempt = WARM
-    ) -> Result:
+    def _solve(self, program: Program, point: Point | None, attempts: Sequence[Attempt]) -> Result:
         """With no point it starts cold, and with no multipliers it takes only `attempts`."""
         if not self._is_ac:
             self._monitor.lap("model")
@@ -70,20 +72,20 @@ class _Solve:
             point = self._cold = self._cold or Point(cold_start(self._net, self._costs), {}, {})
         start = program.start_at(point)
         if not (attempts or start.y.any() or start.z.any()):
-            attempts = [warm]
+            attempts = [WARM]
         self._monitor.lap("model")
-        return solve_nonlinear(program.problem, self._options, self._monitor, start, attempts, warm)
+        return solve_nonlinear(program.problem, self._options, self._monitor, start, attempts, WARM)
 
     def _explain(self, failure: Result | None) -> Result:
         elastic = formulate(self._net, self._costs, elastic=True)
-        relief = self._solve(elastic, None, ATTEMPTS)
+        relief = self._solve(elastic, None, THOROUGH)
         if relief.status is not Status.OPTIMAL:
             return self._unexplained(failure, relief)
         point = elastic.point(relief.x, relief.y, relief.z)
         tables = diagnosis.diagnosed(self._net, self._costs, point)
         if failure is not None and len(tables["violation"]["kind"]) == 0:
             if self._is_ac:  # there is a solution after all, and this point is within its limits
-                failure = self._solve(self._program, Point(point.x, {}, {}), ATTEMPTS)
+                failure = self._solve(self._program, Point(point.x, {}, {}), THOROUGH)
             return self._answer(failure)
         is_proved = failure is not None and failure.status is Status.INFEASIBLE
         verdict = "no dispatch meets every limit" if is_proved else "no dispatch was found within the limits"
