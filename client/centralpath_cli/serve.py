@@ -12,8 +12,8 @@ from centralpath_server.server import running
 from centralpath_server.settings import Settings
 
 
-def run(arguments: argparse.Namespace) -> int:
-    settings = Settings(
+def settings_of(arguments: argparse.Namespace) -> Settings:
+    return Settings(
         listen=arguments.listen,
         workers=arguments.workers,
         data_dir=arguments.data_dir,
@@ -29,6 +29,10 @@ def run(arguments: argparse.Namespace) -> int:
         keepalive=arguments.keepalive,
         limits=changed(Limits(), arguments.limit or ()),
     )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = settings_of(arguments)
     logs.configure(arguments.log_format, arguments.log_level)
     try:
         asyncio.run(_serve(settings))

@@ -29,6 +29,20 @@ class TLS:
     server_name: str | None = None  # the name in the server's certificate, if not that in its address
 
 
+class _Method:
+    """One RPC of a channel, whose calls carry headers."""
+
+    def __init__(self, method: Any, metadata: object) -> None:
+        self._method = method
+        self._metadata = metadata
+
+    def __call__(self, *given: Any, **named: Any) -> Any:
+        return self._method(*given, metadata=self._metadata, **named)
+
+    def __getattr__(self, name: str) -> Any:  # `future` and `with_call`
+        return functools.partial(getattr(self._method, name), metadata=self._metadata)
+
+
 class _WithToken:
     """A channel whose calls carry a token. gRPC's own call credentials start a thread for each call."""
 
@@ -40,7 +54,7 @@ class _WithToken:
         member = getattr(self._channel, name)
         if not name.startswith(("unary_", "stream_")):
             return member
-        return lambda *given, **named: functools.partial(member(*given, **named), metadata=self._metadata)
+        return lambda *given, **named: _Method(member(*given, **named), self._metadata)
 
 
 def open_channel(library: Any, address: str, token: str | None, tls: TLS | bool | None) -> Any:

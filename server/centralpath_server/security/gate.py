@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 
 class Gate(grpc.aio.ServerInterceptor):
-    """A token names the caller. Where there are no tokens, the client's certificate does, if one is needed."""
+    """A token names the caller. Without tokens, the client's certificate does, if one is needed."""
 
     def __init__(self, tokens: Tokens | None, certified: bool, limits: Limits, metrics: Metrics) -> None:
         self._tokens = tokens
@@ -78,25 +78,21 @@ class Gate(grpc.aio.ServerInterceptor):
                     await self._discard(request)
                 await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, excess)
             if not handler.request_streaming:
-                try:
-                    request = handler.request_deserializer(request)
-                except DecodeError as error:
-                    await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+                request = handler.request_deserializer(request)
             return behaviour(request, context)
 
         async def reply(request: Any, context: Context) -> Any:
-            return await (await begin(request, context))
+            async with _concluding(method, context):
+                return await (await begin(request, context))
 
         async def replies(request: Any, context: Context) -> AsyncIterator[Any]:
-            try:
+            async with _concluding(method, context):
                 work = await begin(request, context)
                 if isinstance(work, Awaitable):  # it writes to the context instead of yielding
                     await work
-                    return
-                async for response in work:
-                    yield response
-            except DecodeError as error:
-                await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+                else:
+                    async for response in work:
+                        yield response
 
         return getattr(grpc, f"{shape}_rpc_method_handler")(
             replies if handler.response_streaming else reply,
@@ -148,7 +144,7 @@ class Gate(grpc.aio.ServerInterceptor):
         began = time.perf_counter()
 
         def ended(call: Any) -> None:
-            code = call.code() or (grpc.StatusCode.CANCELLED if call.cancelled() else grpc.StatusCode.OK)
+            code = call.code() or grpc.StatusCode.CANCELLED  # a call that ran to its end has a code
             self._metrics.call_ended(method, code.name, time.perf_counter() - began)
 
         context.add_done_callback(ended)  # type: ignore[arg-type]
@@ -164,6 +160,21 @@ class Gate(grpc.aio.ServerInterceptor):
             fields = {"event": "call_refused", "method": method, "peer": context.peer(), "reason": reason}
             log.warning("refused a call", extra={"fields": fields})
         await context.abort(grpc.StatusCode.UNAUTHENTICATED, reason)
+
+
+@contextlib.asynccontextmanager
+async def _concluding(method: str, context: Context) -> AsyncIterator[None]:
+    try:
+        yield
+    except DecodeError as error:
+        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+    except grpc.aio.BaseError:  # the call was aborted, or its caller left
+        raise
+    except Exception:
+        log.exception("a call failed", extra={"fields": {"event": "call_failed", "method": method}})
+        await context.abort(grpc.StatusCode.INTERNAL, "the server failed; its log says why")
+    if context.code() is None:
+        context.set_code(grpc.StatusCode.OK)
 
 
 def _bearer(metadata: Any) -> str | None:
