@@ -77,9 +77,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=study.SUMMARY, description=description, allow_abbrev=False)
         study.add_flags(command)
         _solving_flags(command)
-    for command in commands.choices.values():
-        if "--server" in command._option_string_actions:
-            operation.connection_flags(command)
+    operation.connection_flags(top)
     operation.serve_flags(commands.choices["serve"])
     if environment:
         operation.defaults_from_environment(commands.choices["serve"])

@@ -3,8 +3,6 @@
 import argparse
 from pathlib import Path
 
-from centralpath_cli.operation import connection_flags
-
 DEFAULT_SERVER = "127.0.0.1:50051"
 ACTIONS = {
     "list": "list your jobs, newest first (the default)",
@@ -34,7 +32,6 @@ def jobs_flags(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
         )
         action.add_argument("--server", metavar="ADDRESS", help=f"default: {DEFAULT_SERVER}")
         action.add_argument("--json", action="store_true", help="print JSON")
-        connection_flags(action)
         if name not in ("list", "submit"):
             action.add_argument("id", metavar="ID", help="of a job or a batch")
     listing = actions.choices["list"].add_mutually_exclusive_group()

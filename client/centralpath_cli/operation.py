@@ -31,9 +31,16 @@ def variable_of(name: str) -> str:
 
 
 def connection_flags(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("reaching a server (also as CENTRALPATH_TOKEN_FILE and so on)")
-    for name, settings in CONNECTION_FLAGS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    """Add them wherever `--server` is, in this command and those below it."""
+    if "--server" in command._option_string_actions:
+        group = command.add_argument_group("reaching a server (also as CENTRALPATH_TOKEN_FILE and so on)")
+        for name, settings in CONNECTION_FLAGS.items():
+            # No default, or a subcommand's would hide the flag given before it.
+            group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
+    for action in command._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for below in action.choices.values():
+                connection_flags(below)
 
 
 def export_connection(arguments: argparse.Namespace) -> None:

@@ -35,10 +35,13 @@ class Server:
     def log(self):
         return [json.loads(line) for line in (self.folder / "log").read_text().split("\n")[:-1]]
 
+    @property
+    def metrics_address(self):
+        return next(entry["message"].split("/")[2] for entry in self.log() if "/metrics" in entry["message"])
+
     def page(self, path):
-        (url,) = [entry["message"].split()[-1] for entry in self.log() if "/metrics" in entry["message"]]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(url.removesuffix("/metrics") + path, timeout=30) as response:
+        with direct.open(f"http://{self.metrics_address}{path}", timeout=30) as response:
             return response.read().decode()
 
     def metric(self, name, **labels):

@@ -149,7 +149,8 @@ def test_a_damaged_file_is_read_or_refused_by_name(reader, tmp_path):
         except InputError as error:
             faults.append(str(error))
     assert len(faults) > ROUNDS / 5
-    assert [fault for fault in faults if not any(name in fault for name in files)] == []
+    places = (*files, "labels")  # a fault of that whole column names the field
+    assert [fault for fault in faults if not any(place in fault for place in places)] == []
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -18,6 +18,7 @@ import pytest
 from centralpath import LinearProgram
 from centralpath_client import TLS, Client, ServiceError
 from centralpath_proto.v1 import service_pb2 as pb
+from centralpath_server import probe
 from centralpath_server.logs import TextFormatter
 from tests.operation.conftest import frozen_workers
 from tests.server.harness import needs_proc, small_problem, wait_until
@@ -39,7 +40,7 @@ def test_a_compressed_message_is_refused_before_it_is_unpacked(secured):
 
     before, size = peak_bytes(), 80 << 20
     with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="Decompressed") as refusal:
-        bob._stub.GetJob(pb.GetJobRequest(id="a" * size), compression=grpc.Compression.Gzip)
+        bob._calls.stub.GetJob(pb.GetJobRequest(id="a" * size), compression=grpc.Compression.Gzip)
     assert refusal.value.code() == EXHAUSTED
     assert peak_bytes() - before < size / 2
 
@@ -51,7 +52,7 @@ def test_an_upload_that_trickles_on_is_ended(secured):
             time.sleep(0.2)
 
     with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="upload may take 1 s") as refusal:
-        bob._stub.SubmitJob(trickle())
+        bob._calls.stub.SubmitJob(trickle())
     assert refusal.value.code() == EXHAUSTED
 
 
@@ -60,7 +61,7 @@ def test_streams_are_limited_for_each_caller_and_in_all_and_come_back(secured):
         jobs = {client: client.submit(small_problem()) for client in (alice, bob)}
 
         def watch(client):
-            call = client._stub.WatchJob(pb.WatchJobRequest(id=jobs[client].id))
+            call = client._calls.stub.WatchJob(pb.WatchJobRequest(id=jobs[client].id))
             next(call)
             return call
 
@@ -105,6 +106,7 @@ def test_a_job_shows_in_the_metrics_and_the_log(secured):
 
 
 def test_probes_answer_and_nothing_else_does(secured):
+    assert probe.fault(secured.metrics_address) is None
     assert secured.page("/healthz") == secured.page("/readyz") == "OK\n"
     with pytest.raises(urllib.error.HTTPError, match="404"):
         secured.page("/jobs")

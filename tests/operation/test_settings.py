@@ -54,6 +54,13 @@ def test_a_bad_variable_is_named(name, monkeypatch):
         parser(environment=True)
 
 
+@pytest.mark.parametrize(
+    "words", ["solve f --ca x", "batch f --ca x", "jobs --ca x list", "jobs show id --ca x"]
+)
+def test_every_command_that_reaches_a_server_takes_the_connection_flags(words):
+    assert parser().parse_args(words.split()).ca == "x"
+
+
 def test_limits_take_units_and_the_last_word():
     limits = changed(Limits(), ["problem_bytes=1.5GiB, streams=7", "kept-bytes=2 MB", "streams=9"])
     assert (limits.problem_bytes, limits.kept_bytes, limits.streams) == (3 << 29, 2_000_000, 9)

@@ -99,7 +99,7 @@ def _client(arguments: argparse.Namespace, items: int) -> Iterator[Client]:
         token = tokens.create(file := Path(folder, "tokens"), "batch")  # other users can reach loopback too
         settings = Settings(listen="127.0.0.1:0", workers=workers, spare_workers=0, tokens=file)
         try:
-            with embedded(settings) as address, Client(address, token=token) as client:
+            with embedded(settings) as address, Client(address, token=token, tls=False) as client:
                 yield client
         except WorkerError as error:
             raise CommandError(str(error), Exit.SERVER) from None
