@@ -5,6 +5,7 @@ import pytest
 
 import centralpath
 from centralpath.model.studies.power_flow.columns import Branch, Bus, Gen
+from centralpath.studies.power_flow import solving
 from tests.power_flow.cases import edited, matpower_folder, mismatch, solved, valley
 
 both_models = pytest.mark.parametrize("model", ["ac", "dc"])
@@ -131,3 +132,9 @@ def test_limits_on_the_solve_are_kept(model):
         result = centralpath.solve(case, iteration_limit=2)
         assert result.status in ("iteration_limit", "infeasible")
         assert result.iterations <= 2
+
+
+def test_a_case_that_defeats_the_first_attempt_is_solved_from_the_diagnosis(monkeypatch):
+    cost = solved(valley()).objective
+    monkeypatch.setattr(solving, "COLD", solving.COLD._replace(iterations=1))
+    assert solved(valley()).objective == pytest.approx(cost)

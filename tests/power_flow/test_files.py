@@ -155,7 +155,7 @@ def test_damaged_files_give_a_result_or_a_clear_error(read):
         except centralpath.InputError:
             outcomes.add("refused")
         else:
-            outcomes.add(centralpath.solve(case, iteration_limit=60).status)
+            outcomes.add(centralpath.solve(case, iteration_limit=400).status)
     assert {"refused", "optimal", "locally_infeasible", "infeasible"} <= outcomes
 
 

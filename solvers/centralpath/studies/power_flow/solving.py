@@ -64,7 +64,7 @@ class _Solve:
         return result.status in CONCLUSIVE or self._monitor.iterations == self._options.iteration_limit
 
     def _solve(self, program: Program, point: Point | None, attempts: Sequence[Attempt]) -> Result:
-        """With no point it starts cold, and with no multipliers it takes only `attempts`."""
+        """With no point it starts cold. With no attempts it makes only the warm one."""
         if not self._is_ac:
             self._monitor.lap("model")
             return dispatch(program.problem, self._options, self._monitor, point and program.start_at(point))
@@ -74,7 +74,8 @@ class _Solve:
         if not (attempts or start.y.any() or start.z.any()):
             attempts = [WARM]
         self._monitor.lap("model")
-        return solve_nonlinear(program.problem, self._options, self._monitor, start, attempts, WARM)
+        options = replace(self._options, iteration_limit=None)  # the monitor keeps it, over all attempts
+        return solve_nonlinear(program.problem, options, self._monitor, start, attempts, WARM)
 
     def _explain(self, failure: Result | None) -> Result:
         elastic = formulate(self._net, self._costs, elastic=True)
