@@ -22,7 +22,8 @@ class Server:
 
     def __init__(self, folder: Path, *flags: str) -> None:
         self.address = "127.0.0.1:0"
-        self._flags = ("--data-dir", str(folder / "data"), "--log-format", "json", *flags)
+        self.data = folder / "data"
+        self._flags = ("--data-dir", str(self.data), "--log-format", "json", *flags)
         self._log = folder / "server.log"
         self.start()
 

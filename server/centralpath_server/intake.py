@@ -50,7 +50,7 @@ class Intake:
         try:
             return await self._receive(messages, problem_optional)
         except Refusal as refusal:
-            if refusal.failure.code == Code.RESOURCE_EXHAUSTED:
+            if refusal.failure.code in (Code.RESOURCE_EXHAUSTED, Code.NOT_FOUND):
                 await _discard(messages)
             raise
 

@@ -70,7 +70,7 @@ class Runner:
         self._memory_limit = limits.job_memory_bytes
         self._tasks: set[asyncio.Task[Any]] = set()
         self._stopped = False
-        self._gathering: asyncio.Task[None] | None = None
+        self._gathering: tuple[asyncio.Future[None], asyncio.TimerHandle] | None = None
         self._unsaved: dict[str, Refusal] = {}
         self._all_saved = asyncio.Event()
 
@@ -207,12 +207,20 @@ class Runner:
 
     async def _company(self, live: LiveJob) -> None:
         """Let the next job reach its worker first. In mid-batch, also wait for others to share a commit."""
-        if not (live.turn.lane and self._scheduler.has_more(live.turn)):
+        if live.turn.lane and self._scheduler.has_more(live.turn):
+            if self._gathering is None:
+                loop = asyncio.get_running_loop()
+                self._gathering = loop.create_future(), loop.call_later(GATHER_SECONDS, self._stop_gathering)
+            await self._gathering[0]
+        else:
+            self._stop_gathering()
             await asyncio.sleep(0)
-            return
-        if self._gathering is None or self._gathering.done():
-            self._gathering = asyncio.create_task(asyncio.sleep(GATHER_SECONDS))
-        await self._gathering
+
+    def _stop_gathering(self) -> None:
+        if self._gathering is not None:
+            (gathered, timer), self._gathering = self._gathering, None
+            timer.cancel()
+            gathered.set_result(None)
 
     async def _attempt(self, live: LiveJob) -> Outcome:
         while self._unsaved and not live.stop.done():  # or results would pile up in memory
