@@ -6,6 +6,7 @@ import resource
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -40,6 +41,8 @@ def held(server, client):
     """A job that is running, on workers that cannot answer."""
     assert client.solve(small_problem()).status == "optimal"
     for pid in server.workers():
+        # Set once a worker has tied its life to the server's, which the spare may not have done yet.
+        wait_until(lambda pid=pid: Path(f"/proc/{pid}/oom_score_adj").read_text() == "1000\n")
         freeze(pid)
     job = client.submit(small_problem(), presolve=False)
     wait_until(lambda: job.info().state == "running")
