@@ -86,6 +86,7 @@ FAULTS = [
     (changed("170 50", "NaN 50"), "line 12: bus row 5: pd cannot be nan"),
     (changed("    50  1 ", "    45  1 "), "line 13: bus row 6: the bus number 45 is used twice"),
     (changed("50   70", "50   71"), "line 37: branch row 9: there is no bus 71"),
+    (changed("0.02 30 ", "0.02 1e-300 "), "line 37: branch row 9: rate_a must be positive"),
     (changed("180  30", "18  30"), "line 21: gen row 2: pmin = 30 is above pmax = 18"),
     (changed("6380", "4000"), "line 44: gencost row 2: a piecewise-linear cost must be convex"),
     (changed("120 3980", "30 3980"), "line 44: gencost row 2: the points must be in order"),

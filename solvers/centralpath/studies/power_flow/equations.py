@@ -6,6 +6,7 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
+from centralpath.model.studies.power_flow.rules import LEAST_POWER
 from centralpath.studies.power_flow import generators
 from centralpath.studies.power_flow.generators import Costs
 from centralpath.studies.power_flow.network import Network
@@ -84,7 +85,7 @@ class _Formulation:
     def _balance(self, sides: dict[str, tuple[Expression, Floats]]) -> None:
         net, live = self._net, self._live
         if self._elastic:
-            loaded = np.flatnonzero(net.energised & (net.load.real > 0)).astype(np.int32)
+            loaded = np.flatnonzero(net.energised & (net.base * net.load.real > LEAST_POWER)).astype(np.int32)
             load = net.load[loaded]
             shed = self.program.variables("shed", np.zeros(len(loaded)), load.real, loaded, net.buses)
             self._penalty += shed.sum()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
 from centralpath.model.studies.power_flow.columns import POLYNOMIAL, Cost, Gen
-from centralpath.model.studies.power_flow.rules import LARGEST_VALUE, MAX_DEGREE, segment_slopes
+from centralpath.model.studies.power_flow.rules import LARGEST_VALUE, LEAST_POWER, MAX_DEGREE, segment_slopes
 from centralpath.studies.power_flow.network import Network
 
 
@@ -71,7 +71,7 @@ def power_factors(network: Network) -> Ties:
     """A dispatchable load with one reactive limit at zero keeps the ratio of the other to its real limit."""
     gen = network.case.gen
     qmin, qmax, pmin = (gen[:, column] for column in (Gen.QMIN, Gen.QMAX, Gen.PMIN))
-    loads = network.running & (pmin < 0) & (gen[:, Gen.PMAX] == 0) & ((qmin == 0) != (qmax == 0))
+    loads = network.running & (pmin < -LEAST_POWER) & (gen[:, Gen.PMAX] == 0) & ((qmin == 0) != (qmax == 0))
     limit = np.where(qmin == 0, qmax, qmin)
     rows = np.flatnonzero(loads & (np.maximum(np.abs(limit), -pmin) <= LARGEST_VALUE))
     return Ties(rows, limit[rows] / gen[rows, Gen.PMIN], np.zeros(len(rows)), np.zeros(len(rows)))
@@ -80,7 +80,7 @@ def power_factors(network: Network) -> Ties:
 def capability_curve(network: Network, upper: bool) -> Ties:
     """The sloping top or bottom of the region in which a generator can work."""
     gen = network.case.gen
-    rows = np.flatnonzero(network.running & (gen[:, Gen.PC1] < gen[:, Gen.PC2]))
+    rows = np.flatnonzero(network.running & (gen[:, Gen.PC2] - gen[:, Gen.PC1] > LEAST_POWER))
     columns = [Gen.PC1, Gen.PC2, *((Gen.QC1MAX, Gen.QC2MAX) if upper else (Gen.QC1MIN, Gen.QC2MIN))]
     p1, p2, q1, q2 = gen[rows][:, columns].T / network.base
     slope = (q2 - q1) / (p2 - p1)

@@ -26,7 +26,8 @@ MAX_DEGREE = 10
 MAX_BUS_NUMBER = 2**53
 # Far beyond any power system, and small enough for squares in per unit to stay finite.
 LARGEST_VALUE = 1e15
-LEAST_IMPEDANCE, LEAST_TAP = 1e-12, 1e-6
+# The model divides by these.
+LEAST_IMPEDANCE, LEAST_TAP, LEAST_POWER = 1e-12, 1e-6, 1e-9
 # Costs are printed with few digits, so a slope may fall by this share of the steepest and count as level.
 SLOPE_ROUNDING = 1e-3
 
@@ -178,7 +179,12 @@ def _check_branches(branch: Floats, bus: Floats) -> None:
     _check_finite("branch", branch, [Branch.RATE_A], 1)
     on, rate, tap = branch[:, Branch.STATUS] > 0, branch[:, Branch.RATE_A], branch[:, Branch.TAP]
     _check_order("branch", branch, on, Branch.ANGMIN, Branch.ANGMAX)
-    _refuse("branch", on & (rate < 0), "rate_a cannot be negative, but is {}", rate)
+    _refuse(
+        "branch",
+        on & (rate != 0) & (rate < LEAST_POWER),
+        "rate_a must be positive, or 0 for none, not {}",
+        rate,
+    )
     _refuse("branch", on & (tap != 0) & (tap < LEAST_TAP), "tap must be positive, or 0 for none, not {}", tap)
 
 
