@@ -92,3 +92,12 @@ def test_no_time_at_all():
     result = solve(hs71(), time_limit=0)
     assert result.status == "time_limit"
     assert list(result.x) == [1, 5, 5, 1]
+
+
+@pytest.mark.parametrize("objective", [lambda x: x[0] * x[1], lambda x: -(x @ x), lambda x: -np.log1p(x @ x)])
+def test_a_saddle_with_no_minimum_beside_it_is_not_optimal(objective):
+    model = Model()
+    model.minimize(objective(model.variables(2)))
+    result = solve(model.problem())
+    assert result.status in ("diverging", "inaccurate")
+    assert result.objective < -10

@@ -189,8 +189,15 @@ class _Solve:
             found = self._best().point
             if self._method is None or not self._method.may_be_at_saddle():
                 return
+            earlier, lower = len(self._outcomes), found.objective - INACCURATE * (1 + abs(found.objective))
             self._run(attempt._replace(strategy=MONOTONE), self._scattered(found.x, SADDLE_RADIUS))
-            if self._best().point.objective > found.objective - INACCURATE * (1 + abs(found.objective)):
+            later = self._outcomes[earlier:]
+            if not (
+                better := [each for each in later if each.point.feasible and each.point.objective < lower]
+            ):
+                return
+            self._outcomes = better  # the saddle passed the check, so it would outrank any that did not
+            if not self._best().point.status:
                 return
 
     def _scattered(self, x: Floats, radius: float) -> Floats:
