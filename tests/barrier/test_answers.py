@@ -200,3 +200,21 @@ def test_a_start_of_x_alone():
 def test_a_bad_start_is_named(start, field):
     with pytest.raises(InputError, match=field):
         solve(hs71(), start=start)
+
+
+def many_active_bounds(count):
+    model = Model()
+    x = model.variables(count, lower=0, start=1)
+    model.minimize(1 + np.linspace(1, 2, count) @ np.expm1(x) / count)
+    return model.problem()
+
+
+@pytest.mark.usefixtures("single_attempt")
+@pytest.mark.parametrize("count", [100, 20_000])
+def test_the_objective_meets_the_tolerance_under_many_bounds(count):
+    assert solved(many_active_bounds(count)).objective == pytest.approx(1, abs=2e-8)
+
+
+def test_a_limit_after_the_first_optimal_point_keeps_it():
+    problem = many_active_bounds(100)
+    solved(problem, iteration_limit=solved(problem).iterations - 1)

@@ -175,6 +175,7 @@ class _Solve:
         ending = method.run(self._is_optimal, self._options.iteration_limit or attempt.iterations)
         if ending is Ending.ACCEPTED:
             self._outcomes.append(Outcome(self._checked, ending))
+            method.sharpen(self._keep_if_optimal)
             return ending
         if ending in (Ending.INFEASIBLE, Ending.DIVERGED):
             self._outcomes.append(Outcome(self._check(method.current()), ending))
@@ -215,6 +216,10 @@ class _Solve:
     def _is_optimal(self, estimate: Estimate) -> bool:
         self._checked = self._check(estimate)
         return self._checked.status is not None
+
+    def _keep_if_optimal(self, estimate: Estimate) -> None:
+        if self._is_optimal(estimate):
+            self._outcomes[-1] = Outcome(self._checked, Ending.ACCEPTED)
 
     def _best(self) -> Outcome:
         return min(self._outcomes, key=lambda outcome: outcome.rank)

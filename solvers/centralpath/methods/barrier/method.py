@@ -46,6 +46,8 @@ FIRST_PRODUCT = 10.0
 JAMMED_LENGTH, JAMMED_STEPS = 0.1, 10
 # Restoration then goes on to this share of the infeasibility, or the steps would only jam again.
 UNJAMMED_SHARE, UNJAMMING_STEPS = 0.1, 25
+# Steps converge fast at an accepted point, so more than this many would be wasted on rounding.
+SHARPENING_STEPS = 2
 
 
 class Strategy(NamedTuple):
@@ -144,6 +146,28 @@ class BarrierMethod:
                 if not self._search.is_on_trust:
                     return Ending.BROKE_DOWN
                 self._search.abandon_trust()
+
+    def sharpen(self, offer: Callable[[Estimate], None]) -> None:
+        """Go on from an accepted point while its products add up to more than the tolerance.
+
+        Their sum is about the error in the objective. `offer` gets each point that lowers it.
+        """
+        it = self._it
+        self._update.aim_at_sum()
+        for _ in range(SHARPENING_STEPS):
+            before, size = it.mean_product, self._problem.objective_scale + abs(it.point.objective)
+            if before * it.bounds <= self._tolerance * size:
+                return
+            self._most_iterations = self._iterations + 1
+            try:
+                if self._iterate() is not None:
+                    return
+            except Breakdown:
+                return
+            it.measure()
+            self._report(self._update.mu)
+            if it.mean_product < before:
+                offer(self.current())
 
     def _iterate(self) -> Ending | None:
         it, d, newton, search, update = self._it, self._d, self.newton, self._search, self._update

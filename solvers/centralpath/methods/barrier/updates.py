@@ -11,6 +11,8 @@ from centralpath.methods.nonlinear.acceptance import Filter
 SOLVED_WITHIN, MU_FACTOR, MU_POWER = 10.0, 0.2, 1.5
 # At the end each product of gap and multiplier is this share of the tolerance, and their sum this multiple.
 FINAL_PRODUCT, FINAL_SUM = 0.1, 10.0
+# Once a point is accepted nothing can be lost, and the sum is aimed at this share of the tolerance.
+SHARPENED_SUM = 0.5
 # The products are relative to the objective only up to this size: mu also disturbs the dual residual.
 LARGEST_OBJECTIVE = 1e4
 # An adaptive iterate must beat the earlier ones by this share of its error.
@@ -33,6 +35,10 @@ class MonotoneUpdate:
     def __init__(self, newton: Newton, mu: float, tolerance: float) -> None:
         self._newton, self._it, self.mu = newton, newton.iterate, mu
         self._final = tolerance * min(FINAL_PRODUCT, FINAL_SUM / max(self._it.bounds, 1))
+        self._sharpened = min(self._final, tolerance * SHARPENED_SUM / max(self._it.bounds, 1))
+
+    def aim_at_sum(self) -> None:
+        self._final = self._sharpened
 
     def least_mu(self) -> float:
         scale = self._newton.problem.objective_scale
