@@ -79,3 +79,13 @@ def test_a_start_that_does_not_fit_is_left_aside(kilns):
 def test_bad_data_is_named(kilns, change, words):
     with pytest.raises(InputError, match=words):
         replace(kilns, **change)
+
+
+@pytest.mark.parametrize(("large", "tolerance"), [(1e7, 1e-8), (5, 1e-2)])
+def test_a_machine_near_its_limits_still_sets_the_price(large, tolerance):
+    study = Production(demand=large + 2, capacity=[large, 5, 5], linear_cost=[10, 20, 30])
+    result = optimum(study, tolerance=tolerance)
+    for name in "marginal_price", "next_unit_cost", "last_unit_cost":
+        assert figures(result)[name] == pytest.approx(20, rel=0.02)
+    assert result.tables["machine"]["capacity_value"] == pytest.approx([10, 0, 0], rel=0.02)
+    assert result.tables["machine"]["minimum_cost"] == pytest.approx([0, 0, 10], rel=0.02)

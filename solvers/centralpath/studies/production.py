@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
@@ -15,8 +16,8 @@ from centralpath.model.studies.production import Production
 from centralpath.solving.dispatch import dispatch
 from centralpath.studies.tables import summary
 
-# An output within this many tolerances of a limit is at it.
-AT_LIMIT = 100.0
+# Limits that add up to within this share of the demand meet it exactly.
+ROUNDING = 1e-13
 
 
 def solve(study: Production, options: Options, monitor: Monitor, previous: Previous | None) -> Result:
@@ -25,7 +26,7 @@ def solve(study: Production, options: Options, monitor: Monitor, previous: Previ
         return _explained(study, result)
     if not np.isfinite(result.x).all():
         return result
-    return replace(result, tables=_tables(study, result, options.tolerance))
+    return replace(result, tables=_tables(study, result))
 
 
 def _program(study: Production) -> QuadraticProgram:
@@ -41,17 +42,35 @@ def _program(study: Production) -> QuadraticProgram:
     )
 
 
-def _tables(study: Production, result: Result, tolerance: float) -> Tables:
+def _marginal_costs(study: Production, x: Floats) -> Floats:
+    costs: Floats = study.linear_cost + 2 * study.quadratic_cost * x
+    return costs
+
+
+def _unit_costs(study: Production, result: Result) -> tuple[float, float]:
+    """The cost of the next unit and of the last. They differ only if every machine is at a limit.
+
+    That is judged on the data, since an output near a limit need not be at it.
+    """
     x = result.x
-    marginal = study.linear_cost + 2 * study.quadratic_cost * x
-    near = AT_LIMIT * tolerance * np.abs(x).max()
-    is_full, is_least = study.capacity - x <= near, x - study.minimum <= near
-    next_unit = float(marginal[~is_full].min(initial=np.inf))
-    last_unit = float(marginal[~is_least].max(initial=-np.inf))
-    # With every machine at a limit, any price between these two is right. One is taken that has a meaning.
-    price = result.y[0]
-    if (is_full | is_least).all():
-        price = next(filter(math.isfinite, (next_unit, last_unit)), math.nan)
+    limits = np.where(study.capacity - x < x - study.minimum, study.capacity, study.minimum)
+    marginal = _marginal_costs(study, limits)
+    next_unit = float(marginal[limits < study.capacity].min(initial=np.inf))
+    last_unit = float(marginal[limits > study.minimum].max(initial=-np.inf))
+    if abs(limits.sum() - study.demand) <= ROUNDING * np.abs(limits).sum() and last_unit <= next_unit:
+        return next_unit, last_unit
+    return float(result.y[0]), float(result.y[0])
+
+
+def _tables(study: Production, result: Result) -> Tables:
+    x, marginal = result.x, _marginal_costs(study, result.x)
+    # Any price between these two is right. One is taken that has a meaning.
+    next_unit, last_unit = _unit_costs(study, result)
+    price = next(filter(math.isfinite, (next_unit, last_unit)), math.nan)
+    # At a solution, each limit has no value or no room. The relatively smaller of the two is the zero.
+    span = np.where(np.isfinite(study.capacity), study.capacity - study.minimum, np.abs(x).max())
+    room = span * np.abs(price - marginal) / (np.abs(marginal).max() or 1.0)
+    is_full, is_least = study.capacity - x <= room, x - study.minimum <= room
     return {
         "summary": summary(
             cost=result.objective, marginal_price=price, next_unit_cost=next_unit, last_unit_cost=last_unit
