@@ -105,3 +105,9 @@ def test_a_warm_start_after_a_new_sample_saves_iterations(study):
 def test_bad_data_is_named(change, words):
     with pytest.raises(InputError, match=words):
         replace(SOFT, **change)
+
+
+def test_the_barrier_method_gives_the_same_verdicts():
+    assert not optimum(SOFT, method="barrier").local
+    result = solve(Classification(features=[0, 1, 2, 3], labels=[0, 1, 0, 1]), "barrier")
+    assert (result.status, list(result.tables)) == ("infeasible", ["overlap", "common_point"])

@@ -89,3 +89,9 @@ def test_a_machine_near_its_limits_still_sets_the_price(large, tolerance):
         assert figures(result)[name] == pytest.approx(20, rel=0.02)
     assert result.tables["machine"]["capacity_value"] == pytest.approx([10, 0, 0], rel=0.02)
     assert result.tables["machine"]["minimum_cost"] == pytest.approx([0, 0, 10], rel=0.02)
+
+
+def test_the_barrier_method_gives_the_same_verdicts(kilns):
+    assert not optimum(kilns, method="barrier").local
+    result = solve(replace(kilns, demand=250), "barrier")
+    assert (result.status, figures(result)["shortfall"]) == ("infeasible", 10)

@@ -17,9 +17,11 @@ IS_RARE = np.arange(SAMPLES) < 3
 @pytest.fixture
 def sizes(monkeypatch):
     """The number of columns of each solve."""
-    seen, dispatch = [], screening.dispatch
+    seen, dispatch = [], screening.dispatch_convex
     monkeypatch.setattr(screening, "LEAST_ENTRIES", 0)
-    monkeypatch.setattr(screening, "dispatch", lambda p, *rest: seen.append(len(p.c)) or dispatch(p, *rest))
+    monkeypatch.setattr(
+        screening, "dispatch_convex", lambda p, *rest: seen.append(len(p.c)) or dispatch(p, *rest)
+    )
     return seen
 
 

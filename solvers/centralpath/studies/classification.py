@@ -20,7 +20,7 @@ from centralpath.model.result import Result, Status
 from centralpath.model.start import Start
 from centralpath.model.studies.base import Previous, Table
 from centralpath.model.studies.classification import Classification
-from centralpath.solving.dispatch import dispatch
+from centralpath.studies.convex import dispatch_convex
 from centralpath.studies.design import Design, earlier_fit
 from centralpath.studies.screening import solve_screened
 from centralpath.studies.tables import summary
@@ -55,7 +55,7 @@ def _hard(signed: Any, warm: Fit | None, options: Options, monitor: Monitor, squ
     monitor.lap("model")
     with monitor.part(lambda objective: objective / square):
         start = warm and Start(*warm, np.zeros(count + 1))
-        return dispatch(program, replace(options, minimal_conflict=True), monitor, start)
+        return dispatch_convex(program, replace(options, minimal_conflict=True), monitor, start)
 
 
 def _soft(

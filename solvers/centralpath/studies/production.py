@@ -13,7 +13,7 @@ from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
 from centralpath.model.studies.base import Previous, Tables
 from centralpath.model.studies.production import Production
-from centralpath.solving.dispatch import dispatch
+from centralpath.studies.convex import dispatch_convex
 from centralpath.studies.tables import summary
 
 # Limits that add up to within this share of the demand meet it exactly.
@@ -21,7 +21,9 @@ ROUNDING = 1e-13
 
 
 def solve(study: Production, options: Options, monitor: Monitor, previous: Previous | None) -> Result:
-    result = dispatch(_program(study), options, monitor, previous and previous.start_for(*study.shape()))
+    result = dispatch_convex(
+        _program(study), options, monitor, previous and previous.start_for(*study.shape())
+    )
     if result.status is Status.INFEASIBLE:
         return _explained(study, result)
     if not np.isfinite(result.x).all():

@@ -14,7 +14,7 @@ from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram, minimisation_data
 from centralpath.model.result import Result, Status
 from centralpath.model.start import Start
-from centralpath.solving.dispatch import dispatch
+from centralpath.studies.convex import dispatch_convex
 from centralpath.verify.quadratic import check_point
 
 # Screening pays from this many entries, and if the band is at most this share of the samples.
@@ -38,7 +38,7 @@ def solve_screened(
             result := _solve_bands(program, samples, band, y, options, monitor, start)
         ):
             return result
-    return dispatch(program, options, monitor, start)
+    return dispatch_convex(program, options, monitor, start)
 
 
 def _rough_fit(
@@ -48,7 +48,7 @@ def _rough_fit(
     kept[np.random.default_rng(0).choice(samples, size, replace=False)] = True
     subset = _restricted(program, kept, np.zeros(len(kept)), stretch=samples / size)
     with monitor.part(iterations=BAND_ITERATIONS):
-        return dispatch(subset, replace(options, tolerance=ROUGH_TOLERANCE), monitor, None).y
+        return dispatch_convex(subset, replace(options, tolerance=ROUGH_TOLERANCE), monitor, None).y
 
 
 def _solve_bands(
@@ -68,7 +68,7 @@ def _solve_bands(
         x = np.where(kept, 0.0, np.where(at_upper, program.upper, program.lower))
         warm = start and Start(start.x[kept], start.y, start.z[kept])
         with monitor.part(iterations=BAND_ITERATIONS):
-            result = dispatch(_restricted(program, kept, x), options, monitor, warm)
+            result = dispatch_convex(_restricted(program, kept, x), options, monitor, warm)
         if result.status is not Status.OPTIMAL:
             return None
         z = program.c - result.y @ program.A
