@@ -33,4 +33,6 @@ def read(message: routing_pb2.DataNetwork, reader: Reader, name: str) -> DataNet
             "DataNetwork.path_sizes must each be 2 or more, and add up to the number of path_nodes"
         )
     paths = [nodes[begin:end] for begin, end in pairwise([0, *np.cumsum(sizes)])]
-    return read_fields(DataNetwork, message, reader, name=name, paths=paths or None)
+    return read_fields(
+        DataNetwork, message, reader, ("origin", "destination", "demand"), name=name, paths=paths or None
+    )

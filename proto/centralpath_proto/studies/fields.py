@@ -29,15 +29,21 @@ def write_fields(source: object, message: Any, writer: Writer) -> None:
             writer.array(field.name, value)
 
 
-def read_fields(model: type[Data], message: Any, reader: Reader, **others: object) -> Data:
-    """A dataclass from the fields that were sent, and `others`. Single fields must be `optional`."""
+def read_fields(
+    model: type[Data], message: Any, reader: Reader, may_be_empty: tuple[str, ...] = (), /, **others: object
+) -> Data:
+    """A dataclass from the fields that were sent, and `others`. Single fields must be `optional`.
+
+    An empty list counts as not sent, unless it is named in `may_be_empty`.
+    """
     given, known = dict(others), {field.name for field in fields(model)}  # type: ignore[arg-type]
     for field in _plain_fields(message):
         if field.name in others or field.name not in known:
             continue
         if field.is_repeated:
             is_text = field.type == FieldDescriptor.TYPE_STRING
-            if len(values := reader.texts(field.name) if is_text else reader.array(field.name)):
+            values = reader.texts(field.name) if is_text else reader.array(field.name)
+            if len(values) or field.name in may_be_empty:
                 given[field.name] = values
         elif message.HasField(field.name):
             given[field.name] = getattr(message, field.name)

@@ -15,4 +15,4 @@ def write(problem: RoadNetwork, message: routing_pb2.RoadNetwork, writer: Writer
 
 
 def read(message: routing_pb2.RoadNetwork, reader: Reader, name: str) -> RoadNetwork:
-    return read_fields(RoadNetwork, message, reader, name=name)
+    return read_fields(RoadNetwork, message, reader, ("origin", "destination", "demand"), name=name)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,3 +95,10 @@ def test_the_benchmark_notices_a_missed_objective(tmp_path, capsys):
     (tmp_path / "x_flow.tntp").write_text("From To Volume Cost\n1 2 4 2.3")
     with pytest.raises(SystemExit, match="best known"):
         benchmark.main([str(tmp_path)])
+
+
+@pytest.mark.parametrize("make", [town, eight_nodes])
+def test_a_server_takes_a_network_without_demands(service, make):
+    study = replace(make(), origin=[], destination=[], demand=[])
+    with Client(service.address) as client:
+        np.testing.assert_equal(client.solve(study).tables, solve(study).tables)
