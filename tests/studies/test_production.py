@@ -57,6 +57,8 @@ def test_an_outage_from_a_warm_start(kilns):
     assert warm.tables["machine"]["output"] == pytest.approx([60, 90, 0, 20], abs=1e-5)
     with pytest.raises(InputError, match="no machine 'oven'"):
         kilns.without("oven")
+    with pytest.raises(InputError, match="no machine"):
+        kilns.without(["rented kiln"])
 
 
 def test_a_start_that_does_not_fit_is_left_aside(kilns):
@@ -74,6 +76,7 @@ def test_a_start_that_does_not_fit_is_left_aside(kilns):
         ({"linear_cost": [1, 2]}, "length 2"),
         ({"machines": list("abca")}, r"machines\[3\] repeats 'a'"),
         ({"demand": None}, "demand"),
+        ({"demand": 1e25}, "demand is 1e"),
     ],
 )
 def test_bad_data_is_named(kilns, change, words):

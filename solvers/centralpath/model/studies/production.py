@@ -35,9 +35,11 @@ class Production(Study):
         capacity = numbers("capacity", self.capacity, infinite=True)
         if not (count := len(capacity)):
             raise InputError("capacity is empty; there must be at least one machine")
+        if abs(demand := checks.finite_number("demand", self.demand)) >= checks.INFINITE_BOUND:
+            raise InputError(f"demand is {demand:g}; it must be below {checks.INFINITE_BOUND:g} in size")
         vectors = ("minimum", "fixed_cost", "linear_cost", "quadratic_cost")
         self._keep(
-            demand=checks.finite_number("demand", self.demand),
+            demand=demand,
             capacity=capacity,
             machines=names("machines", self.machines, count),
             **{field: numbers(field, getattr(self, field), count) for field in vectors},
@@ -47,8 +49,9 @@ class Production(Study):
 
     def without(self, *machines: str) -> Self:
         """The study with these machines out of service: they make nothing, and cost nothing."""
-        if unknown := set(machines).difference(self.machines or ()):
-            raise InputError(f"there is no machine {unknown.pop()!r}")
+        for name in machines:
+            if not isinstance(name, str) or name not in (self.machines or ()):
+                raise InputError(f"there is no machine {name!r}")
         runs = [name not in machines for name in self.machines or ()]
         stopped = ("minimum", "capacity", "fixed_cost")
         changes: dict[str, Any] = {field: np.where(runs, getattr(self, field), 0.0) for field in stopped}
