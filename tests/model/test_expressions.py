@@ -132,6 +132,7 @@ MISTAKES = [
     (InputError, r"lower\[0\] = 2.0 is above", lambda m, x: m.variables(1, 2, 1)),
     (InputError, "only variables have indices", lambda m, x: (2 * x).indices),
     (InputError, "x has length 2", lambda m, x: x.value([1, 2])),
+    (InputError, "x must hold real numbers", lambda m, x: x.value("ab")),
     (InputError, "the limit is 50,000,000", lambda m, x: doubled(x, 60)),
     (InputError, "more than 50,000,000", lambda m, x: m.minimize(doubled(x, 23).sum()) or m.problem()),
     (IndexError, "index 4 is out of range", lambda m, x: x[[0, 4]]),

@@ -37,10 +37,7 @@ class Expression:
 
     def value(self, x: ArrayLike) -> Floats:
         """The entries at a point of the whole model, such as a result's `x`."""
-        point = np.asarray(x, np.float64)
-        if point.ndim != 1:
-            raise InputError(f"x must be a vector, but has shape {point.shape}")
-        return evaluate(self._term, point)
+        return evaluate(self._term, checks.real_vector("x", x))
 
     def sum(self) -> "Expression":
         return Expression(Term(Op.SUM, 1, (self._term,)))
