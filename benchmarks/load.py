@@ -191,8 +191,11 @@ def busy(arguments: argparse.Namespace) -> None:
         Client(server.address) as client,
         grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
     ):
-        hogs = [client.submit(slow, priority=1) for _ in range(WORKERS + arguments.cancels)]
-        waiting = client.submit_batch([Scenario()] * (arguments.queue - len(hogs)), small)
+        # Each cancel lets a small job through, and then the next slow one.
+        order = [slow] * WORKERS + [small, slow] * arguments.cancels
+        ahead = [client.submit(problem, priority=1) for problem in order]
+        hogs, quick = ahead[:WORKERS] + ahead[WORKERS + 1 :: 2], ahead[WORKERS::2]
+        waiting = client.submit_batch([Scenario()] * (arguments.queue - len(ahead)), small)
         health = partial(health_pb2_grpc.HealthStub(channel).Check, health_pb2.HealthCheckRequest())
         calls: dict[str, Callable[[], object]] = {"health": health, "job status": hogs[0].info}
         calls |= {"batch status": waiting.info}
@@ -203,8 +206,8 @@ def busy(arguments: argparse.Namespace) -> None:
         require(
             [hog.info().state for hog in hogs[:WORKERS]] == ["running"] * WORKERS, "every worker was busy"
         )
-        freed = [_replace_job(hogs[k], hogs[k + WORKERS], arguments.settle) for k in range(arguments.cancels)]
-        print(f"  from a cancel until the next job runs: {milliseconds(freed)}")
+        freed = [_replace_job(hogs[k], quick[k], arguments.settle) for k in range(arguments.cancels)]
+        print(f"  from a cancel until the next, small, job has its result: {milliseconds(freed)}")
 
 
 def _refused(client: Client, problem: object) -> None:
@@ -217,10 +220,11 @@ def _refused(client: Client, problem: object) -> None:
 
 
 def _replace_job(running: Job, following: Job, settle: float) -> float:
-    time.sleep(settle / 2)
+    time.sleep(settle)
+    require(following.info().state == "queued", "no worker was free")
     start = time.perf_counter()
     require(running.cancel().status == "cancelled", "the job was still running")
-    require(following.info().state == "running", "the next job took the worker")
+    require(following.result().status == "optimal", "the next job took the worker")
     return time.perf_counter() - start
 
 

@@ -29,8 +29,8 @@ SEQUENCES_PER_START = 1 << 32
 SAVE_RETRY_SECONDS = 0.5
 # Cancelled jobs are ended in groups of this size, which leaves the event loop to other calls in between.
 CANCELS_AT_ONCE = 100
-# A commit costs as much as a tenth of a small item's solve, and a crash repeats only this much more work.
-GATHER_SECONDS = 0.1
+# A commit costs a good part of a small solve. A caller whose jobs are queueing will not notice this delay.
+GATHER_SECONDS = 0.05
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -206,8 +206,8 @@ class Runner:
         await self._end(live, outcome)
 
     async def _company(self, live: LiveJob) -> None:
-        """Let the next job reach its worker first. In mid-batch, also wait for others to share a commit."""
-        if live.turn.lane and self._scheduler.has_more(live.turn):
+        """Let the next job reach its worker first. If more are coming, wait to share their commit."""
+        if self._scheduler.has_more(live.turn) and not live.cancelled:
             if self._gathering is None:
                 loop = asyncio.get_running_loop()
                 self._gathering = loop.create_future(), loop.call_later(GATHER_SECONDS, self._stop_gathering)
