@@ -23,6 +23,8 @@ LEAST_GAP_SHARE = 0.01
 LEAST_SIZE_SHARE = 1e-4
 # A certificate is looked for once the problem's own data is this small beside the iterate.
 DIVERGED_SHARE = 1e-4
+# Once mu is this far above its lowest, neither objective need outgrow the other for that.
+RISING_MU = 100.0
 
 
 class Stepper(Protocol):
@@ -55,8 +57,8 @@ class Attempt:
         self._tolerance, self._sense, self._monitor = evidence.tolerance, sense, monitor
         self._wants_optimum = stage.data is evidence.data
         point.measure()
-        self._least_primal = LEAST_SIZE_SHARE * (point.primal_size or 1.0)
-        self._least_dual = LEAST_SIZE_SHARE * (point.dual_size or 1.0)
+        self._least_primal = LEAST_SIZE_SHARE * point.primal_size
+        self._least_dual = LEAST_SIZE_SHARE * point.dual_size
         self._cost_size = largest(stage.scaled.c)
         self._limit_size = max(largest(point.b), float(point.limit.max(initial=0)))
         self._lowest_mu = point.mu
@@ -94,8 +96,15 @@ class Attempt:
                 )
             else:  # relative to the start, since nothing keeps such a point from drifting far out
                 error = max(point.primal_error, point.primal_residual * LEAST_SIZE_SHARE / self._least_primal)
-            if self._is_solved(error) or self._has_certificate():
+            rising, falling = self._divergence()
+            if (
+                self._is_solved(error)
+                or (rising and self._evidence.offer_farkas(self._stage, point.y))
+                or (falling and self._evidence.offer_ray(self._stage, point.x))
+            ):
                 return True
+            if falling and self._stage.is_beyond_dropped_bounds(point.x):
+                return False
 
             if error <= tolerance:  # and yet verification refused
                 gap_share = max(gap_share * LEAST_GAP_SHARE, LEAST_GAP_SHARE**3)
@@ -127,24 +136,16 @@ class Attempt:
             self._best = point.x.copy(), point.y.copy(), point.signed_z[: point.n].copy()
         return False
 
-    def _has_certificate(self) -> bool:
-        """Checking is dear, so it waits until the multipliers or the variables have outgrown the data."""
+    def _divergence(self) -> tuple[bool, bool]:
+        """Whether the multipliers, and the variables, have outgrown the data as a certificate's do."""
         point = self._point
-        priced, descent = (
-            point.dual_objective + point.curvature / 2,
-            point.curvature / 2 - point.primal_objective,
-        )
-        unbalanced, blocked = self._cost_size + point.dual_residual, self._limit_size + point.primal_residual
+        priced = point.dual_objective + point.curvature / 2
+        descent = point.curvature / 2 - point.primal_objective
         self._lowest_mu = min(self._lowest_mu, point.mu)
-        if point.mu * DIVERGED_SHARE**0.5 > self._lowest_mu:  # both sides may be running off
-            proves, descends = priced > 0, descent > 0
-        else:
-            proves, descends = (
-                priced > abs(descent) + point.curvature,
-                descent > abs(priced) + point.curvature,
-            )
-        proves = proves and unbalanced < DIVERGED_SHARE * point.dual_size
-        descends = descends and blocked < DIVERGED_SHARE * point.primal_size
-        if proves and self._evidence.offer_farkas(self._stage, point.y):
-            return True
-        return descends and self._evidence.offer_ray(self._stage, point.x)
+        both_run_off = point.mu > RISING_MU * self._lowest_mu
+        return (
+            self._cost_size + point.dual_residual < DIVERGED_SHARE * point.dual_size
+            and priced > (0 if both_run_off else abs(descent) + point.curvature),
+            self._limit_size + point.primal_residual < DIVERGED_SHARE * point.primal_size
+            and descent > (0 if both_run_off else abs(priced) + point.curvature),
+        )

@@ -1,4 +1,4 @@
-"""Linear programs about a problem, whose solutions are its feasible points, rays and conflicts."""
+"""Problems about a problem: its relaxation, and those whose solutions are its points, rays and conflicts."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +14,18 @@ def feasibility_problem(data: QuadraticData) -> QuadraticData:
     """Without an objective there is no ray to run along, so infeasibility shows even where there is one."""
     n = len(data.c)
     return data._replace(c=np.zeros(n), Q=Csr.zeros(n, n), offset=0.0)
+
+
+def without_far_bounds(data: QuadraticData, far: float) -> QuadraticData:
+    """The problem without its bounds beyond `far`, or `data` itself if it has none."""
+    lower, upper = np.concatenate([data.lower, data.row_lower]), np.concatenate([data.upper, data.row_upper])
+    # The other bound must be far from this one too, or the two only describe large values.
+    far_below = (lower <= -far) & (lower > -np.inf) & (upper > lower / 2)
+    far_above = (upper >= far) & (upper < np.inf) & (lower < upper / 2)
+    if not (far_below.any() or far_above.any()):
+        return data
+    lower[far_below], upper[far_above], n = -np.inf, np.inf, len(data.c)
+    return data._replace(lower=lower[:n], upper=upper[:n], row_lower=lower[n:], row_upper=upper[n:])
 
 
 def ray_problem(data: QuadraticData) -> QuadraticData:

@@ -20,6 +20,8 @@ from centralpath.verify.quadratic import (
 # A diverging iterate is a certificate plus a bounded remainder. Entries below these shares of the largest
 # are dropped, in turn, to leave the certificate.
 REMAINDER_SHARES = (1e-7, 1e-10, 1e-13, 0.0)
+# Rounding can hide a broken row at a point this large, so a proof of infeasibility is still looked for.
+FAR_OUT = 1e10
 
 
 class Evidence:
@@ -46,8 +48,9 @@ class Evidence:
 
     def offer_optimum(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
         """Whether a point at which the method has converged is optimal."""
-        self._has_converged = self.offer_point(stage, x, y, z).status is not None
-        return self._has_converged
+        point = self.offer_point(stage, x, y, z)
+        self._has_converged = bool(point.status and np.abs(point.x).max(initial=0) < FAR_OUT)
+        return point.status is not None
 
     def offer_feasible(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
         """Whether a point found without the objective is feasible. Far along a ray, any would seem so."""

@@ -12,7 +12,7 @@ from centralpath.model.start import Start
 from centralpath.model.stop import Stop
 from centralpath.solving.analysed import AnalysedSystem
 from centralpath.solving.convex import solve_convex
-from centralpath.solving.convexity import require_convex
+from centralpath.solving.convexity import convexity_of, qualified, require_convex
 
 
 class Solver:
@@ -28,7 +28,8 @@ class Solver:
         self._options = Options.from_keywords({"presolve": False, **options})
         if self._options.method not in ("auto", "mehrotra"):
             raise InputError(f"a Solver uses method 'mehrotra'; call solve for {self._options.method!r}")
-        require_convex(problem, self._options)
+        self._convexity = convexity_of(problem, self._options, Stop())
+        require_convex(problem, self._convexity)
         self._problem = problem
         self._analysed = AnalysedSystem()
         self._last: Start | None = None
@@ -40,7 +41,7 @@ class Solver:
     def update(self, **changes: Any) -> None:
         """Replace fields of the problem, by their names in `QuadraticProgram`. Bad data changes nothing.
 
-        The analysis is kept unless a matrix gains an entry where it had none.
+        The analysis is kept unless a matrix gains an entry, or a row that it eliminates becomes an equation.
         """
         known = [field.name for field in fields(self._problem)]
         for name in changes:
@@ -48,24 +49,18 @@ class Solver:
                 raise InputError(f"a problem has no field {name!r}; its fields are {', '.join(known)}")
         problem = replace(self._problem, **changes)
         if "Q" in changes or "maximize" in changes:
-            require_convex(problem, self._options)
+            convexity = convexity_of(problem, self._options, Stop())
+            require_convex(problem, convexity)
+            self._convexity = convexity
         if problem.A.shape != self._problem.A.shape:
             self._last = None
         self._problem = problem
 
     def solve(self, *, warm_start: bool = True, on_progress: ProgressCallback | None = None) -> Result:
         """Solve the problem as it now is, from the last optimal solution unless told otherwise."""
-        return self._run(warm_start, on_progress, None)
-
-    def _run(self, warm_start: bool, on_progress: ProgressCallback | None, stop: Stop | None) -> Result:
-        monitor = Monitor(self._options, on_progress, stop)
+        monitor = Monitor(self._options, on_progress)
         start = self._last if warm_start else None
         result = solve_convex(self._problem, self._options, monitor, start, self._analysed)
         if result.status is Status.OPTIMAL:
             self._last = Start(result.x.copy(), result.y.copy(), result.z.copy())
-        return result
-
-
-def resolve(solver: Solver, warm_start: bool, on_progress: ProgressCallback | None, stop: Stop) -> Result:
-    """`Solver.solve` for callers that may want to cancel."""
-    return solver._run(warm_start, on_progress, stop)
+        return qualified(result, self._problem, self._convexity)

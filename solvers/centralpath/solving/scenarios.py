@@ -14,7 +14,7 @@ from centralpath.model.start import HasPoint, checked_start
 from centralpath.model.stop import Stop
 from centralpath.solving.analysed import AnalysedSystem
 from centralpath.solving.convex import solve_convex
-from centralpath.solving.dispatch import is_nonconvex
+from centralpath.solving.convexity import Convexity, convexity_of
 from centralpath.solving.entry import run
 
 # The start, or the lack of presolve, may be to blame for these, so the scenario gets an ordinary solve too.
@@ -34,7 +34,7 @@ class ScenarioSolver:
         self._analysed: AnalysedSystem | None = None
         stop = copy.copy(stop)  # shares the flag, but not the deadline
         quadratic = isinstance(base, QuadraticProgram) and options.method in ("auto", "mehrotra")
-        if quadratic and not is_nonconvex(base, options, Monitor(options, None, stop)):
+        if quadratic and convexity_of(base, options, stop) is Convexity.CONVEX:
             self._analysed = AnalysedSystem()
         result = self._solve(base, start, None, stop)
         self._start = result if result.status is Status.OPTIMAL else None

@@ -22,7 +22,10 @@ from centralpath.solving.evidence import Evidence
 from centralpath.solving.stage import Stage
 
 # Certificates are cut from the solutions of auxiliary problems, whose zeros must stand out clearly.
-AUXILIARY_TOLERANCE = 1e-11
+AUXILIARY_TOLERANCE = 1e-13
+# The method ends midway between bounds that do not bind, and rounding at that scale can swamp the answer.
+# So bounds beyond the first are left out until they prove to be needed, and beyond the second after failure.
+FAR_BOUND, WIDE_BOUND = 1e8, 1e3
 
 
 class Search:
@@ -41,10 +44,11 @@ class Search:
     def run(self, start: Start | None) -> None:
         data, evidence = self._data, self.evidence
         self._monitor.stop.check()
+        is_finished = False
         if start is not None:
-            stage = Stage(data, False, self._monitor)
-            self._attempt(stage, start=Start(*stage.scaling.apply(*start)))
-        if not evidence.is_conclusive and evidence.ray is None:
+            stage = Stage(data, False, self._monitor, far=FAR_BOUND)
+            is_finished = self._attempt(stage, start=Start(*stage.scaling.apply(*start)))
+        if not is_finished:
             self._pursue(data)
         if not evidence.is_conclusive and evidence.feasible is None:
             self._pursue(feasibility_problem(data))
@@ -56,8 +60,16 @@ class Search:
             self._shorten_proof()
 
     def _pursue(self, data: QuadraticData) -> None:
-        stage = Stage(data, self._options.presolve, self._monitor)
+        presolving, monitor = self._options.presolve, self._monitor
+        stage = Stage(data, presolving, monitor, far=FAR_BOUND)
+        if stage.is_relaxed:
+            if self._attempt(stage):
+                return
+            stage = Stage(data, presolving, monitor)
         if self._attempt(stage) or self._attempt(stage, homogeneous=True):
+            return
+        stage = Stage(data, presolving, monitor, far=WIDE_BOUND)
+        if stage.is_relaxed and self._attempt(stage):
             return
         # Presolve and scaling help nearly always, and are the first suspects when nothing else does.
         stage = Stage(data, False, self._monitor, gentle_scaling=True)
@@ -72,24 +84,17 @@ class Search:
 
         system = self._analysed.system_for(scaled, options, monitor)
         point = Iterate(scaled, system.matrix, stage.units())
-        newton = NewtonSolver(
-            system,
-            augmented if options.kkt in ("auto", "augmented") and options.factorization == "auto" else None,
-            point,
-            options.tolerance,
-            monitor,
-        )
+        may_switch = options.kkt in ("auto", "augmented") and options.factorization == "auto"
+        newton = NewtonSolver(system, augmented if may_switch else None, point, options.tolerance, monitor)
         try:
             if start is None:
                 least_squares_start(scaled, point, newton)
             else:
                 warm_start(point, *start)
-            attempt = Attempt(
-                stage, point, self.evidence, self._sense if stage.data is self._data else math.nan, monitor
-            )
-            return attempt.run(
-                (Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton), newton
-            )
+            sense = self._sense if stage.data is self._data else math.nan
+            attempt = Attempt(stage, point, self.evidence, sense, monitor)
+            stepper = (Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton)
+            return attempt.run(stepper, newton)
         finally:
             if stage.data is self._data and point.n + point.m > 0:
                 self._statistics = newton.system.statistics({})

@@ -1,5 +1,7 @@
 """A problem made ready for the iterations, and the way back from it."""
 
+import math
+
 import numpy as np
 
 from centralpath.model.arrays import Floats
@@ -7,21 +9,33 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve.reduction import presolve
 from centralpath.presolve.scaling import Scaling
+from centralpath.solving.auxiliary import without_far_bounds
 
 
 class Stage:
-    """`scaled` is `data` after presolve, if asked for, and scaling."""
+    """`scaled` is `data` without its bounds beyond `far`, presolved if asked for, and scaled."""
 
     def __init__(
-        self, data: QuadraticData, presolving: bool, monitor: Monitor, *, gentle_scaling: bool = False
+        self,
+        data: QuadraticData,
+        presolving: bool,
+        monitor: Monitor,
+        *,
+        far: float = math.inf,
+        gentle_scaling: bool = False,
     ) -> None:
-        self.data = data
-        reduction = presolve(data) if presolving else None
-        self._reduction = reduction if reduction and reduction.reduced is not data else None
+        self.data, self._far = data, far
+        relaxed = without_far_bounds(data, far) if far < math.inf else data
+        self.is_relaxed = relaxed is not data
+        reduction = presolve(relaxed) if presolving else None
+        self._reduction = reduction if reduction and reduction.reduced is not relaxed else None
         monitor.lap("presolve")
-        self.scaling = Scaling(self._reduction.reduced if self._reduction else data, gentle_scaling)
+        self.scaling = Scaling(self._reduction.reduced if self._reduction else relaxed, gentle_scaling)
         self.scaled = self.scaling.scaled
         monitor.lap("scale")
+
+    def is_beyond_dropped_bounds(self, x: Floats) -> bool:
+        return self.is_relaxed and bool(np.abs(x * self.scaling.column).max(initial=0) > self._far)
 
     def units(self) -> Floats:
         """What one unit of each scaled column, and then of each scaled row, is in the caller's units."""

@@ -14,8 +14,12 @@ from centralpath.verify._products import product
 ENTRYWISE_ALLOWANCE = 100.0
 # A sum is known only to about this share of the sizes of its terms.
 ROUNDING = 1e-14
-# A certificate is a yes or a no, so its accuracy does not follow the caller's tolerance.
-CERTIFICATE_TOLERANCE = 1e-7
+# And it is typically off by this share.
+EPSILON = 1e-16
+# A certificate is a yes or a no, so its accuracy does not follow the caller's tolerance. The first is
+# relative to its margin. The second is relative to each error's own terms, and must be well below the
+# differences that a model can intend, such as a ridge of 1e-8.
+CERTIFICATE_TOLERANCE, CERTIFICATE_ENTRYWISE = 1e-7, 1e-11
 # A certificate's margin must exceed its errors by this factor, both relative to their own terms.
 CERTIFICATE_SAFETY = 100.0
 
@@ -48,7 +52,8 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
 
     violation = np.maximum(np.maximum(data.row_lower - Ax, Ax - data.row_upper), 0)
     primal = _largest(violation) / (1 + _largest(Ax, x))
-    primal_entrywise = _largest(violation / (1 + Ax_mass))
+    # Beside the row's value, not its terms: x - y >= 1 is no less broken where x and y are huge.
+    primal_entrywise = _largest(np.maximum(violation - ROUNDING * Ax_mass, 0) / (1 + np.abs(Ax)))
     stationarity = np.abs(Qx + data.c - Aty - z)
     dual = _largest(stationarity) / (1 + _largest(Qx, data.c, Aty, z))
     dual_entrywise = _largest(stationarity / (1 + Qx_mass + Aty_mass + np.abs(data.c)))
@@ -60,11 +65,12 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
     gap = abs(objective - dual_objective) / size
     # Residuals can cancel the complementarity in the gap; priced, they bound their effect on the objective.
     hidden_gap = (abs(_dot(y, Ax - row_bounds)) + _dot(z, x - column_bounds)) / size
+    # Both objectives share their rounding, so the gap does not show it.
+    blur = EPSILON * _dot(np.abs(x), np.abs(data.c) + Qx_mass) / size
 
     infeasibility = _largest(np.array([primal, primal_entrywise / ENTRYWISE_ALLOWANCE]))
-    error = _largest(
-        np.array([infeasibility, dual, gap, *np.divide([dual_entrywise, hidden_gap], ENTRYWISE_ALLOWANCE)])
-    )
+    lesser_errors = np.array([dual_entrywise, hidden_gap, blur]) / ENTRYWISE_ALLOWANCE
+    error = _largest(np.array([infeasibility, dual, gap]), lesser_errors)
     status = Status.OPTIMAL if error <= tolerance else None
     residuals = Residuals(primal, dual, gap)
     return CheckedPoint(
@@ -114,7 +120,7 @@ def _is_proof(margin: float, margin_mass: float, errors: Floats, mass: Floats) -
     """
     if not (margin > ROUNDING * margin_mass and _largest(errors) <= CERTIFICATE_TOLERANCE * margin):
         return False
-    allowed = min(CERTIFICATE_TOLERANCE, max(margin / margin_mass / CERTIFICATE_SAFETY, ROUNDING))
+    allowed = min(CERTIFICATE_ENTRYWISE, max(margin / margin_mass / CERTIFICATE_SAFETY, ROUNDING))
     return bool((errors <= allowed * mass).all())
 
 

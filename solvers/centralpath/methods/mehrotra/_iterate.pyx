@@ -69,6 +69,7 @@ cdef class Iterate:
         self.signed_z_ = self.signed_z = signed_z
         self.residual_ = self.residual = residual
         self.diagonal_ = self.diagonal = diagonal
+        self.primal_size = self.dual_size = 1
         self.y_ = self.y = np.zeros(K.m)
         self.Qx_ = self.Qx = np.zeros(K.n)
         self.Aty_ = self.Aty = np.zeros(K.n)
@@ -137,7 +138,7 @@ cdef class Iterate:
         for i in range(n + self.m):
             size = max(size, fabs(self.v[i]))
             unscaled_size = max(unscaled_size, fabs(self.v[i]) * self.unit[i])
-        self.primal_residual, self.primal_size = largest, size
+        self.primal_residual, self.primal_size = largest, usable(size)
         self.primal_error = violation / (1 + unscaled_size)
         self.complementarity, self.mu = products, products / max(self.bounds, 1)
         self.dual_objective = priced
@@ -156,7 +157,7 @@ cdef class Iterate:
             curvature += self.Qx_[j] * self.v[j]
         for j in range(self.m):
             size = max(size, fabs(self.y_[j]))
-        self.dual_residual, self.dual_size = largest, size
+        self.dual_residual, self.dual_size = largest, usable(size)
         self.dual_error = unscaled_largest / (1 + unscaled_size)
         self.curvature, self.primal_objective = curvature, linear + curvature / 2
         self.dual_objective -= curvature / 2
@@ -253,6 +254,11 @@ cdef class Iterate:
             for i in range(self.bounds):
                 self.t_[i] += primal_step * d.dt_[i]
                 self.z_[i] += dual_step * d.dz_[i]
+
+
+cdef inline double usable(double size) noexcept nogil:
+    """A size whose products and quotients with another are neither zero nor infinite."""
+    return min(max(size, 1e-100), 1e100) if size > 0 else 1
 
 
 cdef cloned_void invert(const double* values, double* out, Py_ssize_t count) noexcept nogil:

@@ -58,7 +58,7 @@ class NewtonSolver:
 
     def factor(self) -> None:
         point = self._point
-        primal_size, dual_size = point.primal_size or 1.0, point.dual_size or 1.0
+        primal_size, dual_size = point.primal_size, point.dual_size
         self._allowed[: point.n] = dual = self._allowed_error(point.dual_residual, dual_size, primal_size)
         self._allowed[point.n :] = primal = self._allowed_error(point.primal_residual, primal_size, dual_size)
         tolerable = (

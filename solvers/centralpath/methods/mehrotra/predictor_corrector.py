@@ -49,7 +49,7 @@ class PredictorCorrector:
         newton.solve(affine)
         if point.mu == 0:  # no bounds, so this is Newton's method on linear equations
             return affine
-        sigma = min(point.mu_after(affine, *_reach(affine)) / point.mu, 1.0) ** 3
+        sigma = min(abs(point.mu_after(affine, *_reach(affine)) / point.mu), 1.0) ** 3
         mu = max(sigma * point.mu, min(least_mu, point.mu))
         point.aim(d, mu, affine)
         if mu > least_mu and point.dual_residual < self._leading_residual * point.mu:

@@ -57,7 +57,7 @@ class Regularisation:
         self._dx = self._dy = 0.0
 
     def choose(self, ranges: Ranges, primal_allowed: float, dual_allowed: float) -> None:
-        primal_size, dual_size = self._point.primal_size or 1.0, self._point.dual_size or 1.0
+        primal_size, dual_size = self._point.primal_size, self._point.dual_size
         ratio = dual_size / primal_size
         rho = _within(ERROR_SHARE * dual_allowed / (self._dx or primal_size) / ratio, ranges.rho)
         delta = _within(ERROR_SHARE * primal_allowed / (self._dy or dual_size) * ratio, ranges.delta)

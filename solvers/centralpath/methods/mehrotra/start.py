@@ -67,7 +67,7 @@ def warm_start(point: Iterate, x: Floats, y: Floats, z: Floats) -> None:
     point.t[:] = np.maximum(sign * np.concatenate([x, point.Ax])[node] - point.limit, 0)
     point.z[:] = np.maximum(sign * np.concatenate([z, y])[node], 0)
     point.measure()
-    primal, dual = point.primal_size or 1.0, point.dual_size or 1.0
+    primal, dual = point.primal_size, point.dual_size
     miss = max(
         point.primal_residual / primal, point.dual_residual / dual, point.mu / primal / dual, LEAST_MISS
     )
