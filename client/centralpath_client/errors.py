@@ -34,4 +34,6 @@ def translated(address: str) -> Iterator[None]:
             raise ServiceTimeoutError(f"the call to {address} timed out: {details}", code) from None
         if code == grpc.StatusCode.UNAVAILABLE:
             details = f"the server at {address} is unavailable: {details}"
+        if code == grpc.StatusCode.UNAUTHENTICATED:
+            details += " (a token comes from token=, --token-file or CENTRALPATH_TOKEN)"
         raise ServiceError(details, code) from None

@@ -93,7 +93,7 @@ def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executo
             log.warning("%d workers would exceed the container's quota of %g CPUs", workers, cpu_quota())
             workers = max(1, int(cpu_quota()))
         log.log(
-            logging.WARNING if workers > cores else logging.INFO, "%d workers share %d cores", workers, cores
+            logging.WARNING if workers > cores else logging.INFO, "workers: %d, cores: %d", workers, cores
         )
         metrics.workers.set(workers)
         return Scheduler(workers, cores), ProcessExecutor(workers, settings.spare_workers)
