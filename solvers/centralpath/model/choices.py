@@ -1,7 +1,9 @@
 """The values of the options that name a choice. Free of numpy, so that `--help` can list them."""
 
+from centralpath.model.methods import METHODS
+
 CHOICES = {
-    "method": ("auto", "mehrotra", "barrier"),
+    "method": ("auto", *METHODS),
     "kkt": ("auto", "normal", "dual-normal", "augmented"),
     "factorization": ("auto", "ldl", "cholmod"),
     "ordering": ("auto", "amd", "metis"),

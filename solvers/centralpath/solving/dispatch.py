@@ -21,6 +21,10 @@ def dispatch(
 ) -> Result:
     if options.method == "barrier":
         return solve_nonlinear(problem, options, monitor, start)
+    if options.method not in ("auto", "mehrotra"):
+        from centralpath.solving.named import solve_named  # here, so that the default path never loads it
+
+        return solve_named(problem, options, monitor, start)
     quadratic = problem if isinstance(problem, QuadraticProgram) else as_quadratic(problem)
     if quadratic is None:
         if options.method == "mehrotra":

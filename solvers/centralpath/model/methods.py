@@ -1,0 +1,53 @@
+"""The table of methods. Free of numpy, so that `--help` can list them; each method loads when it is used."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Scope(StrEnum):
+    """A class of problems. Each includes those before it."""
+
+    LINEAR = "a linear program"
+    CONVEX_QUADRATIC = "a linear or convex quadratic program"
+    LINEAR_ROWS = "a program with linear constraints"
+    SMOOTH = "any smooth program"
+
+    def includes(self, other: "Scope") -> bool:
+        order = list(Scope)
+        return order.index(other) <= order.index(self)
+
+
+class Method(NamedTuple):
+    """`entry` is "module:function" within this package, and is of one of two kinds.
+
+    In `methods`, it is a generator for the driver in `solving/textbook.py`. In `solving`, it takes
+    `(problem, options, monitor, start)` and returns the Result; its problem is a `QuadraticProgram` if it
+    suits nothing more.
+    """
+
+    name: str
+    summary: str
+    suits: Scope
+    entry: str
+
+
+_TABLE = (
+    Method(
+        "mehrotra",
+        "primal-dual predictor-corrector, with proofs of infeasibility",
+        Scope.CONVEX_QUADRATIC,
+        "solving.convex:solve_convex",
+    ),
+    Method(
+        "barrier",
+        "primal-dual barrier with a filter line search",
+        Scope.SMOOTH,
+        "solving.nonlinear:solve_nonlinear",
+    ),
+)
+METHODS = {method.name: method for method in _TABLE}
+
+
+def default_for(scope: Scope) -> str:
+    """The method that `auto` starts with."""
+    return "mehrotra" if Scope.CONVEX_QUADRATIC.includes(scope) else "barrier"
