@@ -37,6 +37,11 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "help": "if infeasible, spend one more solve on finding few rows that conflict (default: yes, but "
         "no for jobs and batches)",
     },
+    "record_iterates": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "keep each iterate in the table 'iterates', for --json and --export (default: no)",
+    },
+    "phase_one": {"help": "how log-barrier and inverse-barrier find an interior point (default: basic)"},
 }
 
 

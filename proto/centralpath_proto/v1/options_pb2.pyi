@@ -37,6 +37,8 @@ class Options(_message.Message):
     FACTORIZATION_FIELD_NUMBER: _builtins.int
     ORDERING_FIELD_NUMBER: _builtins.int
     MINIMAL_CONFLICT_FIELD_NUMBER: _builtins.int
+    RECORD_ITERATES_FIELD_NUMBER: _builtins.int
+    PHASE_ONE_FIELD_NUMBER: _builtins.int
     method: _builtins.str
     """The algorithm, such as "mehrotra". Default: "auto"."""
     tolerance: _builtins.float
@@ -59,6 +61,12 @@ class Options(_message.Message):
     """The fill-reducing ordering: "amd" or "metis". Default: "auto"."""
     minimal_conflict: _builtins.bool
     """If the problem is infeasible, spend one more solve on a certificate with few rows. Default: false."""
+    record_iterates: _builtins.bool
+    """Return each iterate, as the table "iterates" of the result. Default: false."""
+    phase_one: _builtins.str
+    """How "log-barrier" and "inverse-barrier" find a point inside the inequalities: "basic" or "sum".
+    Default: "basic".
+    """
     def __init__(
         self,
         *,
@@ -72,10 +80,12 @@ class Options(_message.Message):
         factorization: _builtins.str | None = ...,
         ordering: _builtins.str | None = ...,
         minimal_conflict: _builtins.bool | None = ...,
+        record_iterates: _builtins.bool | None = ...,
+        phase_one: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_presolve", b"_presolve", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "presolve", b"presolve", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_presolve", b"_presolve", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "presolve", b"presolve", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__factorization: _TypeAlias = _typing.Literal["factorization"]  # noqa: Y015
     _WhichOneofArgType__factorization: _TypeAlias = _typing.Literal["_factorization", b"_factorization"]  # noqa: Y015
@@ -89,8 +99,12 @@ class Options(_message.Message):
     _WhichOneofArgType__minimal_conflict: _TypeAlias = _typing.Literal["_minimal_conflict", b"_minimal_conflict"]  # noqa: Y015
     _WhichOneofReturnType__ordering: _TypeAlias = _typing.Literal["ordering"]  # noqa: Y015
     _WhichOneofArgType__ordering: _TypeAlias = _typing.Literal["_ordering", b"_ordering"]  # noqa: Y015
+    _WhichOneofReturnType__phase_one: _TypeAlias = _typing.Literal["phase_one"]  # noqa: Y015
+    _WhichOneofArgType__phase_one: _TypeAlias = _typing.Literal["_phase_one", b"_phase_one"]  # noqa: Y015
     _WhichOneofReturnType__presolve: _TypeAlias = _typing.Literal["presolve"]  # noqa: Y015
     _WhichOneofArgType__presolve: _TypeAlias = _typing.Literal["_presolve", b"_presolve"]  # noqa: Y015
+    _WhichOneofReturnType__record_iterates: _TypeAlias = _typing.Literal["record_iterates"]  # noqa: Y015
+    _WhichOneofArgType__record_iterates: _TypeAlias = _typing.Literal["_record_iterates", b"_record_iterates"]  # noqa: Y015
     _WhichOneofReturnType__threads: _TypeAlias = _typing.Literal["threads"]  # noqa: Y015
     _WhichOneofArgType__threads: _TypeAlias = _typing.Literal["_threads", b"_threads"]  # noqa: Y015
     _WhichOneofReturnType__time_limit: _TypeAlias = _typing.Literal["time_limit"]  # noqa: Y015
@@ -110,7 +124,11 @@ class Options(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ordering) -> _WhichOneofReturnType__ordering | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__phase_one) -> _WhichOneofReturnType__phase_one | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__presolve) -> _WhichOneofReturnType__presolve | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__record_iterates) -> _WhichOneofReturnType__record_iterates | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__threads) -> _WhichOneofReturnType__threads | None: ...
     @_typing.overload

@@ -7,4 +7,5 @@ CHOICES = {
     "kkt": ("auto", "normal", "dual-normal", "augmented"),
     "factorization": ("auto", "ldl", "cholmod"),
     "ordering": ("auto", "amd", "metis"),
+    "phase_one": ("basic", "sum"),
 }

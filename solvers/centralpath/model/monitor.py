@@ -3,9 +3,12 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
+from centralpath.model.arrays import Floats
+from centralpath.model.iterates import Iterates
 from centralpath.model.options import Options
-from centralpath.model.result import Progress, ProgressCallback, Status
+from centralpath.model.result import Progress, ProgressCallback, Result, Status
 from centralpath.model.stop import Stop, Stopped
 
 
@@ -21,6 +24,7 @@ class Monitor:
         self._iteration_limit = options.iteration_limit
         self._on_progress = on_progress
         self._reported = -1
+        self._iterates = Iterates() if options.record_iterates else None
         self._restate: Callable[[float], float] = float
         self._started = self._lap = time.perf_counter()
         self._seconds: dict[str, float] = {}
@@ -34,6 +38,16 @@ class Monitor:
             seconds = time.perf_counter() - self._started
             objective = self._restate(objective)
             self._on_progress(Progress(self.iterations, objective, primal, dual, gap, mu, step, seconds))
+
+    def record(self, objective: float, mu: float, x: Callable[[], Floats]) -> None:
+        """Keep the current iterate if the caller wants it. Only then is `x` asked for the caller's point."""
+        if self._iterates is not None:
+            self._iterates.add(self.iterations, objective, mu, x())
+
+    def with_iterates(self, result: Result) -> Result:
+        if self._iterates is None:
+            return result
+        return replace(result, tables=result.tables | {"iterates": self._iterates.table(len(result.x))})
 
     def begin_iteration(self) -> None:
         """Count one more iteration, or raise `Stopped` if there may be none."""

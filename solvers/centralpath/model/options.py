@@ -27,6 +27,8 @@ class Options:
     factorization: str = "auto"
     ordering: str = "auto"
     minimal_conflict: bool = False  # spend one more solve on a proof of infeasibility with few rows
+    record_iterates: bool = False  # as the table "iterates" of the result
+    phase_one: str = "basic"  # how the classical barrier methods find a point inside the inequalities
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -38,7 +40,7 @@ class Options:
             positive_number("time_limit", self.time_limit, zero_allowed=True)
         _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)
         _check_count("threads", self.threads, 1, MAX_THREADS)
-        for name in ("presolve", "minimal_conflict"):
+        for name in ("presolve", "minimal_conflict", "record_iterates"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")
 

@@ -6,6 +6,7 @@ from typing import Protocol
 from centralpath.linalg._vectors import largest
 from centralpath.methods.mehrotra._iterate import Iterate
 from centralpath.methods.mehrotra.newton import NewtonSolver
+from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.solving.evidence import Evidence
 from centralpath.solving.stage import Stage
@@ -91,6 +92,7 @@ class Attempt:
             primal = point.primal_residual / max(point.primal_size, self._least_primal)
             dual = point.dual_residual / max(point.dual_size, self._least_dual)
             if self._wants_optimum:
+                self._monitor.record(self._sense * objective, point.mu, self._stated_x)
                 error = max(
                     point.primal_error, point.dual_error, gap, max(primal, dual) / ENTRYWISE_ALLOWANCE
                 )
@@ -125,6 +127,10 @@ class Attempt:
             step = stepper.step(least_mu)
             point.measure()
         return False
+
+    def _stated_x(self) -> Floats:
+        point = self._point
+        return self._stage.undo_solution(point.x.copy(), point.y.copy(), point.signed_z[: point.n].copy())[0]
 
     def _is_solved(self, error: float) -> bool:
         point = self._point

@@ -3,6 +3,7 @@
 from typing import Any
 
 from centralpath.model.errors import InputError
+from centralpath.model.iterates import check_recordable
 from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
@@ -40,9 +41,14 @@ def run(
 ) -> Result:
     """`solve` for callers that hold checked options and may want to cancel."""
     if isinstance(problem, Study):
+        if options.record_iterates:
+            raise InputError("record_iterates needs a linear, quadratic or nonlinear program, not a study")
         return solve_study(problem, options, Monitor(options, on_progress, stop), start)
     if not isinstance(problem, QuadraticProgram | NonlinearProgram):
         kind = type(problem).__name__
         raise InputError(f"problem must be a linear, quadratic or nonlinear program or a study, not {kind}")
     point = None if start is None else checked_start(start, len(problem.row_lower), len(problem.lower))
-    return dispatch(problem, options, Monitor(options, on_progress, stop), point)
+    if options.record_iterates:
+        check_recordable(len(problem.lower))
+    monitor = Monitor(options, on_progress, stop)
+    return monitor.with_iterates(dispatch(problem, options, monitor, point))

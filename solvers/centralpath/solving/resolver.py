@@ -28,6 +28,8 @@ class Solver:
         self._options = Options.from_keywords({"presolve": False, **options})
         if self._options.method not in ("auto", "mehrotra"):
             raise InputError(f"a Solver uses method 'mehrotra'; call solve for {self._options.method!r}")
+        if self._options.record_iterates:
+            raise InputError("a Solver does not record iterates; call solve for that")
         self._convexity = convexity_of(problem, self._options, Stop())
         require_convex(problem, self._convexity)
         self._problem = problem

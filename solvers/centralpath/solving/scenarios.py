@@ -34,7 +34,11 @@ class ScenarioSolver:
         self._analysed: AnalysedSystem | None = None
         stop = copy.copy(stop)  # shares the flag, but not the deadline
         quadratic = isinstance(base, QuadraticProgram) and options.method in ("auto", "mehrotra")
-        if quadratic and convexity_of(base, options, stop) is Convexity.CONVEX:
+        if (
+            quadratic
+            and not options.record_iterates
+            and convexity_of(base, options, stop) is Convexity.CONVEX
+        ):
             self._analysed = AnalysedSystem()
         result = self._solve(base, start, None, stop)
         self._start = result if result.status is Status.OPTIMAL else None

@@ -71,11 +71,13 @@ class _Driver:
         for number, step in enumerate(method(run)):
             if number:
                 monitor.begin_iteration()
-            self._last = point = self._check(reduced.restore(step.x, step.y, step.z))
+            estimate = reduced.restore(step.x, step.y, step.z)
+            self._last = point = self._check(estimate)
             self._best = min(point, self._best, key=_rank)
             objective, errors = self._data.sense * point.objective, point.residuals
             monitor.report(objective, errors.primal, errors.dual, errors.gap, step.mu, step.length)
-            if point.status:
+            monitor.record(objective, step.mu, estimate.x.copy)
+            if point.status and step.may_be_last:
                 return
             if np.abs(point.x).max() > DIVERGED or (point.feasible and point.objective < -DIVERGED):
                 raise GaveUp(Status.DIVERGING)

@@ -240,6 +240,7 @@ class BarrierMethod:
         self._monitor.report(
             objective, it.primal_error, it.dual_error, it.gap_error, mu / problem.objective_scale, self._step
         )
+        self._monitor.record(objective, mu / problem.objective_scale, lambda: self.current().x)
 
     def _remember(self, error: float) -> None:
         it = self._it

@@ -28,6 +28,7 @@ class Step(NamedTuple):
     z: Floats
     mu: float = math.nan  # the barrier parameter, or the like
     length: float = 0.0  # of the step that led here
+    may_be_last: bool = True  # False goes on even from a verified point, for a stricter test of its own
 
 
 @dataclass

@@ -36,8 +36,10 @@ CONCLUSIVE = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.CANCEL
 
 @np.errstate(all="ignore")
 def solve(case: OptimalPowerFlow, options: Options, monitor: Monitor, previous: Previous | None) -> Result:
-    if case.model == "ac" and options.method == "mehrotra":
-        raise InputError("method 'mehrotra' applies to the DC model only; use 'barrier' for the AC model")
+    if case.model == "ac" and options.method not in ("auto", "barrier"):
+        raise InputError(
+            f"method {options.method!r} applies to the DC model only; use 'barrier' for the AC model"
+        )
     return _Solve(case, options, monitor).run(previous)
 
 
