@@ -29,7 +29,11 @@ extensions = [
 ]
 if os.environ.get("CENTRALPATH_SKIP_KERNELS"):  # ./run compiles them apart, so that only changes are rebuilt
     extensions = []
-setup(
-    ext_modules=cythonize(extensions, include_path=[str(SOURCES)], compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    cores = os.cpu_count() or 1
+    setup(
+        ext_modules=cythonize(
+            extensions, nthreads=cores, include_path=[str(SOURCES)], compiler_directives=DIRECTIVES
+        ),
+        options={"build_ext": {"parallel": cores}},
+    )

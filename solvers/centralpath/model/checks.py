@@ -116,8 +116,9 @@ def bound_pair(
         return f"{field}[{index}]" + (f" ({names[index]!r})" if names else "")
 
     for field, bound, open_end in ((fields[0], low, -1.0), (fields[1], high, 1.0)):
-        bound[open_end * bound >= INFINITE_BOUND] = open_end * np.inf
-        usable = open_end * bound > -INFINITE_BOUND
+        outward = bound if open_end > 0 else -bound
+        usable = outward > -INFINITE_BOUND
+        bound[outward >= INFINITE_BOUND] = open_end * np.inf
         if not usable.all():
             bad = int(np.argmin(usable))
             shown = "NaN" if np.isnan(bound[bad]) else bound[bad]
