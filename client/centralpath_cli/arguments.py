@@ -68,6 +68,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _solve_flags),
+        ("convert", "write the problem in a file as MPS or LP", _convert_flags),
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
         ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
         ("serve", "run a gRPC server", _serve_flags),
@@ -89,11 +90,24 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     return top
 
 
-def _solve_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="the problem; its extension tells the format")
+def _file_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", help="the problem, whose extension tells the format, or - for standard input"
+    )
     command.add_argument(
         "--relax-integers", action="store_true", help="treat integer variables as continuous"
     )
+
+
+def _convert_flags(command: argparse.ArgumentParser) -> None:
+    _file_flags(command)
+    command.add_argument(
+        "output", metavar="OUTPUT", help="a .mps, .qps or .lp file; .gz, .bz2 or .xz may follow"
+    )
+
+
+def _solve_flags(command: argparse.ArgumentParser) -> None:
+    _file_flags(command)
     _solving_flags(command)
 
 
@@ -104,7 +118,9 @@ def _solving_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
     command.add_argument("--start", metavar="FILE", help="start warm, from the --json output of a solve")
     command.add_argument(
-        "--export", metavar="PATH", help="write a study's tables to a .json file, or as CSV into a folder"
+        "--export",
+        metavar="PATH",
+        help="write the solution's tables to a .json file, or as CSV into a folder",
     )
     _option_flags(command)
 

@@ -4,13 +4,16 @@ import argparse
 import sys
 import threading
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import centralpath
 from centralpath.formats.export import check_export_path, export_tables
+from centralpath.formats.solution import solution_tables
 from centralpath.model.options import Options
 from centralpath.model.result import ProgressCallback, Result, Status
+from centralpath.model.studies.base import Study
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.display import progress_display
 from centralpath_cli.earlier import read_earlier
@@ -44,7 +47,9 @@ def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def conclude(arguments: argparse.Namespace, problem: Problem, result: Result) -> Exit:
     print(as_json(problem, result) if arguments.json else as_text(problem, result))
     if arguments.export is not None:
-        if result.tables:
+        if not isinstance(problem, Study):
+            export_tables(replace(result, tables=solution_tables(problem, result)), arguments.export)
+        elif result.tables:
             export_tables(result, arguments.export)
         else:
             print("centralpath: nothing was exported, since the result has no tables", file=sys.stderr)

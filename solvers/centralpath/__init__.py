@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from centralpath.formats.reading import read
+    from centralpath.formats.writing import write
     from centralpath.model.errors import InputError
     from centralpath.model.expression import Expression
     from centralpath.model.modelling import Model
@@ -33,6 +34,7 @@ __all__ = [
     "Status",
     "read",
     "solve",
+    "write",
 ]
 
 _HOMES = {
@@ -50,6 +52,7 @@ _HOMES = {
     "Status": "model.result",
     "read": "formats.reading",
     "solve": "solving.entry",
+    "write": "formats.writing",
 }
 
 

@@ -50,9 +50,10 @@ def test_arrays_equal_those_of_highs(tmp_path, folder):
 
 def test_awkward_files_reach_their_known_optima():
     with (DATA / "readers" / "expected.csv").open() as table:
-        cases = [case for case in csv.DictReader(table) if {"mps", "qps"} & set(case["file"].split("."))]
+        cases = list(csv.DictReader(table))
     assert cases
     for case in cases:
         result = centralpath.solve(centralpath.read(DATA / "readers" / case["file"]))
         assert result.status == case["status"], case
-        assert result.objective == pytest.approx(float(case["objective"]), rel=1e-6), case
+        if case["objective"]:
+            assert result.objective == pytest.approx(float(case["objective"]), rel=1e-6, abs=1e-7), case

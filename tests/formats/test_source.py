@@ -19,12 +19,14 @@ compressions = pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_encodings_and_line_ends(tmp_path, encoding, newline):
     problem = read_text(tmp_path, ACCENTED.replace("\n", newline).encode(encoding))
     assert_is_sample(problem)
     assert problem.row_names == ("CAPÉ", "NE D", "MIX")
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_a_stray_byte_does_not_spoil_other_names(tmp_path):
     assert read_text(tmp_path, b"* \x81\xe9\n" + ACCENTED.encode()).row_names[0] == "CAPÉ"
 
@@ -73,3 +75,9 @@ def test_unreadable_paths(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             centralpath.read(path)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("ПЕЧ", "cp1251"), ("工厂", "gbk"), ("窯", "shift_jis")])
+def test_a_guess_at_the_code_page_is_not_silent(tmp_path, name, encoding):
+    with pytest.warns(UserWarning, match="line 2: the file is not UTF-8, so it is read as Windows-1252"):
+        read_text(tmp_path, f"ROWS\n N {name}\nENDATA".encode(encoding))

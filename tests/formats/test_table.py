@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from centralpath import InputError
+from centralpath import InputError, LinearProgram
+from centralpath.formats.scenarios import read_scenarios
 from centralpath.formats.source import Source
 from centralpath.formats.table import CsvTable
 from centralpath.studies import read_production, read_regression, read_sizing
@@ -24,6 +25,7 @@ def table(text, encoding="utf-8"):
         "name;unit_cost\nJosé;1,500\nb;-1200\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 def test_spellings_of_one_table(text, encoding):
     read = table(text, encoding)
     assert read.texts("name") == ["José", "b"]
@@ -82,3 +84,14 @@ def test_a_studys_own_checks_name_the_line(tmp_path):
     file.write_text("bottleneck,segments,max_width\na,1 2,1\nb,1 99,1\n")
     with pytest.raises(InputError, match="line 3: column 'segments': the value names '99'"):
         read_sizing(EXAMPLES / "wires.csv", bottlenecks=file)
+
+
+def test_fortran_exponents():
+    assert list(table("name;unit_cost\na;1,5D+01\nb;2d-1").numbers("unit_cost")) == [15, 0.2]
+
+
+@pytest.mark.parametrize("last", ["Total,9,inf", "Grand total:,,", "Sum of all,9,"])
+def test_a_total_is_not_a_scenario(tmp_path, last):
+    (tmp_path / "s.csv").write_text(f"scenario,c[0],upper[0]\nbase,,\na,4,inf\nb,5,\n{last}\n")
+    with pytest.raises(InputError, match=r"line 5: .*total"):
+        read_scenarios(tmp_path / "s.csv", LinearProgram([1]))

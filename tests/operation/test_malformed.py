@@ -15,7 +15,7 @@ from centralpath.formats.reading import READERS
 from centralpath.model.options import Options
 from centralpath_proto.requests import KINDS, decode_request, encode_request
 from centralpath_proto.v1.service_pb2 import SolveRequest
-from tests.formats import nl_samples
+from tests.formats import lp_samples, nl_samples
 from tests.server.harness import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # readers warn of what they skip
@@ -48,6 +48,7 @@ LINKS = {
 SAMPLES = {
     ".mps": ({"a.mps": MPS + "ENDATA\n"}, centralpath.read),
     ".qps": ({"a.qps": MPS + "QUADOBJ\n x x 2\n x y 1\n y y 2\nENDATA\n"}, centralpath.read),
+    ".lp": ({"a.lp": lp_samples.SAMPLE}, centralpath.read),
     ".nl": ({"a.nl": nl_samples.SAMPLE}, centralpath.read),
     ".m": (example("valley.m"), centralpath.read),
     ".tntp": (ROADS, lambda net, trips: centralpath.read(net, trips=trips)),

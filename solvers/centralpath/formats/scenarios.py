@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from centralpath.formats.source import quoted
-from centralpath.formats.table import CsvTable, FilePath, column_key
+from centralpath.formats.table import CsvTable, FilePath, column_key, names_a_total
 from centralpath.model.errors import InputError
 from centralpath.model.scenario import Change, Editor, Scenario, scenario_of
 
@@ -19,6 +19,11 @@ _WHOLE_NUMBER = re.compile(r"([0-9]{1,15})(?:\.0)?")
 def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
     """Headings are `field` or `field[entry]`, checked against the base. An empty cell is no change."""
     table, editor = CsvTable.load(path, [NAME_COLUMN], None), Editor(base)
+    names = table.texts(NAME_COLUMN)
+    if len(names) > 1 and names_a_total(names[-1]):
+        raise table.error(
+            len(names) - 1, None, "this row looks like a total; remove it, or rename the scenario"
+        )
     changes: list[list[Change]] = [[] for _ in range(len(table))]
     columns = [column for column in table.columns if column_key(column) != NAME_COLUMN]
     # A whole field comes before its entries, wherever the columns stand.
@@ -31,7 +36,7 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
             cells = {int(row): numbers[row : row + 1] for row in np.flatnonzero(~np.isnan(numbers))}
         for row, values in cells.items():
             changes[row].append(change._replace(values=values))
-    return [scenario_of(name, row) for name, row in zip(table.texts(NAME_COLUMN), changes, strict=True)]
+    return [scenario_of(name, row) for name, row in zip(names, changes, strict=True)]
 
 
 def _heading(table: CsvTable, column: str, editor: Editor) -> Change:

@@ -19,6 +19,7 @@ CHUNK_BYTES = 1 << 22
 # Enough of a name or a line to recognise it in a message.
 QUOTED_CHARACTERS = 60
 
+STANDARD_INPUT = "-"
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 _DECOMPRESSORS: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
@@ -49,8 +50,16 @@ class Source:
     def load(cls, path: Path) -> "Source":
         """Read a file. Compression is told from the content, since browsers unpack without renaming."""
         name = str(path) if str(path).isprintable() else repr(str(path))
+        return cls._read(name, lambda: path.open("rb"))
+
+    @classmethod
+    def standard_input(cls) -> "Source":
+        return cls._read("standard input", lambda: open(0, "rb", closefd=False))
+
+    @classmethod
+    def _read(cls, name: str, opened: Callable[[], io.BufferedReader]) -> "Source":
         try:
-            with path.open("rb") as file:
+            with opened() as file:
                 head = file.peek()
                 unpack = next((f for magic, f in _DECOMPRESSORS.items() if head.startswith(magic)), None)
                 content = _read_within_limit(unpack(file) if unpack else file)
@@ -93,9 +102,26 @@ class Source:
             return content
         try:
             return content.decode().encode()
-        except UnicodeDecodeError:
-            # A wrong guess at a code page can misspell a name, but leaves the numbers as they are.
-            return content.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS).encode()
+        except UnicodeDecodeError as error:
+            # Nothing in a file tells its code page, and a few names are too little to guess it from.
+            before = content[: error.start]
+            word = content[error.start : error.start + QUOTED_CHARACTERS].split()[0]
+            self.warn(
+                max(before.count(b"\n"), before.count(b"\r")) + 1,
+                f"the file is not UTF-8, so it is read as Windows-1252, which gives {quoted(_western(word))} "
+                "here; if that is misspelt, save the file as UTF-8",
+            )
+            return _western(content).encode()
+
+
+def format_suffix(file: Path) -> str:
+    """The extension that names the format, in lower case."""
+    plain = Path(file.stem) if file.suffix.lower() in COMPRESSED_SUFFIXES else file
+    return plain.suffix.lower()
+
+
+def _western(content: bytes) -> str:
+    return content.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)
 
 
 def quoted(text: str) -> str:

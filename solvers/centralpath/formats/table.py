@@ -28,8 +28,13 @@ HEADER_SEARCH_LINES = 50
 TOTAL_ROUNDING = 1e-3
 
 _TOTAL = re.compile(r"\b(totals?|sum|summe|gesamt|totale|totaal)\b", re.IGNORECASE)
-_FRACTION = re.compile(r"[-+]?(?:\d+(?=[.,])|(?=[.,]\d))([.,])\d*(?:[eE][-+]?\d+)?")
+_FRACTION = re.compile(r"[-+]?(?:\d+(?=[.,])|(?=[.,]\d))([.,])\d*(?:[eEdD][-+]?\d+)?")
+_PLAIN_NUMBER = str.maketrans(",\N{MINUS SIGN}dD", ".-ee")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def names_a_total(cell: str) -> bool:
+    return _TOTAL.fullmatch(cell.casefold().removeprefix("grand ").rstrip(":")) is not None
 
 
 def column_key(name: str) -> str:
@@ -87,8 +92,9 @@ class CsvTable:
     def numbers(self, column: str, blank: float | None = None) -> Floats:
         """The cells as numbers, which may be infinite. `blank` is as for `texts`."""
         values = self._numbers(column, blank)
-        if self._may_end_in_total and np.isfinite(values).all():
-            total = values[:-1].sum()
+        # A sum passes over empty cells, and over "inf", which is text to a spreadsheet.
+        if self._may_end_in_total and len(summed := values[:-1][np.isfinite(values[:-1])]) > 1:
+            total = summed.sum()
             if total and abs(values[-1] - total) <= TOTAL_ROUNDING * abs(total):
                 raise self.error(len(self) - 1, column, "this row is the total of the others; remove it")
         return values
@@ -190,7 +196,7 @@ class CsvTable:
 
     def _number(self, row: int, column: str, cell: str) -> float:
         try:
-            value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+            value = float(cell.translate(_PLAIN_NUMBER))
         except ValueError:
             value = np.nan
         if value != value or "_" in cell:

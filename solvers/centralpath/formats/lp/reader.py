@@ -1,0 +1,208 @@
+"""Walks the sections of an LP file."""
+
+import re
+from math import inf
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from centralpath.formats.lp import syntax
+from centralpath.formats.lp.expressions import Cursor, Terms, number
+from centralpath.formats.names import unused
+from centralpath.formats.source import Source, quoted
+from centralpath.model.checks import INFINITE_BOUND
+from centralpath.model.errors import InputError
+from centralpath.model.quadratic import LinearProgram, QuadraticProgram
+
+
+def read_lp(source: Source, *, relax_integers: bool) -> QuadraticProgram:
+    return _Reader(source, relax_integers).read()
+
+
+class _Reader:
+    def __init__(self, source: Source, relax_integers: bool) -> None:
+        self.cursor, self.relax_integers = Cursor(source), relax_integers
+        self.costs, self.offset = Terms.empty(), 0.0
+        self.entries, self.starts = Terms.empty(), [0]
+        self.rows: dict[str | int, int] = {}  # by name or, without one, by number
+        self.row_lower: list[float] = []
+        self.row_upper: list[float] = []
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.bound_places: dict[int, int] = {}
+        self.marked: dict[str, list[int]] = {"integer": [], "binary": [], "semi": []}
+        self.warned: set[str] = set()
+
+    def read(self) -> QuadraticProgram:
+        cursor = self.cursor
+        if not cursor.has_more():
+            raise cursor.source.error(None, "the file is empty")
+        maximize = cursor.need(syntax.OBJECTIVE, "Minimize or Maximize on its own")[1].lower() == "max"
+        section = "objective"
+        for header in syntax.SECTION.finditer(cursor.text, cursor.at):
+            kind = str(header.lastgroup)
+            if kind == "rows" and section != "objective" and len(header[kind].split()) == 1:
+                continue  # a variable called st
+            cursor.end = header.start()
+            self._section(section)
+            cursor.at, cursor.end = header.end(), len(cursor.text)
+            if section in self.marked and header[kind] in cursor.columns:
+                raise cursor.error(
+                    f"{quoted(header[kind])} may be a section or a variable; rename the variable"
+                )
+            if kind == "unsupported":
+                raise cursor.error(f"section {quoted(header[kind])} is not supported")
+            if kind == "end":
+                if cursor.has_more():
+                    raise cursor.expected("nothing after End")
+                return self._problem(maximize)
+            section = kind
+        cursor.at = cursor.end
+        raise cursor.error("the file ends without End on a line of its own, so it may be truncated")
+
+    def _section(self, section: str) -> None:
+        cursor = self.cursor
+        if section == "objective":
+            cursor.take(syntax.LABEL)
+            self.offset = cursor.sum(self.costs, is_objective=True)
+            if cursor.has_more():
+                raise cursor.expected("a sign or Subject To")
+        while cursor.has_more():
+            if section == "rows":
+                self._row()
+            elif section == "bounds":
+                self._bound()
+            else:
+                self._mark(section)
+
+    def _warn_once(self, message: str, name: str) -> None:
+        if message not in self.warned:
+            self.warned.add(message)
+            self.cursor.source.warn(self.cursor.line(), message.format(quoted(name)))
+
+    def _row(self) -> None:
+        cursor = self.cursor
+        label, left = cursor.take(syntax.LABEL), cursor.take(syntax.LEFT_SIDE)
+        name = label[1] if label else len(self.rows)
+        if name in self.rows:
+            raise cursor.error(f"row {quoted(str(name))} is declared twice")
+        constant = cursor.sum(self.entries)
+        right = cursor.need(syntax.RIGHT_SIDE, "a sign, or one of <=, >= and = with a number after it")
+        given_lower, given_upper = self._interval(left, right)
+        lower = -inf if given_lower is None else given_lower - constant
+        upper = inf if given_upper is None else given_upper - constant
+        self._check_interval("the row", lower, upper)
+        cursor.need(syntax.ROW_END, "the row to end with one number (indicators are not supported)")
+        if lower == -inf and self._is_upper_half(name) and self.row_lower[-1] <= upper:
+            del self.entries.columns[self.starts[-1] :], self.entries.values[self.starts[-1] :]
+            self.row_upper[-1] = upper
+            return
+        self.rows[name] = len(self.rows)
+        self.starts.append(len(self.entries.values))
+        self.row_lower.append(lower)
+        self.row_upper.append(upper)
+
+    def _is_upper_half(self, name: str | int) -> bool:
+        """Whether the row just read repeats the one before, to give it an upper bound."""
+        if isinstance(name, int) or self.rows.get(name.removesuffix(syntax.UPPER_HALF)) != len(self.rows) - 1:
+            return False
+        before, last = self.starts[-2:]
+        return self.row_upper[-1] == inf and all(part[before:last] == part[last:] for part in self.entries)
+
+    def _interval(
+        self, left: re.Match[str] | None, right: re.Match[str] | None
+    ) -> tuple[float | None, float | None]:
+        """The lower and upper bound that the two sides give."""
+        lower = upper = None
+        if left:
+            lower = None if ">" in left[2] else number(left[1])
+            upper = None if "<" in left[2] else number(left[1])
+        if right:
+            if left and not any(sign in left[2] and sign in right[1] for sign in "<>"):
+                raise self.cursor.error("two relations must be both <= or both >=")
+            lower = lower if "<" in right[1] else number(right[2])
+            upper = upper if ">" in right[1] else number(right[2])
+        return lower, upper
+
+    def _check_interval(self, what: str, lower: float, upper: float) -> None:
+        if not (lower <= upper and lower < INFINITE_BOUND and upper > -INFINITE_BOUND):
+            raise self.cursor.error(f"no finite value of {what} lies between its bounds {lower} and {upper}")
+
+    def _variable(self) -> tuple[str, int]:
+        name = self.cursor.need(syntax.VARIABLE, "a variable")[1]
+        if name not in self.cursor.columns:
+            self._warn_once("variable {} is neither in the objective nor in a row", name)
+        return name, self.cursor.column(name)
+
+    def _bound(self) -> None:
+        cursor = self.cursor
+        left = cursor.take(syntax.LEFT_SIDE)
+        name, column = self._variable()
+        if not left and cursor.take(syntax.FREE):
+            interval: tuple[float | None, float | None] = -inf, inf
+        elif (right := cursor.take(syntax.RIGHT_SIDE)) or left:
+            interval = self._interval(left, right)
+        else:
+            raise cursor.expected(f"'free', or a relation and a number, after {quoted(name)}")
+        self.bound_places[column] = cursor.at
+        for bounds, value in zip((self.lower, self.upper), interval, strict=True):
+            if value is not None:
+                if abs(earlier := bounds.get(column, value)) < INFINITE_BOUND and earlier != value:
+                    self._warn_once("this line replaces an earlier bound on variable {}", name)
+                bounds[column] = value
+
+    def _mark(self, section: str) -> None:
+        name, column = self._variable()
+        if not self.relax_integers:
+            raise self.cursor.error(
+                f"variable {quoted(name)} is {'semi-continuous' if section == 'semi' else section}, and only "
+                "continuous problems are solved; to solve the relaxation, pass relax_integers=True "
+                "(--relax-integers on the command line)"
+            )
+        self.marked[section].append(column)
+
+    def _column_bounds(self, names: list[str]) -> tuple[list[float], list[float]]:
+        lower = [self.lower.get(column, 0.0) for column in range(len(names))]
+        upper = [self.upper.get(column, inf) for column in range(len(names))]
+        for column in self.marked["binary"]:
+            lower[column], upper[column] = max(lower[column], 0.0), min(upper[column], 1.0)
+        for column in self.marked["semi"]:
+            lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
+        for column, place in self.bound_places.items():
+            self.cursor.at = place
+            self._check_interval(f"variable {quoted(names[column])}", lower[column], upper[column])
+        return lower, upper
+
+    def _hessian(self, n: int) -> Any:
+        if not self.cursor.products:
+            return None
+        first, second, values = map(np.array, zip(*self.cursor.products, strict=True))
+        half = sp.coo_array((values / 2, (first, second)), shape=(n, n)).tocsr()
+        return half + half.T
+
+    def _problem(self, maximize: bool) -> QuadraticProgram:
+        source, names = self.cursor.source, list(self.cursor.columns)
+        lower, upper = self._column_bounds(names)
+        rows = np.array(self.entries.values), np.array(self.entries.columns), np.array(self.starts)
+        matrix = sp.csr_array(rows, shape=(len(self.rows), len(names)))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        hessian = self._hessian(len(names))
+        try:
+            return (LinearProgram if hessian is None else QuadraticProgram)(
+                c=np.bincount(np.array(self.costs.columns), np.array(self.costs.values), len(names)),
+                A=matrix,
+                row_lower=self.row_lower,
+                row_upper=self.row_upper,
+                lower=lower,
+                upper=upper,
+                Q=hessian,
+                offset=self.offset,
+                maximize=maximize,
+                name=self.cursor.title,
+                row_names=[r if isinstance(r, str) else unused(f"c{r + 1}", self.rows) for r in self.rows],
+                column_names=names,
+            )
+        except InputError as error:
+            raise source.error(None, str(error)) from None
