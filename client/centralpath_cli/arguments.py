@@ -62,9 +62,10 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="centralpath",
         description="Solve large sparse optimisation problems, here or on a server.",
+        epilog="AMPL, Pyomo and JuMP run it as `centralpath STUB -AMPL`; `centralpath -=` lists the options.",
         allow_abbrev=False,
     )
-    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    top.add_argument("--version", "-v", action=_Version, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _solve_flags),

@@ -1,5 +1,6 @@
 """The entry point. A command's module loads only when it runs, so that `--help` is instant."""
 
+import argparse
 import io
 import os
 import sys
@@ -14,7 +15,7 @@ from centralpath_cli.text import printable
 
 
 def main(argv: list[str] | None = None) -> int:
-    arguments = parser().parse_args(argv)
+    arguments = _parse(sys.argv[1:] if argv is None else argv)
     # gRPC's own log repeats, in its own words, the errors that are reported here.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -43,6 +44,13 @@ def main(argv: list[str] | None = None) -> int:
     except BrokenPipeError:
         os._exit(Exit.BROKEN_PIPE)
     return status
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """AMPL's protocol names no command, and has a syntax of its own."""
+    if words[1:2] == ["-AMPL"] or words == ["-="]:
+        return argparse.Namespace(command="ampl", words=words)
+    return parser().parse_args(words)
 
 
 def _warning(message: Warning | str, *_: object, **__: object) -> str:

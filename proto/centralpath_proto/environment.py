@@ -12,6 +12,10 @@ _SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
 def switch(variable: str) -> bool | None:
     """None if the variable is unset or empty."""
     value = os.environ.get(variable, "").strip()
-    if value and value.lower() not in _SWITCHES:
-        raise InputError(f"{variable} must be true or false, not {value!r}")
-    return _SWITCHES.get(value.lower())
+    return parse_switch(variable, value) if value else None
+
+
+def parse_switch(name: str, value: str) -> bool:
+    if value.lower() not in _SWITCHES:
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return _SWITCHES[value.lower()]

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
-from centralpath.model.errors import InputError
+from centralpath.model.errors import EmptyBoundsError, InputError
 
 # A bound this large means "no bound", as it does in MPS files and in other solvers.
 INFINITE_BOUND = 1e20
@@ -122,11 +122,14 @@ def bound_pair(
         if not usable.all():
             bad = int(np.argmin(usable))
             shown = "NaN" if np.isnan(bound[bad]) else bound[bad]
-            raise InputError(f"{place(field, bad)} is {shown}, which no finite value can meet")
+            error = EmptyBoundsError if np.isinf(bound[bad]) else InputError
+            raise error(f"{place(field, bad)} is {shown}, which no finite value can meet")
         bound.flags.writeable = False
     if (low > high).any():
         bad = int(np.argmax(low > high))
-        raise InputError(f"{place(fields[0], bad)} = {low[bad]} is above {fields[1]}[{bad}] = {high[bad]}")
+        raise EmptyBoundsError(
+            f"{place(fields[0], bad)} = {low[bad]} is above {fields[1]}[{bad}] = {high[bad]}"
+        )
     return low, high
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from centralpath.formats.nl.header import LINES
 from centralpath.formats.source import quoted
 from centralpath.model import checks
+from centralpath.model.errors import EmptyBoundsError
 
 cdef double LARGEST_COEFFICIENT = checks.LARGEST_COEFFICIENT
 cdef double INFINITE_BOUND = checks.INFINITE_BOUND
@@ -153,7 +154,8 @@ cdef class Tokens:
             lower = self.real() if kind in (c'0', c'2', c'4') else -INFINITY
             upper = self.real() if kind in (c'0', c'1') else lower if kind == c'4' else INFINITY
             if lower > upper or lower >= INFINITE_BOUND or upper <= -INFINITE_BOUND:
-                raise self.error(f"no finite value lies between the bounds {lower} and {upper}")
+                error = self.error(f"no finite value lies between the bounds {lower} and {upper}")
+                raise EmptyBoundsError(str(error)) if lower > upper else error
             values[k], values[count + k] = lower, upper
         return tuple(np.frombuffer(both).reshape(2, count))
 

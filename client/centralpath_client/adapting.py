@@ -1,0 +1,52 @@
+"""What the adapters for modelling tools share."""
+
+import os
+from dataclasses import astuple
+from typing import Any
+
+import centralpath
+from centralpath.model.errors import InputError
+from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.result import Progress, Result, Status
+from centralpath_client.synchronous import Client
+
+SERVER_VARIABLE = "CENTRALPATH_SERVER"
+# The tools have a status for "probably solved". An inaccurate point with a larger residual is a failure.
+NEARLY_OPTIMAL = 1e-6
+
+
+def server_address(server: str | None) -> str | None:
+    """None for this process. An empty `server` asks for that, whatever the environment says."""
+    if not isinstance(server, str | None):
+        raise InputError(f"server must be an address such as '127.0.0.1:50051', not {server!r}")
+    return (os.environ.get(SERVER_VARIABLE, "") if server is None else server).strip() or None
+
+
+def solve_at(problem: QuadraticProgram, server: str | None, *, verbose: bool, **options: Any) -> Result:
+    if verbose:
+        options.setdefault("on_progress", _print_progress)
+    if (address := server_address(server)) is None:
+        result = centralpath.solve(problem, **options)
+    else:
+        with Client(address) as client:
+            result = client.solve(problem, **options)
+    if verbose:
+        print(f"centralpath: {verdict(result)}")
+    return result
+
+
+def verdict(result: Result) -> str:
+    return f"{result.status}: {result.message}" if result.message else result.status.value
+
+
+def is_nearly_optimal(result: Result) -> bool:
+    errors = astuple(result.residuals)
+    return result.status == Status.INACCURATE and all(error <= NEARLY_OPTIMAL for error in errors)
+
+
+def _print_progress(p: Progress) -> None:
+    print(
+        f"iteration {p.iteration:3d}  objective {p.objective: .9e}  primal {p.primal_residual:.1e}  "
+        f"dual {p.dual_residual:.1e}  gap {p.gap:.1e}",
+        flush=True,
+    )

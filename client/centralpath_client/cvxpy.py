@@ -1,0 +1,129 @@
+"""A CVXPY solver for linear and quadratic programs: `problem.solve(solver=Centralpath())`."""
+
+from typing import Any
+
+import cvxpy.settings as s
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.error import SolverError
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+from centralpath.model.arrays import Floats
+from centralpath.model.errors import EmptyBoundsError
+from centralpath.model.options import Options
+from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.result import Result, Status
+from centralpath_client.adapting import is_nearly_optimal, solve_at, verdict
+from centralpath_client.errors import ServiceError
+
+__all__ = ["Centralpath"]
+
+_STATUSES = {
+    Status.OPTIMAL: s.OPTIMAL,
+    Status.INFEASIBLE: s.INFEASIBLE,
+    Status.UNBOUNDED: s.UNBOUNDED,
+    Status.ITERATION_LIMIT: s.USER_LIMIT,
+    Status.TIME_LIMIT: s.USER_LIMIT,
+}
+
+
+class Centralpath(QpSolver):  # type: ignore[misc]
+    """Solves at `server`, or else at `CENTRALPATH_SERVER`, or else in this process.
+
+    `options` are those of `centralpath.solve`. Keywords given to `problem.solve` override them.
+    """
+
+    BOUNDED_VARIABLES = True
+
+    def __init__(self, server: str | None = None, **options: Any) -> None:
+        super().__init__()
+        Options.from_keywords(options)
+        self._server, self._options = server, options
+
+    # CVXPY keeps a compiled problem only while the solver compares equal to the last one.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Centralpath) and self._settings() == other._settings()
+
+    def __hash__(self) -> int:
+        return hash(self._settings())
+
+    def _settings(self) -> tuple[object, ...]:
+        return self._server, frozenset(self._options.items())
+
+    def name(self) -> str:
+        return "CENTRALPATH"
+
+    def import_solver(self) -> None:
+        """Nothing to check: the solver is in the same distribution as this class."""
+
+    def cite(self, data: object) -> str:
+        return (
+            "@misc{centralpath,\n  title = {centralpath: a solver service for large sparse optimisation}\n}"
+        )
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any] | None,
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result | None:
+        """None stands for bounds that contradict themselves, which need no solve."""
+        options = self._options | (solver_opts or {})
+        options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on all the same
+        server = options.pop("server", self._server)
+        try:
+            problem = _program(data)
+        except EmptyBoundsError:
+            return None
+        cache = {} if solver_cache is None else solver_cache
+        last = cache.get(self.name())
+        if warm_start and last is not None and (len(last.y), len(last.x)) == problem.A.shape:
+            options.setdefault("start", last)
+        try:
+            result = solve_at(problem, server, verbose=verbose, **options)
+        except ServiceError as error:
+            raise SolverError(f"centralpath: {error}") from error
+        cache[self.name()] = result if result.status == Status.OPTIMAL else None
+        return result
+
+    def invert(self, solution: Result | None, inverse_data: Any) -> Any:
+        if solution is None:
+            return failure_solution(s.INFEASIBLE, {s.NUM_ITERS: 0})
+        status = s.OPTIMAL_INACCURATE if is_nearly_optimal(solution) else _STATUSES.get(solution.status)
+        stats = {
+            s.SOLVE_TIME: solution.statistics.seconds.get("total"),
+            s.NUM_ITERS: solution.iterations,
+            s.EXTRA_STATS: solution,
+        }
+        if status in s.INF_OR_UNB:
+            proof = solution.certificate
+            duals = None if proof is None or proof.y is None else self._duals(proof.y, inverse_data)
+            return failure_solution(status, stats, duals)
+        if status is None or not np.isfinite(solution.x).all():
+            raise SolverError(f"centralpath found no solution: {verdict(solution)}")
+        value = solution.objective + inverse_data[s.OFFSET]
+        primal = {inverse_data[self.VAR_ID]: np.array(solution.x)}
+        return Solution(status, value, primal, self._duals(solution.y, inverse_data), stats)
+
+    def _duals(self, y: Floats, inverse_data: Any) -> Any:
+        """CVXPY adds its multipliers' terms to the Lagrangian, where centralpath subtracts them."""
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return get_dual_values(-y, extract_dual_value, constraints)
+
+
+def _program(data: dict[str, Any]) -> QuadraticProgram:
+    """From CVXPY's form: minimise `x'Px/2 + q'x` with `Ax = b` and `Fx <= g`."""
+    P, b, g, lower = data[s.P], data[s.B], data[s.G], data[s.LOWER_BOUNDS]
+    return QuadraticProgram(
+        c=data[s.Q],
+        A=sp.vstack([data[s.A], data[s.F]]),
+        row_lower=np.concatenate([b, np.full(len(g), -np.inf)]),
+        row_upper=np.concatenate([b, g]),
+        lower=-np.inf if lower is None else lower,
+        upper=data[s.UPPER_BOUNDS],
+        Q=(P + P.T) / 2 if P.nnz else None,
+    )

@@ -1,0 +1,94 @@
+"""CVXPY's own tests of a solver, from the installed package, and what they leave unchecked."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from cvxpy.tests import solver_test_helpers as standard
+from numpy.testing import assert_allclose
+
+from centralpath import InputError
+from centralpath_client.cvxpy import Centralpath
+
+# The wrapper of lp_7 runs only on a multiprecision solver, so its problem has a test of its own below.
+STANDARD = [
+    getattr(group, name)
+    for group in (standard.StandardTestLPs, standard.StandardTestQPs, standard.StandardTestInfeasibleProblems)
+    for name in vars(group)
+    if name.startswith(("test_lp_", "test_qp_")) and name != "test_lp_7"
+]
+
+
+@pytest.mark.parametrize("case", STANDARD, ids=lambda case: case.__name__)
+def test_standard(place, case):
+    case(solver=Centralpath())
+
+
+def test_the_standard_ill_posed_problem(place):
+    case = standard.lp_7()
+    case.solve(Centralpath())
+    case.verify_objective(places=4)
+
+
+def portfolio():
+    rng = np.random.default_rng(0)
+    x, factors, gain = cp.Variable(8), rng.normal(size=(8, 8)), cp.Parameter(8, value=rng.random(8))
+    objective = cp.Maximize(gain @ x - cp.quad_form(x, factors.T @ factors) + 7)
+    return cp.Problem(objective, [cp.sum(x) == 1, x >= 0, x[:4] <= 0.2]), x, gain
+
+
+def test_a_maximised_quadratic_agrees_with_clarabel(place):
+    (ours, x, _), (theirs, their_x, _) = portfolio(), portfolio()
+    assert ours.solve(solver=Centralpath()) == pytest.approx(theirs.solve(solver=cp.CLARABEL))
+    assert ours.solution.opt_val == pytest.approx(theirs.value)
+    assert_allclose(x.value, their_x.value, atol=1e-5)
+    for mine, other in zip(ours.constraints, theirs.constraints, strict=True):
+        assert_allclose(mine.dual_value, other.dual_value, atol=1e-5)
+    assert ours.solver_stats.num_iters == ours.solver_stats.extra_stats.iterations > 0
+
+
+def test_a_second_solve_starts_warm_and_is_not_compiled_again():
+    problem, _, gain = portfolio()
+    problem.solve(solver=Centralpath())
+    cold, compiled = problem.solver_stats.num_iters, problem._cache.param_prog
+    gain.value = gain.value * 1.001
+    problem.solve(solver=Centralpath())
+    assert problem._cache.param_prog is compiled
+    assert problem.solver_stats.num_iters < cold
+
+
+def test_crossed_bounds_are_infeasible():
+    least = cp.Parameter(value=2.0)
+    x = cp.Variable(bounds=[least, 1])
+    problem = cp.Problem(cp.Minimize(x))
+    problem.solve(solver=Centralpath())
+    assert problem.status == cp.INFEASIBLE
+
+
+def test_options_and_limits(place):
+    problem, *_ = portfolio()
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Centralpath(iteration_limit=1))
+    assert (problem.status, problem.solver_stats.num_iters) == (cp.USER_LIMIT, 1)
+    problem.solve(solver=Centralpath(iteration_limit=1), iteration_limit=100)
+    assert problem.status == cp.OPTIMAL
+    with pytest.raises(InputError, match="unknown option 'eps'"):
+        problem.solve(solver=Centralpath(), eps=1e-3)
+
+
+def test_an_unreachable_tolerance_is_not_called_optimal():
+    problem, *_ = portfolio()
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Centralpath(tolerance=1e-30))
+    assert problem.status == cp.OPTIMAL_INACCURATE
+
+
+def test_integers_and_cones_are_refused():
+    x, whole = cp.Variable(2), cp.Variable(integer=True)
+    for objective in (cp.norm(x - 1), cp.abs(whole - 0.5)):
+        with pytest.raises(cp.SolverError):
+            cp.Problem(cp.Minimize(objective)).solve(solver=Centralpath())
+
+
+def test_an_absent_server_is_a_solver_error(tmp_path):
+    with pytest.raises(cp.SolverError, match="unavailable"):
+        portfolio()[0].solve(solver=Centralpath(f"unix:{tmp_path}/absent"))
