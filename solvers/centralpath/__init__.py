@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from centralpath.model.result import Progress, Result, Status
     from centralpath.model.scenario import Scenario
     from centralpath.solving.entry import solve
+    from centralpath.solving.feasibility import find_feasible
     from centralpath.solving.resolver import Solver
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Scenario",
     "Solver",
     "Status",
+    "find_feasible",
     "read",
     "solve",
     "write",
@@ -50,6 +52,7 @@ _HOMES = {
     "Scenario": "model.scenario",
     "Solver": "solving.resolver",
     "Status": "model.result",
+    "find_feasible": "solving.feasibility",
     "read": "formats.reading",
     "solve": "solving.entry",
     "write": "formats.writing",

@@ -44,6 +44,42 @@ _TABLE = (
         Scope.SMOOTH,
         "solving.nonlinear:solve_nonlinear",
     ),
+    Method(
+        "short-step",
+        "path following with full steps, close to the central path",
+        Scope.LINEAR,
+        "solving.following:follow_path",
+    ),
+    Method(
+        "long-step",
+        "path following in the wide neighbourhood",
+        Scope.LINEAR,
+        "solving.following:follow_path",
+    ),
+    Method(
+        "log-barrier",
+        "Newton centring on the logarithmic barrier, after phase I",
+        Scope.SMOOTH,
+        "methods.sequential.barriers:log_barrier",
+    ),
+    Method(
+        "inverse-barrier",
+        "Newton centring on the inverse barrier, after phase I",
+        Scope.SMOOTH,
+        "methods.sequential.barriers:inverse_barrier",
+    ),
+    Method(
+        "penalty",
+        "quadratic exterior penalty with a growing weight",
+        Scope.SMOOTH,
+        "methods.sequential.penalties:penalty",
+    ),
+    Method(
+        "augmented-lagrangian",
+        "quadratic penalty shifted by multiplier estimates",
+        Scope.SMOOTH,
+        "methods.sequential.penalties:augmented_lagrangian",
+    ),
 )
 METHODS = {method.name: method for method in _TABLE}
 

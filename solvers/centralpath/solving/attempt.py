@@ -36,7 +36,8 @@ class Stepper(Protocol):
 class Stall:
     """Notices when none of several errors is falling any more."""
 
-    def __init__(self) -> None:
+    def __init__(self, patience: int) -> None:
+        self._patience = patience
         self._bests: dict[int, float] = {}
         self._idle = 0
 
@@ -45,7 +46,7 @@ class Stall:
         for which, error in enumerate(errors):
             if error < PROGRESS_SHARE * self._bests.get(which, math.inf):
                 self._bests[which], self._idle = error, 0
-        return self._idle >= PATIENCE
+        return self._idle >= self._patience
 
 
 class Attempt:
@@ -65,22 +66,25 @@ class Attempt:
         self._lowest_mu = point.mu
         self._best_error, self._best = math.inf, (point.x, point.y, point.signed_z[: point.n])
 
-    def run(self, stepper: Stepper, newton: NewtonSolver) -> bool:
-        """True if the run found a solution, a proof or a ray. Otherwise the evidence gets its best point."""
+    def run(self, stepper: Stepper, newton: NewtonSolver, slowness: int = 1) -> bool:
+        """True if the run found a solution, a proof or a ray. Otherwise the evidence gets its best point.
+
+        A slow stepper gets `slowness` times the iterations, in all and without progress.
+        """
         finished = False
         try:
-            finished = self._iterate(stepper, newton)
+            finished = self._iterate(stepper, newton, slowness)
         finally:
             if not finished:
                 self._evidence.offer_point(self._stage, *self._best)
         return finished
 
-    def _iterate(self, stepper: Stepper, newton: NewtonSolver) -> bool:
+    def _iterate(self, stepper: Stepper, newton: NewtonSolver, slowness: int) -> bool:
         point, tolerance, offset = self._point, self._tolerance, self._stage.data.offset
-        stall, step, gap_share = Stall(), 0.0, LEAST_GAP_SHARE
+        stall, step, gap_share = Stall(PATIENCE * slowness), 0.0, LEAST_GAP_SHARE
         # Verification counts anything below one as small. A problem in tiny units needs more than that.
         small = min(1.0, self._least_primal * self._least_dual / LEAST_SIZE_SHARE)
-        for _ in range(MOST_ITERATIONS):
+        for _ in range(MOST_ITERATIONS * slowness):
             objective = point.primal_objective + self._stage.scaled.offset
             size = gap_scale(objective - offset, offset, tolerance, small)
             gap = abs(point.primal_objective - point.dual_objective) / size

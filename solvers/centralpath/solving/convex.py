@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from centralpath.methods.mehrotra.homogeneous import Homogeneous
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram, minimisation_data
@@ -25,10 +26,13 @@ def solve_convex(
     monitor: Monitor,
     start: Start | None = None,
     analysed: AnalysedSystem | None = None,
+    stepper: type[Homogeneous] | None = None,
 ) -> Result:
     """Solve a problem that is known to be convex."""
     sense = -1.0 if problem.maximize else 1.0
-    search = Search(minimisation_data(problem), sense, options, monitor, analysed or AnalysedSystem())
+    search = Search(
+        minimisation_data(problem), sense, options, monitor, analysed or AnalysedSystem(), stepper
+    )
     ending = None
     try:
         search.run(start and Start(start.x, sense * start.y, sense * start.z))

@@ -30,8 +30,16 @@ FAR_BOUND, WIDE_BOUND = 1e8, 1e3
 
 class Search:
     def __init__(
-        self, data: QuadraticData, sense: float, options: Options, monitor: Monitor, analysed: AnalysedSystem
+        self,
+        data: QuadraticData,
+        sense: float,
+        options: Options,
+        monitor: Monitor,
+        analysed: AnalysedSystem,
+        stepper: type[Homogeneous] | None = None,
     ) -> None:
+        """A `stepper` takes the place of both of Mehrotra's, except on auxiliary problems."""
+        self._stepper = stepper
         self._data, self._sense, self._options, self._monitor = data, sense, options, monitor
         self._analysed = analysed
         self._statistics = Statistics()
@@ -77,6 +85,8 @@ class Search:
             self._attempt(stage, homogeneous=True)
 
     def _attempt(self, stage: Stage, *, homogeneous: bool = False, start: Start | None = None) -> bool:
+        if homogeneous and self._stepper:
+            return False  # it would repeat the attempt before
         options, monitor, scaled = self._options, self._monitor, stage.scaled
 
         def augmented() -> KktSystem:
@@ -92,6 +102,9 @@ class Search:
             else:
                 warm_start(point, *start)
             sense = self._sense if stage.data is self._data else math.nan
+            if self._stepper:
+                own = self._stepper(scaled, point, newton)
+                return Attempt(stage, point, self.evidence, sense, monitor).run(own, newton, own.slowness)
             attempt = Attempt(stage, point, self.evidence, sense, monitor)
             stepper = (Homogeneous if homogeneous else PredictorCorrector)(scaled, point, newton)
             return attempt.run(stepper, newton)

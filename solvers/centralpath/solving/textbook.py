@@ -11,6 +11,7 @@ from centralpath.methods.nonlinear.problem import ScaledProblem
 from centralpath.methods.nonlinear.start import defined_start
 from centralpath.methods.nonlinear.steps import GaveUp, Run, TextbookMethod
 from centralpath.model.arrays import Floats
+from centralpath.model.evaluator import Evaluator
 from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
@@ -32,10 +33,15 @@ def drive(
     options: Options,
     monitor: Monitor,
     start: Start | None = None,
+    evaluator: Evaluator | None = None,
 ) -> Result:
-    """Follow a method from the start's x until a point is verified, or the method or a limit ends the run."""
+    """Follow a method from the start's x until a point is verified, or the method or a limit ends the run.
+
+    An `evaluator` stands in for the problem's own functions.
+    """
     stated = problem.start if isinstance(problem, NonlinearProgram) else np.zeros(len(problem.lower))
-    driver = _Driver(problem, options, monitor, stated if start is None else start.x)
+    x = stated if start is None else start.x
+    driver = _Driver(problem, evaluator or evaluator_for(problem), options, monitor, x)
     try:
         driver.follow(method)
     except Stopped as stopped:
@@ -47,11 +53,16 @@ def drive(
 
 class _Driver:
     def __init__(
-        self, problem: NonlinearProgram | QuadraticProgram, options: Options, monitor: Monitor, x: Floats
+        self,
+        problem: NonlinearProgram | QuadraticProgram,
+        evaluator: Evaluator,
+        options: Options,
+        monitor: Monitor,
+        x: Floats,
     ) -> None:
         self._problem, self._options, self._monitor = problem, options, monitor
         bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-        self._data = SmoothData(evaluator_for(problem), -1.0 if problem.maximize else 1.0, *bounds)
+        self._data = SmoothData(evaluator, -1.0 if problem.maximize else 1.0, *bounds)
         self._counter = CountingEvaluator(self._data.evaluator)  # the checks are not the method's work
         self._run: Run | None = None
         monitor.lap("derivatives")

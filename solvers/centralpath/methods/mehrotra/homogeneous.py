@@ -29,16 +29,15 @@ class Homogeneous:
         self._growth, self._direction = Direction(point), Direction(point)
         self._kappa = point.mu or 1.0
 
-    def step(self, least_mu: float) -> float:
-        point, newton, kappa, d = self._point, self._newton, self._kappa, self._direction
-        products = point.t * point.z
-        self._growth.target[:] = -2 * products
-        while True:
-            newton.factor()
-            newton.solve(self._growth)
-            if newton.accept(self._growth):
-                break
+    @property
+    def slowness(self) -> int:
+        """About how many of its steps make the progress of one predictor-corrector step."""
+        return 1
 
+    def step(self, least_mu: float) -> float:
+        point, kappa = self._point, self._kappa
+        products = point.t * point.z
+        self._factor()
         dt, dz, dtau, dkappa = self._solve(1.0, -products, -kappa)
         affine_step = self._reach(dt, dz, dtau, dkappa)
         mu = (point.complementarity + kappa) / (point.bounds + 1)
@@ -48,10 +47,22 @@ class Homogeneous:
             1 - sigma, sigma * mu - products - trust * dt * dz, sigma * mu - kappa - trust * dtau * dkappa
         )
         step = STEP_SHARE * self._reach(dt, dz, dtau, dkappa)
-        tau = 1 + step * dtau
-        point.move(d, step / tau, step / tau)
-        self._kappa = (kappa + step * dkappa) / tau
+        self._move(step, dtau, dkappa)
         return step
+
+    def _factor(self) -> None:
+        newton = self._newton
+        self._growth.target[:] = -2 * (self._point.t * self._point.z)
+        while True:
+            newton.factor()
+            newton.solve(self._growth)
+            if newton.accept(self._growth):
+                return
+
+    def _move(self, step: float, dtau: float, dkappa: float) -> None:
+        tau = 1 + step * dtau
+        self._point.move(self._direction, step / tau, step / tau)
+        self._kappa = (self._kappa + step * dkappa) / tau
 
     def _solve(
         self, weight: float, target: Floats, kappa_target: float
