@@ -6,6 +6,7 @@ from importlib import import_module
 import numpy as np
 
 from centralpath.derivatives import as_quadratic, evaluator_for
+from centralpath.methods.nonlinear.problem import find_definitions
 from centralpath.model.errors import InputError
 from centralpath.model.methods import METHODS, Scope, default_for
 from centralpath.model.monitor import Monitor
@@ -13,6 +14,7 @@ from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result
+from centralpath.model.smooth import SmoothData
 from centralpath.model.start import Start
 from centralpath.model.stop import Stop
 from centralpath.solving.convexity import Convexity, convexity_of, qualified
@@ -27,7 +29,9 @@ def solve_named(
 ) -> Result:
     method = METHODS[options.method]
     quadratic, convexity = _as_convex(problem, options, monitor.stop)
-    if method.suits is not Scope.SMOOTH and not method.suits.includes(scope := _scope(problem, quadratic)):
+    if method.suits is not Scope.SMOOTH and not method.suits.includes(
+        scope := _scope(problem, quadratic, options)
+    ):
         raise InputError(f"method {method.name!r} needs {method.suits}; use {default_for(scope)!r}")
     module, function = method.entry.split(":")
     entry = getattr(import_module(f"centralpath.{module}"), function)
@@ -42,7 +46,7 @@ def solve_named(
 
 def scope_of(problem: QuadraticProgram | NonlinearProgram) -> Scope:
     """The narrowest class that holds the problem."""
-    return _scope(problem, _as_convex(problem, Options(), Stop())[0])
+    return _scope(problem, _as_convex(problem, Options(), Stop())[0], Options())
 
 
 def _as_convex(
@@ -53,15 +57,17 @@ def _as_convex(
     return None if convexity is Convexity.NONCONVEX else quadratic, convexity
 
 
-def _scope(problem: QuadraticProgram | NonlinearProgram, convex: QuadraticProgram | None) -> Scope:
+def _scope(
+    problem: QuadraticProgram | NonlinearProgram, convex: QuadraticProgram | None, options: Options
+) -> Scope:
     if convex is not None:
         return Scope.LINEAR if convex.Q is None or convex.Q.nnz == 0 else Scope.CONVEX_QUADRATIC
-    linear = isinstance(problem, QuadraticProgram) or _has_linear_rows(problem)
+    linear = isinstance(problem, QuadraticProgram) or _has_linear_rows(problem, options)
     return Scope.LINEAR_ROWS if linear else Scope.SMOOTH
 
 
 @np.errstate(all="ignore")
-def _has_linear_rows(problem: NonlinearProgram) -> bool:
+def _has_linear_rows(problem: NonlinearProgram, options: Options) -> bool:
     """By probing, which serves callbacks too. A wrong yes can cost a solve, but not a false verdict."""
     evaluator, random = evaluator_for(problem), np.random.default_rng(0)
     x = np.clip(problem.start, problem.lower, problem.upper)
@@ -69,8 +75,14 @@ def _has_linear_rows(problem: NonlinearProgram) -> bool:
     low, high = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
     gradient, (first, other) = np.empty(len(x)), np.empty((2, evaluator.jacobian_pattern.nnz))
     evaluator.derivatives(x, gradient, first)
+    counted = np.ones(len(problem.row_lower), bool)
+    if options.presolve:  # the driver then moves a row that defines the objective into it
+        bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+        data = SmoothData(evaluator, -1.0 if problem.maximize else 1.0, *bounds)
+        counted[find_definitions(data, x).rows] = False
+    entries = np.repeat(counted, np.diff(evaluator.jacobian_pattern.indptr))
     for _ in range(LINEARITY_PROBES):
         evaluator.derivatives(random.uniform(low, high), gradient, other)
-        if not np.array_equal(first, other):
+        if not np.array_equal(first[entries], other[entries]):
             return False
     return True

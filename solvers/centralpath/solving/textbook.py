@@ -7,7 +7,7 @@ import numpy as np
 from centralpath.derivatives import evaluator_for
 from centralpath.derivatives.counting import CountingEvaluator
 from centralpath.methods.barrier.method import DIVERGED, ranking
-from centralpath.methods.nonlinear.problem import ScaledProblem
+from centralpath.methods.nonlinear.problem import ScaledProblem, find_definitions
 from centralpath.methods.nonlinear.start import defined_start
 from centralpath.methods.nonlinear.steps import GaveUp, Run, TextbookMethod
 from centralpath.model.arrays import Floats
@@ -78,6 +78,8 @@ class _Driver:
             raise GaveUp(Status.NUMERICAL_ERROR, message)
         if reduced.n == 0:
             raise GaveUp(Status.LOCALLY_INFEASIBLE)  # unless the only point there is has passed its check
+        if self._options.presolve:
+            reduced, x = self._substituted(reduced, x)
         self._run = run = Run(reduced, x, self._options, monitor.stop)
         for number, step in enumerate(method(run)):
             if number:
@@ -94,6 +96,16 @@ class _Driver:
                 raise GaveUp(Status.DIVERGING)
             if number >= run.most_iterations and self._options.iteration_limit is None:
                 raise GaveUp(Status.ITERATION_LIMIT, f"no convergence within {number:,} iterations")
+
+    def _substituted(self, plain: ScaledProblem, x: Floats) -> tuple[ScaledProblem, Floats]:
+        """With each row that only defines the objective moved into it, and the start in those terms."""
+        whole = plain.restore(x, np.zeros(plain.m), np.zeros(plain.n)).x
+        definitions = find_definitions(self._data, whole)
+        if 0 < len(definitions.rows) < plain.n:
+            reduced = ScaledProblem(self._data._replace(evaluator=self._counter), definitions)
+            if reduced.is_defined(whole[reduced.columns]):
+                return reduced, whole[reduced.columns]
+        return plain, x
 
     def conclude(self, status: Status, message: str) -> Result:
         last, problem = self._last, self._problem

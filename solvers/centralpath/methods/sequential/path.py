@@ -21,5 +21,5 @@ def follow(centring: Centring, barrier: Barrier) -> Iterator[Step]:
         accuracy = CENTRED_SHARE * barrier.gap(centring.point.v) / max(len(barrier.bounds.node), 1)
         yield from centring.minimise(barrier, barrier.mu, accuracy, stiffness)
         barrier.mu *= ratio
-        # A plain Newton step would now overshoot the binding bounds. This curvature lands on their new slacks.
+        # A plain Newton step would now overshoot the binding bounds. This curvature lands on the new path.
         stiffness = (1 - ratio) / (barrier.power * ratio * (1 - SHRINK))

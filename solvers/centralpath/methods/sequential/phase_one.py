@@ -32,6 +32,8 @@ HEADROOM = 0.1
 SHIFT_SHARE = 1e-4
 # At a central point, an s this many times the duality gap cannot reach zero.
 CERTAINTY = 1e3
+# On the way to the equations the barrier need only keep the point inside.
+PROJECTION_MU = 1e-3
 
 
 class Relaxation:
@@ -44,7 +46,7 @@ class Relaxation:
         self._rows = np.append(equations, bounds.node[of_rows]) - n
         self._sign = np.append(np.ones(len(equations)), bounds.sign[of_rows])
         self._limit = np.append(problem.lower[equations], bounds.limit[of_rows])
-        self.slack_rows, count = slice(len(equations), None), int(of_rows.sum())
+        self._slack_rows, count = slice(len(equations), None), int(of_rows.sum())
         self._s_of_row = np.arange(count) if form == "sum" else np.zeros(count, int)
         self._extra = extra = count if form == "sum" else 1
         self._least_s = 0.0 if form == "sum" else -1.0
@@ -66,25 +68,28 @@ class Relaxation:
 
     def problem(self) -> ScaledProblem:
         row_lower, row_upper = np.zeros((2, len(self._rows)))
-        row_upper[self.slack_rows] = np.inf
+        row_upper[self._slack_rows] = np.inf
         lower = np.append(self._problem.lower[: self._n], np.full(self._extra, self._least_s))
         upper = np.append(self._problem.upper[: self._n], np.full(self._extra, np.inf))
         return ScaledProblem(SmoothData(self, 1.0, row_lower, row_upper, lower, upper))
 
     def start(self, x: Floats) -> Floats:
         s = np.zeros(self._extra)
-        np.maximum.at(s, self._s_of_row, -self.unrelaxed(x)[self.slack_rows])
+        np.maximum.at(s, self._s_of_row, -self._unrelaxed(x)[self._slack_rows])
         return np.append(x, s + HEADROOM * np.maximum(s, 1))
 
-    def unrelaxed(self, x: Floats) -> Floats:
+    def is_inside(self, x: Floats) -> bool:
+        return bool((self._unrelaxed(x)[self._slack_rows] > 0).all())
+
+    def _unrelaxed(self, x: Floats) -> Floats:
         """The rows at s = 0; NaN where any function is undefined, since phase II could not start there."""
         g = np.empty(self._problem.m)
         undefined = 0 * self._problem.values(x, g)
         return np.asarray(self._sign * (g[self._rows] - self._limit) + undefined)
 
     def values(self, x: Floats, rows: Floats) -> float:
-        rows[:], s = self.unrelaxed(x[: self._n]), x[self._n :]
-        rows[self.slack_rows] += s[self._s_of_row]
+        rows[:], s = self._unrelaxed(x[: self._n]), x[self._n :]
+        rows[self._slack_rows] += s[self._s_of_row]
         return float(s.sum())
 
     def derivatives(self, x: Floats, gradient: Floats, jacobian: Floats) -> None:
@@ -97,45 +102,38 @@ class Relaxation:
         self._problem.hessian(x[: self._n], 0.0, weights, entries)
 
 
-def enter_interior(run: Run) -> Iterator[Step]:
-    """Move `run.x` strictly inside the inequalities. Yields nothing if it is there already."""
-    for step, is_inside in _iterates(run):
-        if is_inside:
-            run.x = step.x
-            return
-        yield step._replace(may_be_last=False)
-    raise GaveUp(Status.INACCURATE, "phase I found no point strictly inside the inequalities; use 'barrier'")
-
-
 def feasible_point(run: Run) -> Iterator[Step]:
-    """Phase I alone, for a problem without an objective. It goes on until the equations hold too."""
-    for step, is_inside in _iterates(run):
-        yield step._replace(may_be_last=is_inside)
+    """Phase I alone, for a problem without an objective. Short steps then lead on to the equations."""
+    problem = run.problem
+    yield from enter_interior(run)
+    centring = Centring(run, keeps_equations=True)
+    centring.least_shift = 1.0
+    for step in follow(centring, Barrier(Inequalities(problem), 1, PROJECTION_MU)):
+        yield Step(step.x, np.zeros(problem.m), np.zeros(problem.n), length=step.length)
 
 
-def _iterates(run: Run) -> Iterator[tuple[Step, bool]]:
+def enter_interior(run: Run) -> Iterator[Step]:
+    """Move `run.x` strictly inside the inequalities. Yields the points before that, if there are any."""
     problem, n = run.problem, run.problem.n
-    x = run.x
-    if not ((problem.lower[:n] < x) & (x < problem.upper[:n])).all():
-        if (pushed := defined_start(problem, x, PUSH)) is None:
+    if not ((problem.lower[:n] < run.x) & (run.x < problem.upper[:n])).all():
+        if (pushed := defined_start(problem, run.x, PUSH)) is None:
             raise GaveUp(Status.NUMERICAL_ERROR, "undefined at every point tried strictly inside the bounds")
-        x = pushed
-    problem.scale_at(x)
+        run.x = pushed
+    problem.scale_at(run.x)
     relaxation = Relaxation(problem, run.options.phase_one)
-
-    def judged(x: Floats, length: float) -> tuple[Step, bool]:
-        is_inside = bool((relaxation.unrelaxed(x)[relaxation.slack_rows] > 0).all())
-        return Step(x, np.zeros(problem.m), np.zeros(n), length=length), is_inside
-
-    yield judged(x, 0.0)
-    relaxed = replace(run, problem=relaxation.problem(), x=relaxation.start(x))
+    if relaxation.is_inside(run.x):
+        return
+    relaxed = replace(run, problem=relaxation.problem(), x=relaxation.start(run.x))
     centring = Centring(relaxed, keeps_equations=True)
     barrier = Barrier(Inequalities(relaxed.problem), 1, FIRST_MU)
     centring.least_shift = SHIFT_SHARE * barrier.mu
     for step in follow(centring, barrier):
-        if step.length:
-            yield judged(step.x[:n], step.length)
+        run.x = step.x[:n]
+        if relaxation.is_inside(run.x):
+            return
+        yield Step(run.x, np.zeros(problem.m), np.zeros(n), length=step.length, may_be_last=False)
         s, v = centring.point
         centring.least_shift = SHIFT_SHARE * barrier.mu / (1 + float(np.abs(step.x).max()))
         if centring.is_centred and s > max(CERTAINTY * barrier.gap(v), run.options.tolerance):
             raise GaveUp(Status.LOCALLY_INFEASIBLE)
+    raise GaveUp(Status.INACCURATE, "phase I found no point strictly inside the inequalities; use 'barrier'")

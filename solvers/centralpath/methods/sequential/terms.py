@@ -79,7 +79,7 @@ class Barrier:
 class Penalty:
     """`weight * sum(excess ** 2)`, where `excess` is how far `v + multipliers / (2 weight)` is out of bounds.
 
-    With no multipliers it is the quadratic penalty, and with them the augmented Lagrangian, but for a constant.
+    With no multipliers it is the quadratic penalty, and with them the augmented Lagrangian less a constant.
     """
 
     def __init__(self, problem: ScaledProblem, weight: float) -> None:
