@@ -108,6 +108,17 @@ def test_a_folder_in_use_or_unusable_is_refused(tmp_path):
             pass
 
 
+@pytest.mark.parametrize("used", [False, True])
+def test_other_users_can_read_nothing_in_a_folder_that_is_open_to_them(old, tmp_path, used):
+    folder = old if used else tmp_path / "empty"
+    folder.mkdir(exist_ok=True)
+    for path in (folder, *folder.iterdir()):
+        path.chmod(0o755)
+    with opened(folder):
+        modes = {path.name: path.stat().st_mode & 0o077 for path in folder.iterdir()}
+    assert modes == dict.fromkeys([DATABASE, f"{DATABASE}-wal", f"{DATABASE}-shm", PAYLOADS], 0)
+
+
 def test_files_that_no_row_names_are_removed(old):
     before = {*(old / PAYLOADS).iterdir(), old / PAYLOADS / "notes.txt"}
     for name in ("notes.txt", "f" * 32):

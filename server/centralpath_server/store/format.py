@@ -56,6 +56,7 @@ def open_database(folder: Path, steps: Sequence[str] = STEPS) -> sqlite3.Connect
             f"{folder} has format {version}, from a newer release of centralpath, and this one reads formats "
             f"up to {len(steps)}. Nothing in it was changed"
         )
+    _make_private(path)
     database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     try:
         if version == 0:
@@ -71,6 +72,16 @@ def open_database(folder: Path, steps: Sequence[str] = STEPS) -> sqlite3.Connect
         database.close()
         raise
     return database
+
+
+def _make_private(path: Path) -> None:
+    """The folder may be open to others. SQLite gives a new log the mode of its database."""
+    if not path.exists():
+        path.touch(0o600)
+    (path.parent / PAYLOADS).mkdir(0o700, exist_ok=True)
+    for name in (path.name, f"{path.name}-wal", f"{path.name}-shm", PAYLOADS):
+        with contextlib.suppress(FileNotFoundError, PermissionError):  # some volumes allow no change of mode
+            (entry := path.with_name(name)).chmod(entry.stat().st_mode & 0o700)
 
 
 def _version(path: Path) -> int:

@@ -28,7 +28,6 @@ class Payload(NamedTuple):
 class Payloads:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        folder.mkdir(exist_ok=True)
 
     async def write(self, parts: Parts) -> Payload:
         """A file is safe on disk on return, so a row never names one that is not whole."""
