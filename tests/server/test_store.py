@@ -151,6 +151,22 @@ def test_the_oldest_ended_jobs_are_forgotten_with_their_files_and_no_others(tmp_
     asyncio.run(scenario())
 
 
+@pytest.mark.parametrize(
+    ("limits", "size", "kept"),
+    [({"kept_jobs": 5}, 10, "edc"), ({"kept_bytes": 45}, 10, "ed"), ({"kept_bytes": 45}, 100, "e")],
+)
+def test_one_callers_results_do_not_push_out_anothers(tmp_path, limits, size, kept):
+    async def scenario():
+        for owner, names, nbytes in [("modest", "xy", 10), ("flood", "ab", size), ("flood", "cde", size)]:
+            async with stores(tmp_path, Limits(**limits)) as (store, _):
+                for name in names:
+                    await store.finish(await add(store, name, owner=owner), b"", [bytes(nbytes)])
+                pages = [store.page(each, store.clock.next(), 0, 10) for each in ("modest", "flood")]
+        assert ["".join(job.id for job in page) for page in pages] == ["yx", kept]
+
+    asyncio.run(scenario())
+
+
 def test_ended_jobs_expire_and_a_batch_goes_after_its_last_item(tmp_path):
     async def scenario():
         async with stores(tmp_path, Limits()) as (store, batches):

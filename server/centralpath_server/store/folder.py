@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from centralpath.model.errors import InputError
 from centralpath_server.failures import Code, Refusal
 from centralpath_server.store.format import DATABASE, PAYLOADS, open_database
+from centralpath_server.store.holdings import track_holdings
 from centralpath_server.store.payloads import Payloads, sync_folder
 
 T = TypeVar("T")
@@ -100,6 +101,7 @@ def opened(path: Path | None) -> Iterator[Folder]:
             place.mkdir(0o700, parents=True, exist_ok=True)
             _lock(place, stack)
             writer = stack.enter_context(contextlib.closing(open_database(place)))
+            track_holdings(writer)
             if path is None:
                 writer.execute("PRAGMA synchronous = OFF")  # nothing will read it after a crash
             reader = stack.enter_context(contextlib.closing(sqlite3.connect(place / DATABASE)))

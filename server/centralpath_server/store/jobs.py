@@ -12,6 +12,7 @@ from centralpath_server.executor import Parts
 from centralpath_server.failures import Code, Refusal, not_found
 from centralpath_server.limits import Limits
 from centralpath_server.store.folder import Folder, disk_errors
+from centralpath_server.store.holdings import surplus
 from centralpath_server.store.payloads import Payload
 
 # Rows deleted in one transaction, which holds up every acknowledgement behind it.
@@ -149,11 +150,9 @@ class JobStore:
 
     def _trim(self, database: sqlite3.Connection, needless: list[str | None]) -> None:
         for _ in range(DELETIONS_AT_ONCE):
-            jobs, nbytes = database.execute("SELECT ended_jobs, ended_bytes FROM totals").fetchone()
-            # The latest stays whatever its size, or a large result could never be fetched.
-            if jobs <= 1 or (jobs <= self._limits.kept_jobs and nbytes <= self._limits.kept_bytes):
+            if (ended := surplus(database, self._limits)) is None:
                 return
-            delete_jobs(database, needless, "ended = (SELECT min(ended) FROM jobs)")
+            delete_jobs(database, needless, "ended = ?", ended)
 
 
 def delete_jobs(database: sqlite3.Connection, needless: list[str | None], where: str, *values: object) -> int:
