@@ -34,7 +34,7 @@ class Batches:
 
     async def create(self, owner: str, messages: AsyncIterator[CreateBatchRequest]) -> Batch:
         upload = Upload(messages)
-        ticket, base = await self._runner.intake.receive(upload, problem_optional=True)
+        ticket, base = await self._runner.intake.receive(owner, upload, problem_optional=True)
         try:
             self._runner.check_open()
             first = upload.first or CreateBatchRequest()
@@ -49,7 +49,7 @@ class Batches:
             batch.create_time.FromNanoseconds(self._runner.store.clock.next())
             await self._store.add(batch, upload.digest, base if batch.HasField("base") else ())
         finally:
-            self._runner.intake.release(ticket.nbytes)
+            self._runner.intake.release(owner, ticket.nbytes)
         return self.get(owner, batch.id)
 
     async def add(self, owner: str, batch_id: str, scenarios: Sequence[Scenario]) -> None:
@@ -75,7 +75,7 @@ class Batches:
             orders.append(self._jobs.order(job, ticket, digest, is_scenario=True))
             requests.append([part])
         if orders:
-            self._runner.intake.reserve(len(orders), sum(order.nbytes for order in orders))
+            self._runner.intake.reserve(owner, len(orders), sum(order.nbytes for order in orders))
             await self._jobs.admit(orders, requests)
 
     def get(self, owner: str, batch_id: str) -> Batch:

@@ -1,9 +1,6 @@
 """Who is calling."""
 
 from contextvars import ContextVar
-from typing import Any
-
-import grpc
 
 # The one caller of a server that has no authentication.
 ANONYMOUS = ""
@@ -12,6 +9,6 @@ ANONYMOUS = ""
 ADMITTED: ContextVar[str] = ContextVar("caller")
 
 
-def caller_of(context: grpc.aio.ServicerContext[Any, Any]) -> str:
+def caller() -> str:
     """The identity that owns the call's jobs. It is stored with them, so it must survive a restart."""
     return ADMITTED.get()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import math
 import time
+from collections import Counter
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
 from centralpath_server.executor import Parts
 from centralpath_server.failures import Code, Refusal
-from centralpath_server.limits import Limits
+from centralpath_server.limits import Limits, over_share
 
 # What holding a message costs beside its bytes, so that a flood of empty ones meets the limit too.
 MESSAGE_OVERHEAD_BYTES = 256
@@ -24,6 +25,8 @@ MESSAGE_OVERHEAD_BYTES = 256
 DISCARD_SECONDS = 1.0
 # Checking a request of this size takes no longer than handing it to a thread.
 SMALL_BYTES = 16 << 10
+# Clients wait for room on any message that starts as this does.
+SHARE_USED = "the queue is full for you: the rest is kept for other callers; try later"
 
 Messages = AsyncIterator[SolveRequest | SubmitJobRequest | CreateBatchRequest]
 
@@ -45,17 +48,21 @@ class Intake:
         self._limits = limits
         self._jobs = 0
         self._nbytes = 0
+        self._jobs_of: Counter[str] = Counter()
+        self._nbytes_of: Counter[str] = Counter()
 
-    async def receive(self, messages: Messages, *, problem_optional: bool = False) -> tuple[Ticket, Parts]:
+    async def receive(
+        self, owner: str, messages: Messages, *, problem_optional: bool = False
+    ) -> tuple[Ticket, Parts]:
         try:
-            return await self._receive(messages, problem_optional)
+            return await self._receive(owner, messages, problem_optional)
         except Refusal as refusal:
             if refusal.failure.code in (Code.RESOURCE_EXHAUSTED, Code.NOT_FOUND):
                 await _discard(messages)
             raise
 
-    async def _receive(self, messages: Messages, problem_optional: bool) -> tuple[Ticket, Parts]:
-        self.reserve(1, 0)
+    async def _receive(self, owner: str, messages: Messages, problem_optional: bool) -> tuple[Ticket, Parts]:
+        self.reserve(owner, 1, 0)
         parts: list[bytes] = []
         held = 0
         deadline = time.monotonic() + self._limits.upload_seconds
@@ -66,33 +73,36 @@ class Intake:
                     raise Refusal(Code.RESOURCE_EXHAUSTED, late)
                 part = message.SerializeToString()
                 cost = len(part) + MESSAGE_OVERHEAD_BYTES
-                self._check_room(max(held + cost, message.chunk_bytes), held)
+                self._check_room(owner, max(held + cost, message.chunk_bytes), held)
                 parts.append(part)
                 held += cost
-                self._nbytes += cost
+                self.hold(owner, 0, cost)
             if held <= SMALL_BYTES:
                 return _check(parts, held, problem_optional), parts
             return await asyncio.to_thread(_check, parts, held, problem_optional), parts
         except BaseException:
-            self.release(held)
+            self.release(owner, held)
             raise
 
-    def reserve(self, jobs: int, nbytes: int) -> None:
+    def reserve(self, owner: str, jobs: int, nbytes: int) -> None:
         """Take room, or refuse. Each job's share must be released."""
         if self._jobs + jobs > self._limits.pending_jobs:
             raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
+        if over_share(owner, self._jobs_of[owner], jobs, self._limits.pending_jobs - self._jobs):
+            raise Refusal(Code.RESOURCE_EXHAUSTED, SHARE_USED)
         if nbytes:
-            self._check_room(nbytes, 0)
-        self.hold(jobs, nbytes)
+            self._check_room(owner, nbytes, 0)
+        self.hold(owner, jobs, nbytes)
 
-    def hold(self, jobs: int, nbytes: int) -> None:
+    def hold(self, owner: str, jobs: int, nbytes: int) -> None:
         """Take room whatever the limits, as for jobs that were accepted before a restart."""
         self._jobs += jobs
         self._nbytes += nbytes
+        self._jobs_of[owner] += jobs
+        self._nbytes_of[owner] += nbytes
 
-    def release(self, nbytes: int) -> None:
-        self._jobs -= 1
-        self._nbytes -= nbytes
+    def release(self, owner: str, nbytes: int) -> None:
+        self.hold(owner, -1, -nbytes)
 
     async def _next(self, messages: Messages) -> SolveRequest | SubmitJobRequest | CreateBatchRequest | None:
         pause = self._limits.upload_pause_seconds
@@ -105,7 +115,7 @@ class Intake:
         except DecodeError as error:
             raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
 
-    def _check_room(self, needed: int, held: int) -> None:
+    def _check_room(self, owner: str, needed: int, held: int) -> None:
         limit = self._limits.pending_bytes
         if needed > (largest := min(limit, self._limits.problem_bytes)):
             raise Refusal(
@@ -114,6 +124,8 @@ class Intake:
         if self._nbytes - held + needed > limit:
             message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"
             raise Refusal(Code.RESOURCE_EXHAUSTED, message)
+        if over_share(owner, self._nbytes_of[owner] - held, needed, limit - self._nbytes + held):
+            raise Refusal(Code.RESOURCE_EXHAUSTED, SHARE_USED)
 
 
 async def _discard(messages: Messages) -> None:

@@ -29,11 +29,11 @@ class Jobs:
 
     async def solve(self, owner: str, messages: AsyncIterator[SolveRequest]) -> LiveJob:
         """Accept a job that is never stored."""
-        ticket, request = await self._runner.intake.receive(messages)
+        ticket, request = await self._runner.intake.receive(owner, messages)
         try:
             self._runner.check_open()
         except Refusal:
-            self._runner.intake.release(ticket.nbytes)
+            self._runner.intake.release(owner, ticket.nbytes)
             raise
         return self._runner.queue(self.order(Job(id=id_for("job", owner, ""), owner=owner), ticket), request)
 
@@ -51,7 +51,7 @@ class Jobs:
 
         upload = Upload(messages, prepare)
         try:
-            ticket, request = await self._runner.intake.receive(upload)
+            ticket, request = await self._runner.intake.receive(owner, upload)
             await self.admit([self.order(job, ticket, upload.digest)], [request])
         except Refusal:
             # A retry must find its job even if the queue or the disk has filled up since.
@@ -86,7 +86,7 @@ class Jobs:
         finally:
             for order, new in zip(orders, news, strict=True):
                 if not new:
-                    self._runner.intake.release(order.nbytes)
+                    self._runner.intake.release(order.job.owner, order.nbytes)
         for order, new in zip(orders, news, strict=True):
             if new:
                 if deleted := self._runner.live.get(order.job.id):  # it had this key, and is still stopping

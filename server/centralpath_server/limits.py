@@ -7,11 +7,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from centralpath.model.errors import InputError
+from centralpath_server.callers import ANONYMOUS
 
 MIB = 1 << 20
 GIB = 1 << 30
 # gRPC keeps this limit in 32 bits.
 LARGEST_MESSAGE_BYTES = 2 * GIB - 1
+# Room for the largest matrix, while three callers at their share still leave over a thousand jobs.
+CALLER_SHARE = 0.75
 _UNITS = {"": 1} | {
     f"{prefix}{suffix}": base ** (power + 1)
     for power, prefix in enumerate("kmgt")
@@ -37,6 +40,14 @@ class Limits:
     job_memory_bytes: float = math.inf  # a worker's machine or container sets a limit too
     job_attempts: int = 3  # a lost worker is rarely the job's fault, but one job must not kill them for ever
     kept_events: int = 10_000  # per job, about 1 MB
+
+
+def over_share(owner: str, held: float, wanted: float, free: float) -> bool:
+    """Whether `wanted` more would take a caller past their share of what the others leave.
+
+    One who holds nothing may have all that is free, or a large request would never be taken.
+    """
+    return owner != ANONYMOUS and held > 0 and held + wanted > CALLER_SHARE * (held + free)
 
 
 def changed(limits: Limits, changes: Iterable[str]) -> Limits:

@@ -79,7 +79,7 @@ class Runner:
         orders = list(self.store.unfinished())
         # By priority, since the first start at once.
         for order in sorted(orders, key=lambda order: -order.job.priority):
-            self.intake.hold(1, order.nbytes)
+            self.intake.hold(order.job.owner, 1, order.nbytes)
             self.queue(order, first_sequence=(self.store.starts - 1) * SEQUENCES_PER_START + 1)
         if orders:
             log.info("%d unfinished jobs will run again", len(orders))
@@ -306,7 +306,7 @@ class Runner:
 
     def _remove(self, live: LiveJob) -> None:
         del self.live[live.job.id]
-        self.intake.release(live.order.nbytes)
+        self.intake.release(live.job.owner, live.order.nbytes)
         live.request = None
         live.feed.close()
         if batch := self.batches.get(live.job.batch_id):

@@ -13,7 +13,7 @@ from centralpath_proto.v1.batch_pb2 import Batch
 from centralpath_proto.v1.job_pb2 import Job
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceServicer
 from centralpath_server.batches import Batches
-from centralpath_server.callers import caller_of
+from centralpath_server.callers import caller
 from centralpath_server.failures import Code, Refusal
 from centralpath_server.jobs import Jobs, result_of
 from centralpath_server.runner import Runner
@@ -42,7 +42,7 @@ class SolverService(SolverServiceServicer):
         self, request_iterator: AsyncIterator[pb.SolveRequest], context: Context
     ) -> AsyncIterator[pb.SolveResponse]:
         async with _refusals(context):
-            live = await self._jobs.solve(caller_of(context), request_iterator)
+            live = await self._jobs.solve(caller(), request_iterator)
             # Not a `finally`: gRPC drops a generator, unclosed, if the call ends during a write.
             context.add_done_callback(lambda _: self._jobs.interrupt(live))  # type: ignore[arg-type]
             last_events = []
@@ -61,80 +61,78 @@ class SolverService(SolverServiceServicer):
         self, request_iterator: AsyncIterator[pb.SubmitJobRequest], context: Context
     ) -> pb.SubmitJobResponse:
         async with _refusals(context):
-            return pb.SubmitJobResponse(job=await self._jobs.submit(caller_of(context), request_iterator))
+            return pb.SubmitJobResponse(job=await self._jobs.submit(caller(), request_iterator))
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
         async with _refusals(context):
-            return pb.GetJobResponse(job=self._jobs.get(caller_of(context), request.id))
+            return pb.GetJobResponse(job=self._jobs.get(caller(), request.id))
 
     async def WatchJob(
         self, request: pb.WatchJobRequest, context: Context
     ) -> AsyncIterator[pb.WatchJobResponse]:
         async with _refusals(context):
-            async for events in self._jobs.events(caller_of(context), request.id, request.after_sequence):
+            async for events in self._jobs.events(caller(), request.id, request.after_sequence):
                 yield pb.WatchJobResponse(events=events)
 
     async def GetJobResult(
         self, request: pb.GetJobResultRequest, context: Context
     ) -> AsyncIterator[pb.GetJobResultResponse]:
         async with _refusals(context):
-            for part in await self._jobs.result(caller_of(context), request.id):
+            for part in await self._jobs.result(caller(), request.id):
                 yield pb.GetJobResultResponse.FromString(part)
 
     async def CancelJob(self, request: pb.CancelJobRequest, context: Context) -> pb.CancelJobResponse:
         async with _refusals(context):
-            return pb.CancelJobResponse(job=await self._jobs.cancel(caller_of(context), request.id))
+            return pb.CancelJobResponse(job=await self._jobs.cancel(caller(), request.id))
 
     async def ListJobs(self, request: pb.ListJobsRequest, context: Context) -> pb.ListJobsResponse:
         async with _refusals(context):
             before_ns, size = _page_of(request)
-            jobs = self._jobs.page(caller_of(context), before_ns, request.state, size + 1)
+            jobs = self._jobs.page(caller(), before_ns, request.state, size + 1)
             return pb.ListJobsResponse(jobs=jobs[:size], next_page_token=_token_after(jobs, size))
 
     async def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
         async with _refusals(context):
-            await self._jobs.delete(caller_of(context), request.id)
+            await self._jobs.delete(caller(), request.id)
             return pb.DeleteJobResponse()
 
     async def CreateBatch(
         self, request_iterator: AsyncIterator[pb.CreateBatchRequest], context: Context
     ) -> pb.CreateBatchResponse:
         async with _refusals(context):
-            return pb.CreateBatchResponse(
-                batch=await self._batches.create(caller_of(context), request_iterator)
-            )
+            return pb.CreateBatchResponse(batch=await self._batches.create(caller(), request_iterator))
 
     async def AddScenarios(
         self, request: pb.AddScenariosRequest, context: Context
     ) -> pb.AddScenariosResponse:
         async with _refusals(context):
-            await self._batches.add(caller_of(context), request.id, request.scenarios)
+            await self._batches.add(caller(), request.id, request.scenarios)
             return pb.AddScenariosResponse()
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         async with _refusals(context):
-            return pb.GetBatchResponse(batch=self._batches.get(caller_of(context), request.id))
+            return pb.GetBatchResponse(batch=self._batches.get(caller(), request.id))
 
     async def WatchBatch(
         self, request: pb.WatchBatchRequest, context: Context
     ) -> AsyncIterator[pb.WatchBatchResponse]:
         async with _refusals(context):
-            async for items in self._batches.items(caller_of(context), request.id, request.after_sequence):
+            async for items in self._batches.items(caller(), request.id, request.after_sequence):
                 yield pb.WatchBatchResponse(items=items)
 
     async def CancelBatch(self, request: pb.CancelBatchRequest, context: Context) -> pb.CancelBatchResponse:
         async with _refusals(context):
-            return pb.CancelBatchResponse(batch=await self._batches.cancel(caller_of(context), request.id))
+            return pb.CancelBatchResponse(batch=await self._batches.cancel(caller(), request.id))
 
     async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
         async with _refusals(context):
             before_ns, size = _page_of(request)
-            batches = self._batches.page(caller_of(context), before_ns, size + 1)
+            batches = self._batches.page(caller(), before_ns, size + 1)
             return pb.ListBatchesResponse(batches=batches[:size], next_page_token=_token_after(batches, size))
 
     async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
         async with _refusals(context):
-            await self._batches.delete(caller_of(context), request.id)
+            await self._batches.delete(caller(), request.id)
             return pb.DeleteBatchResponse()
 
 

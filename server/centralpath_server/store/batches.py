@@ -7,7 +7,7 @@ from centralpath_proto.v1.job_pb2 import JOB_STATE_FAILED, Job
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
 from centralpath_server.executor import Parts
 from centralpath_server.failures import Code, Refusal, not_found
-from centralpath_server.limits import Limits
+from centralpath_server.limits import Limits, over_share
 from centralpath_server.store.folder import Folder, disk_errors
 from centralpath_server.store.jobs import delete_jobs
 from centralpath_server.store.payloads import Payload, inline_parts
@@ -39,7 +39,7 @@ class BatchStore:
                     raise Refusal(Code.ALREADY_EXISTS, message)
                 needless.append(payload.file)
                 return
-            self._check_limits(database, nbytes)
+            self._check_limits(database, batch.owner, nbytes)
             database.execute(
                 "INSERT INTO batches (created, id, owner, digest, nbytes, batch, file, payload) "
                 "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
@@ -108,12 +108,18 @@ class BatchStore:
         rows.close()
         return items
 
-    def _check_limits(self, database: sqlite3.Connection, nbytes: int) -> None:
-        count, held = database.execute("SELECT count(*), total(nbytes) FROM batches").fetchone()
+    def _check_limits(self, database: sqlite3.Connection, owner: str, nbytes: int) -> None:
+        sums = "count(*), total(nbytes), total(owner = :owner), total(nbytes * (owner = :owner))"
+        count, held, own, own_bytes = database.execute(
+            f"SELECT {sums} FROM batches", {"owner": owner}
+        ).fetchone()
         most, most_bytes = self._limits.kept_batches, self._limits.pending_bytes
         if count >= most or held + nbytes > most_bytes:
             message = f"the server keeps {most:,} batches and {most_bytes:,} bytes of base problems at most"
             raise Refusal(Code.RESOURCE_EXHAUSTED, f"{message}; delete a batch")
+        if over_share(owner, own, 1, most - count) or over_share(owner, own_bytes, nbytes, most_bytes - held):
+            message = "you have your share of the server's room for batches; delete a batch"
+            raise Refusal(Code.RESOURCE_EXHAUSTED, message)
 
 
 def _delete_batches(
