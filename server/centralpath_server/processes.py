@@ -158,6 +158,8 @@ class WorkerProcess:
         self._disarm()
         self._killed_for = outcome
         self.kill()
+        # Its own end closes only after its memory is freed, which is slow on a busy machine.
+        self._writer.transport.abort()
 
     def _check_memory_later(self, limit: float) -> None:
         def check() -> None:

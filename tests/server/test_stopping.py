@@ -1,14 +1,20 @@
 """Cancellation, deadlines, time limits, crashes and shutdown."""
 
+import asyncio
 import os
 import signal
+import socket
 
 import grpc
 import numpy as np
 import pytest
 
 from centralpath_client import Client, ServiceError
+from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
+from centralpath_server.executor import Abandoned, Assignment, Terms
+from centralpath_server.processes import WorkerProcess
 from tests.server.harness import (
+    PATIENCE_SECONDS,
     freeze,
     is_alive,
     needs_proc,
@@ -57,6 +63,23 @@ def test_a_deaf_worker_is_killed_and_replaced(service, status):
     assert (result.status, result.x.shape, result.y.shape, result.z.shape) == (status, (2,), (3,), (2,))
     assert np.isnan(result.x).all()
     assert behind.result().status == "optimal"
+
+
+def test_a_cancel_does_not_wait_for_the_system_to_clear_a_killed_worker_away():
+    async def scenario():
+        ours, theirs = socket.socketpair()
+        with theirs:  # stays open, as a killed process's does until its memory has been freed
+            process = await asyncio.create_subprocess_exec("sleep", str(2 * PATIENCE_SECONDS))
+            worker = WorkerProcess(process, *await asyncio.open_connection(sock=ours))
+            stop = asyncio.get_running_loop().create_future()
+            stop.set_result(None)
+            outcome = await asyncio.wait_for(
+                worker.solve(Assignment([], Terms(1)), print, stop), PATIENCE_SECONDS
+            )
+            assert (outcome, await process.wait()) == (Abandoned(STATUS_CANCELLED), -signal.SIGKILL)
+            await worker.close()
+
+    asyncio.run(scenario())
 
 
 def test_a_deadline_stops_the_work(service):
