@@ -107,17 +107,14 @@ class Batches:
         return self.get(owner, batch_id)
 
     async def delete(self, owner: str, batch_id: str) -> None:
-        def abandon(items: list[LiveJob]) -> list[LiveJob]:
-            for live in items:
-                live.deleted = True
-            self._runner.cancel(items)
-            return items
-
-        async def delete(items: list[LiveJob]) -> None:
+        async def delete() -> None:
             await self._store.delete(batch_id)
-            await self._left(items + abandon(self._live(batch_id)))  # with any that were added meanwhile
+            # Only now may their ends go unsaved. Some may have been added meanwhile.
+            self._runner.forget(items := self._live(batch_id))
+            await self._left(items)
 
-        await asyncio.shield(self._runner.spawn(delete(abandon(self._unfinished(owner, batch_id)))))
+        self._runner.cancel(self._unfinished(owner, batch_id))
+        await asyncio.shield(self._runner.spawn(delete()))
 
     def _unfinished(self, owner: str, batch_id: str) -> list[LiveJob]:
         self._runner.check_running()
@@ -130,8 +127,7 @@ class Batches:
 
     async def _left(self, items: list[LiveJob]) -> None:
         for live in items:
-            if self._runner.live.get(live.job.id) is live:
-                await live.left()
+            await live.left()
         self._runner.check_running()
 
     def _counted(self, batch: Batch) -> Batch:

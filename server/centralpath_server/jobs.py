@@ -62,7 +62,7 @@ class Jobs:
     def has(self, job_id: str, digest: bytes) -> bool:
         """Whether this very request has been accepted."""
         live = self._runner.live.get(job_id)
-        known = live.order if live and not live.deleted else self._store.ended(job_id)
+        known = live.order if live else self._store.ended(job_id)
         return known is not None and known.digest == digest
 
     def order(self, job: Job, ticket: Ticket, digest: bytes = b"", *, is_scenario: bool = False) -> Order:
@@ -89,8 +89,6 @@ class Jobs:
                     self._runner.intake.release(order.job.owner, order.nbytes)
         for order, new in zip(orders, news, strict=True):
             if new:
-                if deleted := self._runner.live.get(order.job.id):  # it had this key, and is still stopping
-                    await deleted.left()
                 self._runner.queue(order)
         return None
 
@@ -133,8 +131,7 @@ class Jobs:
         async def delete() -> None:
             await self._store.delete(job_id)
             if live := self._runner.live.get(job_id):
-                live.deleted = True
-                self.interrupt(live)
+                self._runner.forget([live])
                 await live.left()
 
         self.get(owner, job_id)

@@ -97,6 +97,8 @@ class Runner:
 
     def queue(self, order: Order, request: Parts | None = None, first_sequence: int = 1) -> LiveJob:
         """Take on a job, which holds room in the intake. It is in the store unless its request is given."""
+        if earlier := self.live.get(order.job.id):  # its row is gone, or this job could not have its id
+            self.forget([earlier])
         live = self.live[order.job.id] = LiveJob(order, request, self._limits.kept_events, first_sequence)
         if batch_id := order.job.batch_id:
             if batch_id not in self.batches:
@@ -132,6 +134,13 @@ class Runner:
         if waiting:
             self._scheduler.grant()
             self.spawn(self._end_cancelled(waiting))
+
+    def forget(self, jobs: list[LiveJob]) -> None:
+        """Cancel jobs whose rows are gone. Their ids, and their batch's, are free while they still stop."""
+        self.cancel(jobs)
+        for live in jobs:
+            live.deleted = True
+            self._unlist(live)
 
     def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Work that `close` waits for."""
@@ -305,10 +314,14 @@ class Runner:
                 self._all_saved.set()
 
     def _remove(self, live: LiveJob) -> None:
-        del self.live[live.job.id]
         self.intake.release(live.job.owner, live.order.nbytes)
         live.request = None
         live.feed.close()
+        if not live.deleted:
+            self._unlist(live)
+
+    def _unlist(self, live: LiveJob) -> None:
+        del self.live[live.job.id]
         if batch := self.batches.get(live.job.batch_id):
             del batch.items[live.job.id]
             batch.news.set()

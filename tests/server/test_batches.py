@@ -1,6 +1,9 @@
 """Batches, through both clients."""
 
 import asyncio
+import contextlib
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import grpc
@@ -10,7 +13,8 @@ import pytest
 from centralpath import InputError, LinearProgram, QuadraticProgram, Scenario, solve
 from centralpath.generators import dispatch, optimal_control
 from centralpath_client import AsyncClient, ServiceError
-from tests.server.harness import needs_proc, small_problem
+from centralpath_server.store.format import DATABASE
+from tests.server.harness import needs_proc, serving, small_problem, wait_until
 
 
 def by_index(batch):
@@ -102,6 +106,34 @@ def test_cancelling_and_deleting_a_batch_leave_other_jobs_alone(service):
         with pytest.raises(ServiceError, match="there is no batch") as caught:
             call()
         assert caught.value.code == grpc.StatusCode.NOT_FOUND
+
+
+@needs_proc
+def test_a_key_used_again_while_its_deleted_batch_is_stopping_gets_the_new_base(service):
+    def submit(index, base):
+        return service.client.submit_batch({index: Scenario()}, base, idempotency_key="reused")
+
+    with service.frozen(), ThreadPoolExecutor(1) as pool:
+        old = submit(0, small_problem())
+        wait_until(lambda: old.info().running)
+        deletion = pool.submit(old.delete)
+        wait_until(lambda: old.id not in [info.id for info in service.client.batches()])
+        new = submit(1, replace(small_problem(), c=[1, 1]))
+        deletion.result()
+    assert [item.result.objective for item in new.results()] == pytest.approx([8])
+
+
+@needs_proc
+def test_a_deletion_that_the_disk_refuses_leaves_no_item_waiting_for_ever(tmp_path):
+    with serving(data_dir=tmp_path) as service:
+        with contextlib.closing(sqlite3.connect(tmp_path / DATABASE)) as database:
+            database.execute("CREATE TRIGGER fail BEFORE DELETE ON jobs BEGIN SELECT RAISE(ABORT, 'no'); END")
+        with service.frozen():
+            service.client.submit(small_problem())
+            batch = service.client.submit_batch([Scenario()] * 3, small_problem())
+            with pytest.raises(ServiceError, match="disk is full or failing"):
+                batch.delete()
+        assert [item.result.status for item in batch.results()] == ["cancelled"] * 3
 
 
 def test_bad_batches_are_refused(service):
