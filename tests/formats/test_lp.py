@@ -92,3 +92,12 @@ def test_keywords_and_subscripts_as_names(tmp_path):
     problem = read(tmp_path, text)
     assert (problem.column_names, problem.row_names) == (("gen", "st", "x[a,-1]"), ("end", "c2", "c3"))
     assert centralpath.solve(problem).objective == pytest.approx(3)
+
+
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+def test_half_a_letter_is_not_taken_for_a_comment(tmp_path):
+    text = "min\n x表 + y\\ z\nend"
+    with pytest.raises(InputError, match="line 2: a backslash may be"):
+        read(tmp_path, text.encode("shift_jis"))
+    for encoding in ("utf-8", "utf-16"):
+        assert read(tmp_path, text.replace("y", "é").encode(encoding)).column_names == ("x表", "é")

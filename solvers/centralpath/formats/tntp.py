@@ -114,7 +114,7 @@ class _File:
 
 def _number(word: str) -> float:
     try:
-        return np.nan if "_" in word else float(word)
+        return np.nan if "_" in word else float(word.lower().replace("d", "e"))  # Fortran writes 1D3
     except ValueError:
         return np.nan
 

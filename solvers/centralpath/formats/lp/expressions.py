@@ -26,12 +26,22 @@ def number(text: str) -> float:
         return float("".join(text.split()).lower().replace("d", "e"))
 
 
+def _refuse_false_comments(source: Source, text: str) -> None:
+    """In East Asian code pages a letter can end in the byte of a backslash, which would hide terms."""
+    if text.isascii() or not (found := syntax.LETTER_THEN_COMMENT.search(text)):
+        return
+    if found[1].encode() + b"\\" not in source.content and b"\0" not in source.content:  # not UTF-8 or UTF-16
+        line = text.count("\n", 0, found.start()) + 1
+        raise source.error(line, "a backslash may be a comment or part of a letter; save the file as UTF-8")
+
+
 class Cursor:
     """Reads from `at` up to `end`, the end of a section. Variables are numbered as they appear."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         text = source.text()
+        _refuse_false_comments(source, text)
         self.title = title[1].strip() if (title := syntax.TITLE.match(text)) else ""
         self.text = syntax.COMMENT.sub("", text)
         self.at, self.end = 0, len(self.text)

@@ -18,6 +18,7 @@ _COEFFICIENT = rf"(?:({NUMBER})\s*+(?:\*\s*+(?={NAME}))?+)?+"
 COMMENT = re.compile(r"\\.*")
 # As CPLEX and Gurobi write it, among the comments at the top.
 TITLE = re.compile(r"(?:\s*+\\.*+)*?\s*+\\ ?(?:Problem name:|Model) (.*)")
+LETTER_THEN_COMMENT = re.compile(r"^[^\\\n]*([^\x00-\x7f])\\", re.MULTILINE)
 SPACE = re.compile(r"\s*+")
 LABEL = re.compile(_LABEL)
 TERM = re.compile(rf"{_SIGNS}{_COEFFICIENT}({NAME})?+")

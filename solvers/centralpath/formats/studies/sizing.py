@@ -19,11 +19,15 @@ def read_sizing(path: FilePath, *, bottlenecks: FilePath | None = None) -> Sizin
     table = CsvTable.load(path, ("segment", "parent", *POSITIVE, "max_delay"), NONNEGATIVE)
     if not any(table.texts("max_delay", blank="")):
         raise table.error(None, "max_delay", "no segment has a limit")
+    segments = table.texts("segment")
+    known = set(segments)
+    # A column with gaps is often written with 3.0 for 3.
+    parents = [name if name in known else name.removesuffix(".0") for name in table.texts("parent", blank="")]
     with table.locating(segments="segment", parents="parent"):
         study = Sizing(
             name=table.name,
-            segments=table.texts("segment"),
-            parents=table.texts("parent", blank=""),
+            segments=segments,
+            parents=parents,
             max_delay=table.numbers("max_delay", blank=np.inf),
             bottlenecks=(),
             **{column: table.numbers(column) for column in POSITIVE},
