@@ -28,6 +28,11 @@ from centralpath.model.result import Status
 LEAST_CURVATURE = 1e-30
 # Dependent equations are shifted by this.
 ROW_SHIFT = 1e-9
+# A step this many times the size of x comes from a matrix that is singular but for rounding. Both of its
+# blocks are then shifted by this much.
+WILD_STEP, CAUTIOUS_SHIFT = 1e9, 1e-4
+# A shift enters the next multipliers, and they the next Hessian. Past this shift that loop is cut.
+RUNAWAY_SHIFT = 1e8
 # A linear solve may leave this share of each right-hand side, and of the tolerance.
 RESIDUAL_SHARE, TOLERANCE_SHARE = 1e-10, 1e-4
 # Armijo's share of the promised decrease, and how often a step is halved before the search fails.
@@ -65,6 +70,7 @@ class Centring:
     def restart(self, x: Floats) -> None:
         self._move_to(self._evaluate(x))
         self.multipliers = np.zeros(len(self.point.v))  # (-z, y)
+        self._y = np.zeros(self._problem.m)  # the weights of the rows in the Hessian
         self.is_centred, self._length, self._price = False, 0.0, 0.0
         self._inertia.forget()
 
@@ -90,13 +96,17 @@ class Centring:
             if not self._search(terms):
                 return
             self._aim(terms)
-            noise = ROUNDING * (
-                abs(self.point.objective) + float(np.abs(self._forces) @ np.abs(self.point.v))
-            )
-            self.is_centred = abs(self._slope) <= max(accuracy, noise)
+            self.is_centred = abs(self._slope) <= max(accuracy, self._noise())
             yield self._step(mu, self._length)
             if self.is_centred:
                 return
+
+    def _noise(self) -> float:
+        """What rounding can do to the merit function, taking a row's terms to be the size of `J * x`."""
+        n, (objective, v) = self._n, self.point
+        sizes = np.abs(v) + np.append(np.zeros(n), abs(self._J) @ np.abs(self.x))
+        prices = np.abs(self._forces) + np.append(np.zeros(n), self._price * self._kept)
+        return ROUNDING * (abs(objective) + float(prices @ sizes))
 
     def _step(self, mu: float, length: float) -> Step:
         return Step(self.x, self.multipliers[self._n :], -self.multipliers[: self._n], mu, length)
@@ -107,13 +117,21 @@ class Centring:
         self._forces, curvatures = forces, _ = terms.derivatives(self.point.v)
         curvatures = stiffness * curvatures
         # Newton's own estimates are the better after a full step. Otherwise the merit function's are.
-        y = np.where(kept | (self._length == 1), self.multipliers[n:], forces[n:])
+        self._y += self._length * (self.multipliers[n:] - self._y)
+        if self._inertia.shift > RUNAWAY_SHIFT:
+            self._y[:], self._price = 0, 0.0
+            self._inertia.forget()
+        y = np.where(kept | (self._length == 1), self._y, forces[n:])
         hessian.update(self.x, 1.0, y, self._gradient, self._J.data)
         self._system.set_values(hessian.entries, self._J.data, hessian.low_rank)
         softness = np.where(kept, 0.0, 1 / np.maximum(curvatures[n:], LEAST_CURVATURE))
         self._diagonal, residual = np.append(curvatures[:n], -softness), self.residual(self.point)
-        self._factor()
-        solution = self._solve(-np.append(self._gradient + forces[:n], softness * forces[n:] + residual))
+        rhs = -np.append(self._gradient + forces[:n], softness * forces[n:] + residual)
+        self._factor(cautious=False)
+        solution = self._solve(rhs)
+        if np.abs(solution[:n]).max() > WILD_STEP * (1 + np.abs(self.x).max()):
+            self._factor(cautious=True)
+            solution = self._solve(rhs)
         dx, y = solution[:n], solution[n:]
         self._dv = np.append(dx, self._J @ dx)
         self.multipliers = np.append(forces[:n] + curvatures[:n] * dx, y)
@@ -123,18 +141,19 @@ class Centring:
             self._price = max(PRICE_MARGIN * needed, (self._price + needed) / 2)
             self._slope -= self._price * violation
 
-    def _factor(self) -> None:
+    def _factor(self, *, cautious: bool) -> None:
         def attempt(shift: float, row_shift: float) -> Curvature:
+            row_shift = max(row_shift, cautious * CAUTIOUS_SHIFT)
             return self._system.factor(self._diagonal + np.append(np.full(self._n, shift), -row_shift * kept))
 
-        kept = self._kept
-        if not self._inertia.factor(attempt, ROW_SHIFT * kept.any(), self.least_shift):
+        kept, least = self._kept, max(self.least_shift, cautious * CAUTIOUS_SHIFT)
+        if not self._inertia.factor(attempt, ROW_SHIFT * kept.any(), least):
             raise GaveUp(Status.NUMERICAL_ERROR, "the Newton system has no finite solution")
 
     def _solve(self, rhs: Floats) -> Floats:
         solution = np.empty(len(rhs))
         while not self._system.solve(rhs, solution, RESIDUAL_SHARE * np.abs(rhs) + self._negligible):
-            self._factor()
+            self._factor(cautious=False)
         if not np.isfinite(solution).all():
             raise GaveUp(Status.NUMERICAL_ERROR, "the Newton system has no finite solution")
         return solution
@@ -147,8 +166,7 @@ class Centring:
             return point.objective + terms.value(point.v) + self._price * violation
 
         here, n = self.point, self._n
-        noise = ROUNDING * float(np.abs(self.multipliers) @ np.abs(here.v))
-        now, length = merit(here) + noise, terms.first_step(here.v, self._dv, self._slope)
+        now, length = merit(here) + self._noise(), terms.first_step(here.v, self._dv, self._slope)
         for _ in range(MOST_HALVINGS):
             expected, promise = here.v + length * self._dv, length * min(self._slope, 0)
             trial = self._evaluate(expected[:n])

@@ -18,7 +18,7 @@ from centralpath.methods.nonlinear.problem import ScaledProblem
 from centralpath.methods.nonlinear.start import defined_start
 from centralpath.methods.nonlinear.steps import GaveUp, Run, Step
 from centralpath.methods.sequential.centring import Centring
-from centralpath.methods.sequential.path import FIRST_MU, follow
+from centralpath.methods.sequential.path import FIRST_MU, SHRINK, follow
 from centralpath.methods.sequential.terms import Barrier, Inequalities
 from centralpath.model.arrays import Csr, Floats
 from centralpath.model.result import Status
@@ -136,4 +136,6 @@ def enter_interior(run: Run) -> Iterator[Step]:
         centring.least_shift = SHIFT_SHARE * barrier.mu / (1 + float(np.abs(step.x).max()))
         if centring.is_centred and s > max(CERTAINTY * barrier.gap(v), run.options.tolerance):
             raise GaveUp(Status.LOCALLY_INFEASIBLE)
+        if barrier.gap(v) < SHRINK * run.options.tolerance:
+            break
     raise GaveUp(Status.INACCURATE, "phase I found no point strictly inside the inequalities; use 'barrier'")
