@@ -118,6 +118,7 @@ def _solving_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print the whole result as JSON")
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
     command.add_argument("--start", metavar="FILE", help="start warm, from the --json output of a solve")
+    command.add_argument("--report", metavar="FILE.html", help="also write the result as a page of pictures")
     command.add_argument(
         "--export",
         metavar="PATH",

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centralpath.model.arrays import Floats
+from centralpath.model.printing import summary, table_lines
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.studies.base import Study
-from centralpath_cli.tables import table_lines
 from centralpath_cli.text import count, duration, printable
 
 # Any kind of problem: a study, or one with a name, bounds, and the names of its rows and columns.
@@ -46,23 +46,23 @@ def heading(problem: Problem) -> str:
 
 
 def as_text(problem: Problem, result: Result, *, with_values: bool = True) -> str:
-    lines = [_labelled(label, text) for label, text in _summary(result) if text]
+    lines = [_labelled(label, text) for label, text in summary(result) + _statistics(result.statistics)]
     proof = result.certificate
     names = getattr(problem, "column_names", None)
     if isinstance(problem, Study) or (problem is None and result.tables):
-        lines += table_lines(result.tables)
+        lines += table_lines(result.tables, hint="; --export and --json have them all")
     elif proof is not None and proof.ray is not None:
         lines += ["", "The objective improves without end as these variables move, at these rates:"]
         moving = _by_size(proof.ray)
         rates = proof.ray / np.abs(proof.ray).max()
-        rows = [(_name(names, "x", j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
+        rows = [(name_at(names, "x", j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
         lines += _listed(rows, len(moving))
     elif bounds := conflict(problem, result):
         rows = [(f"{b.kind:8} {b.name}", f"{b.sense} {b.bound:.10g}") for b in bounds[:LIST_LENGTH]]
         lines += ["", "These bounds cannot all be met:", *_listed(rows, len(bounds))]
     elif with_values and result.status == Status.OPTIMAL and len(result.x):
         shown = enumerate(result.x[:LIST_LENGTH])
-        rows = [(_name(names, "x", j), f"{value: .8g}") for j, value in shown]
+        rows = [(name_at(names, "x", j), f"{value: .8g}") for j, value in shown]
         lines += ["", "Variables:", *_listed(rows, len(result.x))]
     return "\n".join(lines)
 
@@ -102,27 +102,10 @@ def conflict(problem: Problem, result: Result) -> list[Bound]:
         for i in _by_size(weights):
             sense, bound = (">=", lower[i]) if weights[i] > 0 else ("<=", upper[i])
             if math.isfinite(bound):  # a weight on an absent bound is rounding error
-                bounds.append(Bound(kind, i, _name(names, symbol, i), sense, float(bound), float(weights[i])))
+                bounds.append(
+                    Bound(kind, i, name_at(names, symbol, i), sense, float(bound), float(weights[i]))
+                )
     return bounds
-
-
-def _summary(result: Result) -> list[tuple[str, str]]:
-    errors = asdict(result.residuals)
-    has_objective = math.isfinite(result.objective) and result.certificate is None
-    return [
-        (
-            "status",
-            result.status + (" (a local solution)" if result.local and result.status == "optimal" else ""),
-        ),
-        ("note", printable(result.message)),
-        ("objective", f"{result.objective:.11g}" if has_objective else ""),
-        ("iterations", f"{result.iterations}" + (f" ({printable(result.method)})" if result.method else "")),
-        (
-            "residuals",
-            ", ".join(f"{k} {v:.1e}" for k, v in errors.items() if has_objective and not math.isnan(v)),
-        ),
-        *_statistics(result.statistics),
-    ]
 
 
 def _statistics(s: Statistics) -> list[tuple[str, str]]:
@@ -150,7 +133,7 @@ def _by_size(values: Floats) -> list[int]:
     return [int(i) for i in nonzero[np.argsort(-np.abs(values[nonzero]), kind="stable")]]
 
 
-def _name(names: Sequence[str] | None, symbol: str, index: int) -> str:
+def name_at(names: Sequence[str] | None, symbol: str, index: int) -> str:
     return names[index] if names else f"{symbol}[{index}]"
 
 

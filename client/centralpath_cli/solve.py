@@ -12,7 +12,7 @@ import centralpath
 from centralpath.formats.export import check_export_path, export_tables
 from centralpath.formats.solution import solution_tables
 from centralpath.model.options import Options
-from centralpath.model.result import ProgressCallback, Result, Status
+from centralpath.model.result import Progress, ProgressCallback, Result, Status
 from centralpath.model.studies.base import Study
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.display import progress_display
@@ -24,8 +24,7 @@ from centralpath_cli.report import Problem, as_json, as_text, heading
 def run(arguments: argparse.Namespace) -> int:
     options = checked_options(arguments)
     problem = centralpath.read(arguments.file, relax_integers=arguments.relax_integers)
-    result = solve_with_display(problem, options, arguments.server, quiet=arguments.quiet)
-    return conclude(arguments, problem, result)
+    return conclude(arguments, problem, *solve_as_asked(arguments, problem, options))
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -39,12 +38,32 @@ def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = solver_options(arguments)
     if arguments.export is not None:
         check_export_path(Path(arguments.export))
+    if arguments.report is not None:
+        from centralpath_cli.page.writing import check_page_path  # it loads parts of the solver
+
+        check_page_path(Path(arguments.report))
     if arguments.start is not None:
         options["start"] = read_earlier(Path(arguments.start))
     return options
 
 
-def conclude(arguments: argparse.Namespace, problem: Problem, result: Result) -> Exit:
+def solve_as_asked(
+    arguments: argparse.Namespace, problem: Problem, options: dict[str, Any]
+) -> tuple[Result, list[Progress]]:
+    """The result, and its progress if a page is to show it."""
+    history: list[Progress] = []
+    keep = None if arguments.report is None else history.append
+    if keep and not isinstance(problem, Study) and len(problem.lower) == 2:
+        options = options | {"record_iterates": True}
+    return solve_with_display(problem, options, arguments.server, quiet=arguments.quiet, keep=keep), history
+
+
+def conclude(
+    arguments: argparse.Namespace, problem: Problem, result: Result, history: list[Progress]
+) -> Exit:
+    drawn = result
+    if not arguments.record_iterates:  # any were recorded for the page alone
+        result = replace(result, tables={k: v for k, v in result.tables.items() if k != "iterates"})
     print(as_json(problem, result) if arguments.json else as_text(problem, result))
     if arguments.export is not None:
         if not isinstance(problem, Study):
@@ -53,14 +72,25 @@ def conclude(arguments: argparse.Namespace, problem: Problem, result: Result) ->
             export_tables(result, arguments.export)
         else:
             print("centralpath: nothing was exported, since the result has no tables", file=sys.stderr)
+    if arguments.report is not None:
+        from centralpath_cli.page.writing import write_page
+
+        tolerance = arguments.tolerance or Options().tolerance
+        write_page(Path(arguments.report), problem, drawn, history, tolerance)
     return exit_status(result)
 
 
 def solve_with_display(
-    problem: Problem, options: dict[str, Any], server: str | None, *, quiet: bool
+    problem: Problem,
+    options: dict[str, Any],
+    server: str | None,
+    *,
+    quiet: bool,
+    keep: ProgressCallback | None = None,
 ) -> Result:
     place = "" if server is None else f", on {server}"
-    with progress_display(heading(problem) + place, quiet=quiet) as show:
+    with progress_display(heading(problem) + place, quiet=quiet) as display:
+        show = (lambda progress: (keep(progress), display(progress))) if keep and display else keep or display
         return _here(problem, options, show) if server is None else _there(server, problem, options, show)
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from centralpath_cli.solve import checked_options, conclude, solve_with_display
+from centralpath_cli.solve import checked_options, conclude, solve_as_asked
 from centralpath_cli.studies import module_of
 
 
@@ -10,7 +10,7 @@ def run(arguments: argparse.Namespace) -> int:
     command = module_of(arguments.command)
     options = checked_options(arguments)
     study = command.load(arguments)
-    result = solve_with_display(study, options, arguments.server, quiet=arguments.quiet)
+    result, history = solve_as_asked(arguments, study, options)
     if hasattr(command, "finish"):
         result = command.finish(arguments, study, result)
-    return conclude(arguments, study, result)
+    return conclude(arguments, study, result, history)

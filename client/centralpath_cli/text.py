@@ -1,9 +1,6 @@
 """Users' text on a terminal."""
 
-
-def printable(text: str) -> str:
-    """The text with control characters spelt out, so that a name in a file cannot drive the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+from centralpath.model.text import printable as printable
 
 
 def count(number: int, noun: str) -> str:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from importlib import import_module
 from typing import Any
 
 from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
+from centralpath.model.errors import InputError
 
 
 class Status(StrEnum):
@@ -104,3 +106,23 @@ class Result:
     message: str = ""  # why the solve ended, where the status does not say it all
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict, repr=False)
+
+    def to_pandas(self, table: str) -> Any:
+        """A copy of one of `tables`, as a `pandas.DataFrame`."""
+        if table not in self.tables:
+            raise InputError(f"the result has no table {table!r}; it has {', '.join(self.tables) or 'none'}")
+        try:
+            pandas = import_module("pandas")
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        return pandas.DataFrame(self.tables[table], copy=True)
+
+    def __str__(self) -> str:
+        from centralpath.model.printing import result_text  # which imports this module
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from centralpath.model.printing import result_html
+
+        return result_html(self)

@@ -95,8 +95,9 @@ class Attempt:
             )
             primal = point.primal_residual / max(point.primal_size, self._least_primal)
             dual = point.dual_residual / max(point.dual_size, self._least_dual)
-            if self._wants_optimum:
+            if not math.isnan(self._sense):
                 self._monitor.record(self._sense * objective, point.mu, self._stated_x)
+            if self._wants_optimum:
                 error = max(
                     point.primal_error, point.dual_error, gap, max(primal, dual) / ENTRYWISE_ALLOWANCE
                 )

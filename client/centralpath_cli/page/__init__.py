@@ -1,0 +1,1 @@
+"""`--report`: a solve as one HTML page, with inline SVG and no scripts."""
