@@ -22,7 +22,7 @@ main { display: flex; flex-wrap: wrap; gap: 14px; margin-top: 14px; }
 section { flex: 1 1 420px; min-width: 0; padding: 16px 18px; background: var(--card); overflow-x: auto;
   border: 1px solid var(--rule); border-radius: 10px; break-inside: avoid; }
 section.wide { flex-basis: 100%; }
-dl { display: flex; flex-wrap: wrap; gap: 8px 24px; margin: 0; }
+dl { display: flex; flex-wrap: wrap; gap: 8px 20px; margin: 0; }
 dt { color: var(--soft); font-size: 13px; } dd { margin: 0; font-size: 17px; font-weight: 600; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 8px; border-bottom: 1px solid var(--rule); white-space: nowrap; }

@@ -61,10 +61,12 @@ class Map:
         neighbours = self.ends[:, ::-1][self.ends == node]
         across, down = (self.points[neighbours] - self.points[node]).T
         taken = np.exp(1j * np.arctan2(down, across))
-        ways = np.array([-1j, 1j, 1, -1])
-        way = ways[np.abs(ways[:, None] - taken).min(axis=1, initial=1.0).argmax()]
-        offset = way.real * (self.radius + 7), way.imag * (self.radius + 12)
-        anchor = "start" if way == 1 else "end" if way == -1 else "middle"
+        ways = np.array([-1j, 1j, 1, -1, *np.exp(0.25j * np.pi * np.array([-1, -3, 1, 3]))])
+        # Text above or below spreads both ways, and so needs a wider gap. The first way with room is taken.
+        gaps = np.abs(ways[:, None] - taken) * np.where(ways.real == 0, 0.75, 1)[:, None]
+        way = ways[gaps.min(axis=1, initial=0.8).argmax()]
+        offset = way.real * (self.radius + 6), way.imag * (self.radius + 12)
+        anchor = "start" if way.real > 0 else "end" if way.real < 0 else "middle"
         self.canvas.text(self.points[node] + offset, text, anchor=anchor)
 
     def widths(self, flow: Floats) -> Floats:

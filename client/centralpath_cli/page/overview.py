@@ -16,7 +16,9 @@ from centralpath_cli.report import Problem, conflict, name_at
 from centralpath_cli.text import count, duration
 
 MEANINGS = {
-    Status.OPTIMAL: "The residuals were recomputed on your data, and meet the tolerance of {tolerance:g}.",
+    Status.OPTIMAL: (
+        "The solution and its residuals were checked on your data, to a tolerance of {tolerance:g}."
+    ),
     Status.INFEASIBLE: "No point meets the constraints. The proof was checked on your data.",
     Status.UNBOUNDED: "The objective improves without end. The proof was checked on your data.",
     Status.LOCALLY_INFEASIBLE: "No feasible point was found. That does not prove that there is none.",

@@ -50,7 +50,7 @@ def plane(problem: Problem, result: Result) -> str:
     for k in range(min(len(sides), MOST_LINES)):
         _draw_side(chart, sides[k], names[k], "red" if k < blamed else "blue", k)
     if blamed:
-        key.append(("━", "red", "bounds in conflict, shaded on the side that they allow"))
+        key.append(("━", "red", "bounds in conflict, shaded on the side that each rules out"))
 
     if len(path):
         chart.path(path, "line orange")
@@ -65,8 +65,13 @@ def plane(problem: Problem, result: Result) -> str:
         solved = result.status == Status.OPTIMAL
         chart.dot(result.x, "dot green" if solved else "dot ink", 7, f"{result.x[0]:.8g}, {result.x[1]:.8g}")
         key.append(("●", "green", "optimum") if solved else ("●", "ink", "the point returned"))
-    hint = "" if result.iterations else "No iteration was needed. With --no-presolve there may be a path."
-    return card("The feasible region and the path taken", chart.svg(), legend(*key), note(hint), wide=True)
+    hint = "" if len(path) else "No iterate was recorded. With --no-presolve there may be a path."
+    title = (
+        "No point is feasible"
+        if result.status == Status.INFEASIBLE
+        else "The feasible region and the path taken"
+    )
+    return card(title, chart.svg(), legend(*key), note(hint), wide=True)
 
 
 def _half_planes(problem: Problem, result: Result) -> tuple[Floats, list[str], int]:
@@ -152,7 +157,7 @@ def _draw_side(chart: Chart, side: Floats, name: str, colour: str, rank: int) ->
     along = ends @ (side[1], -side[0])
     first, last = ends[along.argmin()], ends[along.argmax()]
     if colour == "red":
-        chart.path(polygon(side[None], chart.low, chart.high), "area red")
+        chart.path(polygon(-side[None], chart.low, chart.high), "area red")
     chart.path([first, last], f"line {colour}", 2 if colour == "red" else 1, name)
     # Labels take turns along their lines, so that few meet.
     chart.text(first + (0.3, 0.7, 0.5, 0.4, 0.6)[rank % 5] * (last - first), name, f"label {colour}")

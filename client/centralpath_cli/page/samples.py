@@ -14,8 +14,8 @@ from centralpath_cli.page.drawing import FULL_WIDTH, Chart, bars, span
 from centralpath_cli.page.markup import card, legend, note
 from centralpath_cli.page.plane import polygon
 
-# More dots than these only cover each other.
-MOST_DOTS = 2000
+# More dots, or rings around them, only cover each other.
+MOST_DOTS, MOST_RINGS = 2000, 100
 SIZE = (FULL_WIDTH, 440)
 
 
@@ -25,7 +25,7 @@ def regression(study: Regression, tables: Tables) -> Iterator[str]:
     target, fitted = tables["sample"]["target"], tables["sample"]["fitted"]
     single = study.features.shape[1] == 1
     name, x = (_name(study, 0), _feature(study, 0)) if single else ("fitted value", fitted)
-    shown, remark = _thinned(len(x), np.argsort(-np.abs(target - fitted))[: MOST_DOTS // 20])
+    shown, remark = _thinned(len(x), np.argsort(-np.abs(target - fitted))[:MOST_RINGS])
     chart = Chart((name, span(x)), ("target", span(target, fitted)), SIZE)
     points, fits = np.column_stack([x, target]), np.column_stack([x, fitted])
     if not remark:
@@ -60,13 +60,14 @@ def classification(study: Classification, tables: Tables) -> Iterator[str]:
             chart.path(polygon(sides, chart.low, chart.high), style)
         key += [("━", "ink", "the boundary"), ("■", "grey", "the margin")]
     points = np.column_stack([x[1], y[1]])
-    marked = marked[:: len(marked) // (MOST_DOTS // 4) + 1]
-    shown, remark = _thinned(len(points), marked)
+    shown, remark = _thinned(len(points), marked[:MOST_RINGS])
     radius = _radius(len(shown))
     for i in shown:
         chart.dot(points[i], "dot orange" if positive[i] else "dot blue", radius)
-    chart.dots(points[marked], "line ink" if solved else "line red", radius + 3)
-    key.append(("◯", "ink", "support vectors") if solved else ("◯", "red", "samples that prove the overlap"))
+    if len(marked) <= MOST_RINGS:
+        ring, meaning = ("ink", "support vectors") if solved else ("red", "samples that prove the overlap")
+        chart.dots(points[marked], f"line {ring}", radius + 3)
+        key.append(("◯", ring, meaning))
     if not solved and width > 2:
         remark += f" These are the first two of {width:,} features."
     title = "The margin" if solved else "The classes overlap"

@@ -83,12 +83,12 @@ def table_html(name: str, table: Table, most: int = SHOWN_ROWS) -> str:
 
 
 def _shown_tables(result: Result) -> Tables:
-    if result.tables or not has_objective(result):
+    if result.tables.keys() - {"iterates"} or not has_objective(result):
         return result.tables
     return {
         "variables": {"index": np.arange(len(result.x)), "x": result.x, "z": result.z},
         "rows": {"index": np.arange(len(result.y)), "y": result.y},
-    }
+    } | result.tables
 
 
 def _grid(name: str, table: Table, most: int) -> tuple[list[list[str]], list[str]]:
