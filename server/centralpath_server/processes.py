@@ -102,13 +102,15 @@ class WorkerProcess:
         stop.add_done_callback(self._cancel)
         terms = assignment.terms
         try:
-            for part in () if terms.base_key and terms.base_key == self._base_key else assignment.request:
+            parts = () if terms.base_key and terms.base_key == self._base_key else assignment.request
+            for part in parts[:-1]:
                 self._writer.write(frame(Frame.PART, part))
                 await self._writer.drain()
                 if stop.done():
                     self._cancel(stop)
                     return Abandoned(STATUS_CANCELLED)
-            self._writer.write(frame(Frame.START, pack_terms(terms)))
+            last = frame(Frame.PART, parts[-1]) if parts else b""
+            self._writer.write(last + frame(Frame.START, pack_terms(terms)))  # wakes the worker just once
             self._base_key = terms.base_key
             self._check_memory_later(terms.memory_limit)
             if math.isfinite(terms.time_limit):
