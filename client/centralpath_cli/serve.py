@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import signal
 
 from centralpath_cli.exits import CommandError, Exit
@@ -34,6 +35,7 @@ def settings_of(arguments: argparse.Namespace) -> Settings:
 def run(arguments: argparse.Namespace) -> int:
     settings = settings_of(arguments)
     logs.configure(arguments.log_format, arguments.log_level)
+    gc.freeze()  # or each full collection stalls every call while it walks the imported modules
     try:
         asyncio.run(_serve(settings))
     except WorkerError as error:
