@@ -69,6 +69,8 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _solve_flags),
+        ("methods", "list the methods, and the problems that each suits", _methods_flags),
+        ("compare", "solve a problem by every method that suits it, and print a table", _compare_flags),
         ("convert", "write the problem in a file as MPS or LP", _convert_flags),
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
         ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
@@ -125,6 +127,22 @@ def _solving_flags(command: argparse.ArgumentParser) -> None:
         help="write the solution's tables to a .json file, or as CSV into a folder",
     )
     _option_flags(command)
+
+
+def _methods_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print the list as JSON")
+
+
+def _compare_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = "Exit status: 0 if any method ends optimal, and otherwise as for solve."
+    _file_flags(command)
+    command.add_argument("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of in this process")
+    command.add_argument("--json", action="store_true", help="print the table as JSON")
+    command.add_argument("--tolerance", **OPTION_FLAGS["tolerance"])
+    command.add_argument("--iteration-limit", **OPTION_FLAGS["iteration_limit"])
+    command.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", default=10.0, help="for each method (default: 10)"
+    )
 
 
 def _batch_flags(command: argparse.ArgumentParser) -> None:

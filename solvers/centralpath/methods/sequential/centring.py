@@ -41,6 +41,8 @@ DECREASE_SHARE, MOST_HALVINGS = 1e-4, 50
 PRICE_MARGIN = 2.0
 # A subproblem that takes more steps than this gives way to the next, which may be easier.
 MOST_STEPS = 200
+# This many steps in a row, each this short, are jammed between the bounds and equations that are not yet met.
+JAMMED_STEPS, JAMMED_LENGTH, NEARLY_FEASIBLE = 5, 0.1, 1e-4
 
 
 class Point(NamedTuple):
@@ -52,10 +54,10 @@ class Centring:
     """Holds the current point, from one subproblem to the next."""
 
     def __init__(self, run: Run, *, keeps_equations: bool) -> None:
-        self._problem = problem = run.problem
+        self.problem = problem = run.problem
         self._n, n = problem.n, problem.n
-        equations = problem.lower[n:] == problem.upper[n:]
-        self._kept = equations & keeps_equations
+        self._equations = equations = problem.lower[n:] == problem.upper[n:]
+        self.keep_equations(keeps_equations)
         self._hessian, self._inertia = hessian_model(problem), InertiaCorrection()
         self._system = IndefiniteSystem(
             self._hessian.pattern, problem.jacobian_pattern, ~equations, run.options, run.stop
@@ -64,13 +66,17 @@ class Centring:
         self._negligible = TOLERANCE_SHARE * run.options.tolerance * problem.objective_scale
         self._gradient = np.empty(n)
         self._J = problem.jacobian_pattern._replace(data=np.zeros(problem.jacobian_pattern.nnz)).to_scipy()
+        self._entry_rows = np.repeat(np.arange(problem.m), np.diff(self._J.indptr))
         self.least_shift = 0.0  # of the Hessian
         self.restart(run.x)
+
+    def keep_equations(self, keeps: bool) -> None:
+        self._kept, self._price = self._equations & keeps, 0.0
 
     def restart(self, x: Floats) -> None:
         self._move_to(self._evaluate(x))
         self.multipliers = np.zeros(len(self.point.v))  # (-z, y)
-        self._y = np.zeros(self._problem.m)  # the weights of the rows in the Hessian
+        self._y = np.zeros(self.problem.m)  # the weights of the rows in the Hessian
         self.is_centred, self._length, self._price = False, 0.0, 0.0
         self._inertia.forget()
 
@@ -80,20 +86,25 @@ class Centring:
 
     def residual(self, point: Point) -> Floats:
         """Of the equations that are kept."""
-        return np.where(self._kept, point.v[self._n :] - self._problem.lower[self._n :], 0.0)
+        return np.where(self._kept, point.v[self._n :] - self.problem.lower[self._n :], 0.0)
 
     def minimise(self, terms: Terms, mu: float, accuracy: float, stiffness: float = 1.0) -> Iterator[Step]:
         """Yield each new point, until a Newton step promises less than `accuracy`, or none can be taken.
 
         `stiffness` multiplies the terms' curvature in the first step. The first call yields the start too.
         """
-        self.is_centred, is_start = False, self._length == 0
+        self.is_centred = self.is_jammed = False
+        is_start, short_steps = self._length == 0, 0
         self._aim(terms, stiffness)
         if is_start:
             self._length = 1.0
             yield self._step(mu, 0.0)
         for _ in range(MOST_STEPS):
-            if not self._search(terms):
+            has_moved = self._search(terms)
+            short_steps = short_steps + 1 if self._length < JAMMED_LENGTH else 0
+            if not has_moved or short_steps >= JAMMED_STEPS:
+                self.is_jammed = bool(np.abs(self.residual(self.point)).max(initial=0) > NEARLY_FEASIBLE)
+            if self.is_jammed or not has_moved:
                 return
             self._aim(terms)
             self.is_centred = abs(self._slope) <= max(accuracy, self._noise())
@@ -104,7 +115,8 @@ class Centring:
     def _noise(self) -> float:
         """What rounding can do to the merit function, taking a row's terms to be the size of `J * x`."""
         n, (objective, v) = self._n, self.point
-        sizes = np.abs(v) + np.append(np.zeros(n), abs(self._J) @ np.abs(self.x))
+        sizes = np.abs(v)
+        sizes[n:] += np.bincount(self._entry_rows, np.abs(self._J.data * v[self._J.indices]), len(v) - n)
         prices = np.abs(self._forces) + np.append(np.zeros(n), self._price * self._kept)
         return ROUNDING * (abs(objective) + float(prices @ sizes))
 
@@ -146,7 +158,8 @@ class Centring:
             row_shift = max(row_shift, cautious * CAUTIOUS_SHIFT)
             return self._system.factor(self._diagonal + np.append(np.full(self._n, shift), -row_shift * kept))
 
-        kept, least = self._kept, max(self.least_shift, cautious * CAUTIOUS_SHIFT)
+        size = 1 + float(np.abs(self.x).max())  # so that steps along a ray grow with it
+        kept, least = self._kept, max(self.least_shift, cautious * CAUTIOUS_SHIFT / size)
         if not self._inertia.factor(attempt, ROW_SHIFT * kept.any(), least):
             raise GaveUp(Status.NUMERICAL_ERROR, "the Newton system has no finite solution")
 
@@ -192,10 +205,10 @@ class Centring:
         return self._evaluate(expected[:n] + correction[:n])
 
     def _evaluate(self, x: Floats) -> Point:
-        v = np.append(x, np.empty(self._problem.m))
-        return Point(self._problem.values(v[: self._n], v[self._n :]), v)
+        v = np.append(x, np.empty(self.problem.m))
+        return Point(self.problem.values(v[: self._n], v[self._n :]), v)
 
     def _move_to(self, point: Point) -> bool:
         """Returns whether the derivatives exist there."""
         self.point = point
-        return self._problem.derivatives(self.x, self._gradient, self._J.data)
+        return self.problem.derivatives(self.x, self._gradient, self._J.data)

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from centralpath.methods.nonlinear.steps import Step
-from centralpath.methods.sequential.centring import Centring
-from centralpath.methods.sequential.terms import Barrier
+import numpy as np
+
+from centralpath.methods.nonlinear.steps import GaveUp, Step
+from centralpath.methods.sequential.centring import NEARLY_FEASIBLE, Centring
+from centralpath.methods.sequential.terms import Barrier, Softened
+from centralpath.model.result import Status
 
 FIRST_MU = 1.0
 # From one central point to the next, the slack of a binding bound and the duality gap fall by this factor.
@@ -13,6 +16,8 @@ SHRINK = 0.1
 CENTRED_SHARE = 1e-8
 # By then the slacks of binding bounds are lost in rounding.
 MOST_CENTRINGS = 20
+# The weights of the equations on the way out of a jam. A residual that outlasts them is there to stay.
+UNJAMMING_WEIGHTS = tuple(10.0**power for power in range(0, 14, 2))
 
 
 def follow(centring: Centring, barrier: Barrier) -> Iterator[Step]:
@@ -20,6 +25,24 @@ def follow(centring: Centring, barrier: Barrier) -> Iterator[Step]:
     for _ in range(MOST_CENTRINGS):
         accuracy = CENTRED_SHARE * barrier.gap(centring.point.v) / max(len(barrier.bounds.node), 1)
         yield from centring.minimise(barrier, barrier.mu, accuracy, stiffness)
+        if centring.is_jammed:
+            yield from _approach_equations(centring, barrier)
+            yield from centring.minimise(barrier, barrier.mu, accuracy)
         barrier.mu *= ratio
         # A plain Newton step would now overshoot the binding bounds. This curvature lands on the new path.
         stiffness = (1 - ratio) / (barrier.power * ratio * (1 - SHRINK))
+
+
+def _approach_equations(centring: Centring, barrier: Barrier) -> Iterator[Step]:
+    """Far from the equations, their linear model can point out of the bounds. A penalty cannot jam."""
+    centring.restart(centring.x)
+    centring.keep_equations(False)
+    for weight in UNJAMMING_WEIGHTS:
+        terms = Softened(barrier, centring.problem, weight)
+        yield from centring.minimise(terms, barrier.mu, barrier.mu * CENTRED_SHARE)
+        if np.abs(terms.residual(centring.point.v)).max() <= NEARLY_FEASIBLE:
+            break
+    else:
+        if centring.is_centred:
+            raise GaveUp(Status.LOCALLY_INFEASIBLE)
+    centring.keep_equations(True)

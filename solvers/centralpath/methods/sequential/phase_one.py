@@ -33,7 +33,7 @@ SHIFT_SHARE = 1e-4
 # At a central point, an s this many times the duality gap cannot reach zero.
 CERTAINTY = 1e3
 # On the way to the equations the barrier need only keep the point inside.
-PROJECTION_MU = 1e-3
+PROJECTION_MU = 1e-6
 
 
 class Relaxation:

@@ -76,6 +76,24 @@ class Barrier:
         return self.mu * float((self.bounds.slacks(v) ** (1 - self.power)).sum())
 
 
+class Softened:
+    """A barrier, plus `weight * sum(residual ** 2)` in place of the equations."""
+
+    def __init__(self, barrier: Barrier, problem: ScaledProblem, weight: float) -> None:
+        self._barrier, self._equations, self.weight = barrier, problem.lower == problem.upper, weight
+        self._targets, self.first_step = problem.lower, barrier.first_step
+
+    def residual(self, v: Floats) -> Floats:
+        return np.where(self._equations, v - self._targets, 0.0)
+
+    def value(self, v: Floats) -> float:
+        return self._barrier.value(v) + self.weight * float((self.residual(v) ** 2).sum())
+
+    def derivatives(self, v: Floats) -> tuple[Floats, Floats]:
+        forces, curvatures = self._barrier.derivatives(v)
+        return forces + 2 * self.weight * self.residual(v), curvatures + 2 * self.weight * self._equations
+
+
 class Penalty:
     """`weight * sum(excess ** 2)`, where `excess` is how far `v + multipliers / (2 weight)` is out of bounds.
 
