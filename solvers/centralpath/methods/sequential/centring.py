@@ -145,7 +145,7 @@ class Centring:
             self._factor(cautious=True)
             solution = self._solve(rhs)
         dx, y = solution[:n], solution[n:]
-        self._dv = np.append(dx, self._J @ dx)
+        self._dv = np.append(dx, np.asarray(self._J @ dx))
         self.multipliers = np.append(forces[:n] + curvatures[:n] * dx, y)
         self._slope = float(self._gradient @ dx + forces @ self._dv)
         if (violation := float(np.linalg.norm(residual))) > 0:
