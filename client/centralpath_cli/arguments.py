@@ -31,6 +31,14 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "kkt": {"help": "the linear system to factor (default: auto)"},
     "factorization": {"help": "the factorisation kernel (default: auto)"},
     "ordering": {"help": "the fill-reducing ordering (default: auto)"},
+    "crossover": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "move a linear program's solution to a vertex, and give its basis (default: no)",
+    },
+    "ranging": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "as --crossover, with the ranges of costs and bounds that keep the basis (default: no)",
+    },
     "minimal_conflict": {
         "action": argparse.BooleanOptionalAction,
         "default": True,

@@ -60,6 +60,8 @@ def as_text(problem: Problem, result: Result, *, with_values: bool = True) -> st
     elif bounds := conflict(problem, result):
         rows = [(f"{b.kind:8} {b.name}", f"{b.sense} {b.bound:.10g}") for b in bounds[:LIST_LENGTH]]
         lines += ["", "These bounds cannot all be met:", *_listed(rows, len(bounds))]
+    elif with_values and "cost_from" in result.tables.get("column", {}):
+        lines += table_lines({name: result.tables[name] for name in ("column", "row")})
     elif with_values and result.status == Status.OPTIMAL and len(result.x):
         shown = enumerate(result.x[:LIST_LENGTH])
         rows = [(name_at(names, "x", j), f"{value: .8g}") for j, value in shown]

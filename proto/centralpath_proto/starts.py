@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from centralpath.model.errors import InputError
-from centralpath.model.start import HasPoint, Start
+from centralpath.model.start import BasisStart, HasPoint, Start
 from centralpath.model.studies.base import Previous
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.results import read_tables, write_tables
@@ -14,7 +14,7 @@ from centralpath_proto.v1.result_pb2 import COLUMN_TYPE_UNSPECIFIED, ColumnType
 def write_start(start: Start | Previous, message: Any, writer: Writer) -> None:
     for field in Start._fields:
         writer.array(field, getattr(start, field))
-    if isinstance(start, Previous):
+    if isinstance(start, Previous | BasisStart):
         write_tables(start.tables, message, writer)
 
 

@@ -39,6 +39,8 @@ class Options(_message.Message):
     MINIMAL_CONFLICT_FIELD_NUMBER: _builtins.int
     RECORD_ITERATES_FIELD_NUMBER: _builtins.int
     PHASE_ONE_FIELD_NUMBER: _builtins.int
+    CROSSOVER_FIELD_NUMBER: _builtins.int
+    RANGING_FIELD_NUMBER: _builtins.int
     method: _builtins.str
     """The algorithm, such as "mehrotra". Default: "auto"."""
     tolerance: _builtins.float
@@ -67,6 +69,12 @@ class Options(_message.Message):
     """How "log-barrier" and "inverse-barrier" find a point inside the inequalities: "basic" or "sum".
     Default: "basic".
     """
+    crossover: _builtins.bool
+    """Move a linear program's solution to a vertex, and return its basis as the tables "column" and "row".
+    Default: false.
+    """
+    ranging: _builtins.bool
+    """As `crossover`, with the ranges of costs and bounds over which the basis stays optimal. Default: false."""
     def __init__(
         self,
         *,
@@ -82,11 +90,15 @@ class Options(_message.Message):
         minimal_conflict: _builtins.bool | None = ...,
         record_iterates: _builtins.bool | None = ...,
         phase_one: _builtins.str | None = ...,
+        crossover: _builtins.bool | None = ...,
+        ranging: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__crossover: _TypeAlias = _typing.Literal["crossover"]  # noqa: Y015
+    _WhichOneofArgType__crossover: _TypeAlias = _typing.Literal["_crossover", b"_crossover"]  # noqa: Y015
     _WhichOneofReturnType__factorization: _TypeAlias = _typing.Literal["factorization"]  # noqa: Y015
     _WhichOneofArgType__factorization: _TypeAlias = _typing.Literal["_factorization", b"_factorization"]  # noqa: Y015
     _WhichOneofReturnType__iteration_limit: _TypeAlias = _typing.Literal["iteration_limit"]  # noqa: Y015
@@ -103,6 +115,8 @@ class Options(_message.Message):
     _WhichOneofArgType__phase_one: _TypeAlias = _typing.Literal["_phase_one", b"_phase_one"]  # noqa: Y015
     _WhichOneofReturnType__presolve: _TypeAlias = _typing.Literal["presolve"]  # noqa: Y015
     _WhichOneofArgType__presolve: _TypeAlias = _typing.Literal["_presolve", b"_presolve"]  # noqa: Y015
+    _WhichOneofReturnType__ranging: _TypeAlias = _typing.Literal["ranging"]  # noqa: Y015
+    _WhichOneofArgType__ranging: _TypeAlias = _typing.Literal["_ranging", b"_ranging"]  # noqa: Y015
     _WhichOneofReturnType__record_iterates: _TypeAlias = _typing.Literal["record_iterates"]  # noqa: Y015
     _WhichOneofArgType__record_iterates: _TypeAlias = _typing.Literal["_record_iterates", b"_record_iterates"]  # noqa: Y015
     _WhichOneofReturnType__threads: _TypeAlias = _typing.Literal["threads"]  # noqa: Y015
@@ -111,6 +125,8 @@ class Options(_message.Message):
     _WhichOneofArgType__time_limit: _TypeAlias = _typing.Literal["_time_limit", b"_time_limit"]  # noqa: Y015
     _WhichOneofReturnType__tolerance: _TypeAlias = _typing.Literal["tolerance"]  # noqa: Y015
     _WhichOneofArgType__tolerance: _TypeAlias = _typing.Literal["_tolerance", b"_tolerance"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover) -> _WhichOneofReturnType__crossover | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__factorization) -> _WhichOneofReturnType__factorization | None: ...
     @_typing.overload
@@ -127,6 +143,8 @@ class Options(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__phase_one) -> _WhichOneofReturnType__phase_one | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__presolve) -> _WhichOneofReturnType__presolve | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ranging) -> _WhichOneofReturnType__ranging | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__record_iterates) -> _WhichOneofReturnType__record_iterates | None: ...
     @_typing.overload
@@ -162,7 +180,9 @@ class Start(_message.Message):
 
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[_result_pb2.Table]:
-        """For a study: tables of the earlier result. Its page in docs/studies/ says if it reads any."""
+        """For a study: tables of the earlier result. Its page in docs/studies/ says if it reads any.
+        For the simplex method: the tables "column" and "row", of which it reads the column "status".
+        """
 
     def __init__(
         self,

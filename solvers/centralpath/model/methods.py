@@ -39,6 +39,12 @@ _TABLE = (
         "solving.convex:solve_convex",
     ),
     Method(
+        "simplex",
+        "bounded revised simplex: a vertex, its basis, and quick warm starts",
+        Scope.LINEAR,
+        "solving.vertex:solve_simplex",
+    ),
+    Method(
         "barrier",
         "primal-dual barrier with a filter line search",
         Scope.SMOOTH,

@@ -56,6 +56,21 @@ class Monitor:
             raise Stopped(Status.ITERATION_LIMIT)
         self.iterations += 1
 
+    def allowed_iterations(self, wanted: int) -> int:
+        """For a method that adds to `iterations` in batches: how many it may make, or `Stopped`."""
+        self.begin_iteration()
+        self.iterations -= 1
+        limit = self._iteration_limit
+        return wanted if limit is None else min(wanted, limit - self.iterations)
+
+    @property
+    def is_watched(self) -> bool:
+        return self._on_progress is not None
+
+    @property
+    def is_recording(self) -> bool:
+        return self._iterates is not None
+
     def is_spent(self) -> bool:
         """Whether the solve is cancelled, or has used up its time or its iterations."""
         try:
@@ -78,6 +93,17 @@ class Monitor:
             yield
         finally:
             self._restate, self._iteration_limit = outer
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Book all the time within to this phase, whatever its laps are called."""
+        outer = dict(self._seconds)
+        started = self._lap = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._seconds, self._lap = outer, started
+            self.lap(name)
 
     def lap(self, phase: str) -> None:
         """Book the time since the last lap to this phase."""

@@ -29,6 +29,8 @@ class Options:
     minimal_conflict: bool = False  # spend one more solve on a proof of infeasibility with few rows
     record_iterates: bool = False  # as the table "iterates" of the result
     phase_one: str = "basic"  # how the classical barrier methods find a point inside the inequalities
+    crossover: bool = False  # move a linear program's solution to a vertex, and return its basis
+    ranging: bool = False  # crossover, and the ranges of costs and bounds over which that basis stays optimal
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -40,7 +42,7 @@ class Options:
             positive_number("time_limit", self.time_limit, zero_allowed=True)
         _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)
         _check_count("threads", self.threads, 1, MAX_THREADS)
-        for name in ("presolve", "minimal_conflict", "record_iterates"):
+        for name in ("presolve", "minimal_conflict", "record_iterates", "crossover", "ranging"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")
 

@@ -6,10 +6,11 @@ from centralpath.methods.mehrotra.homogeneous import Homogeneous
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram, minimisation_data
-from centralpath.model.result import Residuals, Result, Status
+from centralpath.model.result import Residuals, Result, Statistics, Status
 from centralpath.model.start import Start
 from centralpath.model.stop import Stopped
 from centralpath.solving.analysed import AnalysedSystem
+from centralpath.solving.evidence import Evidence
 from centralpath.solving.search import Search
 
 MESSAGES = {
@@ -38,8 +39,14 @@ def solve_convex(
         search.run(start and Start(start.x, sense * start.y, sense * start.z))
     except Stopped as stopped:
         ending = stopped.status
+    return result_from(search.evidence, sense, ending, monitor.iterations, search.statistics())
 
-    evidence, (m, n) = search.evidence, problem.A.shape
+
+def result_from(
+    evidence: Evidence, sense: float, ending: Status | None, iterations: int, statistics: Statistics
+) -> Result:
+    """`ending` is why the method stopped short, if it did. A proof stands even so."""
+    m, n = evidence.data.A.shape
     proof, point = evidence.proof, evidence.best
     if proof is not None:
         status, point = proof.status, evidence.feasible if proof.status == Status.UNBOUNDED else None
@@ -54,10 +61,10 @@ def solve_convex(
         x=np.full(n, np.nan) if point is None else point.x,
         y=np.full(m, np.nan) if point is None else sense * point.y,
         z=np.full(n, np.nan) if point is None else sense * point.z,
-        iterations=monitor.iterations,
+        iterations=iterations,
         residuals=Residuals() if point is None else point.residuals,
         certificate=proof and proof.certificate,
         method="mehrotra",
         message=RAY_MESSAGE if proof is None and evidence.ray is not None else MESSAGES.get(status, ""),
-        statistics=search.statistics(),
+        statistics=statistics,
     )

@@ -19,6 +19,10 @@ INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 def dispatch(
     problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
 ) -> Result:
+    if (options.crossover or options.ranging) and options.method != "simplex":
+        from centralpath.solving.vertex import solve_and_cross_over  # the default path never loads it
+
+        return solve_and_cross_over(dispatch, problem, options, monitor, start)
     if options.method == "barrier":
         return solve_nonlinear(problem, options, monitor, start)
     if options.method not in ("auto", "mehrotra"):

@@ -43,6 +43,8 @@ def run(
     if isinstance(problem, Study):
         if options.record_iterates:
             raise InputError("record_iterates needs a linear, quadratic or nonlinear program, not a study")
+        if options.crossover or options.ranging:
+            raise InputError("crossover and ranging need a linear program, not a study")
         return solve_study(problem, options, Monitor(options, on_progress, stop), start)
     if not isinstance(problem, QuadraticProgram | NonlinearProgram):
         kind = type(problem).__name__

@@ -1,13 +1,13 @@
 """What the attempts on one problem have found, as checked on the caller's data."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from centralpath.model.arrays import Csr, Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import QuadraticData
-from centralpath.solving.stage import Stage
 from centralpath.verify.quadratic import (
     CheckedPoint,
     Proof,
@@ -24,6 +24,16 @@ REMAINDER_SHARES = (1e-7, 1e-10, 1e-13, 0.0)
 FAR_OUT = 1e10
 
 
+class Undoing(Protocol):
+    """The way back from the problem that a method iterates on to the caller's."""
+
+    def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]: ...
+
+    def undo_farkas(self, y: Floats) -> Floats: ...
+
+    def undo_ray(self, ray: Floats) -> Floats: ...
+
+
 class Evidence:
     def __init__(self, data: QuadraticData, tolerance: float, monitor: Monitor) -> None:
         self.data, self.tolerance, self._monitor = data, tolerance, monitor
@@ -37,7 +47,7 @@ class Evidence:
     def is_conclusive(self) -> bool:
         return self.proof is not None or self._has_converged
 
-    def offer_point(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
+    def offer_point(self, stage: Undoing, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
         """Keep this scaled point if it is the best so far. Even if it passes, the search goes on."""
         self._monitor.lap("iterate")
         point = check_point(self.data, *stage.undo_solution(x, y, z), self.tolerance)
@@ -46,13 +56,13 @@ class Evidence:
         self._monitor.lap("verify")
         return point
 
-    def offer_optimum(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
+    def offer_optimum(self, stage: Undoing, x: Floats, y: Floats, z: Floats) -> bool:
         """Whether a point at which the method has converged is optimal."""
         point = self.offer_point(stage, x, y, z)
         self._has_converged = bool(point.status and np.abs(point.x).max(initial=0) < FAR_OUT)
         return point.status is not None
 
-    def offer_feasible(self, stage: Stage, x: Floats, y: Floats, z: Floats) -> bool:
+    def offer_feasible(self, stage: Undoing, x: Floats, y: Floats, z: Floats) -> bool:
         """Whether a point found without the objective is feasible. Far along a ray, any would seem so."""
         point = self.offer_point(stage, x, y, z)
         if point.feasible:
@@ -60,7 +70,7 @@ class Evidence:
             self._join_ray_and_point()
         return point.feasible
 
-    def offer_farkas(self, stage: Stage, y: Floats) -> bool:
+    def offer_farkas(self, stage: Undoing, y: Floats) -> bool:
         """Whether these multipliers of the scaled rows prove infeasibility."""
         self._monitor.lap("iterate")
         proofs = (check_infeasible(self.data, stage.undo_farkas(part)) for part in _trimmed(y))
@@ -68,7 +78,7 @@ class Evidence:
         self._monitor.lap("verify")
         return self.proof is not None
 
-    def offer_ray(self, stage: Stage, x: Floats) -> bool:
+    def offer_ray(self, stage: Undoing, x: Floats) -> bool:
         """Whether this scaled point has run off along a ray."""
         self._monitor.lap("iterate")
         rays = (check_ray(self.data, stage.undo_ray(part)) for part in _trimmed(x))

@@ -36,7 +36,7 @@ class ScenarioSolver:
         quadratic = isinstance(base, QuadraticProgram) and options.method in ("auto", "mehrotra")
         if (
             quadratic
-            and not options.record_iterates
+            and not (options.record_iterates or options.crossover or options.ranging)
             and convexity_of(base, options, stop) is Convexity.CONVEX
         ):
             self._analysed = AnalysedSystem()

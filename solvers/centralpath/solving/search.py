@@ -65,7 +65,7 @@ class Search:
             if (ray := self._solve_auxiliary(ray_problem(stage.scaled))) is not None:
                 evidence.offer_ray(stage, ray)
         if self._options.minimal_conflict:
-            self._shorten_proof()
+            self.shorten_proof()
 
     def _pursue(self, data: QuadraticData) -> None:
         presolving, monitor = self._options.presolve, self._monitor
@@ -118,7 +118,7 @@ class Search:
         search._attempt(Stage(data, options.presolve, self._monitor))
         return search.evidence.best and search.evidence.best.x
 
-    def _shorten_proof(self) -> None:
+    def shorten_proof(self) -> None:
         certificate = self.evidence.proof and self.evidence.proof.certificate
         if certificate is None or certificate.y is None or certificate.z is None:
             return

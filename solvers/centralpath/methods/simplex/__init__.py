@@ -1,0 +1,1 @@
+"""The bounded revised simplex method, and crossover. docs/simplex.md describes them."""
