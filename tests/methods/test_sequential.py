@@ -157,8 +157,9 @@ def test_callbacks_without_a_hessian(method):
 def test_infeasible_and_unbounded_problems_are_named(method):
     apart = LinearProgram(c=[1, 1], A=[[1, 1], [1, 1]], row_lower=[3, -np.inf], row_upper=[np.inf, 1])
     assert solve(apart, method).status == "locally_infeasible"
-    beyond = LinearProgram(c=[1, 1], A=[[1, 1]], row_lower=3, row_upper=3, upper=1)
-    assert solve(beyond, method).status == "locally_infeasible"
+    for total in (3, 3e4):
+        beyond = LinearProgram(c=[1, 1], A=[[1, 1]], row_lower=total, row_upper=total, upper=1)
+        assert solve(beyond, method).status == "locally_infeasible"
     assert solve(LinearProgram(c=[-1, 0], A=[[0, 1]], row_upper=[1]), method).status == "diverging"
 
 
@@ -188,6 +189,13 @@ def test_the_sum_of_infeasibilities_breaks_fewer_rows():
     assert basic.status == summed.status == "locally_infeasible"
     assert basic.x[0] == pytest.approx(5, abs=0.01)
     assert 0 < summed.x[0] < 1
+
+
+def test_phase_one_alone_names_equations_that_cannot_hold():
+    problem = LinearProgram(c=[1, 1], A=[[1, 1]], row_lower=3, row_upper=3, upper=1)
+    result = find_feasible(problem)
+    assert result.status == "locally_infeasible"
+    assert "row 0 by 1" in result.message
 
 
 def test_find_feasible_refuses_what_it_cannot_use():

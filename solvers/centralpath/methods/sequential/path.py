@@ -16,8 +16,10 @@ SHRINK = 0.1
 CENTRED_SHARE = 1e-8
 # By then the slacks of binding bounds are lost in rounding.
 MOST_CENTRINGS = 20
-# The weights of the equations on the way out of a jam. A residual that outlasts them is there to stay.
+# The weights of the equations on the way out of a jam.
 UNJAMMING_WEIGHTS = tuple(10.0**power for power in range(0, 14, 2))
+# A residual that keeps this share of itself under a pull this far above any scaled gradient is there to stay.
+STUCK_SHARE, TELLING_PULL = 0.99, 1e6
 
 
 def follow(centring: Centring, barrier: Barrier) -> Iterator[Step]:
@@ -37,12 +39,14 @@ def _approach_equations(centring: Centring, barrier: Barrier) -> Iterator[Step]:
     """Far from the equations, their linear model can point out of the bounds. A penalty cannot jam."""
     centring.restart(centring.x)
     centring.keep_equations(False)
+    before = np.inf
     for weight in UNJAMMING_WEIGHTS:
         terms = Softened(barrier, centring.problem, weight)
         yield from centring.minimise(terms, barrier.mu, barrier.mu * CENTRED_SHARE)
-        if np.abs(terms.residual(centring.point.v)).max() <= NEARLY_FEASIBLE:
+        residual = float(np.linalg.norm(terms.residual(centring.point.v)))
+        if residual <= NEARLY_FEASIBLE:
             break
-    else:
-        if centring.is_centred:
+        if centring.is_centred and residual > STUCK_SHARE * before and weight * residual >= TELLING_PULL:
             raise GaveUp(Status.LOCALLY_INFEASIBLE)
+        before = residual
     centring.keep_equations(True)

@@ -32,8 +32,9 @@ HEADROOM = 0.1
 SHIFT_SHARE = 1e-4
 # At a central point, an s this many times the duality gap cannot reach zero.
 CERTAINTY = 1e3
-# On the way to the equations the barrier need only keep the point inside.
-PROJECTION_MU = 1e-6
+# On the way to the equations the barrier need only keep the point inside. Its push leaves a residual on
+# curved equations, so each of these mu gives way to the next once the residual is as small.
+PROJECTION_MUS = (1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1e-15)
 
 
 class Relaxation:
@@ -108,8 +109,13 @@ def feasible_point(run: Run) -> Iterator[Step]:
     yield from enter_interior(run)
     centring = Centring(run, keeps_equations=True)
     centring.least_shift = 1.0
-    for step in follow(centring, Barrier(Inequalities(problem), 1, PROJECTION_MU)):
-        yield Step(step.x, np.zeros(problem.m), np.zeros(problem.n), length=step.length)
+    equations = problem.lower == problem.upper
+    for mu in PROJECTION_MUS:
+        centring.keep_equations(True)
+        for step in follow(centring, Barrier(Inequalities(problem), 1, mu)):
+            yield Step(step.x, np.zeros(problem.m), np.zeros(problem.n), length=step.length)
+            if np.abs(centring.point.v - problem.lower).max(initial=0, where=equations) <= mu:
+                break
 
 
 def enter_interior(run: Run) -> Iterator[Step]:
