@@ -1,11 +1,10 @@
 """Receives a request within the server's limits, and checks it."""
 
 import asyncio
-import contextlib
 import math
 import time
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
 from google.protobuf.message import DecodeError
@@ -15,14 +14,13 @@ from centralpath.model.options import Options
 from centralpath_proto.requests import decode_options, decode_request, summarise
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
+from centralpath_server.discarding import discard
 from centralpath_server.executor import Parts
 from centralpath_server.failures import Code, Refusal
 from centralpath_server.limits import Limits, over_share
 
 # What holding a message costs beside its bytes, so that a flood of empty ones meets the limit too.
 MESSAGE_OVERHEAD_BYTES = 256
-# Enough to hear out all but the largest refused uploads.
-DISCARD_SECONDS = 1.0
 # Checking a request of this size takes no longer than handing it to a thread.
 SMALL_BYTES = 16 << 10
 # Clients wait for room on any message that starts as this does.
@@ -52,20 +50,32 @@ class Intake:
         self._nbytes_of: Counter[str] = Counter()
 
     async def receive(
-        self, owner: str, messages: Messages, *, problem_optional: bool = False
+        self,
+        owner: str,
+        messages: Messages,
+        *,
+        problem_optional: bool = False,
+        is_retry: Callable[[], bool] = lambda: False,
     ) -> tuple[Ticket, Parts]:
+        """A refused upload that `is_retry` is heard to its end, so that the caller can compare it."""
+        deadline = time.monotonic() + self._limits.upload_seconds
+
+        def extension() -> float:
+            return min(self._limits.upload_pause_seconds, deadline - time.monotonic()) if is_retry() else 0.0
+
         try:
-            return await self._receive(owner, messages, problem_optional)
+            return await self._receive(owner, messages, problem_optional, deadline)
         except Refusal as refusal:
             if refusal.failure.code in (Code.RESOURCE_EXHAUSTED, Code.NOT_FOUND):
-                await _discard(messages)
+                await discard(messages, extension=extension)
             raise
 
-    async def _receive(self, owner: str, messages: Messages, problem_optional: bool) -> tuple[Ticket, Parts]:
+    async def _receive(
+        self, owner: str, messages: Messages, problem_optional: bool, deadline: float
+    ) -> tuple[Ticket, Parts]:
         self.reserve(owner, 1, 0)
         parts: list[bytes] = []
         held = 0
-        deadline = time.monotonic() + self._limits.upload_seconds
         try:
             while (message := await self._next(messages)) is not None:
                 if time.monotonic() > deadline:
@@ -126,14 +136,6 @@ class Intake:
             raise Refusal(Code.RESOURCE_EXHAUSTED, message)
         if over_share(owner, self._nbytes_of[owner] - held, needed, limit - self._nbytes + held):
             raise Refusal(Code.RESOURCE_EXHAUSTED, SHARE_USED)
-
-
-async def _discard(messages: Messages) -> None:
-    """Some gRPC libraries lose the reason for a refusal that comes while they are still writing."""
-    with contextlib.suppress(TimeoutError, DecodeError):
-        async with asyncio.timeout(DISCARD_SECONDS):
-            async for _ in messages:
-                pass
 
 
 def _check(parts: Parts, nbytes: int, problem_optional: bool) -> Ticket:

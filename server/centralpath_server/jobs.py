@@ -19,7 +19,7 @@ from centralpath_server.intake import Ticket
 from centralpath_server.live import LiveJob
 from centralpath_server.naming import Upload, id_for, item_id
 from centralpath_server.runner import Runner
-from centralpath_server.store.jobs import Order
+from centralpath_server.store.jobs import Ended, Order
 
 
 class Jobs:
@@ -51,7 +51,9 @@ class Jobs:
 
         upload = Upload(messages, prepare)
         try:
-            ticket, request = await self._runner.intake.receive(owner, upload)
+            ticket, request = await self._runner.intake.receive(
+                owner, upload, is_retry=lambda: self._find(job.id) is not None
+            )
             await self.admit([self.order(job, ticket, upload.digest)], [request])
         except Refusal:
             # A retry must find its job even if the queue or the disk has filled up since.
@@ -61,9 +63,12 @@ class Jobs:
 
     def has(self, job_id: str, digest: bytes) -> bool:
         """Whether this very request has been accepted."""
-        live = self._runner.live.get(job_id)
-        known = live.order if live else self._store.ended(job_id)
+        known = self._find(job_id)
         return known is not None and known.digest == digest
+
+    def _find(self, job_id: str) -> Order | Ended | None:
+        live = self._runner.live.get(job_id)
+        return live.order if live else self._store.ended(job_id)
 
     def order(self, job: Job, ticket: Ticket, digest: bytes = b"", *, is_scenario: bool = False) -> Order:
         job.state = job_pb2.JOB_STATE_QUEUED

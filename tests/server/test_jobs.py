@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -10,8 +11,13 @@ import pytest
 
 from centralpath import InputError, LinearProgram, Scenario
 from centralpath.linalg import threads
+from centralpath.model.options import Options
 from centralpath_client import ServiceError
+from centralpath_proto.requests import encode_request
+from centralpath_proto.v1.service_pb2 import SubmitJobRequest
+from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 from centralpath_server import server
+from centralpath_server.discarding import DISCARD_SECONDS
 from centralpath_server.metrics import Metrics
 from centralpath_server.settings import Settings
 from tests.server.harness import needs_proc, serving, slow_problem, small_problem, wait_until
@@ -80,6 +86,21 @@ def test_a_retry_finds_its_job_in_a_full_queue(strict):
         assert client.submit(small_problem(), idempotency_key="key") == job
         batch.add([Scenario()] * 2)
     assert len(list(batch.results())) == 2
+
+
+@needs_proc
+def test_a_slow_retry_finds_its_job_in_a_full_queue(strict):
+    def upload(pause):
+        yield from encode_request(small_problem(), Options(), SubmitJobRequest, idempotency_key="slow")
+        time.sleep(pause)
+        yield SubmitJobRequest(priority=1)  # ignored after the first message, but part of the request
+
+    with strict.frozen(), grpc.insecure_channel(strict.address) as channel:
+        submit = SolverServiceStub(channel).SubmitJob
+        first = submit(upload(0))
+        others = [strict.client.submit(small_problem()) for _ in range(2)]
+        assert submit(upload(DISCARD_SECONDS + 0.3)).job.id == first.job.id
+    assert [job.result().status for job in others] == ["optimal"] * 2
 
 
 @needs_proc

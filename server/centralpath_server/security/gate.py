@@ -1,6 +1,5 @@
 """Every call passes here, whatever its service: it is authenticated, held to the limits, and counted."""
 
-import asyncio
 import contextlib
 import functools
 import logging
@@ -14,6 +13,7 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from centralpath_server.callers import ADMITTED, ANONYMOUS
+from centralpath_server.discarding import DISCARD_SECONDS, discard
 from centralpath_server.limits import Limits
 from centralpath_server.metrics import Metrics
 from centralpath_server.security.tokens import Tokens
@@ -22,9 +22,7 @@ from centralpath_server.security.tokens import Tokens
 OPEN_SERVICE = "/grpc.health.v1.Health/"
 # So that a flood of refused calls cannot fill the disk. The metrics count them all.
 REFUSAL_LOG_SECONDS = 1.0
-# Some gRPC libraries lose the reason for a refusal that comes while they write, so the upload is heard out.
-DISCARD_SECONDS = 1.0
-# But only a few at a time, since each may hold one message in memory.
+# Only a few refused uploads are heard out at a time, since each may hold one message in memory.
 MAX_DISCARDING = 8
 NO_TOKEN = "this server needs a token: send the header 'authorization: Bearer TOKEN'"
 WRONG_TOKEN = "the token is not one that this server accepts"
@@ -133,10 +131,7 @@ class Gate(grpc.aio.ServerInterceptor):
     async def _discard(self, messages: AsyncIterator[object]) -> None:
         self._discarding += 1
         try:
-            with contextlib.suppress(TimeoutError, DecodeError):
-                async with asyncio.timeout(DISCARD_SECONDS if self._discarding <= MAX_DISCARDING else 0):
-                    async for _ in messages:
-                        pass
+            await discard(messages, DISCARD_SECONDS if self._discarding <= MAX_DISCARDING else 0)
         finally:
             self._discarding -= 1
 
