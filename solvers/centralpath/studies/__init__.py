@@ -3,8 +3,9 @@
 Names load on first use, so that a program that only talks to a server never loads a solver.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from centralpath.model.lazy import loader
 
 if TYPE_CHECKING:
     from centralpath.formats.export import export_tables
@@ -62,12 +63,7 @@ _HOMES = {
     "write_power_flow": "formats.matpower.writer",
 }
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'centralpath.studies' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"centralpath.{_HOMES[name]}"), name)
-    return value
+__getattr__ = loader(globals(), _HOMES)
 
 
 def __dir__() -> list[str]:
