@@ -135,6 +135,7 @@ MISTAKES = [
     (InputError, "x must hold real numbers", lambda m, x: x.value("ab")),
     (InputError, "the limit is 50,000,000", lambda m, x: doubled(x, 60)),
     (InputError, "more than 50,000,000", lambda m, x: m.minimize(doubled(x, 23).sum()) or m.problem()),
+    (InputError, "must be 0 or more, not -1", lambda m, x: np.diff(x, -1)),
     (IndexError, "index 4 is out of range", lambda m, x: x[[0, 4]]),
     (IndexError, "an expression is a vector", lambda m, x: x[0, 1]),
     (IndexError, "an expression is a vector", lambda m, x: x[0.5]),

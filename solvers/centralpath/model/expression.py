@@ -255,6 +255,8 @@ def concatenate(parts: Iterable[object]) -> Expression:
 
 
 def _differences(u: Expression, order: int = 1) -> Expression:
+    if order < 0:
+        raise InputError(f"the order of a difference must be 0 or more, not {order}")
     for _ in range(order):
         u = u[1:] - u[:-1]
     return u
