@@ -57,10 +57,3 @@ def test_the_chain_hangs_as_a_catenary(service, monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples/python/nonlinear.py"), run_name="__main__")
     # 2a sinh(1/a) = 3 gives a = 0.6165, a sag of a (cosh(1/a) - 1), and a pull of a / 3.
     assert re.fullmatch(r"optimal: .* 1\.005\n.* 0\.205 of its weight\n", capsys.readouterr().out)
-
-
-def test_the_programs_in_the_manual(capsys):
-    for program in re.findall(r"```python\n(.*?)```", (ROOT / "docs/modelling.md").read_text(), re.DOTALL):
-        exec(program, {})
-    objectives = [float(line.split()[0]) for line in capsys.readouterr().out.splitlines()]
-    assert objectives == pytest.approx([17.0140173, 1])

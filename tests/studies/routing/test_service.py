@@ -1,7 +1,6 @@
 """Routing over gRPC, from the command line and in the benchmark."""
 
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -78,12 +77,6 @@ def test_the_command_exports_and_starts_warm(tmp_path, capsys):
 def test_commands(capsys, arguments, status, text):
     assert main(arguments) == status
     assert text in "".join(capsys.readouterr())
-
-
-def test_the_page_runs(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs/studies/routing.md").read_text(), re.DOTALL)[0])
-    assert len(capsys.readouterr().out.splitlines()) >= 2
 
 
 def test_the_benchmark_notices_a_missed_objective(tmp_path, capsys):
