@@ -111,3 +111,9 @@ def test_the_barrier_method_gives_the_same_verdicts():
     assert not optimum(SOFT, method="barrier").local
     result = solve(Classification(features=[0, 1, 2, 3], labels=[0, 1, 0, 1]), "barrier")
     assert (result.status, list(result.tables)) == ("infeasible", ["overlap", "common_point"])
+
+
+def test_a_file_of_one_class_is_named(tmp_path):
+    (tmp_path / "same.csv").write_text("size,kind\n1,a\n2,a\n")
+    with pytest.raises(InputError, match=r"same\.csv, line 1: column 'kind': labels must be of two classes"):
+        read_classification(tmp_path / "same.csv", label="kind")

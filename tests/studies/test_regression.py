@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from benchmarks.study_data import quantile_regressor, regression
 from centralpath import InputError, solve
-from centralpath.studies import Regression
+from centralpath.studies import Regression, read_regression
 from tests.studies.differences import entry_slope, optimum
 
 STUDY = regression(301, 4)
@@ -98,3 +98,9 @@ def test_prediction_needs_the_features_and_a_fit():
         STUDY.predict(optimum(STUDY), [[1, 2]])
     with pytest.raises(InputError, match="no coefficients"):
         STUDY.predict(solve(STUDY, time_limit=0), STUDY.features)
+
+
+def test_a_file_without_any_weight_is_named(tmp_path):
+    (tmp_path / "light.csv").write_text("x,y,w\n1,2,0\n2,3,0\n")
+    with pytest.raises(InputError, match=r"light\.csv, line 1: column 'w': weights are all zero"):
+        read_regression(tmp_path / "light.csv", target="y", weight="w")

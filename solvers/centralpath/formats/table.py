@@ -17,7 +17,7 @@ import numpy as np
 from centralpath.formats.source import Source, quoted
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
-from centralpath.model.studies.checking import EntryError
+from centralpath.model.studies.checking import EntryError, FieldError
 
 FilePath = str | os.PathLike[str]
 
@@ -119,7 +119,7 @@ class CsvTable:
 
     @contextmanager
     def locating(self, **columns: str) -> Iterator[None]:
-        """Gives a study's `EntryError` its line. `columns` has those fields whose column has another name."""
+        """Gives a study's error its place. `columns` has those fields whose column has another name."""
         try:
             yield
         except EntryError as error:
@@ -127,6 +127,11 @@ class CsvTable:
             if not self.has(column) or error.index >= len(self):
                 raise
             raise self.error(error.index, column, f"the value {error.complaint}") from None
+        except FieldError as error:
+            column = columns.get(error.field, error.field)
+            if not self.has(column):
+                raise
+            raise self.error(None, column, str(error)) from None
 
     def _records(self, lines: list[str], skipped: int) -> list[tuple[int, list[str]]]:
         reader = csv.reader(lines[skipped:], delimiter=self._separator, skipinitialspace=True, strict=True)

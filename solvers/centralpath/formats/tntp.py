@@ -66,6 +66,8 @@ def read_tntp(
 
 def trips_beside(network: Path) -> Path:
     """By the collection's custom, the trips of X_net.tntp are in X_trips.tntp."""
+    if "_trips." in network.name and "_net." not in network.name:
+        raise InputError(f"{quoted(network.name)} is named as a file of trips; give the network's file first")
     start, found, end = network.name.rpartition("_net.")
     trips = network.with_name(f"{start}_trips.{end}")
     if not (found and os.path.exists(trips)):

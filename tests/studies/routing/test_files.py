@@ -118,6 +118,8 @@ def test_files_in_the_wrong_place(folder):
     with pytest.raises(InputError, match="apply only to"):
         centralpath.read("model.mps", trips=folder / TRIPS)
     (folder / TRIPS).unlink()
+    with pytest.raises(InputError, match="give the network's file first"):
+        centralpath.read(EXAMPLES / "town_trips.tntp")
     with pytest.raises(InputError, match="needs its file of trips"):
         centralpath.read(folder / NET)
 

@@ -15,6 +15,17 @@ from centralpath.model.errors import InputError
 LONGEST_NAME = 256
 
 
+class FieldError(InputError):
+    """A fault in a field as a whole, which a file's reader can turn into a column."""
+
+    def __init__(self, field: str, complaint: str) -> None:
+        super().__init__(f"{field} {complaint}")
+        self.field = field
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
 class EntryError(InputError):
     """A fault in one entry of a field, which a file's reader can turn into a line and a column."""
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from centralpath.model import checks
 from centralpath.model.errors import InputError
 from centralpath.model.result import Result
-from centralpath.model.studies.checking import EntryError, names, one_each, require
+from centralpath.model.studies.checking import EntryError, FieldError, names, one_each, require
 from centralpath.model.studies.samples import Samples
 
 
@@ -68,6 +68,6 @@ def _checked_labels(given: Any) -> NDArray[Any]:
         complaint = f"is {third!r}, a third class beside {first!r} and {second!r}; there must be two"
         raise EntryError("labels", int(firsts[2]), complaint)
     if len(firsts) < 2:
-        raise InputError(f"labels must be of two classes, not {len(firsts)}")
+        raise FieldError("labels", f"must be of two classes, not {len(firsts)}")
     labels.flags.writeable = False
     return labels

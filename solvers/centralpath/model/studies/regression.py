@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from centralpath.model.arrays import Floats
-from centralpath.model.errors import InputError
 from centralpath.model.result import Result
-from centralpath.model.studies.checking import flag, numbers, one_each, require
+from centralpath.model.studies.checking import FieldError, flag, numbers, one_each, require
 from centralpath.model.studies.samples import Samples
 
 
@@ -34,7 +33,7 @@ class Regression(Samples):
             self._keep(weights=numbers("weights", self.weights, count))
             require("weights", self.weights, self.weights >= 0, "zero or more")
             if not self.weights.any():
-                raise InputError("weights are all zero")
+                raise FieldError("weights", "are all zero")
 
     def predict(self, result: Result, features: object) -> Floats:
         """The fitted value for each row of `features`."""
