@@ -115,7 +115,8 @@ def _statistics(s: Statistics) -> list[tuple[str, str]]:
     if s.system:
         how = f"{s.system}, {s.ordering} ordering, {s.kernel} kernel, {count(s.threads, 'thread')}"
         size = f"{s.factor_nonzeros:,} nonzeros from {s.matrix_nonzeros:,} (fill {s.fill:.2f})"
-        lines += [("system", printable(how)), ("factor", f"{size}, {s.factor_flops:.2g} flops")]
+        flops = f", {s.factor_flops:.2g} flops" if s.factor_flops else ""
+        lines += [("system", printable(how)), ("factor", size + flops)]
     if "total" in s.seconds:
         lines.append(("time", duration(s.seconds["total"])))
         lines += [

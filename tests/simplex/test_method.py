@@ -12,6 +12,7 @@ from centralpath import InputError, LinearProgram, QuadraticProgram
 from centralpath.generators import dispatch
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
+from centralpath.model.studies.base import Study
 from centralpath.solving.entry import run
 from centralpath_cli.main import main
 from centralpath_client import Client
@@ -90,6 +91,19 @@ def test_planted_verdicts_are_proved(degenerate, scaled):
         ]:
             problem = planted.badly_scaled(problem, seed) if scaled else problem
             check(problem, simplex(problem, minimal_conflict=seed == 0))
+
+
+def test_the_check_of_a_basis_refuses_a_wrong_one():
+    result = simplex(CHOCOLATE)
+    result.tables["column"]["status"][0], result.tables["row"]["status"][2] = "lower", "basic"
+    assert not is_basis_of(CHOCOLATE, replace(result, y=np.zeros(3)))
+
+
+def test_studies_and_solvers_refuse_crossover():
+    with pytest.raises(InputError, match="finds no vertex"):
+        centralpath.Solver(CHOCOLATE, crossover=True)
+    with pytest.raises(InputError, match="not a study"):
+        centralpath.solve(Study(), ranging=True)
 
 
 def test_beales_example_does_not_cycle():

@@ -93,7 +93,7 @@ def solve_and_cross_over(
     with monitor.phase("crossover"):
         vertex = solve_simplex(linear, options, monitor, Start(interior.x, interior.y, interior.z))
     statistics = replace(interior.statistics, seconds=monitor.seconds())
-    if vertex.status is Status.OPTIMAL or (is_near and vertex.certificate is not None):
+    if vertex.status is Status.OPTIMAL or vertex.certificate is not None:
         return replace(vertex, method=interior.method, statistics=statistics)
     was_stopped = vertex.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.CANCELLED)
     return replace(

@@ -54,9 +54,14 @@ cdef class Elimination(Owner):
             self.eliminate(i, j)
             if self.work > next_poll:
                 next_poll = self.work + POLL_WORK
-                with gil:
-                    self.stop.check()
+                self.poll()
         self.work += ENTRY_WORK * (self.L.size + self.U.size)
+        return 0
+
+    cdef int poll(self) except -1 with gil:
+        cdef Py_ssize_t entries = <Py_ssize_t>self.L.size + self.U.size
+        self.stop.check()
+        self.stop.check_factor(entries, 2 * entries * (sizeof(int) + sizeof(double)))  # by rows and columns
         return 0
 
     cdef inline void record(self, int i, int j, double pivot) noexcept nogil:

@@ -20,6 +20,8 @@ from centralpath.model.monitor import Monitor
 
 # Each phase perturbs the problem, and the next repairs what that left. Nearly all runs need under five.
 MOST_PHASES = 30
+# A phase takes a few iterations for each row and column. After this many, rounding has it going in circles.
+MOST_PER_VARIABLE = 100
 # Costs and bounds are perturbed by about this many tolerances, and by this share of that in each next phase.
 PERTURBATION, PERTURBATION_DECAY = 50.0, 0.7
 # Crossover's first basis takes no smaller pivot. A variable left out is pushed in later, if it is needed.
@@ -93,17 +95,19 @@ class Simplex:
             if not np.isfinite(primal_error + dual_error):
                 break
             if primal_error > basis.primal_tolerance or (self._is_cold and self._flips_suffice()):
-                if self._run_phase(Rule.DUAL) is Outcome.NO_PIVOT:
+                if (outcome := self._run_phase(Rule.DUAL)) is Outcome.NO_PIVOT:
                     return Ending.FARKAS
             elif has_ray:
                 return Ending.RAY
             elif dual_error > basis.dual_tolerance:
-                has_ray = self._run_phase(Rule.PRIMAL) is Outcome.NO_PIVOT
+                has_ray = (outcome := self._run_phase(Rule.PRIMAL)) is Outcome.NO_PIVOT
                 self.ray = basis.ray[: self.form.n].copy()
             elif self._is_vertex():
                 return Ending.OPTIMUM
             else:
-                self._run_phase(Rule.PRIMAL_PUSH)
+                outcome = self._run_phase(Rule.PRIMAL_PUSH)
+            if outcome is Outcome.BROKE_DOWN:
+                break
         return Ending.STUCK
 
     def point(self) -> tuple[Floats, Floats, Floats]:
@@ -129,7 +133,10 @@ class Simplex:
 
     def _iterate(self, rule: Rule) -> Outcome:
         basis, monitor, batch = self.basis, self._monitor, FIRST_BATCH
+        last = monitor.iterations + MOST_PER_VARIABLE * len(basis.values)
         while not is_finished(basis, rule):
+            if monitor.iterations > last:
+                return Outcome.BROKE_DOWN
             singly = monitor.is_recording or (monitor.is_watched and monitor.iterations < SINGLY_REPORTED)
             started = time.perf_counter()
             outcome = advance(basis, rule, monitor.allowed_iterations(1 if singly else batch))
