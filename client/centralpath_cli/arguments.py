@@ -39,6 +39,7 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "action": argparse.BooleanOptionalAction,
         "help": "as --crossover, with the ranges of costs and bounds that keep the basis (default: no)",
     },
+    "hessian": {"help": "second derivatives for trajectory, active-set, SQP and reduced-gradient methods"},
     "minimal_conflict": {
         "action": argparse.BooleanOptionalAction,
         "default": True,

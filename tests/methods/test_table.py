@@ -61,6 +61,11 @@ def test_iterates_cross_the_wire(service):
     assert there.tables["evaluations"]["functions"][0] >= there.iterations
 
 
+def test_the_choice_of_hessian_crosses_the_wire(service):
+    result = service.client.solve(PLAN, method="sqp", hessian="bfgs")
+    assert (result.status, result.tables["evaluations"]["hessians"][0]) == ("optimal", 0)
+
+
 def test_the_record_has_limits(monkeypatch):
     with pytest.raises(InputError, match="at most 10,000 variables"):
         solve(LinearProgram(c=np.ones(10_001)), record_iterates=True)

@@ -12,15 +12,17 @@ class CountingEvaluator:
     def __init__(self, inner: Evaluator) -> None:
         self._inner = inner
         self.jacobian_pattern, self.hessian_pattern = inner.jacobian_pattern, inner.hessian_pattern
-        self.counts = {"functions": 0, "gradients": 0, "hessians": 0}
+        self.counts = {"functions": 0, "gradients": 0, "hessians": 0, "points": 0}
         self._latest: dict[str, Floats] = {}
 
     def values(self, x: Floats, rows: Floats) -> float:
         self._count("functions", x)
+        self._count("points", x)
         return self._inner.values(x, rows)
 
     def derivatives(self, x: Floats, gradient: Floats, jacobian: Floats) -> None:
         self._count("gradients", x)
+        self._count("points", x)
         self._inner.derivatives(x, gradient, jacobian)
 
     def hessian(self, x: Floats, objective_weight: float, row_weights: Floats, entries: Floats) -> None:

@@ -7,5 +7,6 @@ CHOICES = {
     "kkt": ("auto", "normal", "dual-normal", "augmented"),
     "factorization": ("auto", "ldl", "cholmod"),
     "ordering": ("auto", "amd", "metis"),
+    "hessian": ("auto", "exact", "finite-difference", "bfgs", "psb"),
     "phase_one": ("basic", "sum"),
 }

@@ -86,6 +86,36 @@ _TABLE = (
         Scope.SMOOTH,
         "methods.sequential.penalties:augmented_lagrangian",
     ),
+    Method(
+        "penalty-trajectory",
+        "projected Lagrangian steps along the quadratic penalty's trajectory",
+        Scope.SMOOTH,
+        "methods.projected.penalty_trajectory:penalty_trajectory",
+    ),
+    Method(
+        "barrier-trajectory",
+        "projected Lagrangian steps along the log barrier's trajectory, always feasible",
+        Scope.SMOOTH,
+        "solving.inside:solve_from_inside",
+    ),
+    Method(
+        "active-set",
+        "null-space Newton steps on a working set",
+        Scope.LINEAR_ROWS,
+        "methods.projected.active_set:active_set",
+    ),
+    Method(
+        "sqp",
+        "sequential quadratic programming with a merit function",
+        Scope.SMOOTH,
+        "methods.projected.sqp:sqp",
+    ),
+    Method(
+        "reduced-gradient",
+        "null-space Newton steps, restored to the constraints",
+        Scope.SMOOTH,
+        "methods.projected.reduced_gradient:reduced_gradient",
+    ),
 )
 METHODS = {method.name: method for method in _TABLE}
 

@@ -31,6 +31,7 @@ class Options:
     phase_one: str = "basic"  # how the classical barrier methods find a point inside the inequalities
     crossover: bool = False  # move a linear program's solution to a vertex, and return its basis
     ranging: bool = False  # crossover, and the ranges of costs and bounds over which that basis stays optimal
+    hessian: str = "auto"  # of the trajectory, active-set, SQP and reduced-gradient methods
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():

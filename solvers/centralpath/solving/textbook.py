@@ -43,7 +43,7 @@ def drive(
     x = stated if start is None else start.x
     driver = _Driver(problem, evaluator or evaluator_for(problem), options, monitor, x)
     try:
-        driver.follow(method)
+        driver.follow(method, start)
     except Stopped as stopped:
         return driver.result(stopped.status)
     except GaveUp as ending:
@@ -68,7 +68,7 @@ class _Driver:
         monitor.lap("derivatives")
         self._best = self._last = self._check(Estimate(x, np.zeros(len(problem.row_lower)), np.zeros(len(x))))
 
-    def follow(self, method: TextbookMethod) -> None:
+    def follow(self, method: TextbookMethod, start: Start | None) -> None:
         monitor, reduced = self._monitor, ScaledProblem(self._data._replace(evaluator=self._counter))
         monitor.stop.check()
         x = defined_start(reduced, self._last.x[reduced.columns], 0.0)
@@ -81,6 +81,8 @@ class _Driver:
         if self._options.presolve:
             reduced, x = self._substituted(reduced, x)
         self._run = run = Run(reduced, x, self._options, monitor.stop)
+        if start is not None:
+            run.warm = Estimate(start.x, self._data.sense * start.y, self._data.sense * start.z)
         for number, step in enumerate(method(run)):
             if number:
                 monitor.begin_iteration()

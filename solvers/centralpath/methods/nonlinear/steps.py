@@ -14,6 +14,7 @@ from centralpath.methods.nonlinear.problem import ScaledProblem
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Statistics, Status
+from centralpath.model.smooth import Estimate
 from centralpath.model.stop import Stop
 
 # No run that is going anywhere takes more, unless its method says so.
@@ -39,6 +40,7 @@ class Run:
     x: Floats  # the start: within the bounds on x, and where the functions and their gradients exist
     options: Options
     stop: Stop  # for factorisations, and for loops that may run long between two iterates
+    warm: Estimate | None = None  # the caller's start with its multipliers, for `problem.reduce`
     most_iterations: int = MOST_ITERATIONS  # unless the caller gave a limit
     statistics: Callable[[dict[str, float]], Statistics] | None = None  # as `IndefiniteSystem.statistics`
 

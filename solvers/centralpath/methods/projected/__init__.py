@@ -1,0 +1,1 @@
+"""Methods that step within a working set of constraints, and the parts that they share."""
