@@ -1,6 +1,8 @@
 """The blocking client."""
 
 import time
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any, Self
 
 import grpc
@@ -18,6 +20,8 @@ from centralpath_client.retries import RECONNECT_SECONDS, Link, Patience
 from centralpath_client.synchronous_handles import Batch, Calls, Job
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
+
+SOLVE = f"/{pb.DESCRIPTOR.services_by_name['SolverService'].full_name}/Solve"
 
 
 class Client:
@@ -39,6 +43,9 @@ class Client:
         self._channel: grpc.Channel = open_channel(grpc, address, token, tls)
         link = Link(address, positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True))
         self._calls = Calls(SolverServiceStub(self._channel), link)
+        self._solve_at_once = self._channel.unary_stream(
+            SOLVE, pb.SolveRequest.SerializeToString, pb.SolveResponse.FromString
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -67,7 +74,7 @@ class Client:
         download, patience, started = Download(), Patience(self._calls.link, timeout), False
         while True:
             try:
-                call = self._calls.stub.Solve(requests(), timeout=patience.timeout())
+                call = self._start_solve(requests(), patience.timeout())
                 with self._calls.stream(call) as responses:
                     for response in responses:
                         started = True
@@ -81,6 +88,13 @@ class Client:
                 if started:
                     raise
                 time.sleep(patience.pause_after(error))
+
+    def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
+        """On the wire one message is a stream of one, but gRPC sends it without a thread of its own."""
+        first, second = next(requests), next(requests, None)
+        if second is None:
+            return self._solve_at_once(first, timeout=timeout)
+        return self._calls.stub.Solve(chain((first, second), requests), timeout=timeout)
 
     def submit(
         self,
