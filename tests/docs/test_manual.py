@@ -10,8 +10,6 @@ from tests.server.harness import ROOT, small_problem
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # An example that names a batch scheduler or another machine is only compiled.
 ELSEWHERE = re.compile(r"dask_jobqueue|example\.org")
-# Links to these are checked once the page exists.
-AWAITED = {ROOT / "docs/performance.md"}
 
 
 def name(page):
@@ -64,8 +62,6 @@ def test_every_relative_link_resolves(page):
     for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page))):
         path, _, anchor = link.partition("#")
         target = (page.parent / path).resolve() if path else page
-        if target in AWAITED and not target.exists():
-            continue
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
