@@ -101,7 +101,7 @@ def test_options_come_from_the_environment_and_then_the_command(stub, monkeypatc
         ("threads=two", "threads must be a whole number"),
         ("presolve=perhaps", "presolve must be true or false"),
         ("tolerance", "needs a value"),
-        ("method=simplex", "method must be one of"),
+        ("method=guess", "method must be one of"),
     ],
 )
 def test_bad_options(stub, capsys, word, message):
