@@ -20,10 +20,10 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 import centralpath
 from benchmarks.servers import Server, serving
 from centralpath import LinearProgram, Result, Scenario
+from centralpath.api.scenarios import ScenarioSolver
 from centralpath.generators import dispatch
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from centralpath.solving.scenarios import ScenarioSolver
 from centralpath_client import AsyncClient, Client, Job, ServiceError
 
 WORKERS = 2

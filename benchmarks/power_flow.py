@@ -33,8 +33,8 @@ class Run(NamedTuple):
 
 
 def measure(path: Path, limit: float, threads: int | None, set_deadline: SetDeadline) -> Run:
-    import centralpath.solving.entry
-    import centralpath.studies.power_flow.solving  # so that loading the solver is not timed
+    import centralpath.api.solve
+    import centralpath.studies.power_flow.solver  # so that loading the solver is not timed
 
     began = time.perf_counter()
     case = read_power_flow(path)

@@ -62,7 +62,7 @@ def measure(
 
 def compare(kind: str, make: Callable[[], Any], limit: float, *, with_peers: bool) -> None:
     try:
-        seconds, objective = isolated(partial(measure, make, "centralpath.solving.entry", ours, limit))
+        seconds, objective = isolated(partial(measure, make, "centralpath.api.solve", ours, limit))
     except Died as died:
         sys.exit(f"centralpath did not solve {kind}: {died}")
     print(f"{kind} ({make().describe()})")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from centralpath.model.choices import CHOICES
-from centralpath_cli import job_flags, operation, studies
+from centralpath_cli import job_flags, server_flags, studies
 
 DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
@@ -84,7 +84,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
         ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
         ("serve", "run a gRPC server", _serve_flags),
-        ("token", "create, list and revoke a server's bearer tokens", operation.token_flags),
+        ("token", "create, list and revoke a server's bearer tokens", server_flags.token_flags),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
     ):
         description = f"{summary[0].upper()}{summary[1:]}."
@@ -95,10 +95,10 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=study.SUMMARY, description=description, allow_abbrev=False)
         study.add_flags(command)
         _solving_flags(command)
-    operation.connection_flags(top)
-    operation.serve_flags(commands.choices["serve"])
+    server_flags.connection_flags(top)
+    server_flags.serve_flags(commands.choices["serve"])
     if environment:
-        operation.defaults_from_environment(commands.choices["serve"])
+        server_flags.defaults_from_environment(commands.choices["serve"])
     return top
 
 

@@ -8,10 +8,10 @@ import warnings
 from importlib import import_module
 
 from centralpath_cli.arguments import parser
-from centralpath_cli.exits import CommandError, Exit
-from centralpath_cli.operation import export_connection
+from centralpath_cli.exit_codes import CommandError, Exit
+from centralpath_cli.output.text import printable
+from centralpath_cli.server_flags import export_connection
 from centralpath_cli.studies import COMMANDS
-from centralpath_cli.text import printable
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -30,7 +30,7 @@ def main(argv: list[str] | None = None) -> int:
             arguments = parser(environment=True).parse_args(argv)
         export_connection(arguments)
         module = "study" if arguments.command in COMMANDS else arguments.command
-        status: int = import_module(f"centralpath_cli.{module}").run(arguments)
+        status: int = import_module(f"centralpath_cli.commands.{module}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), Exit.BAD_INPUT)

@@ -13,7 +13,7 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.start import HasPoint, Start, checked_start
-from centralpath.model.studies.base import Previous, Study, checked_previous
+from centralpath.model.study import Previous, Study, checked_previous
 from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
 from centralpath_proto.starts import read_start, write_start

@@ -5,7 +5,7 @@ from typing import Any
 
 from centralpath.model.errors import InputError
 from centralpath.model.start import BasisStart, HasPoint, Start
-from centralpath.model.studies.base import Previous
+from centralpath.model.study import Previous
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.results import read_tables, write_tables
 from centralpath_proto.v1.result_pb2 import COLUMN_TYPE_UNSPECIFIED, ColumnType

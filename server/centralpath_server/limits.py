@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from centralpath.model.errors import InputError
-from centralpath_server.callers import ANONYMOUS
+from centralpath_server.security.callers import ANONYMOUS
 
 MIB = 1 << 20
 GIB = 1 << 30

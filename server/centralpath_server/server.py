@@ -14,17 +14,17 @@ from grpc_reflection.v1alpha import reflection
 from centralpath.linalg.threads import available_cores, cpu_quota
 from centralpath.model.errors import InputError
 from centralpath_proto.v1 import service_pb2, service_pb2_grpc
-from centralpath_server.executor import Executor
-from centralpath_server.keeping import stores
-from centralpath_server.listener import bind, grpc_server
-from centralpath_server.metrics import Metrics
-from centralpath_server.monitoring import monitoring
-from centralpath_server.observer import Observer
-from centralpath_server.processes import ProcessExecutor
-from centralpath_server.runner import Runner
-from centralpath_server.scheduler import Scheduler
-from centralpath_server.service import SolverService
+from centralpath_server.api.listener import bind, grpc_server
+from centralpath_server.api.service import SolverService
+from centralpath_server.executors.base import Executor
+from centralpath_server.executors.processes import ProcessExecutor
+from centralpath_server.jobs.retention import stores
+from centralpath_server.jobs.runner import Runner
+from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.settings import Settings
+from centralpath_server.telemetry.metrics import Metrics
+from centralpath_server.telemetry.monitoring import monitoring
+from centralpath_server.telemetry.observer import Observer
 
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["SolverService"].full_name
 # At shutdown, time for calls to deliver their last message.
@@ -98,7 +98,7 @@ def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executo
         metrics.workers.set(workers)
         return Scheduler(workers, cores), ProcessExecutor(workers, settings.spare_workers)
     try:
-        from centralpath_server.cluster.executor import DaskExecutor
+        from centralpath_server.executors.cluster.executor import DaskExecutor
     except ModuleNotFoundError:
         raise InputError("--dask-scheduler needs Dask: pip install 'centralpath[cluster]'") from None
     scheduler = Scheduler(1, 1)

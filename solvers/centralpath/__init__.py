@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING
 from centralpath.model.lazy import loader
 
 if TYPE_CHECKING:
-    from centralpath.formats.reading import read
+    from centralpath.api.read import read
+    from centralpath.api.solve import solve
+    from centralpath.driver.feasibility import find_feasible
+    from centralpath.driver.persistent_solver import Solver
     from centralpath.formats.writing import write
     from centralpath.model.errors import InputError
     from centralpath.model.expression import Expression
@@ -17,9 +20,6 @@ if TYPE_CHECKING:
     from centralpath.model.quadratic import LinearProgram, QuadraticProgram
     from centralpath.model.result import Progress, Result, Status
     from centralpath.model.scenario import Scenario
-    from centralpath.solving.entry import solve
-    from centralpath.solving.feasibility import find_feasible
-    from centralpath.solving.resolver import Solver
 
 __all__ = [
     "Callbacks",
@@ -51,11 +51,11 @@ _HOMES = {
     "QuadraticProgram": "model.quadratic",
     "Result": "model.result",
     "Scenario": "model.scenario",
-    "Solver": "solving.resolver",
+    "Solver": "driver.persistent_solver",
     "Status": "model.result",
-    "find_feasible": "solving.feasibility",
-    "read": "formats.reading",
-    "solve": "solving.entry",
+    "find_feasible": "driver.feasibility",
+    "read": "api.read",
+    "solve": "api.solve",
     "write": "formats.writing",
 }
 

@@ -20,7 +20,7 @@ def place(request, monkeypatch, _no_settings_from_outside):
     """Runs a test twice: in this process, and through a server with no solver left in this process."""
     if request.param == "server":
         monkeypatch.setenv("CENTRALPATH_SERVER", request.getfixturevalue("service").address)
-        monkeypatch.delattr("centralpath.solving.entry.dispatch")
+        monkeypatch.delattr("centralpath.api.solve.dispatch")
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_integers_are_refused():
 def test_the_server_argument_outranks_the_environment(service, monkeypatch):
     monkeypatch.setenv("CENTRALPATH_SERVER", f"unix:{__file__}.absent")
     assert linprog(**SMALL, server="").fun == pytest.approx(-36)
-    monkeypatch.delattr("centralpath.solving.entry.dispatch")
+    monkeypatch.delattr("centralpath.api.solve.dispatch")
     assert linprog(**SMALL, server=service.address).fun == pytest.approx(-36)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from centralpath import Callbacks, InputError, Model, NonlinearProgram, QuadraticProgram, solve
-from centralpath.solving import dispatch, nonlinear
+from centralpath.driver import dispatch, nonlinear
 from tests.barrier.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_without_hessian, rosenbrock
 
 

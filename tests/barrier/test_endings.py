@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from centralpath import Model, solve
+from centralpath.api.solve import run
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from centralpath.solving.entry import run
 from tests.barrier.problems import hs71, one_variable, rosenbrock
 
 

@@ -15,7 +15,7 @@ from centralpath import LinearProgram, Result, Status, solve
 from centralpath.model.options import Options
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.main import main
-from centralpath_cli.report import as_json, as_text, heading
+from centralpath_cli.output.result import as_json, as_text, heading
 from tests.server.harness import COMMAND, slow_problem, wait_until
 from tests.shared_data import DATA, needs_shared_data
 

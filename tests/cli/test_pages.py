@@ -11,10 +11,10 @@ import centralpath
 from centralpath import LinearProgram, QuadraticProgram, studies
 from centralpath.linalg.graph import Graph
 from centralpath.linalg.ordering import order_graph
+from centralpath.report import networks, structure
+from centralpath.report.plane import polygon
+from centralpath.report.writing import VIEWS, write_page
 from centralpath_cli.main import main
-from centralpath_cli.page import networks, structure
-from centralpath_cli.page.plane import polygon
-from centralpath_cli.page.writing import VIEWS, write_page
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "studies"
 MARKUP = "<script>alert('&\")</script>"

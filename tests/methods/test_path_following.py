@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from centralpath import InputError, LinearProgram, QuadraticProgram, solve
-from centralpath.methods.path_following import GAMMA, LongStep, ShortStep
+from centralpath.methods.convex.path_following import GAMMA, LongStep, ShortStep
 
 FOLLOWERS = ["short-step", "long-step"]
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from centralpath import Callbacks, InputError, LinearProgram, Model, NonlinearProgram, find_feasible, solve
-from centralpath.methods.sequential.barriers import log_barrier
+from centralpath.driver.nlp_driver import drive
+from centralpath.methods.classical.sequential.barriers import log_barrier
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
-from centralpath.solving.textbook import drive
 
 BARRIERS = ["log-barrier", "inverse-barrier"]
 SEQUENTIAL = [*BARRIERS, "penalty", "augmented-lagrangian"]

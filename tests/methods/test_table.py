@@ -11,9 +11,9 @@ import pytest
 import centralpath
 from benchmarks.methods import ACCEPTED_ERROR, NONLINEAR, Oracle, measure
 from centralpath import InputError, LinearProgram, Model, solve
+from centralpath.driver.registry import scope_of
 from centralpath.model import iterates
 from centralpath.model.methods import METHODS, Scope
-from centralpath.solving.named import scope_of
 from centralpath_cli.main import main
 from tests.server.harness import service
 from tests.shared_data import DATA, needs_shared_data

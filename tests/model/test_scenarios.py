@@ -8,7 +8,7 @@ from numpy import inf
 
 from centralpath import InputError, LinearProgram, Scenario, read, studies
 from centralpath.formats.scenarios import read_scenarios
-from centralpath.model.studies.power_flow.columns import Branch, Bus
+from centralpath.studies.power_flow.columns import Branch, Bus
 
 BASE = LinearProgram(
     [1, 2],

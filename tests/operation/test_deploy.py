@@ -6,7 +6,7 @@ import pytest
 
 from centralpath import InputError
 from centralpath_cli.arguments import parser
-from centralpath_cli.serve import settings_of
+from centralpath_cli.commands.serve import settings_of
 from tests.server.harness import ROOT
 
 VARIABLE = re.compile(r'(CENTRALPATH_[A-Z_]+)(?:=|: |, value: )"?([^\s"}]+)')

@@ -11,7 +11,7 @@ from google.protobuf.message import DecodeError
 
 import centralpath
 from centralpath import InputError, studies
-from centralpath.formats.reading import READERS
+from centralpath.api.read import READERS
 from centralpath.model.options import Options
 from centralpath_proto.requests import KINDS, decode_request, encode_request
 from centralpath_proto.v1.service_pb2 import SolveRequest

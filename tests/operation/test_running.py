@@ -19,7 +19,7 @@ from centralpath import LinearProgram
 from centralpath_client import TLS, Client, ServiceError
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_server import probe
-from centralpath_server.logs import TextFormatter
+from centralpath_server.telemetry.logs import TextFormatter
 from tests.operation.conftest import frozen_workers
 from tests.server.harness import needs_proc, small_problem, wait_until
 

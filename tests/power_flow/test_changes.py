@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import centralpath
-from centralpath.model.studies.power_flow.columns import Branch, Bus, Gen
-from centralpath.studies.power_flow import solving
+from centralpath.studies.power_flow import solver as solving
+from centralpath.studies.power_flow.columns import Branch, Bus, Gen
 from tests.power_flow.cases import edited, matpower_folder, mismatch, solved, valley
 
 both_models = pytest.mark.parametrize("model", ["ac", "dc"])

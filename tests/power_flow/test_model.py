@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import centralpath
-from centralpath.model.studies.power_flow.columns import Branch, Bus, Gen
 from centralpath.studies import OptimalPowerFlow, read_power_flow
+from centralpath.studies.power_flow.columns import Branch, Bus, Gen
 from tests.power_flow.cases import (
     as_dict,
     by_pypower,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import centralpath
-import centralpath.solving.textbook
+import centralpath.driver.nlp_driver
 from benchmarks import murray_wright
 
 
@@ -67,13 +67,13 @@ def exponential_on_a_circle():
     ],
 )
 def test_path_and_multipliers_on_the_circle(method, table, monkeypatch):
-    multipliers, check = [], centralpath.solving.textbook.check_local
+    multipliers, check = [], centralpath.driver.nlp_driver.check_local
 
     def watch(data, estimate, tolerance):
         multipliers.append(estimate.y[0])
         return check(data, estimate, tolerance)
 
-    monkeypatch.setattr(centralpath.solving.textbook, "check_local", watch)
+    monkeypatch.setattr(centralpath.driver.nlp_driver, "check_local", watch)
     start, table = SimpleNamespace(x=[-0.7, -0.7], y=[-0.01]), np.array(table)
     result = centralpath.solve(exponential_on_a_circle(), method=method, start=start, record_iterates=True)
     assert result.status == "optimal"

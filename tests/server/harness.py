@@ -71,7 +71,7 @@ def workers_of(parent):
             if (
                 stat
                 and stat[1] == parent
-                and b"centralpath_server.worker" in (folder / "cmdline").read_bytes()
+                and b"centralpath_server.executors.worker" in (folder / "cmdline").read_bytes()
             ):
                 found.add(int(folder.name))
     return found

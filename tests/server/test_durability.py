@@ -93,7 +93,9 @@ def test_kill_9_loses_nothing_and_waiting_clients_carry_on(server, client):
 
 
 def test_a_second_server_on_the_folder_is_refused(server, capsys, monkeypatch):
-    monkeypatch.setattr("centralpath_server.logs.configure", lambda *_: None)  # it would change pytest's log
+    monkeypatch.setattr(
+        "centralpath_server.telemetry.logs.configure", lambda *_: None
+    )  # it would change pytest's log
     assert main(["serve", "--listen", "127.0.0.1:0", "--data-dir", str(server.data)]) == 2
     assert "another centralpath server is using" in capsys.readouterr().err
 

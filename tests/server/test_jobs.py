@@ -17,9 +17,9 @@ from centralpath_proto.requests import encode_request
 from centralpath_proto.v1.service_pb2 import SubmitJobRequest
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 from centralpath_server import server
-from centralpath_server.discarding import DISCARD_SECONDS
-from centralpath_server.metrics import Metrics
+from centralpath_server.api.drain_upload import DISCARD_SECONDS
 from centralpath_server.settings import Settings
+from centralpath_server.telemetry.metrics import Metrics
 from tests.server.harness import needs_proc, serving, slow_problem, small_problem, wait_until
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from centralpath import InputError
 from centralpath_proto.v1.job_pb2 import JobEvent
-from centralpath_server.feed import EventFeed
-from centralpath_server.scheduler import Scheduler, Turn
+from centralpath_server.jobs.events import EventFeed
+from centralpath_server.jobs.scheduler import Scheduler, Turn
 from centralpath_server.settings import Settings
 
 

@@ -11,8 +11,8 @@ import pytest
 
 from centralpath_client import Client, ServiceError
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
-from centralpath_server.executor import Abandoned, Assignment, Terms
-from centralpath_server.processes import WorkerProcess
+from centralpath_server.executors.base import Abandoned, Assignment, Terms
+from centralpath_server.executors.processes import WorkerProcess
 from tests.server.harness import (
     PATIENCE_SECONDS,
     freeze,

@@ -12,8 +12,8 @@ from centralpath import InputError
 from centralpath_client import ServiceError
 from centralpath_proto.v1.batch_pb2 import Batch
 from centralpath_proto.v1.job_pb2 import Job
-from centralpath_server.failures import Refusal
-from centralpath_server.keeping import stores
+from centralpath_server.errors import Refusal
+from centralpath_server.jobs.retention import stores
 from centralpath_server.limits import Limits
 from centralpath_server.store.folder import opened
 from centralpath_server.store.format import DATABASE, PAYLOADS, STEPS, open_database

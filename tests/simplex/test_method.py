@@ -9,11 +9,11 @@ import pytest
 import centralpath
 from benchmarks.simplex import is_basis_of
 from centralpath import InputError, LinearProgram, QuadraticProgram
+from centralpath.api.solve import run
 from centralpath.generators import dispatch
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from centralpath.model.studies.base import Study
-from centralpath.solving.entry import run
+from centralpath.model.study import Study
 from centralpath_cli.main import main
 from centralpath_client import Client
 from tests.server.harness import service

@@ -6,13 +6,13 @@ import pytest
 
 import centralpath
 from centralpath import InputError, LinearProgram, QuadraticProgram, generators, solve
-from centralpath.methods.mehrotra import newton
+from centralpath.driver.fallbacks import Search
+from centralpath.driver.kkt_cache import AnalysedSystem
+from centralpath.driver.preprocessing import Stage
+from centralpath.methods.convex import newton
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import minimisation_data
-from centralpath.solving.analysed import AnalysedSystem
-from centralpath.solving.search import Search
-from centralpath.solving.stage import Stage
 from tests.solving import planted
 from tests.solving.claims import assert_infeasible, assert_optimal, assert_unbounded
 

@@ -171,5 +171,5 @@ def test_export_stays_in_its_folder_and_says_what_failed(tmp_path):
 
 
 def test_the_public_names_load_no_solver():
-    code = "from centralpath.studies import *; import sys; assert 'centralpath.solving' not in sys.modules"
+    code = "from centralpath.studies import *; import sys; assert 'centralpath.driver' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -17,7 +17,7 @@ def add_sample_flags(command: argparse.ArgumentParser) -> None:
 
 def load_new_samples(arguments: argparse.Namespace, study: "Regression | Classification") -> None:
     """Before the solve, so that a fault in the file does not cost one."""
-    from centralpath.formats.studies.samples import read_features
+    from centralpath.studies.fitting.files import read_features
 
     if arguments.predict is not None:
         arguments.new_samples = read_features(arguments.predict, study.feature_names or ())

@@ -1,6 +1,6 @@
 """Optimal margin classification on the wire (see classification.proto)."""
 
-from centralpath.model.studies.classification import Classification
+from centralpath.studies.classification.data import Classification
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape
 from centralpath_proto.studies.samples import read_features, write_features

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from centralpath.model.errors import InputError
-from centralpath.model.studies.routing import DataNetwork
+from centralpath.studies.routing.data import DataNetwork
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape, write_fields
 from centralpath_proto.v1 import routing_pb2

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from google.protobuf.descriptor import FieldDescriptor
 
 from centralpath.model.errors import InputError
-from centralpath.model.studies.base import Study
+from centralpath.model.study import Study
 from centralpath_proto.arrays import Reader, Writer
 
 Data = TypeVar("Data")

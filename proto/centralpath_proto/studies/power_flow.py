@@ -8,9 +8,8 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
-from centralpath.model.studies.power_flow import rules
-from centralpath.model.studies.power_flow.case import OptimalPowerFlow
-from centralpath.model.studies.power_flow.columns import (
+from centralpath.studies.power_flow import validation
+from centralpath.studies.power_flow.columns import (
     FULL_TURN,
     LOAD_BUS,
     PIECEWISE_LINEAR,
@@ -20,6 +19,7 @@ from centralpath.model.studies.power_flow.columns import (
     Cost,
     Gen,
 )
+from centralpath.studies.power_flow.data import OptimalPowerFlow
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import shape
 from centralpath_proto.v1 import power_flow_pb2
@@ -73,8 +73,8 @@ def _table(name: str, message: Any, reader: Reader) -> Floats:
     columns, defaults = TABLES[name]
     given = {field: reader.array(field) for field in message.DESCRIPTOR.fields_by_name}
     rows = max(map(len, given.values()))
-    if rows > rules.MAX_ROWS:
-        raise InputError(f"{name} has {rows:,} rows; the limit is {rules.MAX_ROWS:,}")
+    if rows > validation.MAX_ROWS:
+        raise InputError(f"{name} has {rows:,} rows; the limit is {validation.MAX_ROWS:,}")
     table = np.zeros((rows, len(columns)), order="F")
     for field, values in given.items():
         default = defaults.get(field, 0)

@@ -1,6 +1,6 @@
 """Least-cost production on the wire (see production.proto)."""
 
-from centralpath.model.studies.production import Production
+from centralpath.studies.production.data import Production
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape, write_fields
 from centralpath_proto.v1 import production_pb2

@@ -1,6 +1,6 @@
 """Least absolute value regression on the wire (see regression.proto)."""
 
-from centralpath.model.studies.regression import Regression
+from centralpath.studies.regression.data import Regression
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape, write_fields
 from centralpath_proto.studies.samples import read_features, write_features

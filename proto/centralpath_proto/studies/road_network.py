@@ -1,6 +1,6 @@
 """Road networks on the wire (see routing.proto)."""
 
-from centralpath.model.studies.routing import RoadNetwork
+from centralpath.studies.routing.data import RoadNetwork
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape, write_fields
 from centralpath_proto.v1 import routing_pb2

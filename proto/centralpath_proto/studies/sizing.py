@@ -1,6 +1,6 @@
 """Interconnect sizing on the wire (see sizing.proto)."""
 
-from centralpath.model.studies.sizing import Bottleneck, Sizing
+from centralpath.studies.sizing.data import Bottleneck, Sizing
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.studies.fields import read_fields, shape, write_fields
 from centralpath_proto.v1 import sizing_pb2

@@ -5,8 +5,8 @@ import sqlite3
 from centralpath_proto.v1.batch_pb2 import Batch, BatchItem
 from centralpath_proto.v1.job_pb2 import JOB_STATE_FAILED, Job
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
-from centralpath_server.executor import Parts
-from centralpath_server.failures import Code, Refusal, not_found
+from centralpath_server.errors import Code, Refusal, not_found
+from centralpath_server.executors.base import Parts
 from centralpath_server.limits import Limits, over_share
 from centralpath_server.store.folder import Folder, disk_errors
 from centralpath_server.store.jobs import delete_jobs

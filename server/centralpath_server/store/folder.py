@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from centralpath.model.errors import InputError
-from centralpath_server.failures import Code, Refusal
+from centralpath_server.errors import Code, Refusal
 from centralpath_server.store.format import DATABASE, PAYLOADS, open_database
 from centralpath_server.store.holdings import track_holdings
 from centralpath_server.store.payloads import Payloads, sync_folder

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from centralpath_proto.v1.job_pb2 import Job, JobState
-from centralpath_server.executor import Parts
-from centralpath_server.failures import Code, Refusal, not_found
+from centralpath_server.errors import Code, Refusal, not_found
+from centralpath_server.executors.base import Parts
 from centralpath_server.limits import Limits
 from centralpath_server.store.folder import Folder, disk_errors
 from centralpath_server.store.holdings import surplus

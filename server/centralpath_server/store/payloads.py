@@ -11,7 +11,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from centralpath_server.executor import Parts
+from centralpath_server.executors.base import Parts
 
 LENGTH = struct.Struct("<I")
 # Up to here, a row is quicker than a file and its two syncs, and can be read on the event loop.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from centralpath.formats.table import FilePath
 from centralpath.model.errors import InputError
 from centralpath.model.result import Result
-from centralpath.model.studies.base import Table
+from centralpath.model.study import Table
 
 # A spreadsheet runs a cell that starts with one of these.
 FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")

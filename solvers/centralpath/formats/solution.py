@@ -10,7 +10,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result
-from centralpath.model.studies.base import Tables
+from centralpath.model.study import Tables
 
 
 def solution_tables(problem: QuadraticProgram | NonlinearProgram, result: Result) -> Tables:

@@ -17,7 +17,7 @@ import numpy as np
 from centralpath.formats.source import Source, quoted
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
-from centralpath.model.studies.checking import EntryError, FieldError
+from centralpath.model.study_checks import EntryError, FieldError
 
 FilePath = str | os.PathLike[str]
 

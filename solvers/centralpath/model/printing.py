@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from centralpath.model.result import Result, Status
-from centralpath.model.studies.base import Table, Tables
+from centralpath.model.study import Table, Tables
 from centralpath.model.text import escaped, printable, shortened
 
 # The most rows shown of a table on the command line, and by a result itself.

@@ -9,19 +9,19 @@ from centralpath.model.lazy import loader
 
 if TYPE_CHECKING:
     from centralpath.formats.export import export_tables
-    from centralpath.formats.matpower.reader import read_power_flow
-    from centralpath.formats.matpower.writer import write_power_flow
-    from centralpath.formats.studies.production import read_production
-    from centralpath.formats.studies.routing import read_data_network
-    from centralpath.formats.studies.samples import read_classification, read_regression
-    from centralpath.formats.studies.sizing import read_sizing
-    from centralpath.model.studies.base import Study
-    from centralpath.model.studies.classification import Classification
-    from centralpath.model.studies.power_flow.case import OptimalPowerFlow
-    from centralpath.model.studies.production import Production
-    from centralpath.model.studies.regression import Regression
-    from centralpath.model.studies.routing import DataNetwork, RoadNetwork
-    from centralpath.model.studies.sizing import Bottleneck, Sizing
+    from centralpath.model.study import Study
+    from centralpath.studies.classification.data import Classification
+    from centralpath.studies.fitting.files import read_classification, read_regression
+    from centralpath.studies.power_flow.data import OptimalPowerFlow
+    from centralpath.studies.power_flow.matpower.reader import read_power_flow
+    from centralpath.studies.power_flow.matpower.writer import write_power_flow
+    from centralpath.studies.production.data import Production
+    from centralpath.studies.production.files import read_production
+    from centralpath.studies.regression.data import Regression
+    from centralpath.studies.routing.data import DataNetwork, RoadNetwork
+    from centralpath.studies.routing.files import read_data_network
+    from centralpath.studies.sizing.data import Bottleneck, Sizing
+    from centralpath.studies.sizing.files import read_sizing
 
 __all__ = [
     "Bottleneck",
@@ -44,23 +44,23 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Bottleneck": "model.studies.sizing",
-    "Classification": "model.studies.classification",
-    "DataNetwork": "model.studies.routing",
-    "OptimalPowerFlow": "model.studies.power_flow.case",
-    "Production": "model.studies.production",
-    "Regression": "model.studies.regression",
-    "RoadNetwork": "model.studies.routing",
-    "Sizing": "model.studies.sizing",
-    "Study": "model.studies.base",
+    "Bottleneck": "studies.sizing.data",
+    "Classification": "studies.classification.data",
+    "DataNetwork": "studies.routing.data",
+    "OptimalPowerFlow": "studies.power_flow.data",
+    "Production": "studies.production.data",
+    "Regression": "studies.regression.data",
+    "RoadNetwork": "studies.routing.data",
+    "Sizing": "studies.sizing.data",
+    "Study": "model.study",
     "export_tables": "formats.export",
-    "read_classification": "formats.studies.samples",
-    "read_data_network": "formats.studies.routing",
-    "read_power_flow": "formats.matpower.reader",
-    "read_production": "formats.studies.production",
-    "read_regression": "formats.studies.samples",
-    "read_sizing": "formats.studies.sizing",
-    "write_power_flow": "formats.matpower.writer",
+    "read_classification": "studies.fitting.files",
+    "read_data_network": "studies.routing.files",
+    "read_power_flow": "studies.power_flow.matpower.reader",
+    "read_production": "studies.production.files",
+    "read_regression": "studies.fitting.files",
+    "read_sizing": "studies.sizing.files",
+    "write_power_flow": "studies.power_flow.matpower.writer",
 }
 
 __getattr__ = loader(globals(), _HOMES)

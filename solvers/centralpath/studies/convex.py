@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from centralpath.driver.dispatch import dispatch
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
 from centralpath.model.start import Start
-from centralpath.solving.dispatch import dispatch
 
 
 def dispatch_convex(

@@ -7,11 +7,11 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.result import Result
 from centralpath.model.start import HasPoint
-from centralpath.model.studies.base import Study, checked_previous
+from centralpath.model.study import Study, checked_previous
 
 # By `Study.KIND`, the module of this package that has `solve(study, options, monitor, previous)`.
 SOLVERS = {
-    "power_flow": "power_flow.solving",
+    "power_flow": "power_flow",
     "road_network": "routing",
     "data_network": "routing",
     "production": "production",
@@ -23,7 +23,7 @@ SOLVERS = {
 
 def solve_study(study: Study, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:
     previous = None if start is None else checked_previous(start, study)
-    solver = import_module(f"centralpath.studies.{SOLVERS[study.KIND]}")
+    solver = import_module(f"centralpath.studies.{SOLVERS[study.KIND]}.solver")
     result: Result = solver.solve(study, options, monitor, previous)
     monitor.lap("tables")
     statistics = replace(result.statistics, seconds=monitor.seconds())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from centralpath.model.studies.base import Table
+from centralpath.model.study import Table
 
 
 def summary(**figures: float | bool | str) -> Table:

@@ -6,9 +6,9 @@ import pytest
 
 import centralpath
 from centralpath import InputError, solve
+from centralpath.api.solve import run
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from centralpath.solving.entry import run
 from centralpath.studies import DataNetwork, RoadNetwork
 from tests.shared_data import DATA, needs_shared_data
 from tests.studies.routing.samples import (

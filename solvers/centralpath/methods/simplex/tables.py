@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from centralpath.methods.simplex.method import Simplex
+from centralpath.methods.simplex.solver import Simplex
 from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.studies.base import Table, Tables
+from centralpath.model.study import Table, Tables
 
 
 def basis_tables(simplex: Simplex, problem: QuadraticProgram, ranges: Table | None = None) -> Tables:

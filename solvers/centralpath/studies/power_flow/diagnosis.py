@@ -3,7 +3,7 @@
 import numpy as np
 
 from centralpath.model.arrays import Floats
-from centralpath.model.studies.base import Table, Tables
+from centralpath.model.study import Table, Tables
 from centralpath.studies.power_flow.generators import Costs
 from centralpath.studies.power_flow.network import Network
 from centralpath.studies.power_flow.program import Point

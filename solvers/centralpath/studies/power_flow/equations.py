@@ -6,11 +6,11 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
-from centralpath.model.studies.power_flow.rules import LEAST_POWER
 from centralpath.studies.power_flow import generators
 from centralpath.studies.power_flow.generators import Costs
 from centralpath.studies.power_flow.network import Network
 from centralpath.studies.power_flow.program import Layout, Places, Program
+from centralpath.studies.power_flow.validation import LEAST_POWER
 
 # In the search for why a case has no solution, passing a limit weighs this much more than shedding load.
 VIOLATION_WEIGHT = 100.0

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
-from centralpath.model.studies.power_flow.columns import POLYNOMIAL, Cost, Gen
-from centralpath.model.studies.power_flow.rules import LARGEST_VALUE, LEAST_POWER, MAX_DEGREE, segment_slopes
+from centralpath.studies.power_flow.columns import POLYNOMIAL, Cost, Gen
 from centralpath.studies.power_flow.network import Network
+from centralpath.studies.power_flow.validation import LARGEST_VALUE, LEAST_POWER, MAX_DEGREE, segment_slopes
 
 
 class Costs:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from centralpath.model.arrays import Floats, Indices, Mask
-from centralpath.model.studies.power_flow.case import OptimalPowerFlow
-from centralpath.model.studies.power_flow.columns import (
+from centralpath.studies.power_flow.columns import (
     FULL_TURN,
     ISOLATED_BUS,
     REFERENCE_BUS,
@@ -17,7 +16,8 @@ from centralpath.model.studies.power_flow.columns import (
     Bus,
     Gen,
 )
-from centralpath.model.studies.power_flow.rules import LARGEST_VALUE, bus_rows
+from centralpath.studies.power_flow.data import OptimalPowerFlow
+from centralpath.studies.power_flow.validation import LARGEST_VALUE, bus_rows
 
 Complexes = NDArray[np.complex128]
 # A rating above this, in per unit, stands for none.

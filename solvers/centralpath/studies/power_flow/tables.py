@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
-from centralpath.model.studies.base import Table, Tables
-from centralpath.model.studies.power_flow.columns import Branch, Bus, Gen
+from centralpath.model.study import Table, Tables
+from centralpath.studies.power_flow.columns import Branch, Bus, Gen
 from centralpath.studies.power_flow.generators import Costs
 from centralpath.studies.power_flow.network import Network
 from centralpath.studies.power_flow.program import Point

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from centralpath.driver.dispatch import dispatch
 from centralpath.model.arrays import Floats
 from centralpath.model.checks import LARGEST_COEFFICIENT
 from centralpath.model.monitor import Monitor
@@ -18,7 +19,6 @@ from centralpath.model.options import Options
 from centralpath.model.quadratic import LinearProgram, QuadraticProgram
 from centralpath.model.result import Result
 from centralpath.model.stop import Stop
-from centralpath.solving.dispatch import dispatch
 
 # The barrier method needs tens of iterations here; past this many it is not converging.
 MOST_ITERATIONS = 300

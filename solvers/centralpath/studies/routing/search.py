@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from centralpath.methods.equilibration.method import KNEE, Equilibration
+from centralpath.methods.traffic_assignment.solver import KNEE, Equilibration
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.network import Network, Paths, QueueCosts

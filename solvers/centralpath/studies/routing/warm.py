@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from centralpath.model.arrays import Indices, Mask
 from centralpath.model.checks import INFINITE_BOUND
 from centralpath.model.network import Network, Paths, blocks
-from centralpath.model.studies.base import Tables
-from centralpath.model.studies.routing import Routing
+from centralpath.model.study import Tables
+from centralpath.studies.routing.data import Routing
 
 
 def earlier_paths(study: Routing, network: Network, tables: Tables) -> Paths | None:

@@ -1,5 +1,1 @@
 """Interconnect sizing under Elmore delay."""
-
-from centralpath.studies.sizing.solver import solve
-
-__all__ = ["solve"]

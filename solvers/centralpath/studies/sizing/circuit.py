@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from centralpath.model.arrays import Floats, Indices
-from centralpath.model.studies.sizing import Sizing
+from centralpath.studies.sizing.data import Sizing
 
 
 class Circuit:

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from centralpath.derivatives import evaluator_for
+from centralpath.driver.dispatch import dispatch
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
 from centralpath.model.result import Result, Status
 from centralpath.model.smooth import SmoothData
-from centralpath.model.studies.base import Previous
-from centralpath.model.studies.sizing import Sizing
-from centralpath.solving.dispatch import dispatch
-from centralpath.studies.sizing import report
+from centralpath.model.study import Previous
+from centralpath.studies.sizing import tables as report
 from centralpath.studies.sizing.circuit import Circuit
+from centralpath.studies.sizing.data import Sizing
 from centralpath.studies.sizing.program import Program
 from centralpath.verify.convex import check_convex_infeasible
 

@@ -1,9 +1,0 @@
-"""`centralpath batch`."""
-
-import argparse
-
-
-def run(arguments: argparse.Namespace) -> int:
-    from centralpath_cli.batch import command  # `centralpath jobs` uses this package too, and needs no reader
-
-    return command.run(arguments)

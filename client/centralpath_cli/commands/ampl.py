@@ -1,0 +1,119 @@
+"""`centralpath STUB -AMPL [name=value ...]`: how AMPL, Pyomo and JuMP run a solver."""
+
+import argparse
+import os
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from centralpath.formats.nl.reader import read_nl
+from centralpath.formats.nl.solution import solution_text
+from centralpath.formats.source import Source
+from centralpath.model.errors import EmptyBoundsError, InputError
+from centralpath.model.options import Options
+from centralpath.model.result import Result, Status
+from centralpath_cli.arguments import OPTION_FLAGS
+from centralpath_cli.commands.solve import solve_with_display
+from centralpath_cli.exit_codes import Exit
+from centralpath_cli.output.text import count, printable
+from centralpath_client.adapting import SERVER_VARIABLE, is_nearly_optimal, server_address, verdict
+from centralpath_proto.environment import parse_switch
+
+OPTIONS_VARIABLE = "centralpath_options"
+_SWITCH = argparse.BooleanOptionalAction
+KEYWORDS: dict[str, dict[str, Any]] = OPTION_FLAGS | {
+    "minimal_conflict": {"action": _SWITCH, "help": "has no effect on a .sol file, which holds no proof"},
+    "server": {"help": f"solve at HOST:PORT (default: {SERVER_VARIABLE}, or else in this process)"},
+    "relax_integers": {"action": _SWITCH, "help": "treat integer variables as continuous"},
+    "quiet": {"action": _SWITCH, "help": "show no progress"},
+    "wantsol": {"type": int, "help": "has no effect: the .sol file is always written"},
+}
+
+# AMPL's solve_result_num, whose hundreds mean solved, solved?, infeasible, unbounded, limit and failure.
+NEARLY_SOLVED = 100
+CODES = {
+    Status.OPTIMAL: 0,
+    Status.INFEASIBLE: 200,
+    Status.LOCALLY_INFEASIBLE: 201,
+    Status.UNBOUNDED: 300,
+    Status.DIVERGING: 301,
+    Status.ITERATION_LIMIT: 400,
+    Status.TIME_LIMIT: 401,
+    Status.CANCELLED: 402,
+    Status.NUMERICAL_ERROR: 500,
+    Status.INACCURATE: 501,
+}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """The exit status is 0 whenever there is a .sol file, since the callers read it only then."""
+    if arguments.words == ["-="]:
+        for name, keyword in sorted(KEYWORDS.items()):
+            print(f"{name:17} {keyword['help']}")
+        return Exit.SUCCESS
+    stub, _, *words = arguments.words
+    if not os.path.isfile(f"{stub}.nl"):
+        stub = stub.removesuffix(".nl")
+    options = dict(_options(_environment_words())) | dict(_options(words))
+    model = Source.load(Path(f"{stub}.nl"))
+    answer = Path(f"{stub}.sol")
+    try:
+        answer.unlink(missing_ok=True)  # an earlier answer must not pass for this one
+        answer.write_text(_answer(model, options), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {answer}: {error.strerror}") from None
+    return Exit.SUCCESS
+
+
+def _answer(model: Source, options: dict[str, Any]) -> str:
+    server = server_address(options.pop("server", None))
+    quiet, relax_integers = options.pop("quiet", False), options.pop("relax_integers", False)
+    for unused in ("wantsol", "minimal_conflict"):
+        options.pop(unused, None)
+    Options.from_keywords(options)
+    try:
+        problem = read_nl(model, relax_integers=relax_integers)
+    except EmptyBoundsError as error:
+        message = f"centralpath: infeasible: {printable(str(error))}"
+        return solution_text(model, message, CODES[Status.INFEASIBLE], None)
+    result = solve_with_display(problem, options, server, quiet=quiet)
+    code = NEARLY_SOLVED if is_nearly_optimal(result) else CODES[result.status]
+    return solution_text(model, _message(result), code, result)
+
+
+def _message(result: Result) -> str:
+    parts = [printable(verdict(result)), count(result.iterations, "iteration")]
+    if result.status == Status.OPTIMAL:
+        parts[0] = ("locally " if result.local else "") + parts[0]
+        parts.append(f"objective {result.objective:.11g}")
+    return f"centralpath: {'; '.join(parts)}"
+
+
+def _environment_words() -> list[str]:
+    try:
+        return shlex.split(os.environ.get(OPTIONS_VARIABLE, ""))
+    except ValueError as error:
+        raise InputError(f"{OPTIONS_VARIABLE}: {error}") from None
+
+
+def _options(words: list[str]) -> Iterator[tuple[str, object]]:
+    """Each is `name=value`, `name value` or `name = value`."""
+    rest = (word for word in words if word != "=")
+    for word in rest:
+        name, equals, text = word.partition("=")
+        if (name := name.lower()) not in KEYWORDS:
+            raise InputError(f"unknown option {name!r}; the options are {', '.join(sorted(KEYWORDS))}")
+        if (value := text if equals else next(rest, None)) is None:
+            raise InputError(f"the option {name} needs a value")
+        yield name, _value(name, value)
+
+
+def _value(name: str, text: str) -> object:
+    if KEYWORDS[name].get("action") is _SWITCH:
+        return parse_switch(name, text)
+    kind = KEYWORDS[name].get("type", str)
+    try:
+        return kind(text)
+    except ValueError:
+        raise InputError(f"{name} must be a {'whole ' if kind is int else ''}number, not {text!r}") from None

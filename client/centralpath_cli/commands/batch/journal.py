@@ -1,0 +1,76 @@
+"""The record beside a batch's table, from which an interrupted batch carries on."""
+
+import contextlib
+import fcntl
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from centralpath.model.errors import InputError
+from centralpath_cli.commands.batch.table import Row
+
+FORMAT = 1
+
+
+class Journal:
+    """Lines of JSON: first the batch's inputs and idempotency key, and then each row as it comes."""
+
+    def __init__(self, path: Path, file: BinaryIO, inputs: str, *, overwrite: bool) -> None:
+        self.path = path
+        self.rows: dict[int, Row] = {}
+        self._file = file
+        file.seek(0)
+        # A crash can leave the last line unfinished.
+        lines = [line for line in file.readlines() if line.endswith(b"\n")]
+        self.key = uuid.uuid4().hex
+        if lines and (fault := self._restore(lines, inputs)):
+            if not overwrite:
+                raise InputError(
+                    f"{path} {fault}; name another --output, or pass --overwrite to start afresh"
+                )
+            lines = []
+        file.truncate(sum(map(len, lines)))
+        self.is_new = not lines  # until a batch has its key, there is nothing to carry on from
+        if self.is_new:
+            self._write({"format": FORMAT, "inputs": inputs, "key": self.key})
+
+    def add(self, index: int, row: Row) -> None:
+        self._write({"index": index, "row": row})
+        self.rows[index] = row
+
+    def _write(self, record: dict[str, object]) -> None:
+        self._file.write(json.dumps(record).encode() + b"\n")
+        self._file.flush()
+
+    def _restore(self, lines: list[bytes], inputs: str) -> str | None:
+        """Says why not, if it cannot."""
+        try:
+            head, *records = map(json.loads, lines)
+            if head["format"] != FORMAT:
+                return "was left by a newer release of centralpath"
+            if head["inputs"] != inputs:
+                return "records an interrupted batch whose files or options were not the same"
+            rows = {int(record["index"]): dict(record["row"]) for record in records}
+            self.key, self.rows = str(head["key"]), rows
+        except (ValueError, KeyError, TypeError):
+            return "is damaged"
+        return None
+
+
+@contextlib.contextmanager
+def journal_for(output: Path, inputs: str, *, overwrite: bool) -> Iterator[Journal]:
+    if os.path.isdir(output):
+        raise InputError(f"{output} is a folder; --output names a CSV file")
+    path = output.with_name(f"{output.name}.resume")
+    if output.exists() and not (overwrite or path.exists()):
+        raise InputError(f"{output} exists; name another --output, or pass --overwrite")
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another batch is writing {output}") from None
+        yield Journal(path, file, inputs, overwrite=overwrite)

@@ -1,0 +1,1 @@
+"""The RPC handlers and the admission of requests."""

@@ -1,0 +1,1 @@
+"""Where solves run: local worker processes or a Dask cluster."""

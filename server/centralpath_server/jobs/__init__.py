@@ -1,0 +1,1 @@
+"""The life cycle of jobs: scheduling, running, events and retention."""

@@ -1,0 +1,63 @@
+"""Reports what happens to jobs, in the log and the metrics. Each call is on the event loop, so is quick."""
+
+import logging
+
+from centralpath_proto.results import decode_status
+from centralpath_proto.v1.job_pb2 import Job
+from centralpath_server.telemetry.metrics import Metrics
+
+log = logging.getLogger(__name__)
+
+
+class Observer:
+    """A job is queued, then perhaps started and requeued a few times, and then ended."""
+
+    def __init__(self, metrics: Metrics | None = None) -> None:
+        self._metrics = metrics or Metrics()
+
+    def queued(self, job: Job) -> None:
+        """The job was accepted, or found unfinished in the store when the server started."""
+        self._metrics.queued.inc()
+        _log(logging.DEBUG, "queued", job)
+
+    def started(self, job: Job) -> None:
+        """The job left the queue."""
+        self._metrics.queued.dec()
+        self._metrics.running.inc()
+        waited = (job.start_time.ToNanoseconds() - job.create_time.ToNanoseconds()) / 1e9
+        self._metrics.waits.observe(max(waited, 0))
+        _log(logging.DEBUG, "started", job)
+
+    def requeued(self, job: Job, reason: str) -> None:
+        """A started job went back to the queue."""
+        self._metrics.running.dec()
+        self._metrics.queued.inc()
+        self._metrics.retries.inc()
+        _log(logging.WARNING, "requeued", job, reason=reason)
+
+    def ended(self, job: Job) -> None:
+        """It has a `start_time` if, and only if, it was running."""
+        seconds = 0.0
+        if job.HasField("start_time"):
+            seconds = max(job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds(), 0) / 1e9
+            self._metrics.running.dec()
+            self._metrics.runs.observe(seconds)
+        else:
+            self._metrics.queued.dec()
+        if job.HasField("failure"):
+            status = "failed"
+            _log(logging.WARNING, "failed", job, reason=job.failure.message, seconds=round(seconds, 6))
+        else:
+            status = decode_status(job.status).value
+            iterations = job.progress.iteration
+            _log(
+                logging.INFO, "finished", job, status=status, iterations=iterations, seconds=round(seconds, 6)
+            )
+        self._metrics.ended.labels(status).inc()
+
+
+def _log(level: int, what: str, job: Job, **details: object) -> None:
+    if log.isEnabledFor(level):
+        problem = {"name": job.problem.name, "rows": job.problem.rows, "columns": job.problem.columns}
+        fields = {"event": f"job_{what}", "job": job.id, "caller": job.owner, **problem, **details}
+        log.log(level, "job %s", what, extra={"fields": fields})

@@ -1,0 +1,1 @@
+"""The entry points that take every kind of problem, case studies included."""

@@ -1,1 +1,0 @@
-"""Readers of the studies that come as CSV files."""

@@ -1,1 +1,0 @@
-"""The primal-dual barrier method for smooth nonlinear programs."""

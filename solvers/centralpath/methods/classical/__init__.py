@@ -1,0 +1,1 @@
+"""The classical nonlinear methods, for teaching, comparison and small problems."""

@@ -1,1 +1,0 @@
-"""Each study's domain data, checked. Nothing here needs a solver."""

@@ -1,0 +1,147 @@
+"""What every page has: the verdict, how the solve went, and the answer in tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from centralpath.model.printing import has_objective, row_count, status_text, table_html
+from centralpath.model.result import Progress, Result, Status
+from centralpath.model.study import Study, Table
+from centralpath.model.text import escaped
+from centralpath.report.drawing import Chart, bars, span
+from centralpath.report.markup import card, legend, note
+from centralpath_cli.output.result import Problem, conflict, name_at
+from centralpath_cli.output.text import count, duration
+
+MEANINGS = {
+    Status.OPTIMAL: (
+        "The solution and its residuals were checked on your data, to a tolerance of {tolerance:g}."
+    ),
+    Status.INFEASIBLE: "No point meets the constraints. The proof was checked on your data.",
+    Status.UNBOUNDED: "The objective improves without end. The proof was checked on your data.",
+    Status.LOCALLY_INFEASIBLE: "No feasible point was found. That does not prove that there is none.",
+}
+NO_VERDICT = "Nothing is proved: what follows is the best point found, if any, and not a solution."
+MEASURES = (
+    ("primal_residual", "blue", "primal"),
+    ("dual_residual", "orange", "dual"),
+    ("gap", "green", "gap"),
+)
+# Errors below rounding, zero among them, are drawn at this level.
+SMALLEST_ERROR = 1e-16
+# About one for each pixel of a curve.
+MOST_ITERATIONS = 500
+MOST_ROWS = 20
+# A table with more columns takes the page's whole width.
+NARROW_COLUMNS = 5
+
+
+def verdict(result: Result, tolerance: float) -> str:
+    colour = "green" if result.status == Status.OPTIMAL else "red" if result.certificate else "orange"
+    figures = [("status", status_text(result), colour)]
+    if has_objective(result):
+        figures.append(("objective", f"{result.objective:.10g}", "ink"))
+        errors = zip(
+            ("primal residual", "dual residual", "gap"), asdict(result.residuals).values(), strict=True
+        )
+        excused = result.status == Status.OPTIMAL
+        figures += [
+            (name, f"{error:.1e}" if error else "0", "ink" if excused or error <= tolerance else "orange")
+            for name, error in errors
+            if not math.isnan(error)
+        ]
+    figures.append(("iterations", f"{result.iterations:,}", "ink"))
+    if "total" in result.statistics.seconds:
+        figures.append(("time", duration(result.statistics.seconds["total"]), "ink"))
+    items = (f'<div><dt>{k}</dt><dd class="{style}">{escaped(v)}</dd></div>' for k, v, style in figures)
+    meaning = MEANINGS.get(result.status, NO_VERDICT).format(tolerance=tolerance)
+    return card("", f"<dl>{''.join(items)}</dl>", note(result.message, "ink"), note(meaning), wide=True)
+
+
+def convergence(result: Result, history: Sequence[Progress], tolerance: float) -> str:
+    if len(history) < 2:
+        return ""
+    chosen = np.linspace(0, len(history) - 1, min(len(history), MOST_ITERATIONS)).round().astype(int)
+    steps = np.array([history[i].iteration for i in chosen], float)
+    errors = np.array([[getattr(history[i], field) for i in chosen] for field, _, _ in MEASURES])
+    digits, goal = np.log10(np.maximum(errors, SMALLEST_ERROR)), math.log10(tolerance)
+    chart = Chart(
+        ("iteration", span(steps, margin=0.02)),
+        ("relative error", span(digits, goal - 1, 0)),
+        least_steps=(1, 1),
+        y_text=lambda power: f"1e{power:.0f}" if power else "1",
+    )
+    chart.path([(chart.low[0], goal), (chart.high[0], goal)], "line dashed grey", 1.5)
+    for values, (_, colour, _) in zip(digits, MEASURES, strict=True):
+        chart.path(np.column_stack([steps, values]), f"line {colour}")
+    key = legend(*(("━", colour, name) for _, colour, name in MEASURES), ("╌", "grey", "tolerance"))
+    text = "The method's own estimates, as it ran."
+    if result.status != Status.OPTIMAL:
+        text += " The later iterations may be those of a search for a proof."
+    return card("Convergence", chart.svg(), key, note(text))
+
+
+def timing(result: Result) -> str:
+    s = result.statistics
+    phases = {name: seconds for name, seconds in s.seconds.items() if name != "total"}
+    if not phases:
+        return ""
+    how = f"Method: {result.method or 'none'}, on {count(s.threads, 'thread')}."
+    if s.system:
+        how += (
+            f" System: {s.system}, with the {s.ordering} ordering and the {s.kernel} kernel. Its factor has"
+            f" {count(s.factor_nonzeros, 'nonzero')} from {s.matrix_nonzeros:,}, and takes"
+            f" {count(round(s.factor_flops), 'flop')}."
+        )
+    picture = bars("time by phase", list(phases), np.array(list(phases.values())), duration)
+    return card("Where the time went", picture, note(how))
+
+
+def proof(problem: Problem, result: Result) -> str:
+    if isinstance(problem, Study) or result.certificate is None:
+        return ""
+    if (ray := result.certificate.ray) is not None:
+        moving = np.flatnonzero(ray)
+        names = [name_at(problem.column_names, "x", j) for j in moving.tolist()]
+        picture = bars("the ray", names, ray[moving] / np.abs(ray).max(), "{:+.4g}".format)
+        return card("The objective improves without end as these variables move", picture)
+    bounds = conflict(problem, result)
+    fields = ("kind", "name", "sense", "bound", "weight")
+    table = {field: np.array([getattr(bound, field) for bound in bounds]) for field in fields}
+    return _table("These bounds cannot all be met", table)
+
+
+def answer(problem: Problem, result: Result) -> Iterator[str]:
+    if isinstance(problem, Study):
+        yield from (_table(name, table) for name, table in result.tables.items())
+    elif has_objective(result):
+        first = slice(MOST_ROWS)
+        for title, names, symbol, total, columns in (
+            (
+                "Variables",
+                problem.column_names,
+                "x",
+                len(result.x),
+                {"value": result.x, "lower": problem.lower, "upper": problem.upper, "z": result.z},
+            ),
+            (
+                "Rows",
+                problem.row_names,
+                "A",
+                len(result.y),
+                {"lower": problem.row_lower, "upper": problem.row_upper, "y": result.y},
+            ),
+        ):
+            labels = np.array([name_at(names, symbol, i) for i in range(total)[first]])
+            yield _table(title, {"name": labels} | columns, total)
+
+
+def _table(title: str, table: Table, total: int | None = None) -> str:
+    rows = row_count(table) if total is None else total
+    if not rows:
+        return ""
+    rest = f"The first {MOST_ROWS} of {rows:,} rows; --json has them all." if rows > MOST_ROWS else ""
+    wide = title != "summary" and len(table) > NARROW_COLUMNS
+    return card(title, table_html(title, table, MOST_ROWS), note(rest), wide=wide)

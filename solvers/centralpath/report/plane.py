@@ -1,0 +1,210 @@
+"""A problem in two variables: its feasible region, the objective's contours, and the path taken."""
+
+import numpy as np
+
+from centralpath.derivatives import evaluator_for
+from centralpath.model.arrays import Floats
+from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.result import Result, Status
+from centralpath.model.text import shortened
+from centralpath.report.drawing import FULL_WIDTH, LONGEST_LABEL, Chart, span
+from centralpath.report.markup import card, legend, note
+from centralpath.report.structure import runs
+from centralpath_cli.output.result import Problem, conflict, name_at
+
+# Samples a side: smooth enough for contours, and for a curved region to within a few pixels.
+CONTOUR_GRID, REGION_GRID = 50, 200
+CONTOURS = 11
+# More lines than these hide the region. It is always that of all the rows.
+MOST_LINES = 24
+MOST_CUTS = 400
+MOST_NONLINEAR_ROWS = 200
+MOST_STEPS = 300
+# A corner or an iterate this many times farther out than the rest would shrink them to a dot.
+FAR = 12
+# A point this far outside a line, relative to its size, is on it.
+ON_LINE = 1e-9
+
+
+def plane(problem: Problem, result: Result) -> str:
+    linear = isinstance(problem, QuadraticProgram)
+    if not linear and len(problem.row_lower) > MOST_NONLINEAR_ROWS:
+        return card("The feasible region", note(f"Not drawn for over {MOST_NONLINEAR_ROWS} nonlinear rows."))
+    iterates = result.tables.get("iterates", {})
+    path = np.column_stack([iterates.get("x0", []), iterates.get("x1", [])])
+    path = path[np.isfinite(path).all(axis=1)]
+    path = path[:: len(path) // MOST_STEPS + 1]
+    sides, names, blamed = _half_planes(problem, result)
+    has_point = result.status != Status.INFEASIBLE and bool(np.isfinite(result.x).all())
+    seen = _landmarks(sides, result.x if has_point else None, path, result.status == Status.INFEASIBLE)
+    x, y = ((name_at(problem.column_names, "x", j), span(seen[:, j], margin=0.18)) for j in (0, 1))
+    chart = Chart(x, y, (FULL_WIDTH, 500))
+    key = [("─", "grey", "equal objective")]
+
+    grid, objective = _sampled(problem, chart, CONTOUR_GRID, with_rows=False)
+    if len(defined := objective[np.isfinite(objective)]):
+        for level in np.unique(np.quantile(defined, np.linspace(0.02, 0.95, CONTOURS))):
+            chart.path(_contour(grid, objective[..., 0] - level), "line grey", 0.7)
+    if _draw_polygon(chart, sides) if linear else _draw_curved(chart, problem):
+        key.append(("■", "blue", "feasible"))
+    for k in range(min(len(sides), MOST_LINES)):
+        _draw_side(chart, sides[k], names[k], "red" if k < blamed else "blue", k)
+    if blamed:
+        key.append(("━", "red", "bounds in conflict, shaded on the side that each rules out"))
+
+    if len(path):
+        chart.path(path, "line orange")
+        chart.dots(path, "dot orange", 4)
+        chart.text(path[0], "start", drop=-9)
+        key.append(("●", "orange", "iterates"))
+    if has_point:
+        if result.certificate is not None and (ray := result.certificate.ray) is not None:
+            reach = 2 / np.abs(ray / (chart.high - chart.low)).max()
+            chart.path([result.x, result.x + reach * ray], "line red", 3)
+            key.append(("━", "red", "a ray that improves without end"))
+        solved = result.status == Status.OPTIMAL
+        chart.dot(result.x, "dot green" if solved else "dot ink", 7, f"{result.x[0]:.8g}, {result.x[1]:.8g}")
+        key.append(("●", "green", "optimum") if solved else ("●", "ink", "the point returned"))
+    hint = "" if len(path) else "No iterate was recorded. With --no-presolve there may be a path."
+    title = (
+        "No point is feasible"
+        if result.status == Status.INFEASIBLE
+        else "The feasible region and the path taken"
+    )
+    return card(title, chart.svg(), legend(*key), note(hint), wide=True)
+
+
+def _half_planes(problem: Problem, result: Result) -> tuple[Floats, list[str], int]:
+    """Rows (a, b, c) for a x + b y <= c; the names of the first; and how many of those are in conflict."""
+    normals, lower, upper = np.eye(2), problem.lower, problem.upper
+    if isinstance(problem, QuadraticProgram):
+        normals = np.vstack([normals, problem.A.toarray()])
+        lower, upper = np.append(lower, problem.row_lower), np.append(upper, problem.row_upper)
+    size = len(normals)
+    sides = np.vstack([np.column_stack([normals, upper]), -np.column_stack([normals, lower])])
+    sides /= np.hypot(sides[:, 0], sides[:, 1])[:, None]
+    blamed = np.zeros(2 * size, bool)
+    for bound in conflict(problem, result) if isinstance(problem, QuadraticProgram) else []:
+        blamed[bound.position + 2 * (bound.kind == "row") + size * (bound.sense == ">=")] = True
+    kept = np.flatnonzero(np.isfinite(sides).all(axis=1))
+    distance = np.abs(sides[kept, 2] - sides[kept, :2] @ np.nan_to_num(result.x))
+    kept = kept[np.lexsort((distance, ~blamed[kept]))]
+    names = []
+    for k in kept[:MOST_LINES].tolist():
+        i = k % size
+        name = name_at(problem.column_names, "x", i) if i < 2 else name_at(problem.row_names, "A", i - 2)
+        sense = "=" if lower[i] == upper[i] else "≤" if k < size else "≥"
+        repeated = sense == "=" and k >= size and not blamed[k]
+        bound_text = f"{upper[i] if k < size else lower[i]:.6g}"
+        names.append("" if repeated else f"{shortened(name, LONGEST_LABEL)} {sense} {bound_text}")
+    return sides[kept], names, int(blamed[kept].sum())
+
+
+def _landmarks(sides: Floats, point: Floats | None, path: Floats, infeasible: bool) -> Floats:
+    """The points to keep in view: the answer, and the corners and iterates that are not far from it."""
+    first = sides[:MOST_LINES]
+    i, j = np.triu_indices(len(first), 1)
+    crossed = np.cross(first[i], first[j]).reshape(-1, 3)
+    corners = -crossed[:, :2] / crossed[:, 2:]
+    corners = corners[np.isfinite(corners).all(axis=1)]
+    if infeasible:
+        corners = corners if len(corners) else first[:, :2] * first[:, 2:]
+    else:
+        room = ON_LINE * (1 + np.abs(corners).sum(axis=1, keepdims=True))
+        corners = corners[(corners @ first[:, :2].T - first[:, 2] <= room).all(axis=1)]
+    centre = point if point is not None else np.median(corners, axis=0) if len(corners) else np.zeros(2)
+    seen = np.vstack([centre, path[:1] if point is not None else np.empty((0, 2))])
+    for candidates in (corners, path if point is not None else path[:0]):
+        reach = FAR * max(np.abs(seen).max(), 1.0)
+        seen = np.vstack([seen, candidates[np.abs(candidates - centre).max(axis=1) <= reach]])
+    return seen
+
+
+def polygon(sides: Floats, low: Floats, high: Floats) -> Floats:
+    """The corners of the part of a box that all the half planes allow. The deepest cut is made first."""
+    corners = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
+    room = ON_LINE * np.abs(corners).max()
+    for _ in range(MOST_CUTS if len(sides) else 0):
+        worst = np.max([sides[:, :2] @ corner for corner in corners], axis=0) - sides[:, 2]
+        if worst.max() <= 2 * room:
+            break
+        side = sides[worst.argmax()]
+        excess, kept = corners @ side[:2] - side[2] - room, []
+        for k in range(len(corners)):
+            if (excess[k - 1] > 0) != (excess[k] > 0):
+                share = excess[k - 1] / (excess[k - 1] - excess[k])
+                kept.append(corners[k - 1] + share * (corners[k] - corners[k - 1]))
+            if excess[k] <= 0:
+                kept.append(corners[k])
+        if not kept:
+            return np.empty((0, 2))
+        corners = np.array(kept)
+    return corners
+
+
+def _draw_polygon(chart: Chart, sides: Floats) -> bool:
+    room = chart.high - chart.low  # so that the box's own edges are out of sight
+    corners = polygon(sides, chart.low - room, chart.high + room)
+    chart.path(corners, "area blue")
+    chart.path(np.vstack([corners, corners[:1]]), "line blue", 3)
+    return len(corners) > 0
+
+
+def _draw_side(chart: Chart, side: Floats, name: str, colour: str, rank: int) -> None:
+    ends = polygon(np.array([side, -side]), chart.low, chart.high)
+    if not len(ends):
+        return
+    along = ends @ (side[1], -side[0])
+    first, last = ends[along.argmin()], ends[along.argmax()]
+    if colour == "red":
+        chart.path(polygon(-side[None], chart.low, chart.high), "area red")
+    chart.path([first, last], f"line {colour}", 2 if colour == "red" else 1, name)
+    # Labels take turns along their lines, so that few meet.
+    chart.text(first + (0.3, 0.7, 0.5, 0.4, 0.6)[rank % 5] * (last - first), name, f"label {colour}")
+
+
+def _draw_curved(chart: Chart, problem: Problem) -> bool:
+    grid, values = _sampled(problem, chart, REGION_GRID, with_rows=True)
+    rows, lower, upper = values[..., 1:], problem.row_lower, problem.row_upper
+    allowed = ((grid >= problem.lower) & (grid <= problem.upper)).all(axis=2)
+    allowed &= ((rows >= lower) & (rows <= upper) | (lower == upper)).all(axis=2)
+    allowed &= np.isfinite(values[..., 0])
+    half = (grid[1, 1] - grid[0, 0]) / 2
+    strips = []
+    for i, start, end in runs(allowed):
+        (left, bottom), (right, top) = grid[i, start] - half, grid[i, end - 1] + half
+        strips.append([(left, bottom), (right, bottom), (right, top), (left, top)])
+    if has_equations := bool((lower == upper).any()):
+        chart.text(chart.high - 2 * half, "feasible only on the thick curves", "label blue", "end", 12)
+    chart.path(np.reshape(strips, (-1, 4, 2)), "area blue")
+    for i in range(min(len(lower), MOST_LINES)):
+        for bound in {lower[i], upper[i]} - {-np.inf, np.inf}:
+            width = 3 if lower[i] == upper[i] else 1.2
+            name = name_at(problem.row_names, "A", i)
+            chart.path(_contour(grid, rows[..., i] - bound), "line blue", width, name)
+    return has_equations or bool(strips)
+
+
+def _sampled(problem: Problem, chart: Chart, size: int, *, with_rows: bool) -> tuple[Floats, Floats]:
+    """A grid over the chart, and at each of its points the objective, and perhaps the rows."""
+    grid = np.stack(np.meshgrid(*np.linspace(chart.low, chart.high, size).T), axis=-1)
+    if isinstance(problem, QuadraticProgram):
+        curved = 0 if problem.Q is None else (grid @ problem.Q.toarray() * grid).sum(axis=2) / 2
+        return grid, (grid @ problem.c + curved)[..., None]
+    evaluator, rows = evaluator_for(problem), np.empty(len(problem.row_lower))
+    values = np.empty((size * size, 1 + with_rows * len(rows)))
+    for point, out in zip(grid.reshape(-1, 2), values, strict=True):
+        out[0] = evaluator.values(point, rows)
+        out[1:] = rows[: len(out) - 1]
+    return grid, values.reshape(size, size, -1)
+
+
+def _contour(grid: Floats, values: Floats) -> Floats:
+    """Segments along which the values are zero, by marching squares."""
+    field = np.dstack([grid, values])
+    start = np.stack([field[:-1, :-1], field[:-1, 1:], field[1:, 1:], field[1:, :-1]], axis=2)
+    start = start[np.isfinite(start[..., 2]).all(axis=2)]
+    end = np.roll(start, -1, axis=1)
+    crosses = (start[..., 2] > 0) != (end[..., 2] > 0)
+    a, b = start[crosses], end[crosses]
+    return np.asarray(a[:, :2] + a[:, 2:] / (a[:, 2:] - b[:, 2:]) * (b - a)[:, :2]).reshape(-1, 2, 2)

@@ -1,0 +1,84 @@
+"""Writes a case, with or without its solution, as a MATPOWER file."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from centralpath.formats.table import FilePath
+from centralpath.model.arrays import Floats
+from centralpath.model.errors import InputError
+from centralpath.model.result import Result, Status
+from centralpath.studies.power_flow.columns import Branch, Bus, Cost, Gen
+from centralpath.studies.power_flow.data import OptimalPowerFlow
+from centralpath.studies.power_flow.matpower.statements import is_plain_assignment
+from centralpath.studies.power_flow.validation import bus_rows
+
+# The columns of a result's tables that follow the case's own, in MATPOWER's order.
+SOLUTION_COLUMNS = {
+    "bus": ("lmp", "lmp_q", "mu_vmax", "mu_vmin"),
+    "gen": ("mu_pmax", "mu_pmin", "mu_qmax", "mu_qmin"),
+    "branch": ("pf", "qf", "pt", "qt", "mu_sf", "mu_st", "mu_angmin", "mu_angmax"),
+}
+_WHOLE = re.compile(r"\.0\b")
+
+
+def write_power_flow(case: OptimalPowerFlow, path: FilePath, result: Result | None = None) -> None:
+    """Write a .m file. With an optimal result it has the dispatch, voltages, flows and prices too."""
+    target = Path(os.fsdecode(path))
+    text = "\n".join(_lines(case, _function_name(target), result)) + "\n"
+    try:
+        target.write_text(text, encoding="utf-8", errors="replace")
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {target}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _function_name(target: Path) -> str:
+    name = re.sub(r"\W", "_", target.stem, flags=re.ASCII)
+    return name if name[:1].isalpha() else f"case_{name}"
+
+
+def _lines(case: OptimalPowerFlow, name: str, result: Result | None) -> Iterator[str]:
+    tables = {"bus": case.bus, "gen": case.gen, "branch": case.branch}
+    yield f"function mpc = {name}"
+    if result is not None:
+        tables = _solved(case, result)
+        yield f"% {case.model.upper()} optimal power flow, solved by centralpath"
+        yield f"mpc.f = {result.objective!r};"
+    yield "mpc.version = '2';"
+    yield f"mpc.baseMVA = {case.base_mva!r};"
+    for (table, values), columns in zip(tables.items(), (Bus, Gen, Branch), strict=True):
+        yield from _matrix(table, values, [*columns.__members__, *SOLUTION_COLUMNS[table]])
+    yield from _matrix("gencost", case.gencost, list(Cost.__members__))
+    for field, literal in case.notes.items():
+        if not is_plain_assignment(field, literal):
+            raise InputError(f"notes[{field!r}] is not plain MATLAB data")
+        yield f"\nmpc.{field} = {literal};"
+
+
+def _matrix(name: str, values: Floats, headings: Sequence[str]) -> Iterator[str]:
+    yield "\n%\t" + "\t".join(headings[: values.shape[1]]).lower()
+    yield f"mpc.{name} = ["
+    rows = "\n".join("\t" + "\t".join(map(repr, row)) + ";" for row in (values + 0.0).tolist())
+    yield _WHOLE.sub("", rows).replace("inf", "Inf").replace("nan", "NaN")
+    yield "];"
+
+
+def _solved(case: OptimalPowerFlow, result: Result) -> dict[str, Floats]:
+    if result.status is not Status.OPTIMAL:
+        raise InputError(f"only an optimal result can be written into a case, and this is {result.status}")
+    tables = {}
+    for name, columns in SOLUTION_COLUMNS.items():
+        given, found = getattr(case, name), result.tables.get(name, {})
+        if any(column not in found or len(found[column]) != len(given) for column in columns):
+            raise InputError(f"the result's table {name!r} does not belong to this case")
+        tables[name] = np.column_stack([given, *(np.nan_to_num(found[column]) for column in columns)])
+    bus, gen, buses, generators = tables["bus"], tables["gen"], result.tables["bus"], result.tables["gen"]
+    live, running = buses["energised"], generators["in_service"]
+    bus[live, Bus.VM], bus[live, Bus.VA] = buses["vm"][live], buses["va"][live]
+    gen[:, Gen.PG], gen[:, Gen.QG] = generators["pg"], generators["qg"]
+    if case.model == "ac":  # a power flow that holds these voltages then finds the same state
+        gen[running, Gen.VG] = bus[bus_rows(bus, gen[running, Gen.BUS]), Bus.VM]
+    return tables
