@@ -19,7 +19,7 @@ _COLUMN_LISTS = {"f": "numbers", "i": "integers", "u": "integers", "b": "flags"}
 _MOST_PADDED_CHARACTERS = 1 << 26
 _PROGRESS = tuple(field.name for field in fields(Progress))
 _RESIDUALS = ("primal", "dual", "gap")
-_SCALARS = ("objective", "iterations", "method", "local", "message")
+_SCALARS = ("objective", "iterations", "method", "local", "message", "warnings")
 _STATISTICS = (
     "system",
     "ordering",
@@ -28,11 +28,14 @@ _STATISTICS = (
     "matrix_nonzeros",
     "factor_nonzeros",
     "factor_flops",
+    "fallbacks",
 )
 
 
 def _pick(source: object, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
+    """The named attributes, with repeated fields as tuples."""
+    values = {name: getattr(source, name) for name in names}
+    return values | {name: tuple(values[name]) for name in ("warnings", "fallbacks") if name in values}
 
 
 def encode_status(status: Status) -> result_pb2.Status.ValueType:

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.study_data import classification, regression
 from centralpath import solve
-from centralpath.studies import screening
+from centralpath.studies.fitting import screening
 from tests.studies.differences import optimum
 
 SAMPLES = 4000

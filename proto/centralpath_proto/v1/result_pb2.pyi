@@ -181,6 +181,7 @@ class Result(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     STATISTICS_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """How the solve ended."""
     objective: _builtins.float
@@ -221,6 +222,10 @@ class Result(_message.Message):
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
         """The answer in a problem's own terms, for kinds that have them."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Warnings for the caller, such as an option that the method did not use."""
+
     def __init__(
         self,
         *,
@@ -237,10 +242,11 @@ class Result(_message.Message):
         message: _builtins.str = ...,
         statistics: Global___Statistics | None = ...,
         tables: _abc.Iterable[Global___Table] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "residuals", b"residuals", "statistics", b"statistics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "iterations", b"iterations", "local", b"local", "message", b"message", "method", b"method", "objective", b"objective", "residuals", b"residuals", "statistics", b"statistics", "status", b"status", "tables", b"tables", "x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "iterations", b"iterations", "local", b"local", "message", b"message", "method", b"method", "objective", b"objective", "residuals", b"residuals", "statistics", b"statistics", "status", b"status", "tables", b"tables", "warnings", b"warnings", "x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -328,6 +334,7 @@ class Statistics(_message.Message):
     FACTOR_NONZEROS_FIELD_NUMBER: _builtins.int
     FACTOR_FLOPS_FIELD_NUMBER: _builtins.int
     PHASES_FIELD_NUMBER: _builtins.int
+    FALLBACKS_FIELD_NUMBER: _builtins.int
     system: _builtins.str
     """The linear system that was factored."""
     ordering: _builtins.str
@@ -346,6 +353,10 @@ class Statistics(_message.Message):
     def phases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Phase]:
         """Time by phase, in order, and last the phase "total"."""
 
+    @_builtins.property
+    def fallbacks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The fallbacks that ran after the first attempt, in order, such as "homogeneous". Usually there are none."""
+
     def __init__(
         self,
         *,
@@ -357,10 +368,11 @@ class Statistics(_message.Message):
         factor_nonzeros: _builtins.int = ...,
         factor_flops: _builtins.float = ...,
         phases: _abc.Iterable[Global___Phase] | None = ...,
+        fallbacks: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["factor_flops", b"factor_flops", "factor_nonzeros", b"factor_nonzeros", "kernel", b"kernel", "matrix_nonzeros", b"matrix_nonzeros", "ordering", b"ordering", "phases", b"phases", "system", b"system", "threads", b"threads"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factor_flops", b"factor_flops", "factor_nonzeros", b"factor_nonzeros", "fallbacks", b"fallbacks", "kernel", b"kernel", "matrix_nonzeros", b"matrix_nonzeros", "ordering", b"ordering", "phases", b"phases", "system", b"system", "threads", b"threads"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,6 +1,7 @@
 """What a solve reports: progress while it runs, and the result."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -80,6 +81,7 @@ class Statistics:
     factor_nonzeros: int = 0
     factor_flops: float = 0.0  # of one factorisation
     seconds: dict[str, float] = field(default_factory=dict)  # by phase, and "total"
+    fallbacks: tuple[str, ...] = ()  # those that ran after the first attempt, in order
 
     @property
     def fill(self) -> float:
@@ -106,6 +108,7 @@ class Result:
     message: str = ""  # why the solve ended, where the status does not say it all
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def to_pandas(self, table: str) -> Any:
         """A copy of one of `tables`, as a `pandas.DataFrame`."""
@@ -126,3 +129,13 @@ class Result:
         from centralpath.model.printing import result_html
 
         return result_html(self)
+
+
+def issue_warnings(result: Result, stacklevel: int = 2) -> Result:
+    """Issue each of `result.warnings` as a `UserWarning`, and return the result.
+
+    `stacklevel` counts from the calling function, so the default names the line that called that function.
+    """
+    for message in result.warnings:
+        warnings.warn(message, stacklevel=stacklevel + 1)
+    return result
