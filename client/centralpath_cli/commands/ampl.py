@@ -13,10 +13,10 @@ from centralpath.formats.source import Source
 from centralpath.model.errors import EmptyBoundsError, InputError
 from centralpath.model.options import Options
 from centralpath.model.result import Result, Status
+from centralpath.model.text import format_count, printable
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.commands.solve import solve_with_display
 from centralpath_cli.exit_codes import Exit
-from centralpath_cli.output.text import count, printable
 from centralpath_client.adapting import SERVER_VARIABLE, is_nearly_optimal, server_address, verdict
 from centralpath_proto.environment import parse_switch
 
@@ -83,7 +83,7 @@ def _answer(model: Source, options: dict[str, Any]) -> str:
 
 
 def _message(result: Result) -> str:
-    parts = [printable(verdict(result)), count(result.iterations, "iteration")]
+    parts = [printable(verdict(result)), format_count(result.iterations, "iteration")]
     if result.status == Status.OPTIMAL:
         parts[0] = ("locally " if result.local else "") + parts[0]
         parts.append(f"objective {result.objective:.11g}")

@@ -9,12 +9,13 @@ import centralpath
 from centralpath.driver.registry import scope_of
 from centralpath.model.errors import InputError
 from centralpath.model.methods import METHODS
+from centralpath.model.problem import Problem, heading
 from centralpath.model.result import Status
 from centralpath.model.study import Study
+from centralpath.model.text import format_duration, printable
 from centralpath_cli.commands.solve import solve_with_display, solver_options
 from centralpath_cli.exit_codes import Exit
-from centralpath_cli.output.result import Problem, heading, plain
-from centralpath_cli.output.text import duration, printable
+from centralpath_cli.output.result import plain
 
 LINE = "{:22}{:20}{:>18}{:>12}{:>11}"
 
@@ -56,4 +57,6 @@ def _line(row: dict[str, Any]) -> str:
     if row["status"] == "refused":
         return f"{row['method']:22}refused: {printable(row['message'])}"
     objective = f"{row['objective']:.10g}" if math.isfinite(row["objective"]) else "-"
-    return LINE.format(row["method"], row["status"], objective, row["iterations"], duration(row["seconds"]))
+    return LINE.format(
+        row["method"], row["status"], objective, row["iterations"], format_duration(row["seconds"])
+    )

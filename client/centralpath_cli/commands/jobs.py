@@ -11,13 +11,13 @@ from typing import Any
 import grpc
 
 import centralpath
+from centralpath.model.text import printable
 from centralpath_cli.commands.batch.meter import meter
 from centralpath_cli.commands.batch.table import row_of, write_rows
 from centralpath_cli.commands.solve import exit_status, solver_options
 from centralpath_cli.exit_codes import CommandError, Exit
 from centralpath_cli.output.progress import progress_display
 from centralpath_cli.output.result import as_json, as_text, plain
-from centralpath_cli.output.text import printable
 from centralpath_client import Batch, BatchInfo, Client, Job, JobInfo, ServiceError
 
 JOB_COLUMNS = ("id", "state", "status", "created", "rows", "columns", "name")

@@ -13,7 +13,7 @@ from centralpath_server.settings import Settings
 from centralpath_server.telemetry import logs
 
 
-def settings_of(arguments: argparse.Namespace) -> Settings:
+def settings_from_arguments(arguments: argparse.Namespace) -> Settings:
     return Settings(
         listen=arguments.listen,
         workers=arguments.workers,
@@ -33,7 +33,7 @@ def settings_of(arguments: argparse.Namespace) -> Settings:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = settings_of(arguments)
+    settings = settings_from_arguments(arguments)
     logs.configure(arguments.log_format, arguments.log_level)
     gc.freeze()  # or each full collection stalls every call while it walks the imported modules
     try:
@@ -55,3 +55,6 @@ async def _serve(settings: Settings) -> None:
     async with running(settings, hurry) as address:
         print(f"centralpath is listening on {address}", flush=True)
         await stop.wait()
+
+
+settings_of = settings_from_arguments  # TEMPORARY

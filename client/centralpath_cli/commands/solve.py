@@ -12,19 +12,20 @@ import centralpath
 from centralpath.formats.export import check_export_path, export_tables
 from centralpath.formats.solution import solution_tables
 from centralpath.model.options import Options
+from centralpath.model.problem import Problem, heading
 from centralpath.model.result import Progress, ProgressCallback, Result, Status
 from centralpath.model.study import Study
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.exit_codes import CommandError, Exit
 from centralpath_cli.output.progress import progress_display
-from centralpath_cli.output.result import Problem, as_json, as_text, heading
+from centralpath_cli.output.result import as_json, as_text
 from centralpath_cli.start_file import read_earlier
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = checked_options(arguments)
+    options = solve_options(arguments)
     problem = centralpath.read(arguments.file, relax_integers=arguments.relax_integers)
-    return conclude(arguments, problem, *solve_as_asked(arguments, problem, options))
+    return write_outputs(arguments, problem, *solve_with_history(arguments, problem, options))
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def solve_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of a solve. Faults in the flags are found here, before a long read."""
     options = solver_options(arguments)
     if arguments.export is not None:
@@ -47,7 +48,7 @@ def checked_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def solve_as_asked(
+def solve_with_history(
     arguments: argparse.Namespace, problem: Problem, options: dict[str, Any]
 ) -> tuple[Result, list[Progress]]:
     """The result, and its progress if a page is to show it."""
@@ -58,7 +59,7 @@ def solve_as_asked(
     return solve_with_display(problem, options, arguments.server, quiet=arguments.quiet, keep=keep), history
 
 
-def conclude(
+def write_outputs(
     arguments: argparse.Namespace, problem: Problem, result: Result, history: list[Progress]
 ) -> Exit:
     drawn = result
@@ -120,3 +121,8 @@ def _there(server: str, problem: Problem, options: dict[str, Any], show: Progres
             return client.solve(problem, on_progress=show, **options)
     except ServiceError as error:
         raise CommandError(str(error), Exit.SERVER) from None
+
+
+checked_options = solve_options  # TEMPORARY
+solve_as_asked = solve_with_history  # TEMPORARY
+conclude = write_outputs  # TEMPORARY

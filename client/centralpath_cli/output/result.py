@@ -3,21 +3,19 @@
 import json
 import math
 import textwrap
-from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from centralpath.model.arrays import Floats
-from centralpath.model.printing import summary, table_lines
+from centralpath.model.conflict import conflicting_bounds, nonzeros_by_magnitude
+from centralpath.model.printing import summary_fields
+from centralpath.model.problem import Problem, column_name, heading
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.study import Study
-from centralpath_cli.output.text import count, duration, printable
+from centralpath.model.tables import table_lines
+from centralpath.model.text import format_count, format_duration, printable
 
-# Any kind of problem: a study, or one with a name, bounds, and the names of its rows and columns.
-# It is None where only the result is at hand.
-Problem = Any
+__all__ = ["Problem", "heading"]  # TEMPORARY
 
 # The most lines in a list; --json has them all.
 LIST_LENGTH = 20
@@ -25,51 +23,33 @@ LABEL_WIDTH = 12
 LINE_WIDTH = 80
 
 
-class Bound(NamedTuple):
-    """One bound of a set that cannot all be met."""
-
-    kind: str  # "row" or "variable"
-    position: int
-    name: str
-    sense: str  # ">=" or "<="
-    bound: float
-    weight: float
-
-
-def heading(problem: Problem) -> str:
-    if isinstance(problem, Study):
-        return f"{printable(problem.name) or problem.KIND}: {problem.describe()}"
-    sizes = [count(len(problem.row_lower), "row"), count(len(problem.lower), "column")]
-    if hasattr(problem, "A"):
-        sizes.append(count(problem.A.nnz, "nonzero"))
-    return f"{printable(problem.name) or 'problem'}: {', '.join(sizes)}"
-
-
-def as_text(problem: Problem, result: Result, *, with_values: bool = True) -> str:
-    lines = [_labelled(label, text) for label, text in summary(result) + _statistics(result.statistics)]
+def as_text(problem: Problem | None, result: Result, *, with_values: bool = True) -> str:
+    lines = [
+        _labelled(label, text) for label, text in summary_fields(result) + _statistics(result.statistics)
+    ]
     proof = result.certificate
     names = getattr(problem, "column_names", None)
     if isinstance(problem, Study) or (problem is None and result.tables):
         lines += table_lines(result.tables, hint="; --export and --json have them all")
     elif proof is not None and proof.ray is not None:
         lines += ["", "The objective improves without end as these variables move, at these rates:"]
-        moving = _by_size(proof.ray)
+        moving = nonzeros_by_magnitude(proof.ray)
         rates = proof.ray / np.abs(proof.ray).max()
-        rows = [(name_at(names, "x", j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
+        rows = [(column_name(names, j), f"{rates[j]:+.6g}") for j in moving[:LIST_LENGTH]]
         lines += _listed(rows, len(moving))
-    elif bounds := conflict(problem, result):
+    elif bounds := conflicting_bounds(problem, result):
         rows = [(f"{b.kind:8} {b.name}", f"{b.sense} {b.bound:.10g}") for b in bounds[:LIST_LENGTH]]
         lines += ["", "These bounds cannot all be met:", *_listed(rows, len(bounds))]
     elif with_values and "cost_from" in result.tables.get("column", {}):
         lines += table_lines({name: result.tables[name] for name in ("column", "row")})
     elif with_values and result.status == Status.OPTIMAL and len(result.x):
         shown = enumerate(result.x[:LIST_LENGTH])
-        rows = [(name_at(names, "x", j), f"{value: .8g}") for j, value in shown]
+        rows = [(column_name(names, j), f"{value: .8g}") for j, value in shown]
         lines += ["", "Variables:", *_listed(rows, len(result.x))]
     return "\n".join(lines)
 
 
-def as_json(problem: Problem, result: Result) -> str:
+def as_json(problem: Problem | None, result: Result) -> str:
     document = {
         "status": result.status,
         "objective": result.objective,
@@ -79,7 +59,7 @@ def as_json(problem: Problem, result: Result) -> str:
         "message": result.message,
         "residuals": asdict(result.residuals),
         "statistics": asdict(result.statistics) | {"fill": result.statistics.fill},
-        "conflict": [bound._asdict() for bound in conflict(problem, result)] or None,
+        "conflict": [bound._asdict() for bound in conflicting_bounds(problem, result)] or None,
         "certificate": result.certificate and vars(result.certificate),
         "x": result.x,
         "y": result.y,
@@ -91,36 +71,19 @@ def as_json(problem: Problem, result: Result) -> str:
     return json.dumps(plain(document), allow_nan=False)
 
 
-def conflict(problem: Problem, result: Result) -> list[Bound]:
-    """The bounds that a proof of infeasibility uses: rows and then variables, the weightiest first."""
-    proof = result.certificate
-    if problem is None or isinstance(problem, Study) or proof is None or proof.y is None or proof.z is None:
-        return []
-    bounds = []
-    for kind, weights, lower, upper, names, symbol in (
-        ("row", proof.y, problem.row_lower, problem.row_upper, problem.row_names, "A"),
-        ("variable", proof.z, problem.lower, problem.upper, problem.column_names, "x"),
-    ):
-        for i in _by_size(weights):
-            sense, bound = (">=", lower[i]) if weights[i] > 0 else ("<=", upper[i])
-            if math.isfinite(bound):  # a weight on an absent bound is rounding error
-                bounds.append(
-                    Bound(kind, i, name_at(names, symbol, i), sense, float(bound), float(weights[i]))
-                )
-    return bounds
-
-
 def _statistics(s: Statistics) -> list[tuple[str, str]]:
     lines = []
     if s.system:
-        how = f"{s.system}, {s.ordering} ordering, {s.kernel} kernel, {count(s.threads, 'thread')}"
+        how = f"{s.system}, {s.ordering} ordering, {s.kernel} kernel, {format_count(s.threads, 'thread')}"
         size = f"{s.factor_nonzeros:,} nonzeros from {s.matrix_nonzeros:,} (fill {s.fill:.2f})"
         flops = f", {s.factor_flops:.2g} flops" if s.factor_flops else ""
         lines += [("system", printable(how)), ("factor", size + flops)]
     if "total" in s.seconds:
-        lines.append(("time", duration(s.seconds["total"])))
+        lines.append(("time", format_duration(s.seconds["total"])))
         lines += [
-            ("", f"{duration(t):>10}  {printable(name)}") for name, t in s.seconds.items() if name != "total"
+            ("", f"{format_duration(t):>10}  {printable(name)}")
+            for name, t in s.seconds.items()
+            if name != "total"
         ]
     return lines
 
@@ -128,16 +91,6 @@ def _statistics(s: Statistics) -> list[tuple[str, str]]:
 def _labelled(label: str, text: str) -> str:
     indent = " " * LABEL_WIDTH
     return textwrap.fill(text, LINE_WIDTH, initial_indent=label.ljust(LABEL_WIDTH), subsequent_indent=indent)
-
-
-def _by_size(values: Floats) -> list[int]:
-    """The positions of the nonzeros, largest first."""
-    nonzero = np.flatnonzero(values)
-    return [int(i) for i in nonzero[np.argsort(-np.abs(values[nonzero]), kind="stable")]]
-
-
-def name_at(names: Sequence[str] | None, symbol: str, index: int) -> str:
-    return names[index] if names else f"{symbol}[{index}]"
 
 
 def _listed(rows: list[tuple[str, str]], total: int) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from centralpath.formats.source import quoted
 from centralpath.formats.table import CsvTable, FilePath, column_key, names_a_total
 from centralpath.model.errors import InputError
-from centralpath.model.scenario import Change, Editor, Scenario, scenario_of
+from centralpath.model.scenario import Change, Scenario, ScenarioEditor, scenario_of
 
 NAME_COLUMN = "scenario"
 _HEADING = re.compile(r"([^\[\]]+)(?:\[(.+)\])?", re.DOTALL)
@@ -18,7 +18,7 @@ _WHOLE_NUMBER = re.compile(r"([0-9]{1,15})(?:\.0)?")
 
 def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
     """Headings are `field` or `field[entry]`, checked against the base. An empty cell is no change."""
-    table, editor = CsvTable.load(path, [NAME_COLUMN], None), Editor(base)
+    table, editor = CsvTable.load(path, [NAME_COLUMN], None), ScenarioEditor(base)
     names = table.texts(NAME_COLUMN)
     if len(names) > 1 and names_a_total(names[-1]):
         raise table.error(
@@ -39,7 +39,7 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
     return [scenario_of(name, row) for name, row in zip(names, changes, strict=True)]
 
 
-def _heading(table: CsvTable, column: str, editor: Editor) -> Change:
+def _heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:
     if (parts := _HEADING.fullmatch(column)) is None:
         raise table.error(None, column, "a heading must be a field, or a field and an entry, as in c[doors]")
     change = Change(column_key(parts[1]), np.zeros(1), names=(parts[2].strip(),) if parts[2] else ())

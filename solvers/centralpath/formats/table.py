@@ -118,7 +118,7 @@ class CsvTable:
         return self.source.error(line, message if column is None else f"column {quoted(column)}: {message}")
 
     @contextmanager
-    def locating(self, **columns: str) -> Iterator[None]:
+    def locate_errors(self, **columns: str) -> Iterator[None]:
         """Gives a study's error its place. `columns` has those fields whose column has another name."""
         try:
             yield
@@ -132,6 +132,8 @@ class CsvTable:
             if not self.has(column):
                 raise
             raise self.error(None, column, str(error)) from None
+
+    locating = locate_errors  # TEMPORARY
 
     def _records(self, lines: list[str], skipped: int) -> list[tuple[int, list[str]]]:
         reader = csv.reader(lines[skipped:], delimiter=self._separator, skipinitialspace=True, strict=True)

@@ -15,7 +15,7 @@ from centralpath.model.errors import EmptyBoundsError, InputError
 # A bound this large means "no bound", as it does in MPS files and in other solvers.
 INFINITE_BOUND = 1e20
 # Products of two coefficients, and their sums, must stay finite.
-LARGEST_COEFFICIENT = 1e100
+MAX_COEFFICIENT = 1e100
 # The kernels index with 32 bits, and a KKT matrix holds each entry of A twice beside those of Q.
 MAX_DIMENSION = 200_000_000
 MAX_NONZEROS = 500_000_000
@@ -37,13 +37,13 @@ def _real_array(field: str, value: object) -> NDArray[Any]:
 
 
 def _first_unusable(values: Floats) -> int | None:
-    usable = np.abs(values) <= LARGEST_COEFFICIENT
+    usable = np.abs(values) <= MAX_COEFFICIENT
     return None if usable.all() else int(np.argmin(usable))
 
 
 def _unusable(place: str, value: float) -> InputError:
     shown = "NaN" if math.isnan(value) else value
-    return InputError(f"{place} is {shown}; it must be finite and at most {LARGEST_COEFFICIENT:g} in size")
+    return InputError(f"{place} is {shown}; it must be finite and at most {MAX_COEFFICIENT:g} in size")
 
 
 def real_vector(field: str, value: object, length: int | None = None) -> Floats:
@@ -79,7 +79,7 @@ def finite_number(field: str, value: object) -> float:
     if value is None or array.size != 1:
         raise InputError(f"{field} must be one number")
     number = float(array.ravel()[0])
-    if not abs(number) <= LARGEST_COEFFICIENT:
+    if not abs(number) <= MAX_COEFFICIENT:
         raise _unusable(field, number)
     return number
 
@@ -264,3 +264,6 @@ def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.
     for part in (matrix.indptr, matrix.indices, matrix.data):
         part.flags.writeable = False
     return matrix
+
+
+LARGEST_COEFFICIENT = MAX_COEFFICIENT  # TEMPORARY

@@ -174,7 +174,7 @@ def as_term(value: object) -> Term:
     """An expression's node, or a new one for a number, a vector, or a list that holds expressions."""
     if isinstance(value, Expression):
         return value._term
-    if isinstance(value, float | int) and abs(value) <= checks.LARGEST_COEFFICIENT:
+    if isinstance(value, float | int) and abs(value) <= checks.MAX_COEFFICIENT:
         return Term(Op.CONSTANT, 1, numbers=struct.pack("d", value))
     if isinstance(value, Comparison):
         raise InputError("a comparison is a constraint, and cannot be part of an expression")

@@ -128,7 +128,7 @@ class LinearProgram(QuadraticProgram):
         super().__init__(c, A, row_lower, row_upper, lower, upper, None, offset, maximize, **names)
 
 
-def minimisation_data(problem: QuadraticProgram) -> QuadraticData:
+def minimization_data(problem: QuadraticProgram) -> QuadraticData:
     """The problem's arrays, with the objective negated if it is to be maximised."""
     p, n = problem, len(problem.c)
     c, Q, offset = p.c, Csr.zeros(n, n) if p.Q is None else Csr.from_scipy(p.Q), p.offset
@@ -159,3 +159,6 @@ def _symmetric(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.float6
             "pass the full matrix, not one triangle"
         )
     return checks.finite_matrix("Q", (Q + Q.T) * 0.5)
+
+
+minimisation_data = minimization_data  # TEMPORARY

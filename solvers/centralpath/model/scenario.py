@@ -47,7 +47,7 @@ class Scenario:
 
     def apply(self, problem: Any) -> Any:
         """The changed problem, as a batch would solve it."""
-        return Editor(problem).changed(self.changes)
+        return ScenarioEditor(problem).changed(self.changes)
 
 
 def scenario_of(name: str, changes: Iterable[Change]) -> Scenario:
@@ -67,7 +67,7 @@ def _change(field: str, value: Any) -> Change | None:
     raise InputError(f"the keys of {field} must be all positions or all names")
 
 
-class Editor:
+class ScenarioEditor:
     """Makes changed copies of one problem.
 
     A problem with a method `changed` offers that method's keywords, and any other its numbers and vectors.
@@ -175,3 +175,6 @@ class Editor:
 
 def _number_or_name(text: str) -> int | str:
     return int(text) if text.isascii() and text.isdigit() and len(text) < len(str(LARGEST_POSITION)) else text
+
+
+Editor = ScenarioEditor  # TEMPORARY

@@ -56,17 +56,17 @@ def flatten(roots: Sequence[Term]) -> tuple[Nodes, list[int]]:
     indices, numbers = [term.indices for term in terms], [term.numbers for term in terms]
     nodes = Nodes(
         operations=np.fromiter((term.op for term in terms), np.int32),
-        operand_starts=starts_of(len(term.operands) for term in terms),
+        operand_starts=offsets_from_lengths(len(term.operands) for term in terms),
         operands=np.fromiter((position[operand] for term in terms for operand in term.operands), np.int32),
-        index_starts=starts_of(len(part) // 4 for part in indices),
+        index_starts=offsets_from_lengths(len(part) // 4 for part in indices),
         indices=np.frombuffer(b"".join(indices), np.int32),
-        number_starts=starts_of(len(part) // 8 for part in numbers),
+        number_starts=offsets_from_lengths(len(part) // 8 for part in numbers),
         numbers=np.frombuffer(b"".join(numbers)),
     )
     return nodes, [position[root] for root in roots]
 
 
-def starts_of(lengths: Iterable[int]) -> Indices:
+def offsets_from_lengths(lengths: Iterable[int]) -> Indices:
     return np.cumsum([0, *lengths], dtype=np.int32)
 
 
@@ -100,3 +100,6 @@ def _value(term: Term, operands: list[Floats], x: Floats) -> Floats:
                 sp.csr_array((np.frombuffer(term.numbers), columns, starts), shape) @ operands[0]
             )
     return np.asarray(UFUNCS[term.op](*operands))
+
+
+starts_of = offsets_from_lengths  # TEMPORARY

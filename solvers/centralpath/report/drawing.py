@@ -15,18 +15,24 @@ HALF_WIDTH, FULL_WIDTH = 480, 1000
 # Browsers lose coordinates far larger than this.
 FARTHEST_PIXEL = 1e6
 # A range narrower than this share of its ends is the solver's tolerance, and is drawn as one value.
-FLAT = 1e-6
-LONGEST_LABEL = 22
+FLAT_TOLERANCE = 1e-6
+MAX_LABEL_LENGTH = 22
 MOST_BARS = 12
 
 
-def span(*values: ArrayLike, margin: float = 0.06) -> Span:
+def axis_range(*values: ArrayLike, margin: float = 0.06) -> Span:
     """A range that holds all the finite values, and is never empty."""
     joined = np.concatenate([np.ravel(np.asarray(part, float)) for part in values])
     finite = joined[np.abs(joined) < 1e300]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
     size = max(abs(low), abs(high), 1e-300)
-    room = margin * (high - low) if high - low > FLAT * size else size / 2 if size > FLAT else 1.0
+    room = (
+        margin * (high - low)
+        if high - low > FLAT_TOLERANCE * size
+        else size / 2
+        if size > FLAT_TOLERANCE
+        else 1.0
+    )
     return low - room, high + room
 
 
@@ -128,9 +134,9 @@ class Chart(Canvas):
             at = self.pixels((0, value))[1]
             axes.path([(self.LEFT, at), (right, at)], "line rule", 1)
             axes.text((self.LEFT - 6, at), y_text(value), "tick", "end")
-        axes.text(((self.LEFT + right) / 2, bottom + 31), shortened(x[0], 2 * LONGEST_LABEL), "tick")
+        axes.text(((self.LEFT + right) / 2, bottom + 31), shortened(x[0], 2 * MAX_LABEL_LENGTH), "tick")
         axes.parts.append('<g transform="rotate(-90)">')
-        axes.text((-(self.TOP + bottom) / 2, 7), shortened(y[0], 2 * LONGEST_LABEL), "tick")
+        axes.text((-(self.TOP + bottom) / 2, 7), shortened(y[0], 2 * MAX_LABEL_LENGTH), "tick")
         axes.parts.append("</g>")
 
     def pixels(self, points: ArrayLike) -> Floats:
@@ -144,7 +150,7 @@ class Chart(Canvas):
         return f'{self._axes.content()}<svg {place} viewBox="{view}">{super().content()}</svg>'
 
 
-def bars(
+def bar_chart(
     description: str,
     names: Sequence[str],
     values: Floats,
@@ -155,10 +161,10 @@ def bars(
     shown = list(range(len(values)))
     if len(values) > MOST_BARS:
         shown = np.argsort(-np.abs(values), kind="stable")[:MOST_BARS].tolist()
-    pitch, labels = 24, [shortened(names[i], LONGEST_LABEL) for i in shown]
+    pitch, labels = 24, [shortened(names[i], MAX_LABEL_LENGTH) for i in shown]
     canvas = Canvas(description, HALF_WIDTH, pitch * (len(shown) + (len(shown) < len(values))))
     left, right = 14 + 7 * max(map(len, labels), default=0), HALF_WIDTH - 76
-    low, high = span(0, values[shown], [] if limits is None else limits[shown], margin=0)
+    low, high = axis_range(0, values[shown], [] if limits is None else limits[shown], margin=0)
 
     def at(value: float) -> float:
         return left + (right - left) * (min(value, high) - low) / (high - low)
@@ -173,3 +179,8 @@ def bars(
     if len(shown) < len(values):
         canvas.text((left, canvas.height - 10), f"and {len(values) - len(shown):,} smaller", "tick", "start")
     return canvas.svg()
+
+
+FLAT = FLAT_TOLERANCE  # TEMPORARY
+span = axis_range  # TEMPORARY
+bars = bar_chart  # TEMPORARY

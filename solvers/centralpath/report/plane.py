@@ -4,13 +4,14 @@ import numpy as np
 
 from centralpath.derivatives import evaluator_for
 from centralpath.model.arrays import Floats
+from centralpath.model.conflict import conflicting_bounds
+from centralpath.model.problem import Program, column_name, row_name
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
 from centralpath.model.text import shortened
-from centralpath.report.drawing import FULL_WIDTH, LONGEST_LABEL, Chart, span
+from centralpath.report.drawing import FULL_WIDTH, MAX_LABEL_LENGTH, Chart, axis_range
 from centralpath.report.markup import card, legend, note
 from centralpath.report.structure import runs
-from centralpath_cli.output.result import Problem, conflict, name_at
 
 # Samples a side: smooth enough for contours, and for a curved region to within a few pixels.
 CONTOUR_GRID, REGION_GRID = 50, 200
@@ -26,7 +27,7 @@ FAR = 12
 ON_LINE = 1e-9
 
 
-def plane(problem: Problem, result: Result) -> str:
+def feasible_region_card(problem: Program, result: Result) -> str:
     linear = isinstance(problem, QuadraticProgram)
     if not linear and len(problem.row_lower) > MOST_NONLINEAR_ROWS:
         return card("The feasible region", note(f"Not drawn for over {MOST_NONLINEAR_ROWS} nonlinear rows."))
@@ -37,7 +38,7 @@ def plane(problem: Problem, result: Result) -> str:
     sides, names, blamed = _half_planes(problem, result)
     has_point = result.status != Status.INFEASIBLE and bool(np.isfinite(result.x).all())
     seen = _landmarks(sides, result.x if has_point else None, path, result.status == Status.INFEASIBLE)
-    x, y = ((name_at(problem.column_names, "x", j), span(seen[:, j], margin=0.18)) for j in (0, 1))
+    x, y = ((column_name(problem.column_names, j), axis_range(seen[:, j], margin=0.18)) for j in (0, 1))
     chart = Chart(x, y, (FULL_WIDTH, 500))
     key = [("─", "grey", "equal objective")]
 
@@ -74,7 +75,7 @@ def plane(problem: Problem, result: Result) -> str:
     return card(title, chart.svg(), legend(*key), note(hint), wide=True)
 
 
-def _half_planes(problem: Problem, result: Result) -> tuple[Floats, list[str], int]:
+def _half_planes(problem: Program, result: Result) -> tuple[Floats, list[str], int]:
     """Rows (a, b, c) for a x + b y <= c; the names of the first; and how many of those are in conflict."""
     normals, lower, upper = np.eye(2), problem.lower, problem.upper
     if isinstance(problem, QuadraticProgram):
@@ -84,7 +85,7 @@ def _half_planes(problem: Problem, result: Result) -> tuple[Floats, list[str], i
     sides = np.vstack([np.column_stack([normals, upper]), -np.column_stack([normals, lower])])
     sides /= np.hypot(sides[:, 0], sides[:, 1])[:, None]
     blamed = np.zeros(2 * size, bool)
-    for bound in conflict(problem, result) if isinstance(problem, QuadraticProgram) else []:
+    for bound in conflicting_bounds(problem, result) if isinstance(problem, QuadraticProgram) else []:
         blamed[bound.position + 2 * (bound.kind == "row") + size * (bound.sense == ">=")] = True
     kept = np.flatnonzero(np.isfinite(sides).all(axis=1))
     distance = np.abs(sides[kept, 2] - sides[kept, :2] @ np.nan_to_num(result.x))
@@ -92,11 +93,11 @@ def _half_planes(problem: Problem, result: Result) -> tuple[Floats, list[str], i
     names = []
     for k in kept[:MOST_LINES].tolist():
         i = k % size
-        name = name_at(problem.column_names, "x", i) if i < 2 else name_at(problem.row_names, "A", i - 2)
+        name = column_name(problem.column_names, i) if i < 2 else row_name(problem.row_names, i - 2)
         sense = "=" if lower[i] == upper[i] else "≤" if k < size else "≥"
         repeated = sense == "=" and k >= size and not blamed[k]
         bound_text = f"{upper[i] if k < size else lower[i]:.6g}"
-        names.append("" if repeated else f"{shortened(name, LONGEST_LABEL)} {sense} {bound_text}")
+        names.append("" if repeated else f"{shortened(name, MAX_LABEL_LENGTH)} {sense} {bound_text}")
     return sides[kept], names, int(blamed[kept].sum())
 
 
@@ -120,7 +121,7 @@ def _landmarks(sides: Floats, point: Floats | None, path: Floats, infeasible: bo
     return seen
 
 
-def polygon(sides: Floats, low: Floats, high: Floats) -> Floats:
+def clip_box(sides: Floats, low: Floats, high: Floats) -> Floats:
     """The corners of the part of a box that all the half planes allow. The deepest cut is made first."""
     corners = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
     room = ON_LINE * np.abs(corners).max()
@@ -144,26 +145,26 @@ def polygon(sides: Floats, low: Floats, high: Floats) -> Floats:
 
 def _draw_polygon(chart: Chart, sides: Floats) -> bool:
     room = chart.high - chart.low  # so that the box's own edges are out of sight
-    corners = polygon(sides, chart.low - room, chart.high + room)
+    corners = clip_box(sides, chart.low - room, chart.high + room)
     chart.path(corners, "area blue")
     chart.path(np.vstack([corners, corners[:1]]), "line blue", 3)
     return len(corners) > 0
 
 
 def _draw_side(chart: Chart, side: Floats, name: str, colour: str, rank: int) -> None:
-    ends = polygon(np.array([side, -side]), chart.low, chart.high)
+    ends = clip_box(np.array([side, -side]), chart.low, chart.high)
     if not len(ends):
         return
     along = ends @ (side[1], -side[0])
     first, last = ends[along.argmin()], ends[along.argmax()]
     if colour == "red":
-        chart.path(polygon(-side[None], chart.low, chart.high), "area red")
+        chart.path(clip_box(-side[None], chart.low, chart.high), "area red")
     chart.path([first, last], f"line {colour}", 2 if colour == "red" else 1, name)
     # Labels take turns along their lines, so that few meet.
     chart.text(first + (0.3, 0.7, 0.5, 0.4, 0.6)[rank % 5] * (last - first), name, f"label {colour}")
 
 
-def _draw_curved(chart: Chart, problem: Problem) -> bool:
+def _draw_curved(chart: Chart, problem: Program) -> bool:
     grid, values = _sampled(problem, chart, REGION_GRID, with_rows=True)
     rows, lower, upper = values[..., 1:], problem.row_lower, problem.row_upper
     allowed = ((grid >= problem.lower) & (grid <= problem.upper)).all(axis=2)
@@ -180,12 +181,12 @@ def _draw_curved(chart: Chart, problem: Problem) -> bool:
     for i in range(min(len(lower), MOST_LINES)):
         for bound in {lower[i], upper[i]} - {-np.inf, np.inf}:
             width = 3 if lower[i] == upper[i] else 1.2
-            name = name_at(problem.row_names, "A", i)
+            name = row_name(problem.row_names, i)
             chart.path(_contour(grid, rows[..., i] - bound), "line blue", width, name)
     return has_equations or bool(strips)
 
 
-def _sampled(problem: Problem, chart: Chart, size: int, *, with_rows: bool) -> tuple[Floats, Floats]:
+def _sampled(problem: Program, chart: Chart, size: int, *, with_rows: bool) -> tuple[Floats, Floats]:
     """A grid over the chart, and at each of its points the objective, and perhaps the rows."""
     grid = np.stack(np.meshgrid(*np.linspace(chart.low, chart.high, size).T), axis=-1)
     if isinstance(problem, QuadraticProgram):
@@ -208,3 +209,7 @@ def _contour(grid: Floats, values: Floats) -> Floats:
     crosses = (start[..., 2] > 0) != (end[..., 2] > 0)
     a, b = start[crosses], end[crosses]
     return np.asarray(a[:, :2] + a[:, 2:] / (a[:, 2:] - b[:, 2:]) * (b - a)[:, :2]).reshape(-1, 2, 2)
+
+
+polygon = clip_box  # TEMPORARY
+plane = feasible_region_card  # TEMPORARY

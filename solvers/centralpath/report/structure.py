@@ -15,14 +15,14 @@ from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.choices import CHOICES
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
-from centralpath.model.printing import table_html
+from centralpath.model.problem import Program, column_name, row_name
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result
 from centralpath.model.stop import Stop
+from centralpath.model.tables import table_html
+from centralpath.model.text import format_count
 from centralpath.report.drawing import HALF_WIDTH, Canvas
 from centralpath.report.markup import card, legend, note
-from centralpath_cli.output.result import Problem, name_at
-from centralpath_cli.output.text import count
 
 # A larger matrix is drawn in this many blocks a side, each about two pixels wide.
 BLOCKS = 160
@@ -41,7 +41,7 @@ class Numbers(NamedTuple):
     place: Callable[[int], str]
 
 
-def structure(problem: Problem, result: Result) -> Iterator[str]:
+def structure_cards(problem: Program, result: Result) -> Iterator[str]:
     try:
         A, H, numbers = _matrices(problem)
     except InputError as error:
@@ -49,26 +49,27 @@ def structure(problem: Problem, result: Result) -> Iterator[str]:
         return
     m, n = A.shape
     if len(A.indices):
-        text = f"{count(m, 'row')}, {count(n, 'column')} and {count(len(A.indices), 'nonzero')}."
+        shape = f"{format_count(m, 'row')}, {format_count(n, 'column')}"
+        text = f"{shape} and {format_count(A.nnz, 'nonzero')}."
         yield card("The constraint matrix", _spy(A.shape, (_blocks(A), "blue")), note(text + _coarse(m, n)))
     if len(H.indices):
-        text = f"{count(len(H.indices), 'nonzero')} in the Hessian.{_coarse(n)}"
+        text = f"{format_count(len(H.indices), 'nonzero')} in the Hessian.{_coarse(n)}"
         yield card("Second derivatives", _spy(H.shape, (_blocks(H), "blue")), note(text))
     if result.statistics.system:
         yield _factor(problem, result, A, H)
     yield _scaling(numbers)
 
 
-def _matrices(problem: Problem) -> tuple[Csr, Csr, list[Numbers]]:
+def _matrices(problem: Program) -> tuple[Csr, Csr, list[Numbers]]:
     evaluator = evaluator_for(problem)
     A, n = evaluator.jacobian_pattern, len(problem.lower)
     H = evaluator.hessian_pattern or Csr.zeros(n, n)
 
     def column(j: int) -> str:
-        return name_at(problem.column_names, "x", j % n)
+        return column_name(problem.column_names, j % n)
 
     def row(i: int) -> str:
-        return name_at(problem.row_names, "A", i % A.shape[0])
+        return row_name(problem.row_names, i % A.shape[0])
 
     def entry(k: int) -> str:
         return f"{column(int(A.indices[k]))} in {row(int(np.searchsorted(A.indptr, k, 'right')) - 1)}"
@@ -114,7 +115,7 @@ def _scaling(groups: list[Numbers]) -> str:
     return card("Scaling", table_html("", table), *remarks, wide=True)
 
 
-def _factor(problem: Problem, result: Result, A: Csr, H: Csr) -> str:
+def _factor(problem: Program, result: Result, A: Csr, H: Csr) -> str:
     title, s = "The factor", result.statistics
     if max(len(A.indices) + len(H.indices) + sum(A.shape), s.matrix_nonzeros) > MOST_ANALYSED:
         return card(title, note(f"Not drawn, since the system has over {MOST_ANALYSED:,} entries."))
@@ -129,7 +130,8 @@ def _factor(problem: Problem, result: Result, A: Csr, H: Csr) -> str:
     given, filled = factor_blocks(plan.graph, plan.ordering)
     text = (
         f"The {plan.form.name} system in {plan.ordering.name} order, for the problem as stated, before any "
-        f"presolve: {count(size, 'row')}, and {count(plan.ordering.nonzeros, 'nonzero')} in the factor."
+        f"presolve: {format_count(size, 'row')}, and "
+        f"{format_count(plan.ordering.nonzeros, 'nonzero')} in the factor."
     )
     picture = _spy((size, size), (filled & ~given, "orange"), (given, "blue"))
     key = legend(("■", "blue", "the system's own entries"), ("■", "orange", "fill"))
@@ -190,3 +192,6 @@ def runs(marked: Mask) -> NDArray[np.int64]:
     """The row, the start and the end of each run of marks."""
     rows, edges = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
     return np.column_stack([rows[::2], edges[::2], edges[1::2]])
+
+
+structure = structure_cards  # TEMPORARY

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from centralpath.model.errors import InputError
+from centralpath.model.text import format_count, printable
 from centralpath_cli.commands.batch.feeder import Feeder
 from centralpath_cli.commands.batch.journal import Journal, journal_for
 from centralpath_cli.commands.batch.meter import meter
@@ -21,7 +22,6 @@ from centralpath_cli.commands.batch.work import Work, work_of
 from centralpath_cli.commands.solve import solver_options
 from centralpath_cli.exit_codes import CommandError, Exit
 from centralpath_cli.output.result import as_json
-from centralpath_cli.output.text import count, printable
 from centralpath_cli.server_flags import ignore_connection
 from centralpath_client import BatchItem, Client, ServiceError
 from centralpath_client.calls import job_fields
@@ -52,7 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"cannot write {error.filename or arguments.output}: {error.strerror}") from None
     if missing := len(work.items) - len(rows):
-        raise CommandError(f"the server dropped {count(missing, 'result')} before they came", Exit.SERVER)
+        raise CommandError(
+            f"the server dropped {format_count(missing, 'result')} before they came", Exit.SERVER
+        )
     print(f"{summary(rows)}\n\nThe table is in {printable(str(arguments.output))}.")
     return Exit.SUCCESS if all(row["status"] == "optimal" for row in rows) else Exit.NOT_OPTIMAL
 

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from centralpath_cli.output.text import printable
+from centralpath.model.text import printable
 
 LINE_SECONDS = 5.0
 

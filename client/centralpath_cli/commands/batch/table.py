@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from centralpath.formats.export import inert
 from centralpath.model.result import Result
-from centralpath_cli.output.text import printable
+from centralpath.model.text import printable
 
 Row = dict[str, Any]
 

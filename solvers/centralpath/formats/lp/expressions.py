@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from centralpath.formats.lp import syntax
 from centralpath.formats.source import QUOTED_CHARACTERS, Source, quoted
-from centralpath.model.checks import LARGEST_COEFFICIENT
+from centralpath.model.checks import MAX_COEFFICIENT
 from centralpath.model.errors import InputError
 
 
@@ -131,6 +131,6 @@ class Cursor:
                     f"{quoted(digits)} may be one number, or a number and a variable; write E or add a space"
                 ) from None
             value = number(digits)
-        if value > LARGEST_COEFFICIENT:
-            raise self.error(f"the coefficient {quoted(digits)} must be at most {LARGEST_COEFFICIENT:g}")
+        if value > MAX_COEFFICIENT:
+            raise self.error(f"the coefficient {quoted(digits)} must be at most {MAX_COEFFICIENT:g}")
         return -value if signs.count("-") % 2 else value

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from centralpath.formats.mps.syntax import BOUND_KINDS, QUADRATIC_SECTIONS, Content, Entries, Fault
 from centralpath.formats.source import Source, quoted
 from centralpath.model.arrays import Floats, Mask
-from centralpath.model.checks import INFINITE_BOUND, LARGEST_COEFFICIENT
+from centralpath.model.checks import INFINITE_BOUND, MAX_COEFFICIENT
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import SYMMETRY_TOLERANCE, LinearProgram, QuadraticProgram
 
@@ -118,8 +118,8 @@ def _objective_row(content: Content) -> int | None:
 def _check_coefficients(entries: Entries) -> None:
     _refuse(
         entries,
-        np.abs(entries["value"]) > LARGEST_COEFFICIENT,
-        lambda e: f"the coefficient {e['value']} must be finite and at most {LARGEST_COEFFICIENT:g} in size",
+        np.abs(entries["value"]) > MAX_COEFFICIENT,
+        lambda e: f"the coefficient {e['value']} must be finite and at most {MAX_COEFFICIENT:g} in size",
     )
 
 

@@ -14,7 +14,7 @@ from centralpath.model.errors import InputError
 from centralpath.model.graph import MAX_NODES, ExpressionGraph
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
-from centralpath.model.terms import starts_of
+from centralpath.model.terms import offsets_from_lengths
 
 _REAL_SUFFIX = 4  # the bit of a suffix's kind that says its values are not whole numbers
 _ORDERED_SET_SUFFIXES = ("sosno", "sos")
@@ -114,7 +114,7 @@ class _Segments:
 
         def functions(count: int, nodes: dict[int, int], terms: dict[int, _Linear]) -> int:
             linear = [terms.get(k, (b"", b"")) for k in range(count)]
-            starts = starts_of(len(columns) // 4 for columns, _ in linear).tobytes()
+            starts = offsets_from_lengths(len(columns) // 4 for columns, _ in linear).tobytes()
             indices = b"".join([starts, *(columns for columns, _ in linear)])
             product = add(Op.MATRIX, [x], indices, b"".join(numbers for _, numbers in linear))
             return add(Op.ADD, [add(Op.CONCATENATE, [nodes.get(k, zero) for k in range(count)]), product])

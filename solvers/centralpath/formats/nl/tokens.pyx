@@ -15,7 +15,7 @@ from centralpath.formats.source import quoted
 from centralpath.model import checks
 from centralpath.model.errors import EmptyBoundsError
 
-cdef double LARGEST_COEFFICIENT = checks.LARGEST_COEFFICIENT
+cdef double MAX_COEFFICIENT = checks.MAX_COEFFICIENT
 cdef double INFINITE_BOUND = checks.INFINITE_BOUND
 
 
@@ -84,8 +84,8 @@ cdef class Tokens:
 
     cdef double coefficient(self) except? -1:
         cdef double value = self.real()
-        if fabs(value) > LARGEST_COEFFICIENT:
-            raise self.error(f"the number {value} must be finite and at most {LARGEST_COEFFICIENT:g} in size")
+        if fabs(value) > MAX_COEFFICIENT:
+            raise self.error(f"the number {value} must be finite and at most {MAX_COEFFICIENT:g} in size")
         return value
 
     cpdef double whole(self, int size) except? -1:
