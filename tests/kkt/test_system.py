@@ -53,9 +53,9 @@ def test_refinement_removes_the_regularisation(kkt):
     system, solution = system_for(H, A, kkt), np.empty_like(rhs)
     system.factor(diagonal, 1e-3 * np.sign(diagonal), RULE, Stop())
     system.solve(rhs, solution)
-    refined = refine(system, diagonal, rhs, solution, np.full(len(rhs), 1e-12), most_steps=8)
+    refined = refine(system, diagonal, rhs, solution, np.full(len(rhs), 1e-12), max_steps=8)
     assert refined.steps > 0
-    assert refined.excess <= 1
+    assert refined.residual_ratio <= 1
     np.testing.assert_allclose(whole(H, A, diagonal) @ solution, rhs, rtol=0, atol=2e-12)
 
 

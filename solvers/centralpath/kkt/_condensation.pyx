@@ -172,7 +172,7 @@ cdef class Condensation:
 
     def assemble(self, const double[::1] diagonal, const double[::1] shift):
         """Fill `values` for K + diag(diagonal + shift). Returns how many entries of E are negative."""
-        cdef const double* own = &self.K.hessian_diagonal[0]
+        cdef const double* own = &self.K.h_diagonal[0]
         cdef const double* entry = &self.entry[0]
         cdef const int* place = &self.pair_place[0]
         cdef double* S = &self.matrix[0]

@@ -4,7 +4,7 @@ cdef class KktMatrix:
     cdef int[::1] split  # where a column's entries pass from H to A'
     cdef int[::1] neighbour
     cdef double[::1] entry
-    cdef double[::1] hessian_diagonal  # padded with a zero for each row
+    cdef double[::1] h_diagonal  # padded with a zero for each row
     cdef object H, A
 
     cdef void products(

@@ -12,7 +12,7 @@ cdef class KktMatrix:
         self.m, self.n = A.shape
         self.H, self.A = H, A
         self.start, self.split = np.zeros(self.n + self.m + 1, np.int32), np.empty(self.n, np.int32)
-        self.hessian_diagonal = np.zeros(self.n + self.m)
+        self.h_diagonal = np.zeros(self.n + self.m)
         with nogil:
             for p in range(a_index.shape[0]):
                 self.start[a_index[p] + 1] += 1
@@ -39,7 +39,7 @@ cdef class KktMatrix:
                 q = self.start[j]
                 for p in range(h_start[j], h_start[j + 1]):
                     if h_index[p] == j:
-                        self.hessian_diagonal[j] = h_value[p]
+                        self.h_diagonal[j] = h_value[p]
                     else:
                         self.neighbour[q], self.entry[q] = h_index[p], h_value[p]
                         q += 1
@@ -55,9 +55,12 @@ cdef class KktMatrix:
     def pattern(self):
         return np.asarray(self.start), np.asarray(self.neighbour)
 
-    def curvature(self):
+    def hessian_diagonal(self):
         """The diagonal of H."""
-        return np.asarray(self.hessian_diagonal)[:self.n]
+        return np.asarray(self.h_diagonal)[:self.n]
+
+    def curvature(self):  # TEMPORARY
+        return self.hessian_diagonal()
 
     def separable_columns(self):
         """Which columns H couples to no other."""
@@ -72,7 +75,7 @@ cdef class KktMatrix:
         cdef Py_ssize_t i, p, n = self.n
         cdef double total
         for i in range(n):
-            total = self.hessian_diagonal[i] * x[i]
+            total = self.h_diagonal[i] * x[i]
             for p in range(start[i], self.split[i]):
                 total += entry[p] * x[neighbour[p]]
             Hx[i], total = total, 0
@@ -87,7 +90,7 @@ cdef class KktMatrix:
         cdef Py_ssize_t i
         with nogil:
             for i in range(self.n + self.m):
-                out[i] = (diagonal[i] + self.hessian_diagonal[i]) * vector[i] + sparse_dot(
+                out[i] = (diagonal[i] + self.h_diagonal[i]) * vector[i] + sparse_dot(
                     &self.neighbour[0], &self.entry[0], self.start[i], self.start[i + 1], &vector[0]
                 )
 

@@ -1,7 +1,7 @@
 """KKT systems whose Hessian may be indefinite, and whose inertia is therefore a question."""
 
 from dataclasses import replace
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -29,12 +29,17 @@ STATIC_REFINEMENTS, PIVOTED_REFINEMENTS = 10, 3
 UNUSABLE_EXCESS = 100.0
 
 
-class Curvature(Enum):
+class InertiaStatus(Enum):
     """What the inertia says of the Hessian on the null space of the rows."""
 
-    POSITIVE = auto()
-    NEGATIVE = auto()
-    SINGULAR = auto()  # dependent rows, or a direction without curvature
+    CORRECT = 1
+    NEGATIVE_CURVATURE = 2
+    SINGULAR = 3  # dependent rows, or a direction without curvature
+    POSITIVE = CORRECT  # TEMPORARY
+    NEGATIVE = NEGATIVE_CURVATURE  # TEMPORARY
+
+
+Curvature = InertiaStatus  # TEMPORARY
 
 
 class LowRank(NamedTuple):
@@ -67,40 +72,48 @@ class IndefiniteSystem:
         self._loaded: KktSystem | None = None
 
     @property
-    def pivots(self) -> bool:
+    def uses_pivoting(self) -> bool:
         return self._is_small or self._pivoting_left > 0
 
-    def pivot_for(self, iterations: int) -> None:
+    def force_pivoting(self, iterations: int) -> None:
         """For a caller that doubts the inertia, which refinement cannot check."""
         self._pivoting_left = max(self._pivoting_left, iterations + 1)
 
+    pivot_for = force_pivoting  # TEMPORARY
+
     def _chosen(self) -> KktSystem:
-        pivots = self.pivots
-        if pivots not in self._systems:
+        uses_pivoting = self.uses_pivoting
+        if uses_pivoting not in self._systems:
             options = self._options
             if options.kkt == "auto":
-                options = replace(options, kkt="augmented" if pivots else "dual-normal")
-            self._systems[pivots] = KktSystem(self.matrix, self._inequalities, options, self._stop, pivots)
-        return self._systems[pivots]
+                options = replace(options, kkt="augmented" if uses_pivoting else "dual-normal")
+            self._systems[uses_pivoting] = KktSystem(
+                self.matrix, self._inequalities, options, self._stop, uses_pivoting
+            )
+        return self._systems[uses_pivoting]
 
     def set_values(self, hessian: Floats, jacobian: Floats, low_rank: LowRank | None = None) -> None:
         """The term of low rank must not change the inertia, as when H is positive definite either way."""
         self._values, self._low_rank, self._loaded = (hessian, jacobian), low_rank, None
         self._pivoting_left = max(self._pivoting_left - 1, 0)
 
-    def factor(self, diagonal: Floats) -> Curvature:
+    def factor(self, diagonal: Floats) -> InertiaStatus:
         self._system, self._diagonal = self._chosen(), diagonal
         if self._loaded is not self._system:
             self._system.set_values(*self._values)
             self._loaded = self._system
         self._woodbury: tuple[Floats, Floats] | None = None
-        if self.pivots:
+        if self.uses_pivoting:
             inertia = self._system.factor(diagonal, self._no_shift, PIVOTED_RULE, self._stop)
             if inertia.replaced or inertia.negative < self._m:
-                return Curvature.SINGULAR if inertia.negative <= self._m else Curvature.NEGATIVE
+                return (
+                    InertiaStatus.SINGULAR
+                    if inertia.negative <= self._m
+                    else InertiaStatus.NEGATIVE_CURVATURE
+                )
         else:
             inertia = self._system.factor(diagonal, self._shift, STATIC_RULE, self._stop)
-        return Curvature.NEGATIVE if inertia.negative > self._m else Curvature.POSITIVE
+        return InertiaStatus.NEGATIVE_CURVATURE if inertia.negative > self._m else InertiaStatus.CORRECT
 
     def solve(self, rhs: Floats, solution: Floats, allowed: Floats | None) -> bool:
         """Solve to within the `allowed` residuals, or without refinement. False: factor again first."""
@@ -110,9 +123,9 @@ class IndefiniteSystem:
                 rhs = self._apply_low_rank(self._low_rank, rhs, solution)
         if allowed is None:
             return True
-        steps = PIVOTED_REFINEMENTS if self.pivots else STATIC_REFINEMENTS
-        excess = refine(self._system, self._diagonal, rhs, solution, allowed, steps).excess
-        if self.pivots or excess <= UNUSABLE_EXCESS:
+        steps = PIVOTED_REFINEMENTS if self.uses_pivoting else STATIC_REFINEMENTS
+        residual_ratio = refine(self._system, self._diagonal, rhs, solution, allowed, steps).residual_ratio
+        if self.uses_pivoting or residual_ratio <= UNUSABLE_EXCESS:
             return True
         self._pivoting_left, self._pivoting_spell = self._pivoting_spell, 2 * self._pivoting_spell
         return False

@@ -38,7 +38,7 @@ SECOND_FORM_SHARE, METIS_SHARE = 0.1, 0.3
 NORMAL_PREFERENCE = 1.3
 
 
-class Form(NamedTuple):
+class KktForm(NamedTuple):
     name: str
     eliminated: Mask
     nodes: int  # left to factor
@@ -48,8 +48,8 @@ class Form(NamedTuple):
     vector_seconds: float  # of the work around a solve with the factor
 
 
-class Plan(NamedTuple):
-    form: Form
+class KktPlan(NamedTuple):
+    form: KktForm
     kept: Indices  # the KKT node behind each node of the graph
     graph: Graph
     ordering: Ordering
@@ -68,7 +68,7 @@ class Plan(NamedTuple):
         return self.ordering.solve_seconds + self.form.vector_seconds
 
 
-def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) -> Plan:
+def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) -> KktPlan:
     """`inequalities` marks the rows whose diagonal entry is never zero."""
     names = [options.kkt] if options.kkt != "auto" else ["normal"]
     if options.kkt == "auto" and 2 * np.count_nonzero(inequalities) > K.n:
@@ -80,7 +80,9 @@ def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) 
         forms.append(_form(K, inequalities, "augmented"))
 
     iterations = (
-        TYPICAL_ITERATIONS if K.separable_columns().all() and not K.curvature().any() else CURVED_ITERATIONS
+        TYPICAL_ITERATIONS
+        if K.separable_columns().all() and not K.hessian_diagonal().any()
+        else CURVED_ITERATIONS
     )
     best = _ordered_plan(K, forms[0], options.ordering, iterations, math.inf, stop)
     for form in forms[1:]:
@@ -95,8 +97,8 @@ def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) 
 
 
 def _ordered_plan(
-    K: KktMatrix, form: Form, ordering: str, iterations: int, budget: float, stop: Stop
-) -> Plan:
+    K: KktMatrix, form: KktForm, ordering: str, iterations: int, budget: float, stop: Stop
+) -> KktPlan:
     """The form under AMD, or under METIS if that is worth trying within the budget, and better."""
     stop.check()
     if form.nodes == K.n + K.m:
@@ -104,7 +106,7 @@ def _ordered_plan(
     else:
         indptr, indices, kept = condensed_graph(K, form.eliminated, form.most_edges)
         graph = Graph(indptr, indices)
-    plan = Plan(form, kept, graph, order_graph(graph, "metis" if ordering == "metis" else "amd"))
+    plan = KktPlan(form, kept, graph, order_graph(graph, "metis" if ordering == "metis" else "amd"))
     # No ordering saves the work on the matrix's own entries.
     fill_share = 1 - (graph.size + len(graph.indices) / 2) / max(plan.ordering.nonzeros, 1)
     budget = min(budget, METIS_SHARE * iterations * fill_share * plan.ordering.factor_seconds)
@@ -114,11 +116,11 @@ def _ordered_plan(
     return plan
 
 
-def _form(K: KktMatrix, inequalities: Mask, name: str) -> Form:
+def _form(K: KktMatrix, inequalities: Mask, name: str) -> KktForm:
     indptr, indices = K.pattern()
     eliminated = np.zeros(K.n + K.m, bool)
     if name == "augmented":
-        return Form(name, eliminated, K.n + K.m, len(indices), 0, 0.0, SECONDS_PER_NODE * len(eliminated))
+        return KktForm(name, eliminated, K.n + K.m, len(indices), 0, 0.0, SECONDS_PER_NODE * len(eliminated))
     side = slice(0, K.n) if name == "normal" else slice(K.n, K.n + K.m)
     allowed = K.separable_columns() if name == "normal" else inequalities
     degree = (indptr[1:] - indptr[:-1])[side].astype(np.int64)
@@ -140,17 +142,17 @@ def _form(K: KktMatrix, inequalities: Mask, name: str) -> Form:
     edges = min(len(indices) + int(degrees @ degrees) - 3 * entries, nodes * nodes)
     assembly = SECONDS_PER_PAIR * pairs + SECONDS_PER_FLOP * (len(degrees) - len(narrow)) * nodes**2
     vector_work = SECONDS_PER_NODE * len(eliminated) + SECONDS_PER_ENTRY * entries
-    return Form(name, eliminated, nodes, edges, pairs, assembly, vector_work)
+    return KktForm(name, eliminated, nodes, edges, pairs, assembly, vector_work)
 
 
-def _handicap(form: Form) -> float:
+def _handicap(form: KktForm) -> float:
     return 1.0 if form.name == "normal" else NORMAL_PREFERENCE
 
 
-def _effort(form: Form) -> float:
+def _effort(form: KktForm) -> float:
     """A guess at a form's cost before it is ordered."""
     return _handicap(form) * ordering_seconds("amd", form.nodes, form.most_edges)
 
 
-def _cost(plan: Plan) -> float:
+def _cost(plan: KktPlan) -> float:
     return _handicap(plan.form) * (plan.factor_seconds + SOLVES_PER_ITERATION * plan.solve_seconds)

@@ -13,14 +13,21 @@ from centralpath.model.arrays import Floats
 IDLE_STEPS, IDLE_SHARE = 2, 0.8
 
 
-class Refined(NamedTuple):
+class RefinementResult(NamedTuple):
     steps: int
-    excess: float  # the largest residual over what it was allowed: at most 1 on success
+    residual_ratio: float  # the largest residual over what it was allowed: at most 1 on success
+
+    @property
+    def excess(self) -> float:  # TEMPORARY
+        return self.residual_ratio
+
+
+Refined = RefinementResult  # TEMPORARY
 
 
 def refine(
-    system: KktSystem, diagonal: Floats, rhs: Floats, solution: Floats, allowed: Floats, most_steps: int
-) -> Refined:
+    system: KktSystem, diagonal: Floats, rhs: Floats, solution: Floats, allowed: Floats, max_steps: int
+) -> RefinementResult:
     """Improve `solution` for the system with this `diagonal` until each residual is within `allowed`.
 
     Corrections are combined to minimise the residual (the generalised conjugate residual method). Unlike
@@ -29,10 +36,10 @@ def refine(
     residual = np.empty(len(rhs))
     excess = system.matrix.excess(diagonal, rhs, solution, allowed, residual)
     if not 1 < excess < math.inf:
-        return Refined(0, excess)
+        return RefinementResult(0, excess)
     earlier: list[tuple[Floats, Floats, float]] = []
     size, idle = dot(residual, residual), 0
-    while excess > 1 and len(earlier) < most_steps and idle < IDLE_STEPS:
+    while excess > 1 and len(earlier) < max_steps and idle < IDLE_STEPS:
         correction, effect = residual * allowed, np.empty(len(rhs))
         system.solve(correction, correction)
         system.matrix.multiply(diagonal, correction, effect)
@@ -51,4 +58,4 @@ def refine(
         before, size = size, dot(residual, residual)
         idle = idle + 1 if size > IDLE_SHARE**2 * before else 0
         excess = max(residual.max(), -residual.min())
-    return Refined(len(earlier), excess)
+    return RefinementResult(len(earlier), excess)

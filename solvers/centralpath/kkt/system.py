@@ -30,7 +30,8 @@ class KktSystem:
     def __init__(
         self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop, pivoting: bool = False
     ) -> None:
-        self.matrix, self.pivots = matrix, pivoting
+        self.matrix, self.uses_pivoting = matrix, pivoting
+        self.pivots = pivoting  # TEMPORARY
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         stop.check_factor(plan.ordering.nonzeros, plan.factor_bytes)
         analysis = analyse(plan.graph, plan.ordering)

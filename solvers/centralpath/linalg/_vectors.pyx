@@ -18,17 +18,21 @@ def dot(const double[::1] a, const double[::1] b):
     return total(even + odd) + rest
 
 
-def add_multiple(double[::1] target, double factor, const double[::1] vector):
+def add_scaled(double[::1] target, double factor, const double[::1] vector):
     """target += factor * vector"""
     cdef Py_ssize_t i
     for i in range(min(target.shape[0], vector.shape[0])):
         target[i] += factor * vector[i]
 
 
-def largest(const double[::1] vector):
+def norm_inf(const double[::1] vector):
     """The largest size of an entry."""
     cdef Py_ssize_t i
     cdef double size = 0
     for i in range(vector.shape[0]):
         size = max(size, fabs(vector[i]))
     return size
+
+
+largest = norm_inf  # TEMPORARY
+add_multiple = add_scaled  # TEMPORARY

@@ -14,8 +14,8 @@ class Scaling:
     row, or the row 0 = 0, and the pattern stays the same whichever bounds a re-solve changes.
     """
 
-    def __init__(self, data: QuadraticData, gentle: bool = False) -> None:
-        self.factors = scale_factors(data, geometric=not gentle)
+    def __init__(self, data: QuadraticData, equilibrate_only: bool = False) -> None:
+        self.factors = scale_factors(data, geometric=not equilibrate_only)
         self._data = data
         row, column = self.factors
         c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper

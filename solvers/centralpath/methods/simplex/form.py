@@ -7,7 +7,7 @@ from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve._scaling import scale_factors, scaled_entries
 
 
-class Form:
+class ComputationalForm:
     """Minimise `cost'v` with `[A -I] v = 0` and `lower <= v <= upper`, where v is x and then Ax.
 
     It is scaled by powers of two: `unit * v` is in the caller's units, and so is `price * reduced cost`.
@@ -45,3 +45,6 @@ def _typical(values: Floats) -> float:
     """The power of two nearest the geometric mean of the sizes that are neither zero nor infinite."""
     exponents = np.frexp(values[np.isfinite(values) & (values != 0)])[1]
     return 2.0 ** round(exponents.mean() - 1) if len(exponents) else 1.0
+
+
+Form = ComputationalForm  # TEMPORARY

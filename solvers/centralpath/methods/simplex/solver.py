@@ -14,7 +14,7 @@ from centralpath.methods.simplex._pivoting import (
     is_finished,
     perturb_costs,
 )
-from centralpath.methods.simplex.form import Form
+from centralpath.methods.simplex.form import ComputationalForm
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.monitor import Monitor
 
@@ -32,22 +32,25 @@ BATCH_SECONDS, FIRST_BATCH, LARGEST_BATCH = 0.1, 32, 4096
 SINGLY_REPORTED = 20
 
 
-class Ending(Enum):
+class SimplexTermination(Enum):
     """What the method believes. Only verification makes a status of it."""
 
-    OPTIMUM = auto()
-    FARKAS = auto()  # the logicals' part of `basis.ray` proves infeasibility
-    RAY = auto()  # `ray` leads from the feasible point
-    STUCK = auto()
+    OPTIMAL = auto()
+    INFEASIBLE = auto()  # the logicals' part of `basis.ray` proves infeasibility
+    UNBOUNDED = auto()  # `ray` leads from the feasible point
+    STALLED = auto()
+    OPTIMUM = OPTIMAL  # TEMPORARY
+    FARKAS = INFEASIBLE  # TEMPORARY
+    RAY = UNBOUNDED  # TEMPORARY
 
 
-class Simplex:
+class SimplexSolver:
     """`sense` turns the objective into the caller's, for progress."""
 
-    def __init__(self, form: Form, sense: float, monitor: Monitor) -> None:
+    def __init__(self, form: ComputationalForm, sense: float, monitor: Monitor) -> None:
         self.form, self._sense, self._monitor = form, sense, monitor
         self.basis = Basis(form.A, monitor.stop)
-        self.ray = np.zeros(form.n)
+        self.primal_ray = np.zeros(form.n)
         self._is_cold = False
         self._restore()
 
@@ -69,7 +72,7 @@ class Simplex:
         self.basis.values[:] = np.where(np.isfinite(values), values, np.clip(0, lower, upper))
         self.basis.choose(np.flatnonzero(basic).astype(np.int32))
 
-    def cross_over(self, x: Floats, y: Floats, z: Floats) -> None:
+    def crossover(self, x: Floats, y: Floats, z: Floats) -> None:
         """Start from a basis near this point of the caller's problem, which should be about optimal."""
         form, basis = self.form, self.basis
         v = np.clip(np.concatenate([x, form.data.A.times(x)]) / form.unit, form.lower, form.upper)
@@ -84,7 +87,17 @@ class Simplex:
             begin(basis, rule)
             self._iterate(rule)
 
-    def run(self) -> Ending:
+    cross_over = crossover  # TEMPORARY
+
+    @property
+    def ray(self) -> Floats:  # TEMPORARY
+        return self.primal_ray
+
+    @property
+    def dual_ray(self) -> Floats:
+        return self.basis.ray[self.form.n :]
+
+    def run(self) -> SimplexTermination:
         """Phase I, the dual method, finds a feasible basis. Phase II, the primal one, makes it optimal."""
         basis, has_ray = self.basis, False
         for _ in range(MOST_PHASES):
@@ -96,19 +109,19 @@ class Simplex:
                 break
             if primal_error > basis.primal_tolerance or (self._is_cold and self._flips_suffice()):
                 if (outcome := self._run_phase(Rule.DUAL)) is Outcome.NO_PIVOT:
-                    return Ending.FARKAS
+                    return SimplexTermination.INFEASIBLE
             elif has_ray:
-                return Ending.RAY
+                return SimplexTermination.UNBOUNDED
             elif dual_error > basis.dual_tolerance:
                 has_ray = (outcome := self._run_phase(Rule.PRIMAL)) is Outcome.NO_PIVOT
-                self.ray = basis.ray[: self.form.n].copy()
+                self.primal_ray = basis.ray[: self.form.n].copy()
             elif self._is_vertex():
-                return Ending.OPTIMUM
+                return SimplexTermination.OPTIMAL
             else:
                 outcome = self._run_phase(Rule.PRIMAL_PUSH)
             if outcome is Outcome.BROKE_DOWN:
                 break
-        return Ending.STUCK
+        return SimplexTermination.STALLED
 
     def point(self) -> tuple[Floats, Floats, Floats]:
         """The scaled x, y and z. Multipliers of basic variables are exactly zero."""
@@ -180,3 +193,7 @@ class Simplex:
             objective = self._sense * form.objective(v)
             monitor.report(objective, *self._errors(), 0.0, 0.0, self.basis.step)
             monitor.record(objective, np.nan, lambda: form.undo_ray(v[: form.n]))
+
+
+Simplex = SimplexSolver  # TEMPORARY
+Ending = SimplexTermination  # TEMPORARY

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from centralpath.methods.simplex.solver import Simplex
+from centralpath.methods.simplex.solver import SimplexSolver
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.study import Table, Tables
 
 
-def basis_tables(simplex: Simplex, problem: QuadraticProgram, ranges: Table | None = None) -> Tables:
+def basis_tables(simplex: SimplexSolver, problem: QuadraticProgram, ranges: Table | None = None) -> Tables:
     form, basis = simplex.form, simplex.basis
     v, n = basis.values, form.n
     status = np.select(
@@ -24,7 +24,7 @@ def basis_tables(simplex: Simplex, problem: QuadraticProgram, ranges: Table | No
     return {"column": _named(problem.column_names) | columns, "row": _named(problem.row_names) | rows}
 
 
-def ranges_of(simplex: Simplex, problem: QuadraticProgram) -> Table:
+def sensitivity_ranges(simplex: SimplexSolver, problem: QuadraticProgram) -> Table:
     """For columns and then rows, the interval of each cost and bound, with all other data held."""
     form, basis = simplex.form, simplex.basis
     fall, rise = simplex.reaches()
@@ -55,3 +55,6 @@ def ranges_of(simplex: Simplex, problem: QuadraticProgram) -> Table:
 def _named(names: tuple[str, ...] | None) -> Table:
     # As objects, since an array of text is as wide as its longest entry.
     return {} if names is None else {"name": np.array(names, object)}
+
+
+ranges_of = sensitivity_ranges  # TEMPORARY

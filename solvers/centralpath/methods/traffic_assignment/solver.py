@@ -5,9 +5,12 @@ out the paths already known. The excess is what all flow pays above its demand's
 the objective's distance from the optimum.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from centralpath.methods.traffic_assignment import _paths
+from centralpath.methods.traffic_assignment.settings import AssignmentSettings
 from centralpath.model.arrays import Floats
 from centralpath.model.network import Network, Paths, QueueCosts
 from centralpath.model.stop import Stop
@@ -20,10 +23,11 @@ MOST_REVIEWS = 20
 KNEE = 0.99
 
 
-class Equilibration:
+class GradientProjection:
     """Holds paths, grouped by origin and demand. `paths` always meets the demands that it covers."""
 
-    def __init__(self, network: Network, stop: Stop) -> None:
+    def __init__(self, network: Network, stop: Stop, settings: AssignmentSettings | None = None) -> None:
+        self.settings = settings or AssignmentSettings()
         self._network, self._stop = network, stop
         self.paths, self._adopted = Paths.none(), np.zeros(0, np.intp)
         travelling = np.flatnonzero(network.travels)
@@ -38,15 +42,15 @@ class Equilibration:
         else:
             self._links = _paths.Links(costs.fixed, costs.scale, costs.capacity, costs.power, 0.0)
 
-    def adopt(self, paths: Paths) -> None:
+    def warm_start(self, paths: Paths) -> None:
         """Start from those of these paths that are of use."""
         network = self._network
         kept = np.flatnonzero(network.travels[paths.pair] & network.is_open(paths))
         self._adopted = kept[np.lexsort((paths.pair[kept], network.origin[paths.pair[kept]]))]
         self.paths = paths.take(self._adopted)
-        self.divide(self.paths.flow)
+        self.split_demand(self.paths.flow)
 
-    def divide(self, weights: Floats) -> None:
+    def split_demand(self, weights: Floats) -> None:
         """Share each demand among its paths in proportion to these weights, or evenly if it has none."""
         pair = self.paths.pair
         weights = np.where(np.bincount(pair, weights)[pair] > 0, weights, 1.0)
@@ -54,7 +58,7 @@ class Equilibration:
         self.paths = self.paths._replace(flow=flow)
         self._links.load(self.paths.link_flows(len(self._zeros)))
 
-    def answer(self) -> Paths:
+    def result_paths(self) -> Paths:
         """The paths as the caller is to see them: all the given ones, or else those in use."""
         if (given := self._network.given) is None:
             used = np.flatnonzero(self.paths.flow > 0)
@@ -66,8 +70,15 @@ class Equilibration:
     def covers_demand(self) -> bool:
         return bool(np.bincount(self.paths.pair, minlength=len(self._network.demand))[self._order].all())
 
-    def flows(self) -> Floats:
+    def link_flows(self) -> Floats:
         return self._links.flows()
+
+    def iterations(self) -> Iterator[float]:
+        while True:
+            excess = self.sweep()
+            yield excess
+            if np.isfinite(excess):
+                self.even_out(excess)
 
     def sweep(self) -> float:
         """Returns the excess met on the way, which is infinite if a demand got its first path."""
@@ -78,7 +89,7 @@ class Equilibration:
     def even_out(self, excess: float) -> None:
         _paths.even_out(self._links, self.paths, PASS_GOAL * excess, MOST_REVIEWS, self._stop.check)
 
-    def add_shortest(self, lengths: Floats) -> bool:
+    def add_shortest_paths(self, lengths: Floats) -> bool:
         """Add each demand's shortest path, with no flow. Returns whether any was new."""
         count = len(self.paths.pair)
         if self._network.given is None:
@@ -92,3 +103,9 @@ class Equilibration:
         )
         self.paths = Paths(*parts)
         return excess
+
+    adopt, divide, answer, flows = warm_start, split_demand, result_paths, link_flows  # TEMPORARY
+    add_shortest = add_shortest_paths  # TEMPORARY
+
+
+Equilibration = GradientProjection  # TEMPORARY
