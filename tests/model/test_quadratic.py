@@ -49,7 +49,7 @@ def tampered_lists(rows, data):
         ({"A": tampered("coo", data=[1.0])}, "differ in length"),
         ({"A": tampered("bsr", indptr=[0, 99, 1])}, "A.indptr"),
         ({"A": tampered("dia", offsets=[0])}, "A.offsets must have one entry"),
-        ({"A": tampered_lists([0, 9], [1, 2])}, "A is not a sound sparse matrix"),
+        ({"A": tampered_lists([0, 9], [1, 2])}, "A is not a valid sparse matrix"),
         ({"A": tampered_lists([0], [1] * 1000)}, "differ in length"),
         ({"A": [[1, 2]]}, "A has 2 columns, but c has length 3"),
         ({"A": [1, 2, 3]}, "A must be a matrix"),

@@ -50,7 +50,7 @@ def test_a_study_offers_its_numbers():
         ({"c": {0: 1, "doors": 2}}, "all positions or all names"),
         ({"c": "cheap"}, "c must hold real numbers"),
         ({"c": {0: np.nan}}, r"c\[0\] is NaN"),
-        ({"offset": {0: 1}}, "no entries to pick out"),
+        ({"offset": {0: 1}}, "no entries to select"),
         ({"offset": [1, 2]}, "one number"),
         ({"rhs": {"range": 1}}, "row 'range' has two different bounds"),
     ],

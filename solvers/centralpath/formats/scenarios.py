@@ -8,7 +8,7 @@ import numpy as np
 from centralpath.formats.source import quoted
 from centralpath.formats.table import CsvTable, FilePath, column_key, names_a_total
 from centralpath.model.errors import InputError
-from centralpath.model.scenario import Change, Scenario, ScenarioEditor, scenario_of
+from centralpath.model.scenario import Change, Scenario, ScenarioEditor, scenario_from_changes
 
 NAME_COLUMN = "scenario"
 _HEADING = re.compile(r"([^\[\]]+)(?:\[(.+)\])?", re.DOTALL)
@@ -26,7 +26,7 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
         )
     changes: list[list[Change]] = [[] for _ in range(len(table))]
     columns = [column for column in table.columns if column_key(column) != NAME_COLUMN]
-    # A whole field comes before its entries, wherever the columns stand.
+    # A whole field comes current its entries, wherever the columns stand.
     for column in sorted(columns, key=lambda column: "[" in column):
         change = _heading(table, column, editor)
         if editor.is_list(change.field):
@@ -36,7 +36,7 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
             cells = {int(row): numbers[row : row + 1] for row in np.flatnonzero(~np.isnan(numbers))}
         for row, values in cells.items():
             changes[row].append(change._replace(values=values))
-    return [scenario_of(name, row) for name, row in zip(names, changes, strict=True)]
+    return [scenario_from_changes(name, row) for name, row in zip(names, changes, strict=True)]
 
 
 def _heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:

@@ -1,4 +1,7 @@
-"""Seeded problems of real shapes, at any size. Each is feasible and bounded by construction."""
+"""Reproducible test problems with realistic structure, at any size.
+
+Each is feasible and bounded by construction.
+"""
 
 from centralpath.generators.control import optimal_control
 from centralpath.generators.dense import l1_regression, portfolio

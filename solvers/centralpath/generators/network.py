@@ -12,22 +12,25 @@ from centralpath.model.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Network:
+class PlanarNetwork:
     incidence: "sp.csr_array[np.float64]"  # links by nodes: 1 where a link starts, -1 where it ends
     length: Floats
 
-    def spread(self, supply: Floats) -> Floats:
-        """Link flows that carry each column of supplies, which sums to zero, as a current would."""
+    def electrical_flow(self, supply: Floats) -> Floats:
+        """Return the link currents for each column of `supply`, which must sum to zero.
+
+        The resistance of a link is its length.
+        """
         weighted = sp.diags_array(1 / self.length) @ self.incidence[:, 1:]
         laplacian = sp.csc_array(self.incidence[:, 1:].T @ weighted)
         return np.asarray(weighted @ splu(laplacian, permc_spec="MMD_AT_PLUS_A").solve(supply[1:]))
 
 
-def planar_network(nodes: int, links_per_node: float, rng: np.random.Generator) -> Network:
-    """Nodes on a shaken lattice, joined by a spanning tree and then by random links between neighbours."""
+def planar_network(nodes: int, links_per_node: float, rng: np.random.Generator) -> PlanarNetwork:
+    """Place nodes on a perturbed grid, and join neighbours by a spanning tree and random extra links."""
     width = math.ceil(math.sqrt(nodes))
     node = np.arange(nodes, dtype=np.int32)
-    place = np.column_stack(divmod(node, width)) + rng.uniform(-0.3, 0.3, (nodes, 2))
+    position = np.column_stack(divmod(node, width)) + rng.uniform(-0.3, 0.3, (nodes, 2))
     inner = node[node % width < width - 1]
     start = np.concatenate([inner, node, inner])
     end = np.concatenate([inner + 1, node + width, inner + width + 1])
@@ -39,4 +42,6 @@ def planar_network(nodes: int, links_per_node: float, rng: np.random.Generator) 
     chosen = np.sort(order[: round(links_per_node * nodes)])
     start, end = start[chosen], end[chosen]
     identity = sp.eye_array(nodes, format="csr")
-    return Network(identity[start] - identity[end], np.linalg.norm(place[start] - place[end], axis=1))
+    return PlanarNetwork(
+        identity[start] - identity[end], np.linalg.norm(position[start] - position[end], axis=1)
+    )

@@ -1,1 +1,1 @@
-"""Problems, options and results: plain data, checked once on entry."""
+"""Problems, options and results: plain data, validated once when it is constructed."""

@@ -1,5 +1,6 @@
-"""The array types that pass between the layers."""
+"""The array types that are passed between the layers."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,10 +13,10 @@ Mask = NDArray[np.bool_]
 
 
 class Csr(NamedTuple):
-    """A compressed-row matrix known to be sound: sorted rows, no duplicates, contiguous arrays.
+    """A matrix in canonical CSR form: sorted column indices, no duplicates, and contiguous arrays.
 
-    Making a scipy matrix costs as much as an iteration on a small problem, so the solver passes these.
-    The arrays may be read-only; kernels take them as `const`.
+    Constructing a scipy matrix costs as much as one iteration on a small problem, so the solver uses this
+    type internally. The arrays may be read-only, so kernels take them as `const`.
     """
 
     indptr: Indices
@@ -29,7 +30,7 @@ class Csr(NamedTuple):
 
     @classmethod
     def from_scipy(cls, matrix: "sp.csr_array[np.float64]") -> Self:
-        """A view of a scipy matrix in canonical form."""
+        """Wrap a scipy matrix that is already in canonical form, sharing its values."""
         indptr, indices = (np.asarray(part, np.int32) for part in (matrix.indptr, matrix.indices))
         return cls(indptr, indices, matrix.data, (matrix.shape[0], matrix.shape[1]))
 
@@ -45,3 +46,8 @@ class Csr(NamedTuple):
     @property
     def nnz(self) -> int:
         return len(self.indices)
+
+
+def offsets_from_lengths(lengths: Iterable[int]) -> Indices:
+    """Return where each of consecutive segments starts, followed by the total length, as in CSR `indptr`."""
+    return np.cumsum([0, *lengths], dtype=np.int32)

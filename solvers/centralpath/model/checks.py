@@ -1,4 +1,4 @@
-"""Turns what a caller passes into private, read-only, sound arrays, or says what is wrong with it."""
+"""Validates a caller's input and copies it into read-only arrays. Invalid input raises `InputError`."""
 
 import math
 from collections.abc import Iterable
@@ -14,9 +14,9 @@ from centralpath.model.errors import EmptyBoundsError, InputError
 
 # A bound this large means "no bound", as it does in MPS files and in other solvers.
 INFINITE_BOUND = 1e20
-# Products of two coefficients, and their sums, must stay finite.
+# With this limit, products of two coefficients and sums of such products cannot overflow.
 MAX_COEFFICIENT = 1e100
-# The kernels index with 32 bits, and a KKT matrix holds each entry of A twice beside those of Q.
+# The kernels use 32-bit indices, and a KKT matrix holds the entries of Q and two copies of those of A.
 MAX_DIMENSION = 200_000_000
 MAX_NONZEROS = 500_000_000
 
@@ -27,7 +27,7 @@ def _real_array(field: str, value: object) -> NDArray[Any]:
     try:
         array = np.asarray(value)
         if array.dtype in (object, np.longdouble):
-            with np.errstate(over="ignore"):  # an infinity is reported later, with its place
+            with np.errstate(over="ignore"):  # an overflow is reported later, with its index
                 array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{field} is not an array of numbers: {error}") from None
@@ -36,18 +36,18 @@ def _real_array(field: str, value: object) -> NDArray[Any]:
     return array
 
 
-def _first_unusable(values: Floats) -> int | None:
-    usable = np.abs(values) <= MAX_COEFFICIENT
-    return None if usable.all() else int(np.argmin(usable))
+def _first_out_of_range(values: Floats) -> int | None:
+    valid = np.abs(values) <= MAX_COEFFICIENT
+    return None if valid.all() else int(np.argmin(valid))
 
 
-def _unusable(place: str, value: float) -> InputError:
+def _range_error(place: str, value: float) -> InputError:
     shown = "NaN" if math.isnan(value) else value
     return InputError(f"{place} is {shown}; it must be finite and at most {MAX_COEFFICIENT:g} in size")
 
 
 def real_vector(field: str, value: object, length: int | None = None) -> Floats:
-    """A copy of a vector that may hold NaN and infinities."""
+    """Copy a vector that may hold NaN and infinities. A scalar is broadcast if `length` is given."""
     array = _real_array(field, value)
     if array.ndim == 0 and length is not None:
         return np.full(length, array, np.float64)
@@ -62,7 +62,7 @@ def real_vector(field: str, value: object, length: int | None = None) -> Floats:
 
 
 def real_table(field: str, value: object) -> NDArray[Any]:
-    """A dense table, not copied, which may hold NaN and infinities. Anything empty has no rows."""
+    """Check a dense matrix, which may hold NaN and infinities, without copying it. Empty input is 0 by 0."""
     array = _real_array(field, value)
     if array.size and array.ndim != 2:
         raise InputError(f"{field} must be a table of rows and columns, but has shape {array.shape}")
@@ -80,28 +80,28 @@ def finite_number(field: str, value: object) -> float:
         raise InputError(f"{field} must be one number")
     number = float(array.ravel()[0])
     if not abs(number) <= MAX_COEFFICIENT:
-        raise _unusable(field, number)
+        raise _range_error(field, number)
     return number
 
 
 def finite_vector(field: str, value: object, length: int | None = None) -> Floats:
-    """A copy of a vector of finite numbers. Where the length is given, one number stands for all."""
+    """Return a read-only copy of a vector of finite numbers. A scalar is broadcast if `length` is given."""
     vector = real_vector(field, value, length)
-    if (bad := _first_unusable(vector)) is not None:
-        raise _unusable(f"{field}[{bad}]", vector[bad])
+    if (bad := _first_out_of_range(vector)) is not None:
+        raise _range_error(f"{field}[{bad}]", vector[bad])
     vector.flags.writeable = False
     return vector
 
 
 def finite_table(field: str, value: object) -> Floats:
-    """A read-only copy of a dense matrix of finite numbers. A vector is one column."""
+    """Return a read-only copy of a dense matrix of finite numbers. A vector becomes one column."""
     array = _real_array(field, value)
     array = array[:, None] if array.ndim == 1 else array
     _check_size(field, array.shape, array.size)
     table = np.array(array, np.float64, order="C")
-    if (bad := _first_unusable(table.ravel())) is not None:
+    if (bad := _first_out_of_range(table.ravel())) is not None:
         row, column = divmod(bad, table.shape[1])
-        raise _unusable(f"{field}[{row}, {column}]", table[row, column])
+        raise _range_error(f"{field}[{row}, {column}]", table[row, column])
     table.flags.writeable = False
     return table
 
@@ -109,21 +109,22 @@ def finite_table(field: str, value: object) -> Floats:
 def bound_pair(
     fields: tuple[str, str], lower: object, upper: object, length: int, names: tuple[str, ...] | None = None
 ) -> tuple[Floats, Floats]:
-    """Copies of lower and upper bounds, with huge values made infinite."""
-    low, high = real_vector(fields[0], lower, length), real_vector(fields[1], upper, length)
+    """Return read-only copies of the bounds. None and huge values become infinite."""
+    low = real_vector(fields[0], -np.inf if lower is None else lower, length)
+    high = real_vector(fields[1], np.inf if upper is None else upper, length)
 
     def place(field: str, index: int) -> str:
         return f"{field}[{index}]" + (f" ({names[index]!r})" if names else "")
 
-    for field, bound, open_end in ((fields[0], low, -1.0), (fields[1], high, 1.0)):
-        outward = bound if open_end > 0 else -bound
-        usable = outward > -INFINITE_BOUND
-        bound[outward >= INFINITE_BOUND] = open_end * np.inf
-        if not usable.all():
-            bad = int(np.argmin(usable))
+    for field, bound, direction in ((fields[0], low, -1.0), (fields[1], high, 1.0)):
+        outward = bound if direction > 0 else -bound
+        valid = outward > -INFINITE_BOUND
+        bound[outward >= INFINITE_BOUND] = direction * np.inf
+        if not valid.all():
+            bad = int(np.argmin(valid))
             shown = "NaN" if np.isnan(bound[bad]) else bound[bad]
             error = EmptyBoundsError if np.isinf(bound[bad]) else InputError
-            raise error(f"{place(field, bad)} is {shown}, which no finite value can meet")
+            raise error(f"{place(field, bad)} is {shown}, which no finite value can satisfy")
         bound.flags.writeable = False
     if (low > high).any():
         bad = int(np.argmax(low > high))
@@ -133,17 +134,45 @@ def bound_pair(
     return low, high
 
 
+def string(field: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{field} must be a string, not {value!r}")
+    return value
+
+
+def program_fields(
+    shape: tuple[int, int],
+    row_bounds: tuple[object, object],
+    bounds: tuple[object, object],
+    maximize: object,
+    name: object,
+    row_names: Iterable[str] | None,
+    column_names: Iterable[str] | None,
+) -> dict[str, object]:
+    """Validate the fields that every class of program has, and return them by name."""
+    if not isinstance(maximize, bool | np.bool_):
+        raise InputError(f"maximize must be True or False, not {maximize!r}")
+    fields: dict[str, object] = {"maximize": bool(maximize), "name": string("name", name)}
+    rows = fields["row_names"] = name_list("row_names", row_names, shape[0])
+    columns = fields["column_names"] = name_list("column_names", column_names, shape[1])
+    fields["row_lower"], fields["row_upper"] = bound_pair(
+        ("row_lower", "row_upper"), *row_bounds, shape[0], rows
+    )
+    fields["lower"], fields["upper"] = bound_pair(("lower", "upper"), *bounds, shape[1], columns)
+    return fields
+
+
 def name_list(field: str, names: Iterable[str] | None, length: int) -> tuple[str, ...] | None:
     if names is None:
         return None
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"{field} must be a sequence of strings")
-    kept = tuple(names)
-    if len(kept) != length:
-        raise InputError(f"{field} has length {len(kept)}, but {length} is needed")
-    if not all(issubclass(kind, str) for kind in set(map(type, kept))):
+    checked = tuple(names)
+    if len(checked) != length:
+        raise InputError(f"{field} has length {len(checked)}, but {length} is needed")
+    if not all(issubclass(kind, str) for kind in set(map(type, checked))):
         raise InputError(f"{field} must hold only strings")
-    return kept
+    return checked
 
 
 def positive_number(field: str, value: object, *, zero_allowed: bool = False) -> float:
@@ -156,7 +185,7 @@ def positive_number(field: str, value: object, *, zero_allowed: bool = False) ->
 
 
 def _index_array(field: str, value: object, limit: int) -> NDArray[Any]:
-    """A vector of whole numbers in [0, limit)."""
+    """Check that the value is a vector of integers in [0, limit)."""
     array = _real_array(field, value)
     if array.ndim != 1:
         raise InputError(f"{field} must be a vector, but has shape {array.shape}")
@@ -185,8 +214,8 @@ def _compressed_parts(
     starts = _index_array(f"{field}.indptr", indptr, entries + 1).astype(np.int32)
     if len(starts) != lines + 1:
         raise InputError(f"{field}.indptr has length {len(starts)}, but {lines + 1} is needed")
-    if (falls := np.diff(starts) < 0).any():
-        bad = int(np.argmax(falls)) + 1
+    if (decreases := np.diff(starts) < 0).any():
+        bad = int(np.argmax(decreases)) + 1
         raise InputError(f"{field}.indptr decreases at position {bad}: {starts[bad - 1]} then {starts[bad]}")
     if starts[0] != 0 or starts[-1] != entries:
         raise InputError(f"{field}.indptr must run from 0 to {entries}, not {starts[0]} to {starts[-1]}")
@@ -196,7 +225,7 @@ def _compressed_parts(
 def csr_from_parts(
     field: str, indptr: object, indices: object, data: object, shape: tuple[int, int]
 ) -> "sp.csr_array[np.float64]":
-    """A scipy matrix from untrusted compressed-row arrays. Scipy's own routines crash on unsound ones."""
+    """Build a scipy matrix from untrusted CSR arrays, which are checked because invalid ones crash scipy."""
     values = _real_array(f"{field}.data", data)
     if values.ndim != 1:
         raise InputError(f"{field}.data must be a vector, but has shape {values.shape}")
@@ -206,7 +235,7 @@ def csr_from_parts(
 
 
 def _check_convertible(field: str, matrix: Any) -> None:
-    """Scipy's conversions trust a matrix's arrays, which a caller can have replaced."""
+    """Check a matrix's internal arrays. A caller may have replaced them, and scipy does not check them."""
     rows, columns = matrix.shape
     if matrix.format == "bsr":
         height, width = matrix.blocksize
@@ -232,7 +261,7 @@ def _from_sparse(field: str, matrix: Any) -> "sp.csr_array[np.float64]":
     try:
         entries = matrix if matrix.format == "coo" else matrix.tocoo()
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{field} is not a sound sparse matrix: {error}") from None
+        raise InputError(f"{field} is not a valid sparse matrix: {error}") from None
     values = _real_array(f"{field}.data", entries.data).astype(np.float64)
     _check_size(field, matrix.shape, len(values))
     row = _index_array(f"{field}.row", entries.row, rows)
@@ -243,7 +272,7 @@ def _from_sparse(field: str, matrix: Any) -> "sp.csr_array[np.float64]":
 
 
 def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.csr_array[np.float64]":
-    """A canonical, read-only copy of a dense array or any scipy matrix. Duplicate entries are summed."""
+    """Copy a dense array or any scipy matrix into read-only canonical CSR form, summing duplicates."""
     if sp.issparse(value):
         matrix = _from_sparse(field, value)
     else:
@@ -255,9 +284,9 @@ def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.
     if columns is not None and matrix.shape[1] != columns:
         raise InputError(f"{field} has {matrix.shape[1]} columns, but c has length {columns}")
     matrix.sum_duplicates()
-    if (bad := _first_unusable(matrix.data)) is not None:
+    if (bad := _first_out_of_range(matrix.data)) is not None:
         row = int(np.searchsorted(matrix.indptr, bad, side="right")) - 1
-        raise _unusable(f"{field}[{row}, {matrix.indices[bad]}]", matrix.data[bad])
+        raise _range_error(f"{field}[{row}, {matrix.indices[bad]}]", matrix.data[bad])
     matrix.eliminate_zeros()
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)

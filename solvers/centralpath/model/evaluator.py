@@ -1,4 +1,4 @@
-"""What a nonlinear method needs to know of a problem's functions."""
+"""The interface through which the nonlinear methods evaluate a problem's functions."""
 
 from typing import Protocol
 
@@ -6,19 +6,20 @@ from centralpath.model.arrays import Csr, Floats
 
 
 class Evaluator(Protocol):
-    """The stated objective f (not negated for a maximisation), the rows g, and their sparse derivatives.
+    """Evaluates the objective f, the constraint functions g, and their sparse derivatives.
 
-    Results go into the caller's buffers, in the order of the patterns, which never change. Where a function
-    is undefined the result is NaN or infinite: nothing is raised and nothing warns.
+    f is the objective as stated: it is not negated for a maximisation. Results are written to the caller's
+    buffers in the order of the sparsity patterns, which never change. Where a function is undefined, the
+    result is NaN or infinite, with no exception and no warning.
     """
 
     @property
     def jacobian_pattern(self) -> Csr:
-        """Rows by variables; its `data` means nothing."""
+        """One row for each constraint and one column for each variable. Its `data` is unused."""
 
     @property
     def hessian_pattern(self) -> Csr | None:
-        """Both triangles of the Lagrangian's Hessian; None if there are no second derivatives."""
+        """Both triangles of the Hessian of the Lagrangian, or None if there are no second derivatives."""
 
     def values(self, x: Floats, rows: Floats) -> float:
         """Fill `rows` with g(x) and return f(x)."""

@@ -12,54 +12,91 @@ from numpy.typing import ArrayLike
 from centralpath.model import checks
 from centralpath.model.arrays import Floats, Indices
 from centralpath.model.errors import InputError
+from centralpath.model.graph_nodes import GraphNode, evaluate
 from centralpath.model.operations import UFUNCS, Op
-from centralpath.model.terms import Term, evaluate
 
 
 class Expression:
-    """A vector of functions of a model's variables. One with a single entry stands for a whole vector.
+    """An immutable vector of functions of a model's variables.
 
-    It supports `+ - * / ** @ abs`, indexing, comparisons (which make constraints), and numpy's `exp`, `log`,
-    `sqrt`, `sin` and the like, `sum`, `mean`, `dot`, `diff` and `concatenate`. Expressions never change.
+    `Model.variables` returns one, and the operations below build others from it. Do not call the
+    constructor. Numbers, lists and numpy vectors may stand on either side of an operator, and an operand with
+    one entry is broadcast.
+
+    | Kind | Forms |
+    |---|---|
+    | Arithmetic | `+ - * / **`, `abs` |
+    | Products | `A @ e` and `e @ A` for a dense or scipy matrix; `e @ e`, `np.dot` |
+    | Indexing | `e[3]`, `e[1:]`, `e[positions]`, `e[mask]` |
+    | Elementwise functions | numpy's `exp`, `log`, `sqrt`, `sin`, `arctan2` and the like |
+    | Other numpy functions | `sum`, `mean`, `diff`, `concatenate`, `hstack` |
+    | Comparisons, for `Model.constrain` | `<=`, `>=`, `==` |
+
+    Example:
+        >>> import numpy as np
+        >>> from centralpath import Model
+        >>> x = Model().variables(3)
+        >>> steps = np.sqrt(x[1:] - x[:-1])
+        >>> len(steps), steps.value([0, 4, 13]).tolist()
+        (2, [2.0, 3.0])
     """
 
-    __slots__ = ("_term",)
+    __slots__ = ("_node",)
 
-    def __init__(self, term: Term) -> None:
-        self._term = term
+    def __init__(self, node: GraphNode) -> None:
+        self._node = node
 
     @property
     def indices(self) -> Indices:
-        """Where these variables stand in a result's `x` and `z`."""
-        if self._term.op != Op.VARIABLE:
+        """The positions of these variables in a result's `x` and `z`.
+
+        Raises:
+            InputError: If the expression is anything other than a selection of variables.
+        """
+        if self._node.op != Op.VARIABLE:
             raise InputError("only variables have indices; use value(x) for any other expression")
-        return self._term.index_array()
+        return self._node.index_array()
 
     def value(self, x: ArrayLike) -> Floats:
-        """The entries at a point of the whole model, such as a result's `x`."""
-        return evaluate(self._term, checks.real_vector("x", x))
+        """Evaluate the expression at a point.
+
+        Args:
+            x: Values for all of the model's variables, such as a result's `x`.
+
+        Returns:
+            The value of each entry. It is NaN or infinite where the entry is undefined.
+
+        Raises:
+            InputError: If `x` is not a vector of numbers, or is too short.
+        """
+        return evaluate(self._node, checks.real_vector("x", x))
 
     def sum(self) -> "Expression":
-        return Expression(Term(Op.SUM, 1, (self._term,)))
+        """Add up the entries.
+
+        Returns:
+            An expression with one entry.
+        """
+        return Expression(GraphNode(Op.SUM, 1, (self._node,)))
 
     def __len__(self) -> int:
-        return self._term.size
+        return self._node.size
 
     def __iter__(self) -> Iterator["Expression"]:
         return map(self.__getitem__, range(len(self)))
 
     def __getitem__(self, key: int | slice | ArrayLike) -> "Expression":
-        term = self._term
-        if type(key) is int and 0 <= key < term.size:  # as in a loop, so spared the cost of numpy
-            size, own = 1, term.indices[4 * key : 4 * key + 4]
-            picked = own if term.op == Op.VARIABLE else struct.pack("i", key)
+        node = self._node
+        if type(key) is int and 0 <= key < node.size:  # a fast path without numpy, for Python loops
+            size, variable = 1, node.indices[4 * key : 4 * key + 4]
+            selected = variable if node.op == Op.VARIABLE else struct.pack("i", key)
         else:
-            positions = _positions(key, term.size)
+            positions = _positions(key, node.size)
             size = len(positions)
-            picked = (term.index_array()[positions] if term.op == Op.VARIABLE else positions).tobytes()
-        if term.op == Op.VARIABLE:
-            return variables(picked, term.owner)
-        return Expression(Term(Op.INDEX, size, (term,), picked))
+            selected = (node.index_array()[positions] if node.op == Op.VARIABLE else positions).tobytes()
+        if node.op == Op.VARIABLE:
+            return variables(selected, node.owner)
+        return Expression(GraphNode(Op.INDEX, size, (node,), selected))
 
     def __add__(self, other: object) -> "Expression":
         return _binary(Op.ADD, self, other)
@@ -92,10 +129,10 @@ class Expression:
         return _binary(Op.POWER, other, self)
 
     def __matmul__(self, other: object) -> "Expression":
-        return _product(self, other)
+        return _matmul(self, other)
 
     def __rmatmul__(self, other: object) -> "Expression":
-        return _product(other, self)
+        return _matmul(other, self)
 
     def __neg__(self) -> "Expression":
         return _unary(Op.NEGATE, self)
@@ -127,12 +164,12 @@ class Expression:
         raise TypeError("an expression is not a number; use numpy's functions (np.exp), not those of math")
 
     def __repr__(self) -> str:
-        return f"<Expression: {self._term.op.name.lower()}, length {len(self)}>"
+        return f"<Expression: {self._node.op.name.lower()}, length {len(self)}>"
 
-    if not TYPE_CHECKING:  # or a type checker would take `array * expression` for an array
+    if not TYPE_CHECKING:  # otherwise a type checker infers that `array * expression` is an array
 
         def __array__(self, dtype: object = None, copy: object = None) -> np.ndarray:
-            # Seen as one object, not as a sequence, so that `scipy_matrix @ self` comes to __rmatmul__.
+            # Convert to a scalar object array, so that scipy passes `matrix @ self` on to __rmatmul__.
             holder = np.empty((), object)
             holder[()] = self
             return holder
@@ -165,29 +202,29 @@ class Comparison:
 
 
 def variables(indices: bytes, owner: object) -> Expression:
-    term = Term(Op.VARIABLE, len(indices) // 4, indices=indices)
-    term.owner = owner
-    return Expression(term)
+    node = GraphNode(Op.VARIABLE, len(indices) // 4, indices=indices)
+    node.owner = owner
+    return Expression(node)
 
 
-def as_term(value: object) -> Term:
-    """An expression's node, or a new one for a number, a vector, or a list that holds expressions."""
+def as_node(value: object) -> GraphNode:
+    """Return an expression's node, or make a node for a number, a vector, or a list of expressions."""
     if isinstance(value, Expression):
-        return value._term
+        return value._node
     if isinstance(value, float | int) and abs(value) <= checks.MAX_COEFFICIENT:
-        return Term(Op.CONSTANT, 1, numbers=struct.pack("d", value))
+        return GraphNode(Op.CONSTANT, 1, numbers=struct.pack("d", value))
     if isinstance(value, Comparison):
         raise InputError("a comparison is a constraint, and cannot be part of an expression")
-    if _holds_expressions(value):
-        return concatenate(value)._term  # type: ignore[arg-type]
+    if _contains_expressions(value):
+        return concatenate(value)._node  # type: ignore[arg-type]
     if value is None or sp.issparse(value):
         raise InputError(f"{type(value).__name__} is not a number or a vector; a matrix multiplies with @")
     is_vector = isinstance(value, list | tuple) or np.asarray(value).ndim
     vector = checks.finite_vector("constant", value, None if is_vector else 1)
-    return Term(Op.CONSTANT, len(vector), numbers=vector.tobytes())
+    return GraphNode(Op.CONSTANT, len(vector), numbers=vector.tobytes())
 
 
-def _holds_expressions(value: object) -> bool:
+def _contains_expressions(value: object) -> bool:
     if isinstance(value, list | tuple) or (
         isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
     ):
@@ -213,15 +250,15 @@ def _positions(key: Any, size: int) -> Indices:
 
 
 def _unary(op: Op, operand: object) -> Expression:
-    term = as_term(operand)
-    return Expression(Term(op, term.size, (term,)))
+    node = as_node(operand)
+    return Expression(GraphNode(op, node.size, (node,)))
 
 
 def _binary(op: Op, left: object, right: object) -> Expression:
-    u, v = as_term(left), as_term(right)
+    u, v = as_node(left), as_node(right)
     if u.size != v.size and u.size != 1 and v.size != 1:
         raise InputError(f"cannot {op.name.lower()} vectors of lengths {u.size} and {v.size}")
-    return Expression(Term(op, v.size if u.size == 1 else u.size, (u, v)))
+    return Expression(GraphNode(op, v.size if u.size == 1 else u.size, (u, v)))
 
 
 def _is_matrix(value: Any) -> bool:
@@ -230,31 +267,31 @@ def _is_matrix(value: Any) -> bool:
     return not isinstance(value, Expression) and np.ndim(value) == 2
 
 
-def _product(left: object, right: object) -> Expression:
+def _matmul(left: object, right: object) -> Expression:
     if _is_matrix(left):
-        return _matrix_times(checks.finite_matrix("matrix", left), as_term(right))
+        return _matrix_times(checks.finite_matrix("matrix", left), as_node(right))
     if _is_matrix(right):
-        return _matrix_times(checks.finite_matrix("matrix", right).T.tocsr(), as_term(left))
-    u, v = as_term(left), as_term(right)
+        return _matrix_times(checks.finite_matrix("matrix", right).T.tocsr(), as_node(left))
+    u, v = as_node(left), as_node(right)
     if u.size != v.size:
         raise InputError(f"cannot take the inner product of vectors of lengths {u.size} and {v.size}")
-    return Expression(Term(Op.MULTIPLY, u.size, (u, v))).sum()
+    return Expression(GraphNode(Op.MULTIPLY, u.size, (u, v))).sum()
 
 
-def _matrix_times(matrix: "sp.csr_array[np.float64]", vector: Term) -> Expression:
+def _matrix_times(matrix: "sp.csr_array[np.float64]", vector: GraphNode) -> Expression:
     rows, columns = matrix.shape
     if columns != vector.size:
         raise InputError(f"the matrix needs a vector of length {columns}, not {vector.size}")
     indices = np.concatenate([matrix.indptr, matrix.indices], dtype=np.int32)
-    return Expression(Term(Op.MATRIX, rows, (vector,), indices.tobytes(), matrix.data.tobytes()))
+    return Expression(GraphNode(Op.MATRIX, rows, (vector,), indices.tobytes(), matrix.data.tobytes()))
 
 
 def concatenate(parts: Iterable[object]) -> Expression:
-    terms = tuple(map(as_term, parts))
-    return Expression(Term(Op.CONCATENATE, sum(term.size for term in terms), terms))
+    nodes = tuple(map(as_node, parts))
+    return Expression(GraphNode(Op.CONCATENATE, sum(node.size for node in nodes), nodes))
 
 
-def _differences(u: Expression, order: int = 1) -> Expression:
+def _diff(u: Expression, order: int = 1) -> Expression:
     if order < 0:
         raise InputError(f"the order of a difference must be 0 or more, not {order}")
     for _ in range(order):
@@ -263,16 +300,16 @@ def _differences(u: Expression, order: int = 1) -> Expression:
 
 
 def _compare(left: object, right: object, *, at_least: bool = False, at_most: bool = False) -> Comparison:
-    """Numbers become the row's bounds, so that its multiplier is the sensitivity to them."""
+    """A constant side becomes the row's bound, so that the multiplier is the sensitivity to that constant."""
     if not isinstance(left, Expression):
         left, right, at_least, at_most = right, left, at_most, at_least
     if right is None:
         raise InputError("an expression cannot be compared with None")
-    if _holds_expressions(right):
+    if _contains_expressions(right):
         left, right = _binary(Op.SUBTRACT, left, right), 0.0
-    elif as_term(left).size == 1 and len(shape := np.asarray(right, object).shape) == 1:
-        left = _binary(Op.ADD, left, np.zeros(shape))  # a row for each bound
-    return Comparison(Expression(as_term(left)), right if at_least else None, right if at_most else None)
+    elif as_node(left).size == 1 and len(shape := np.asarray(right, object).shape) == 1:
+        left = _binary(Op.ADD, left, np.zeros(shape))  # broadcast to one row for each bound
+    return Comparison(Expression(as_node(left)), right if at_least else None, right if at_most else None)
 
 
 _OPERATIONS = {ufunc: op for op, ufunc in UFUNCS.items()} | {np.fabs: Op.ABS, np.float_power: Op.POWER}
@@ -281,11 +318,11 @@ _FUNCTIONS: dict[object, Callable[..., object]] = {
     np.square: lambda u: u**2,
     np.reciprocal: lambda u: 1 / u,
     np.log2: lambda u: _unary(Op.LOG, u) / np.log(2),
-    np.matmul: _product,
-    np.dot: _product,
+    np.matmul: _matmul,
+    np.dot: _matmul,
     np.sum: Expression.sum,
     np.mean: lambda u: u.sum() / len(u),
-    np.diff: _differences,
+    np.diff: _diff,
     np.concatenate: concatenate,
     np.hstack: concatenate,
     np.less_equal: lambda u, v: _compare(u, v, at_most=True),

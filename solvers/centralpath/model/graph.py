@@ -1,4 +1,4 @@
-"""The functions of a nonlinear program as flat, checked arrays."""
+"""The functions of a nonlinear program as an expression graph in flat, validated arrays."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,18 +8,19 @@ import numpy as np
 from centralpath.model import checks
 from centralpath.model.arrays import Floats, Indices
 from centralpath.model.errors import InputError
-from centralpath.model.graph_check import measure
+from centralpath.model.graph_check import check_nodes
 
-# Nothing recurses over a graph, so this is also the limit of its depth.
+# No algorithm on a graph is recursive, so the depth needs no limit of its own.
 MAX_NODES = 20_000_000
-# Entries read or made by all the nodes together. A power flow of 80,000 buses has about 14 million.
+# The total number of entries that the nodes read or produce. An 80,000-bus power flow has about 14 million.
 MAX_EXPANDED_ENTRIES = 50_000_000
 
 
 class Nodes(NamedTuple):
-    """Vector operations, each after its operands. `operations.Op` says what each one does.
+    """Vector operations in topological order. `operations.Op` defines what each one does.
 
-    Node k owns `operands[operand_starts[k]:operand_starts[k + 1]]`, and likewise indices and numbers.
+    The operands of node k are `operands[operand_starts[k]:operand_starts[k + 1]]`. Its indices and numbers
+    are stored in the same way.
     """
 
     operations: Indices
@@ -33,13 +34,13 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ExpressionGraph:
-    """Nodes over `variables` variables, of which one is the objective and one the vector of rows."""
+    """A validated graph. `objective` and `rows` are the numbers of the nodes that compute f(x) and g(x)."""
 
     nodes: Nodes
-    variables: int
+    variables: int  # the number of variables
     objective: int
     rows: int
-    sizes: Indices
+    sizes: Indices  # the number of entries of each node
     is_quadratic: bool  # the rows are linear and the objective is at most quadratic
 
     def __init__(self, nodes: Nodes, variables: int, objective: int, rows: int) -> None:
@@ -48,15 +49,15 @@ class ExpressionGraph:
         if not 0 <= variables <= MAX_EXPANDED_ENTRIES:
             raise InputError(f"there are {variables:,} variables; the limit is {MAX_EXPANDED_ENTRIES:,}")
         nodes = Nodes(
-            _whole_numbers("operations", nodes.operations),
-            _starts("operand_starts", nodes.operand_starts, count, len(nodes.operands)),
-            _whole_numbers("operands", nodes.operands),
-            _starts("index_starts", nodes.index_starts, count, len(nodes.indices)),
-            _whole_numbers("indices", nodes.indices),
-            _starts("number_starts", nodes.number_starts, count, len(nodes.numbers)),
+            _int32_vector("operations", nodes.operations),
+            _offsets("operand_starts", nodes.operand_starts, count, len(nodes.operands)),
+            _int32_vector("operands", nodes.operands),
+            _offsets("index_starts", nodes.index_starts, count, len(nodes.indices)),
+            _int32_vector("indices", nodes.indices),
+            _offsets("number_starts", nodes.number_starts, count, len(nodes.numbers)),
             checks.finite_vector("numbers", nodes.numbers),
         )
-        sizes, degrees = measure(nodes, variables, MAX_EXPANDED_ENTRIES)
+        sizes, degrees = check_nodes(nodes, variables, MAX_EXPANDED_ENTRIES)
         for field, node in (("objective", objective), ("rows", rows)):
             if not 0 <= node < count:
                 raise InputError(f"{field} is node {node}, but there are {count} nodes")
@@ -82,7 +83,7 @@ def check_node_count(count: int) -> None:
         raise InputError(f"the expressions have {count:,} nodes; the limit is {MAX_NODES:,}")
 
 
-def _whole_numbers(field: str, given: Indices) -> Indices:
+def _int32_vector(field: str, given: Indices) -> Indices:
     array = np.asarray(given)
     if array.ndim != 1 or array.dtype.kind not in "iu":
         raise InputError(f"{field} must be a vector of whole numbers")
@@ -93,8 +94,8 @@ def _whole_numbers(field: str, given: Indices) -> Indices:
     return copy
 
 
-def _starts(field: str, given: Indices, nodes: int, total: int) -> Indices:
-    starts = _whole_numbers(field, given)
+def _offsets(field: str, given: Indices, nodes: int, total: int) -> Indices:
+    starts = _int32_vector(field, given)
     if len(starts) != nodes + 1:
         raise InputError(f"{field} has length {len(starts)}, but {nodes + 1} is needed")
     if starts[0] != 0 or starts[-1] != total or (starts[1:] < starts[:-1]).any():

@@ -9,17 +9,17 @@ cdef enum:
     BEYOND_QUADRATIC = 3
 
 
-def measure(nodes, int variables, long long limit):
-    """The entries of each node, and a bound on its polynomial degree (3 for anything beyond quadratic).
+def check_nodes(nodes, int variables, long long limit):
+    """Return each node's size, and an upper bound on its polynomial degree (3 if it is not quadratic).
 
-    The caller has checked the three arrays of starts.
+    The caller must already have checked the three arrays of starts.
     """
-    cdef _Checker checker = _Checker(nodes, variables)
+    cdef _NodeChecker checker = _NodeChecker(nodes, variables)
     cdef Py_ssize_t node
     cdef long long expanded = variables
     for node in range(checker.operations.shape[0]):
         checker.select(node)
-        expanded += checker.measure()
+        expanded += checker.compute_size()
         if expanded > limit:
             raise InputError(f"the expressions expand to more than {limit:,} entries, which is the limit")
         checker.sizes[node] = checker.size
@@ -27,12 +27,12 @@ def measure(nodes, int variables, long long limit):
     return np.asarray(checker.sizes), np.asarray(checker.degrees)
 
 
-cdef class _Checker:
+cdef class _NodeChecker:
     cdef const int[::1] operations, operand_starts, all_operands, index_starts, all_indices, number_starts
     cdef const double[::1] all_numbers
     cdef int[::1] sizes, degrees
     cdef int variables
-    # The selected node.
+    # The node that `select` chose.
     cdef int node, op, operand_count, index_count, number_count
     cdef const int* operands
     cdef const int* indices
@@ -46,8 +46,8 @@ cdef class _Checker:
         self.variables = variables
         self.sizes, self.degrees = np.zeros((2, len(nodes.operations)), np.int32)
 
-    cdef int refuse(self, str fault) except -1:
-        raise InputError(f"nodes[{self.node}] ({Op(self.op).name.lower()}) {fault}")
+    cdef int fail(self, str reason) except -1:
+        raise InputError(f"nodes[{self.node}] ({Op(self.op).name.lower()}) {reason}")
 
     cdef int select(self, int node) except -1:
         cdef int k
@@ -60,21 +60,21 @@ cdef class _Checker:
         self.index_count = self.index_starts[node + 1] - self.index_starts[node]
         self.number_count = self.number_starts[node + 1] - self.number_starts[node]
         if self.op == ADD and self.operand_count == 0:
-            self.refuse("needs at least one operand")
+            self.fail("needs at least one operand")
         if self.op != ADD and self.op != CONCATENATE:
             k = 0 if self.op <= CONSTANT else 2 if SUBTRACT <= self.op <= ATAN2 else 1
             if self.operand_count != k:
-                self.refuse(f"has {self.operand_count} operands, but takes {k}")
+                self.fail(f"has {self.operand_count} operands, but takes {k}")
         for k in range(self.operand_count):
             if not 0 <= self.operands[k] < node:
-                self.refuse(f"has the operand {self.operands[k]}, which is not an earlier node")
+                self.fail(f"has the operand {self.operands[k]}, which is not an earlier node")
         if self.index_count and self.op not in (VARIABLE, INDEX, MATRIX):
-            self.refuse("takes no indices")
+            self.fail("takes no indices")
         if self.number_count and self.op not in (CONSTANT, MATRIX):
-            self.refuse("takes no numbers")
+            self.fail("takes no numbers")
         return 0
 
-    cdef long long measure(self) except -1:
+    cdef long long compute_size(self) except -1:
         """Set the node's size, and return the number of entries that expanding it touches."""
         cdef int k, other
         if self.op == VARIABLE or self.op == INDEX:
@@ -99,7 +99,7 @@ cdef class _Checker:
                 if self.size == 1:
                     self.size = other
                 elif other != 1 and other != self.size:
-                    self.refuse(f"has operands of lengths {self.size} and {other}")
+                    self.fail(f"has operands of lengths {self.size} and {other}")
             return self.size * self.operand_count
         return self.size
 
@@ -107,16 +107,16 @@ cdef class _Checker:
         cdef int k
         for k in range(first, self.index_count):
             if not 0 <= self.indices[k] < length:
-                self.refuse(f"has the index {self.indices[k]}, out of range for {length} entries")
+                self.fail(f"has the index {self.indices[k]}, out of range for {length} entries")
         return 0
 
     cdef int check_matrix(self) except -1:
         cdef int row, rows = self.index_count - self.number_count - 1
         if rows < 0 or self.indices[0] != 0 or self.indices[rows] != self.number_count:
-            self.refuse(f"needs row starts from 0 to {self.number_count}, and a column for each number")
+            self.fail(f"needs row starts from 0 to {self.number_count}, and a column for each number")
         for row in range(rows):
             if self.indices[row] > self.indices[row + 1]:
-                self.refuse(f"has row starts that decrease at position {row + 1}")
+                self.fail(f"has row starts that decrease at position {row + 1}")
         self.size = rows
         return self.check_indices(rows + 1, self.sizes[self.operands[0]])
 

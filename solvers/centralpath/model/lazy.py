@@ -5,13 +5,13 @@ from importlib import import_module
 from typing import Any
 
 
-def loader(namespace: dict[str, Any], homes: dict[str, str]) -> Callable[[str], object]:
-    """A package's `__getattr__`. `homes` gives each name's module, within `centralpath`."""
+def loader(namespace: dict[str, Any], modules: dict[str, str]) -> Callable[[str], object]:
+    """Return a package's `__getattr__`. `modules` maps each name to its module, relative to `centralpath`."""
 
     def load(name: str) -> object:
-        if name not in homes:
+        if name not in modules:
             raise AttributeError(f"module {namespace['__name__']!r} has no attribute {name!r}")
-        value = namespace[name] = getattr(import_module(f"centralpath.{homes[name]}"), name)
+        value = namespace[name] = getattr(import_module(f"centralpath.{modules[name]}"), name)
         return value
 
     return load

@@ -13,13 +13,42 @@ from centralpath.model.graph import ExpressionGraph
 
 @dataclass(frozen=True, eq=False)
 class Callbacks:
-    """A problem's functions as Python code, for a solve in this process.
+    """The functions of a `NonlinearProgram`, given as Python callables.
 
-    `jacobian(x)` and `hessian(x, objective_weight, row_weights)` return a dense or scipy matrix; the Hessian
-    is the full symmetric one of `objective_weight * f + row_weights'g`. A pattern is a pair of vectors
-    `(rows, columns)` that lists the entries that can be nonzero; with one, the callback may also return just
-    those entries, in that order. A Hessian's pattern lists one triangle or both. Without a pattern the matrix
-    counts as dense. Without `hessian` the method estimates it from gradients.
+    A problem with callbacks can be solved only in the calling process; a client refuses to send it. Where a
+    function is undefined, it may return NaN or infinity, or raise `ArithmeticError` or a domain error from
+    `math`. The solver then takes a shorter step.
+
+    A matrix may be dense or in any scipy format. It is treated as dense unless it has a sparsity pattern: a
+    pair of vectors `(rows, columns)` that lists the entries that can be nonzero. With a pattern, the callback
+    may also return just the values of those entries, in the same order.
+
+    Attributes:
+        objective: `objective(x)` returns `f(x)`.
+        gradient: `gradient(x)` returns the gradient of `f`.
+        constraints: `constraints(x)` returns the vector `g(x)`. Omit it if there are only bounds.
+        jacobian: `jacobian(x)` returns the Jacobian of `g`, with one row for each constraint.
+        hessian: `hessian(x, objective_weight, row_weights)` returns the full symmetric Hessian of
+            `objective_weight * f + row_weights'g`. Without it, the Hessian is estimated from gradients.
+        jacobian_pattern: The sparsity pattern of the Jacobian.
+        hessian_pattern: The sparsity pattern of the Hessian. It may list one triangle or both.
+
+    Raises:
+        InputError: If a function is not callable, or only one of `constraints` and `jacobian` is given.
+
+    Example:
+        Find the point of the unit disc that is nearest to (2, 0).
+
+        >>> from centralpath import Callbacks, NonlinearProgram, solve
+        >>> functions = Callbacks(
+        ...     objective=lambda x: (x[0] - 2) ** 2 + x[1] ** 2,
+        ...     gradient=lambda x: [2 * (x[0] - 2), 2 * x[1]],
+        ...     constraints=lambda x: [x @ x],
+        ...     jacobian=lambda x: [2 * x],
+        ... )
+        >>> result = solve(NonlinearProgram(functions, start=[0, 1], row_upper=[1]))
+        >>> round(result.objective, 5)
+        1.0
     """
 
     objective: Callable[[Floats], object]
@@ -42,11 +71,41 @@ class Callbacks:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class NonlinearProgram:
-    """Minimise `f(x)` with `row_lower <= g(x) <= row_upper` and `lower <= x <= upper`, from `start`.
+    """A problem with a smooth objective and smooth constraints.
 
-    `Model` and `read` make one from expressions; `NonlinearProgram(Callbacks(...), start)` from Python code,
-    where the row bounds tell how many rows there are. Bounds default to none, and one number stands for a
-    whole vector. `dataclasses.replace` makes a problem with other bounds or another start.
+    Minimise `f(x)` subject to `row_lower <= g(x) <= row_upper` and `lower <= x <= upper`.
+
+    `Model.problem` and `read` build one from expressions. Call the constructor to build one from `Callbacks`.
+    A scalar may be given for a vector of bounds, and a bound of 1e20 or more in absolute value is infinite.
+    The problem keeps a read-only copy of each argument, as an attribute of the same name. Use
+    `dataclasses.replace` to make a copy with other bounds or another starting point.
+
+    Args:
+        functions: `f` and `g`. With `Callbacks` that include constraints, `row_lower` or `row_upper` must be
+            a vector, because its length gives the number of rows.
+        start: The starting point. With `Callbacks` it is required, because its length gives the number of
+            variables. Otherwise the default is zero.
+        row_lower: Lower bounds of the rows. The default is none.
+        row_upper: Upper bounds of the rows. The default is none.
+        lower: Lower bounds of the variables. The default is none, unlike in a `LinearProgram`.
+        upper: Upper bounds of the variables. The default is none.
+        maximize: Whether to maximise the objective instead.
+        name: The problem's name, for output.
+        row_names: A name for each row.
+        column_names: A name for each variable.
+
+    Raises:
+        InputError: If lengths disagree, the start is not finite, or a lower bound exceeds its upper bound.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> from centralpath import Callbacks, NonlinearProgram, solve
+        >>> functions = Callbacks(objective=lambda x: (x[0] - 3) ** 2, gradient=lambda x: 2 * (x - 3))
+        >>> problem = NonlinearProgram(functions, start=[0])
+        >>> solve(problem).x.round(5).tolist()
+        [3.0]
+        >>> solve(replace(problem, upper=2)).x.round(5).tolist()
+        [2.0]
     """
 
     functions: ExpressionGraph | Callbacks
@@ -79,45 +138,21 @@ class NonlinearProgram:
             m = functions.row_count
         elif isinstance(functions, Callbacks):
             if start is None:
-                raise InputError("callbacks need a start, which also tells how many variables there are")
+                raise InputError("callbacks need a start, whose length gives the number of variables")
             point = checks.finite_vector("start", start)
-            m = _callback_rows(functions, row_lower, row_upper)
+            m = _callback_row_count(functions, row_lower, row_upper)
         else:
             raise InputError(f"functions must be Callbacks, not {type(functions).__name__}; or use a Model")
-        if not isinstance(maximize, bool | np.bool_):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
-        if not isinstance(name, str):
-            raise InputError(f"name must be a string, not {name!r}")
-        rows = checks.name_list("row_names", row_names, m)
-        columns = checks.name_list("column_names", column_names, len(point))
-        row_bounds = open_bounds(("row_lower", "row_upper"), row_lower, row_upper, m, rows)
-        bounds = open_bounds(("lower", "upper"), lower, upper, len(point), columns)
-        vars(self).update(
-            functions=functions,
-            start=point,
-            row_lower=row_bounds[0],
-            row_upper=row_bounds[1],
-            lower=bounds[0],
-            upper=bounds[1],
-            maximize=bool(maximize),
-            name=name,
-            row_names=rows,
-            column_names=columns,
+        fields = checks.program_fields(
+            (m, len(point)), (row_lower, row_upper), (lower, upper), maximize, name, row_names, column_names
         )
+        vars(self).update(fields, functions=functions, start=point)
 
     def __repr__(self) -> str:
         return f"<NonlinearProgram {self.name!r}: {len(self.row_lower)} rows, {len(self.lower)} columns>"
 
 
-def open_bounds(
-    fields: tuple[str, str], lower: object, upper: object, length: int, names: tuple[str, ...] | None = None
-) -> tuple[Floats, Floats]:
-    """Checked bounds, where None is no bound."""
-    low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
-    return checks.bound_pair(fields, low, high, length, names)
-
-
-def _callback_rows(functions: Callbacks, row_lower: object, row_upper: object) -> int:
+def _callback_row_count(functions: Callbacks, row_lower: object, row_upper: object) -> int:
     if functions.constraints is None:
         return 0
     for bound in (row_lower, row_upper):

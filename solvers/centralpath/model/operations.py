@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Op(IntEnum):
-    """The numbers are those of the wire form and of `graph_check.pxd`, and never change."""
+    """The values are part of the gRPC protocol and must never change. `graph_check.pxd` repeats them."""
 
     VARIABLE = 1  # x[indices]
     CONSTANT = 2  # numbers
@@ -14,7 +14,7 @@ class Op(IntEnum):
     CONCATENATE = 4
     SUM = 5  # of the entries of one operand
     MATRIX = 6  # matrix @ operand; `indices` holds the row starts, then the columns of `numbers`
-    # The rest work entry by entry. An operand with one entry stands for all.
+    # The remaining operations are elementwise. An operand with one entry is broadcast.
     ADD = 7  # one or more operands
     SUBTRACT = 8
     MULTIPLY = 9
@@ -43,7 +43,7 @@ class Op(IntEnum):
     ATANH = 32
 
 
-# numpy's name for each operation that works entry by entry.
+# The numpy function for each elementwise operation.
 UFUNCS: dict[Op, np.ufunc] = {
     Op.ADD: np.add,
     Op.SUBTRACT: np.subtract,

@@ -11,12 +11,12 @@ from centralpath.model import checks
 from centralpath.model.arrays import Csr, Floats
 from centralpath.model.errors import InputError
 
-# Q = F'F computed in single precision is symmetric to about this, relative to the entries around it.
-SYMMETRY_TOLERANCE = 1e-6
+# The relative asymmetry that is accepted in Q. It allows for Q = F'F computed in single precision.
+Q_SYMMETRY_TOLERANCE = 1e-6
 
 
 class QuadraticData(NamedTuple):
-    """A checked program as the solver passes it on: always a minimisation, and Q is empty for an LP."""
+    """A validated program in the form that the solver uses: a minimisation, with an empty Q for an LP."""
 
     c: Floats
     A: Csr
@@ -30,11 +30,39 @@ class QuadraticData(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class QuadraticProgram:
-    """Minimise `x'Qx/2 + c'x + offset` with `row_lower <= Ax <= row_upper` and `lower <= x <= upper`.
+    """A problem with a quadratic objective and linear constraints.
 
-    `Q` is the full symmetric matrix. Matrices may be dense or in any scipy format; one number stands for a
-    whole vector of bounds. `lower` defaults to 0, and the other bounds to none. The problem keeps read-only
-    copies of its data. `dataclasses.replace` makes a changed problem.
+    Minimise `x'Qx/2 + c'x + offset` subject to `row_lower <= Ax <= row_upper` and `lower <= x <= upper`.
+
+    A scalar may be given for any vector of bounds, and a bound of 1e20 or more in absolute value is infinite.
+    The problem keeps a read-only copy of each argument, as an attribute of the same name; matrices become
+    `scipy.sparse.csr_array`. Use `dataclasses.replace` to make a modified copy.
+
+    Args:
+        c: The cost vector. The default is zero.
+        A: The constraint matrix, dense or in any scipy sparse format. By default there are no rows.
+        row_lower: Lower bounds of the rows. The default is none.
+        row_upper: Upper bounds of the rows. The default is none.
+        lower: Lower bounds of the variables. The default is **0**.
+        upper: Upper bounds of the variables. The default is none.
+        Q: The full symmetric Hessian (not one triangle), dense or sparse. The default is none.
+        offset: A constant that is added to the objective.
+        maximize: Whether to maximise the objective instead.
+        name: The problem's name, for output.
+        row_names: A name for each row.
+        column_names: A name for each variable.
+
+    Raises:
+        InputError: If the shapes disagree, a coefficient is not finite or exceeds 1e100 in absolute value,
+            `Q` is not symmetric, or a lower bound exceeds its upper bound.
+
+    Example:
+        Find the point of the line `x + y = 2` that is nearest to the origin.
+
+        >>> from centralpath import QuadraticProgram, solve
+        >>> problem = QuadraticProgram(Q=[[2, 0], [0, 2]], A=[[1, 1]], row_lower=2, row_upper=2)
+        >>> solve(problem).x.round(6).tolist()
+        [1.0, 1.0]
     """
 
     c: Floats
@@ -74,30 +102,15 @@ class QuadraticProgram:
             n = next((given.shape[1] for given in (matrix, hessian) if given is not None), 0)
         if matrix is None:
             matrix = checks.finite_matrix("A", [], n)
-        m = matrix.shape[0]
-        if not isinstance(maximize, bool | np.bool_):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
-        if not isinstance(name, str):
-            raise InputError(f"name must be a string, not {name!r}")
-        rows = checks.name_list("row_names", row_names, m)
-        columns = checks.name_list("column_names", column_names, n)
-        row_bounds = checks.bound_pair(
-            ("row_lower", "row_upper"), _given(row_lower, -np.inf), _given(row_upper, np.inf), m, rows
-        )
-        bounds = checks.bound_pair(("lower", "upper"), _given(lower, 0.0), _given(upper, np.inf), n, columns)
+        bounds = (0.0 if lower is None else lower, upper)
         vars(self).update(
+            checks.program_fields(
+                (matrix.shape[0], n), (row_lower, row_upper), bounds, maximize, name, row_names, column_names
+            ),
             c=checks.finite_vector("c", 0.0, n) if cost is None else cost,
             A=matrix,
-            row_lower=row_bounds[0],
-            row_upper=row_bounds[1],
-            lower=bounds[0],
-            upper=bounds[1],
-            Q=None if hessian is None else _symmetric(hessian, n),
+            Q=None if hessian is None else _symmetrized(hessian, n),
             offset=checks.finite_number("offset", offset),
-            maximize=bool(maximize),
-            name=name,
-            row_names=rows,
-            column_names=columns,
         )
 
     def __repr__(self) -> str:
@@ -106,7 +119,38 @@ class QuadraticProgram:
 
 
 class LinearProgram(QuadraticProgram):
-    """A `QuadraticProgram` without `Q`."""
+    """A problem with a linear objective and linear constraints.
+
+    Minimise `c'x + offset` subject to `row_lower <= Ax <= row_upper` and `lower <= x <= upper`.
+
+    This is a `QuadraticProgram` whose `Q` is None. It treats its arguments in the same way, and has the same
+    attributes.
+
+    Args:
+        c: The cost vector. The default is zero.
+        A: The constraint matrix, dense or in any scipy sparse format. By default there are no rows.
+        row_lower: Lower bounds of the rows. The default is none.
+        row_upper: Upper bounds of the rows. The default is none.
+        lower: Lower bounds of the variables. The default is **0**.
+        upper: Upper bounds of the variables. The default is none.
+        offset: A constant that is added to the objective.
+        maximize: Whether to maximise the objective instead.
+        Q: Must be None.
+        **names: `name`, `row_names` and `column_names`, as for `QuadraticProgram`.
+
+    Raises:
+        InputError: If the shapes disagree, a coefficient is not finite or exceeds 1e100 in absolute value,
+            or a lower bound exceeds its upper bound.
+
+    Example:
+        Maximise `3x + 5y` subject to `3x + 2y <= 18`, `0 <= x <= 4` and `0 <= y <= 6`.
+
+        >>> from centralpath import LinearProgram, solve
+        >>> problem = LinearProgram(c=[3, 5], A=[[3, 2]], row_upper=18, upper=[4, 6], maximize=True)
+        >>> result = solve(problem)
+        >>> round(result.objective, 5), result.x.round(5).tolist()
+        (36.0, [2.0, 6.0])
+    """
 
     def __init__(
         self,
@@ -129,7 +173,7 @@ class LinearProgram(QuadraticProgram):
 
 
 def minimization_data(problem: QuadraticProgram) -> QuadraticData:
-    """The problem's arrays, with the objective negated if it is to be maximised."""
+    """Return the problem's arrays, with the objective negated if it is to be maximised."""
     p, n = problem, len(problem.c)
     c, Q, offset = p.c, Csr.zeros(n, n) if p.Q is None else Csr.from_scipy(p.Q), p.offset
     if p.maximize:
@@ -137,12 +181,8 @@ def minimization_data(problem: QuadraticProgram) -> QuadraticData:
     return QuadraticData(c, Csr.from_scipy(p.A), p.row_lower, p.row_upper, p.lower, p.upper, Q, offset)
 
 
-def _given(value: object, default: float) -> object:
-    return default if value is None else value
-
-
-def _symmetric(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.float64]":
-    """Q with rounding-level asymmetry averaged away."""
+def _symmetrized(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.float64]":
+    """Return (Q + Q')/2, provided that Q is symmetric to within rounding error."""
     if Q.shape != (n, n):
         raise InputError(f"Q has shape {Q.shape}, but {(n, n)} is needed")
     difference = (Q - Q.T).tocoo()
@@ -150,8 +190,8 @@ def _symmetric(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.float6
         return Q
     row, column = difference.row, difference.col
     root = np.sqrt(np.abs(Q.diagonal()))
-    nearby = np.maximum(root[row] * root[column], np.abs(Q[row, column]))
-    excess = np.abs(difference.data) - SYMMETRY_TOLERANCE * nearby
+    scale = np.maximum(root[row] * root[column], np.abs(Q[row, column]))
+    excess = np.abs(difference.data) - Q_SYMMETRY_TOLERANCE * scale
     if excess.max() > 0:
         i, j = int(row[excess.argmax()]), int(column[excess.argmax()])
         raise InputError(

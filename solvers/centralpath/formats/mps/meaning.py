@@ -12,7 +12,7 @@ from centralpath.formats.source import Source, quoted
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.checks import INFINITE_BOUND, MAX_COEFFICIENT
 from centralpath.model.errors import InputError
-from centralpath.model.quadratic import SYMMETRY_TOLERANCE, LinearProgram, QuadraticProgram
+from centralpath.model.quadratic import Q_SYMMETRY_TOLERANCE, LinearProgram, QuadraticProgram
 
 _MAXIMIZES = {
     **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True),
@@ -261,7 +261,7 @@ def _hessian(content: Content, objective: int | None) -> Any:
         return listed + sp.triu(listed, 1).T + sp.tril(listed, -1).T
     _refuse(
         entries,
-        np.abs(listed[j, i] - values) > SYMMETRY_TOLERANCE * np.abs(values),
+        np.abs(listed[j, i] - values) > Q_SYMMETRY_TOLERANCE * np.abs(values),
         lambda e: f"{section} must list {pair(e)} both ways round with one value; QUADOBJ takes a triangle",
     )
     return listed

@@ -9,12 +9,11 @@ from centralpath.formats.nl.expressions import ExpressionReader
 from centralpath.formats.nl.header import Header, read_header
 from centralpath.formats.nl.tokens import Tokens
 from centralpath.formats.source import COMPRESSED_SUFFIXES, Source, quoted
-from centralpath.model.arrays import Floats
+from centralpath.model.arrays import Floats, offsets_from_lengths
 from centralpath.model.errors import InputError
 from centralpath.model.graph import MAX_NODES, ExpressionGraph
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
-from centralpath.model.terms import offsets_from_lengths
 
 _REAL_SUFFIX = 4  # the bit of a suffix's kind that says its values are not whole numbers
 _ORDERED_SET_SUFFIXES = ("sosno", "sos")
