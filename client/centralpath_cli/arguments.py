@@ -1,17 +1,24 @@
-"""The commands and their flags. Free of numpy."""
+"""Defines the commands and their flags. This module does not import numpy."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
 from centralpath.model.choices import CHOICES
-from centralpath_cli import job_flags, server_flags, studies
+from centralpath.studies.registry import STUDY_COMMANDS
+from centralpath_cli import job_flags, server_flags
 
 DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
     "Exit status: 0 optimal, 1 any other outcome of a solve, 2 bad input or usage, "
     "3 server unreachable or refusing, 130 interrupted."
 )
+
+
+def _switch(text: str, **settings: object) -> dict[str, Any]:
+    """Return the settings of a flag that also has a `--no-` form."""
+    return {"action": argparse.BooleanOptionalAction, "help": text, **settings}
+
 
 # One flag for each field of `Options`. A flag that is not given leaves the field at its default.
 OPTION_FLAGS: dict[str, dict[str, Any]] = {
@@ -21,40 +28,27 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "EPS",
         "help": "the largest relative residual that counts as optimal (default: 1e-8)",
     },
-    "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after this long"},
+    "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after this many seconds"},
     "iteration_limit": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
-    "threads": {"type": int, "metavar": "N", "help": "default: all cores here, a worker's share on a server"},
-    "presolve": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "simplify the problem first (default: yes)",
-    },
-    "kkt": {"help": "the linear system to factor (default: auto)"},
+    "threads": {"type": int, "metavar": "N", "help": "default: all cores, or one worker's cores on a server"},
+    "presolve": _switch("simplify the problem first (default: yes)"),
+    "kkt": {"help": "the form of the KKT system (default: auto)"},
     "factorization": {"help": "the factorisation kernel (default: auto)"},
     "ordering": {"help": "the fill-reducing ordering (default: auto)"},
-    "crossover": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "move a linear program's solution to a vertex, and give its basis (default: no)",
-    },
-    "ranging": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "as --crossover, with the ranges of costs and bounds that keep the basis (default: no)",
-    },
-    "hessian": {"help": "second derivatives for trajectory, active-set, SQP and reduced-gradient methods"},
-    "minimal_conflict": {
-        "action": argparse.BooleanOptionalAction,
-        "default": True,
-        "help": "if infeasible, spend one more solve on finding few rows that conflict (default: yes, but "
-        "no for jobs and batches)",
-    },
-    "record_iterates": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "keep each iterate in the table 'iterates', for --json and --export (default: no)",
-    },
+    "crossover": _switch("find a vertex solution of a linear program, and its basis (default: no)"),
+    "ranging": _switch("run crossover, then compute cost and bound ranging for the basis (default: no)"),
+    "hessian": {"help": "the Hessian model of the trajectory, active-set, SQP and reduced-gradient methods"},
+    "minimal_conflict": _switch(
+        "if the problem is infeasible, run one more solve to find a small set of conflicting rows "
+        "(default: yes, except for jobs and batches)",
+        default=True,
+    ),
+    "record_iterates": _switch("record each iterate in the table 'iterates' (default: no)"),
     "phase_one": {"help": "how log-barrier and inverse-barrier find an interior point (default: basic)"},
 }
 
 
-class _Version(argparse.Action):
+class _VersionAction(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import PackageNotFoundError, version
 
@@ -66,35 +60,34 @@ class _Version(argparse.Action):
 
 
 def parser(*, environment: bool = False) -> argparse.ArgumentParser:
-    """With `environment`, variables give the flags of `serve` their defaults."""
-    # No abbreviations: one that works today would break when a flag is added.
+    """Build the parser. With `environment`, environment variables supply the defaults of `serve`."""
+    # Abbreviated flags are disabled, because adding a flag could make one ambiguous.
     top = argparse.ArgumentParser(
         prog="centralpath",
-        description="Solve large sparse optimisation problems, here or on a server.",
+        description="Solve large sparse optimisation problems, locally or on a server.",
         epilog="AMPL, Pyomo and JuMP run it as `centralpath STUB -AMPL`; `centralpath -=` lists the options.",
         allow_abbrev=False,
     )
-    top.add_argument("--version", "-v", action=_Version, nargs=0, help="show the version and exit")
+    top.add_argument("--version", "-v", action=_VersionAction, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    studies = {name: module.load() for name, module in STUDY_COMMANDS.items()}
     for name, summary, add_flags in (
-        ("solve", "solve the problem in a file", _solve_flags),
-        ("methods", "list the methods, and the problems that each suits", _methods_flags),
-        ("compare", "solve a problem by every method that suits it, and print a table", _compare_flags),
+        ("solve", "solve the problem in a file", _file_flags),
+        ("methods", "list the methods and the problem classes that each accepts", _methods_flags),
+        ("compare", "solve a problem with every applicable method, and print a table", _compare_flags),
         ("convert", "write the problem in a file as MPS or LP", _convert_flags),
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
         ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
         ("serve", "run a gRPC server", _serve_flags),
         ("token", "create, list and revoke a server's bearer tokens", server_flags.token_flags),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
+        *((name, module.SUMMARY, module.add_flags) for name, module in studies.items()),
     ):
         description = f"{summary[0].upper()}{summary[1:]}."
-        add_flags(commands.add_parser(name, help=summary, description=description, allow_abbrev=False))
-    for name in studies.COMMANDS:
-        study = studies.module_of(name)
-        description = f"{study.SUMMARY[0].upper()}{study.SUMMARY[1:]}."
-        command = commands.add_parser(name, help=study.SUMMARY, description=description, allow_abbrev=False)
-        study.add_flags(command)
-        _solving_flags(command)
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        add_flags(command)
+        if name == "solve" or name in studies:
+            _common_solve_flags(command)
     server_flags.connection_flags(top)
     server_flags.serve_flags(commands.choices["serve"])
     if environment:
@@ -104,7 +97,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
 
 def _file_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "file", metavar="FILE", help="the problem, whose extension tells the format, or - for standard input"
+        "file", metavar="FILE", help="the problem file (the extension selects the format), or - for stdin"
     )
     command.add_argument(
         "--relax-integers", action="store_true", help="treat integer variables as continuous"
@@ -114,22 +107,17 @@ def _file_flags(command: argparse.ArgumentParser) -> None:
 def _convert_flags(command: argparse.ArgumentParser) -> None:
     _file_flags(command)
     command.add_argument(
-        "output", metavar="OUTPUT", help="a .mps, .qps or .lp file; .gz, .bz2 or .xz may follow"
+        "output", metavar="OUTPUT", help="a .mps, .qps or .lp file, optionally ending in .gz, .bz2 or .xz"
     )
 
 
-def _solve_flags(command: argparse.ArgumentParser) -> None:
-    _file_flags(command)
-    _solving_flags(command)
-
-
-def _solving_flags(command: argparse.ArgumentParser) -> None:
+def _common_solve_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = f"Progress goes to stderr and the result to stdout. {EXIT_HELP}"
-    command.add_argument("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of in this process")
+    command.add_argument("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
     command.add_argument("--json", action="store_true", help="print the whole result as JSON")
     command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
-    command.add_argument("--start", metavar="FILE", help="start warm, from the --json output of a solve")
-    command.add_argument("--report", metavar="FILE.html", help="also write the result as a page of pictures")
+    command.add_argument("--start", metavar="FILE", help="warm start from the --json output of a solve")
+    command.add_argument("--report", metavar="FILE.html", help="also write an HTML report with charts")
     command.add_argument(
         "--export",
         metavar="PATH",
@@ -145,32 +133,30 @@ def _methods_flags(command: argparse.ArgumentParser) -> None:
 def _compare_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = "Exit status: 0 if any method ends optimal, and otherwise as for solve."
     _file_flags(command)
-    command.add_argument("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of in this process")
+    command.add_argument("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
     command.add_argument("--json", action="store_true", help="print the table as JSON")
     command.add_argument("--tolerance", **OPTION_FLAGS["tolerance"])
     command.add_argument("--iteration-limit", **OPTION_FLAGS["iteration_limit"])
     command.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", default=10.0, help="for each method (default: 10)"
+        "--time-limit", type=float, metavar="SECONDS", default=10.0, help="the limit per method (default: 10)"
     )
 
 
 def _batch_flags(command: argparse.ArgumentParser) -> None:
     job_flags.batch_flags(command)
-    _option_flags(command)
-    command.set_defaults(minimal_conflict=None)
+    _option_flags(command, minimal_conflict=None)
 
 
 def _jobs_flags(command: argparse.ArgumentParser) -> None:
-    submit = job_flags.jobs_flags(command)
-    _option_flags(submit)
-    submit.set_defaults(minimal_conflict=None)
+    _option_flags(job_flags.jobs_flags(command), minimal_conflict=None)
 
 
-def _option_flags(command: argparse.ArgumentParser) -> None:
+def _option_flags(command: argparse.ArgumentParser, **defaults: object) -> None:
     group = command.add_argument_group("solver options")
     for name, settings in OPTION_FLAGS.items():
         choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
         group.add_argument(f"--{name.replace('_', '-')}", **settings, **choices)
+    command.set_defaults(**defaults)
 
 
 def _serve_flags(command: argparse.ArgumentParser) -> None:
@@ -178,16 +164,16 @@ def _serve_flags(command: argparse.ArgumentParser) -> None:
         "--listen",
         metavar="ADDRESS",
         default=DEFAULT_LISTEN,
-        help=f"HOST:PORT, where port 0 takes any free one (default: {DEFAULT_LISTEN})",
+        help=f"HOST:PORT; port 0 selects a free port (default: {DEFAULT_LISTEN})",
     )
     command.add_argument(
         "--workers",
         type=int,
         metavar="N",
-        help="solves at a time; they share the cores (default: one a core)",
+        help="the number of concurrent solves, which share the cores (default: one per core)",
     )
     command.add_argument(
-        "--data-dir", type=Path, metavar="DIR", help="keep jobs here; without it they end with the server"
+        "--data-dir", type=Path, metavar="DIR", help="store jobs here so that they survive a restart"
     )
     command.add_argument(
         "--drain",
@@ -199,7 +185,7 @@ def _serve_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--allow-unauthenticated",
         action="store_true",
-        help="allow an address beyond loopback, where anyone who reaches it can run, read and delete jobs",
+        help="allow a non-loopback address without authentication; anyone can then run, read and delete jobs",
     )
 
 

@@ -1,4 +1,4 @@
-"""The entry point. A command's module loads only when it runs, so that `--help` is instant."""
+"""The entry point. A command's module is imported only when the command runs, which keeps `--help` fast."""
 
 import argparse
 import io
@@ -7,29 +7,29 @@ import sys
 import warnings
 from importlib import import_module
 
+from centralpath.model.errors import InputError
+from centralpath.model.text import printable
+from centralpath.studies.registry import STUDY_COMMANDS
 from centralpath_cli.arguments import parser
 from centralpath_cli.exit_codes import CommandError, Exit
-from centralpath_cli.output.text import printable
 from centralpath_cli.server_flags import export_connection
-from centralpath_cli.studies import COMMANDS
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Run a command and return its exit status."""
     arguments = _parse(sys.argv[1:] if argv is None else argv)
-    # gRPC's own log repeats, in its own words, the errors that are reported here.
+    # gRPC would otherwise log the same errors that are reported here.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name that the locale lacks must not cost the result
-    warnings.formatwarning = _warning
-    from centralpath.model.errors import InputError
+        # Print the result even if the locale cannot encode a name in it.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = _format_warning
 
     try:
         if arguments.command == "serve":
             arguments = parser(environment=True).parse_args(argv)
         export_connection(arguments)
-        module = "study" if arguments.command in COMMANDS else arguments.command
+        module = "study" if arguments.command in STUDY_COMMANDS else arguments.command
         status: int = import_module(f"centralpath_cli.commands.{module}").run(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -39,7 +39,7 @@ def main(argv: list[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory", Exit.NOT_OPTIMAL)
     except KeyboardInterrupt:
-        # At once: an ordinary exit would unload libraries under a solve that is still running.
+        # Exit immediately: a normal exit would unload libraries that a running solve still uses.
         os._exit(_fail("interrupted", Exit.INTERRUPTED))
     except BrokenPipeError:
         os._exit(Exit.BROKEN_PIPE)
@@ -47,13 +47,13 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    """AMPL's protocol names no command, and has a syntax of its own."""
+    """Parse the command line. AMPL's calling convention has no subcommand, so it bypasses argparse."""
     if words[1:2] == ["-AMPL"] or words == ["-="]:
         return argparse.Namespace(command="ampl", words=words)
     return parser().parse_args(words)
 
 
-def _warning(message: Warning | str, *_: object, **__: object) -> str:
+def _format_warning(message: Warning | str, *_: object, **__: object) -> str:
     return f"centralpath: warning: {printable(str(message))}\n"
 
 

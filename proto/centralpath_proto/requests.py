@@ -1,7 +1,7 @@
-"""A problem, its options and its start, to and from the messages of a `Solve` or `SubmitJob` call.
+"""Converts a problem, its options and its start to and from the messages of a `Solve` or `SubmitJob` call.
 
-To add a kind of problem: add a case to `Problem.kind`, write a module that meets `Kind`, and list it in
-`KINDS` under the case's name.
+A new problem class needs a field in `Problem.kind`, and a `ProblemCodec` in `KINDS` under that field's name.
+A case study needs only the field.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,74 +13,63 @@ from google.protobuf.unknown_fields import UnknownFieldSet
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.start import HasPoint, Start, checked_start
-from centralpath.model.study import Previous, Study, checked_previous
+from centralpath.model.study import Study, StudyStart, checked_study_start
+from centralpath.studies.registry import STUDY_KINDS
 from centralpath_proto import nonlinear, quadratic
 from centralpath_proto.arrays import Reader, Received, Writer
 from centralpath_proto.starts import read_start, write_start
-from centralpath_proto.studies import (
-    classification,
-    data_network,
-    power_flow,
-    production,
-    regression,
-    road_network,
-    sizing,
-)
+from centralpath_proto.studies import StudyCodec
 from centralpath_proto.v1 import options_pb2
-from centralpath_proto.v1.problem_pb2 import ProblemSummary
+from centralpath_proto.v1.problem_pb2 import Problem, ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
 
-# Enough to recognise a job by, and a page of jobs stays far below the limit on a message.
+# Long enough to identify a job, and short enough to keep a page of jobs far below the message size limit.
 SUMMARY_NAME_LENGTH = 200
-# Few enough levels for a scheduler to look through at each turn.
+# The scheduler scans the priority levels for each job that it starts, so there must be few of them.
 MAX_PRIORITY = 100
 
 Request = TypeVar("Request", SolveRequest, SubmitJobRequest, CreateBatchRequest)
 
 
-class Kind(Protocol):
-    """The codec of one kind of problem. `message` is that kind's own message."""
+class ProblemCodec(Protocol):
+    """The codec of one kind of problem. `message` is the protobuf message of that kind."""
 
     @property
     def MODEL(self) -> type:
-        """The model's class. Its instances have a `name`."""
+        """The problem class. Its instances have a `name`."""
 
     def write(self, problem: Any, message: Any, writer: Writer) -> None: ...
 
     def read(self, message: Any, reader: Reader, name: str) -> Any:
-        """The checked problem. Whatever was sent, the only error is `InputError`."""
+        """Return the validated problem. Malformed input must raise `InputError` and nothing else."""
 
     def shape(self, problem: Any) -> tuple[int, int]:
-        """The lengths of a result's `y` and `x`."""
+        """Return the numbers of constraints and variables."""
 
 
-KINDS: dict[str, Kind] = {
-    "quadratic": quadratic,
-    "nonlinear": nonlinear,
-    "power_flow": power_flow,
-    "road_network": road_network,
-    "data_network": data_network,
-    "production": production,
-    "regression": regression,
-    "classification": classification,
-    "sizing": sizing,
-}
+KINDS: dict[str, ProblemCodec] = {"quadratic": quadratic, "nonlinear": nonlinear}
+KINDS |= {name: StudyCodec(kind) for name, kind in STUDY_KINDS.items() if hasattr(Problem(), name)}
 
 
 def encode_request(
-    problem: Any, options: Options, request_type: type[Request], start: HasPoint | None = None, **more: Any
+    problem: Any,
+    options: Options,
+    request_type: type[Request],
+    start: HasPoint | None = None,
+    **other_fields: Any,
 ) -> Iterator[Request]:
-    """The messages of a call. Errors are raised here and now, since gRPC hides those of an iterator.
+    """Return the messages of a call. `other_fields` are set on the first message.
 
-    `more` sets other fields of the first message.
+    Errors are raised by this function and not by the iterator, because gRPC hides exceptions from a request
+    iterator.
     """
-    case = _case_of(problem)
-    first = request_type(options=encode_options(options), **more)
+    kind = _kind_of(problem)
+    first = request_type(options=encode_options(options), **other_fields)
     first.problem.name = problem.name.encode(errors="replace").decode()
     writer = Writer(first)
-    KINDS[case].write(problem, getattr(first.problem, case), writer.at("problem").at(case))
+    KINDS[kind].write(problem, getattr(first.problem, kind), writer.at("problem").at(kind))
     if start is not None:
-        write_start(_checked(start, problem), first.start, writer.at("start"))
+        write_start(_checked_start(start, problem), first.start, writer.at("start"))
     first.chunk_bytes = writer.nbytes
 
     def messages() -> Iterator[Request]:
@@ -93,11 +82,11 @@ def encode_request(
     return messages()
 
 
-def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Start | Previous | None]:
-    """The checked problem, options and start of a whole call."""
+def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Start | StudyStart | None]:
+    """Return the validated problem, options and start from all the messages of a call."""
     stream = iter(messages)
     first = next(stream, SolveRequest())
-    if (case := first.problem.WhichOneof("kind")) is None:
+    if (kind := first.problem.WhichOneof("kind")) is None:
         raise InputError(f"the first message must have a problem of one of these kinds: {', '.join(KINDS)}")
     options = decode_options(first.options)
     received = Received()
@@ -108,38 +97,39 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
         received.add(message.chunks)
     if received.nbytes != first.chunk_bytes:
         raise InputError(f"chunk_bytes is {first.chunk_bytes}, but the chunks hold {received.nbytes} bytes")
-    reader = Reader(first, received).at("problem").at(case)
-    problem = KINDS[case].read(getattr(first.problem, case), reader, first.problem.name)
+    reader = Reader(first, received).at("problem").at(kind)
+    problem = KINDS[kind].read(getattr(first.problem, kind), reader, first.problem.name)
     start = None
     if first.HasField("start"):
-        start = _checked(read_start(first.start, Reader(first, received).at("start")), problem)
+        start = _checked_start(read_start(first.start, Reader(first, received).at("start")), problem)
     if received.fields:
         raise InputError(f"a chunk names {next(iter(received.fields))!r}, which is no array of this request")
     return problem, options, start
 
 
-def summarise(problem: Any) -> ProblemSummary:
-    case = _case_of(problem)
-    rows, columns = KINDS[case].shape(problem)
-    return ProblemSummary(name=problem.name[:SUMMARY_NAME_LENGTH], kind=case, rows=rows, columns=columns)
+def summarize(problem: Any) -> ProblemSummary:
+    """Return the name, kind and size of a problem, for job listings."""
+    kind = _kind_of(problem)
+    rows, columns = KINDS[kind].shape(problem)
+    return ProblemSummary(name=problem.name[:SUMMARY_NAME_LENGTH], kind=kind, rows=rows, columns=columns)
 
 
-def _checked(start: HasPoint, problem: object) -> Start | Previous:
+def _checked_start(start: HasPoint, problem: object) -> Start | StudyStart:
     if isinstance(problem, Study):
-        return checked_previous(start, problem)
-    return checked_start(start, *KINDS[_case_of(problem)].shape(problem))
+        return checked_study_start(start, problem)
+    return checked_start(start, *KINDS[_kind_of(problem)].shape(problem))
 
 
-def _case_of(problem: object) -> str:
-    for case, kind in KINDS.items():
-        if isinstance(problem, kind.MODEL):
-            return case
-    known = " or a ".join(kind.MODEL.__name__ for kind in KINDS.values())
+def _kind_of(problem: object) -> str:
+    for kind, codec in KINDS.items():
+        if isinstance(problem, codec.MODEL):
+            return kind
+    known = " or a ".join(codec.MODEL.__name__ for codec in KINDS.values())
     raise InputError(f"problem must be a {known} to be sent to a server, not {type(problem).__name__}")
 
 
 def encode_options(options: Options) -> options_pb2.Options:
-    """Only what differs from the defaults is sent, so that an older server can serve a newer client."""
+    """Encode only the non-default options, so that an older server can serve a newer client."""
     message = options_pb2.Options()
     for field in fields(options):
         value = getattr(options, field.name)
@@ -154,3 +144,6 @@ def decode_options(message: options_pb2.Options) -> Options:
     if len(unknown := UnknownFieldSet(message)):
         raise InputError(f"options has field number {unknown[0].field_number}, which this server lacks")
     return Options.from_keywords({field.name: value for field, value in message.ListFields()})
+
+
+summarise = summarize  # TEMPORARY

@@ -9,11 +9,12 @@ from scipy import sparse
 
 import centralpath
 from centralpath import LinearProgram, QuadraticProgram, studies
+from centralpath.api.report import write_page
 from centralpath.linalg.graph import Graph
 from centralpath.linalg.ordering import order_graph
 from centralpath.report import networks, structure
-from centralpath.report.plane import polygon
-from centralpath.report.writing import VIEWS, write_page
+from centralpath.report.plane import clip_box
+from centralpath.studies.registry import STUDY_KINDS
 from centralpath_cli.main import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "studies"
@@ -36,7 +37,7 @@ ENDATA
 
 
 class Page(HTMLParser):
-    """A page's text, once it is known to be inert and to hold only finite coordinates."""
+    """The text of a page. Parsing asserts that it has no active content and only finite coordinates."""
 
     def __init__(self, path):
         super().__init__()
@@ -103,12 +104,14 @@ def test_each_study_has_its_view(tmp_path, monkeypatch, service, command, status
     assert text in Page(tmp_path / "out.html").text
 
 
-def test_no_study_lacks_a_view():
+def test_every_public_study_has_a_view():
     public = [getattr(studies, name) for name in studies.__all__]
-    assert {kind for kind in public if hasattr(kind, "KIND")} == set(VIEWS)
+    views = {kind.data.load(): kind.view.load() for kind in STUDY_KINDS.values()}
+    assert {kind for kind in public if hasattr(kind, "KIND")} == set(views)
+    assert all(map(callable, views.values()))
 
 
-def test_verdicts_show_their_proofs(page):
+def test_certificates_are_drawn(page):
     options = {"record_iterates": True, "minimal_conflict": True}
     tight = LinearProgram(**PLANT, row_lower=[0, 0, 30], row_upper=[4, 12, 40])
     assert "bounds in conflict" in page(tight, **options).text
@@ -150,7 +153,7 @@ def test_a_nonlinear_region_is_drawn(page):
     )
 
 
-def test_names_stay_text(page):
+def test_names_are_escaped(page):
     names = [MARKUP, "b\x1b\ud800"]
     for problem in (
         LinearProgram(c=[1, 1], A=[[1e-6, 1e6]], row_lower=1, name=MARKUP, column_names=names),
@@ -174,11 +177,11 @@ def test_a_scaling_warning_names_the_entries(page):
     assert "from 1e-06 (b in p) to 1e+06 (c in q)" in page(problem).text
 
 
-def test_large_inputs_are_thinned(page, monkeypatch):
+def test_large_inputs_are_subsampled(page, monkeypatch):
     rng = np.random.default_rng(0)
     shown = page(studies.Regression(features=rng.random(5000), targets=rng.random(5000)))
     assert 2000 <= len(shown.dots) <= 2100
-    monkeypatch.setattr(networks, "MOST_NODES", 3)
+    monkeypatch.setattr(networks, "MAX_MAP_NODES", 3)
     assert "of 9 links are drawn" in page(centralpath.read(EXAMPLES / "valley.m")).text
 
 
@@ -207,5 +210,5 @@ def test_the_factor_is_that_of_elimination(size):
 
 
 def test_half_planes_cut_a_box():
-    corners = polygon(np.array([[1.0, 1, 1], [-1, 0, 0], [0, -1, 0]]), np.full(2, -5.0), np.full(2, 5.0))
+    corners = clip_box(np.array([[1.0, 1, 1], [-1, 0, 0], [0, -1, 0]]), np.full(2, -5.0), np.full(2, 5.0))
     assert {tuple(corner) for corner in corners.round(6)} == {(0, 0), (1, 0), (0, 1)}

@@ -62,14 +62,14 @@ def test_warm_starts_reach_the_same_cost_in_fewer_iterations(model):
     assert saved > 0
 
 
-def test_a_start_that_does_not_fit_is_passed_over():
+def test_an_unusable_start_is_ignored():
     cost = solved(valley()).objective
     for other in (valley(model="dc"), valley(load_scale=3)):
         assert solved(valley(), start=centralpath.solve(other)).objective == pytest.approx(cost)
 
 
 @both_models
-def test_the_load_to_shed_is_the_least_that_will_do(model):
+def test_the_load_shed_is_minimal(model):
     case = valley(model=model, load_scale=1.8)
     result, found = violations(case)
     assert {kind for kind, _ in found} == {"shed_load"}
@@ -126,7 +126,7 @@ def test_no_generator_at_all(model):
 
 
 @both_models
-def test_limits_on_the_solve_are_kept(model):
+def test_time_and_iteration_limits_are_respected(model):
     for case in (valley(model=model), valley(model=model, load_scale=1.8)):
         assert centralpath.solve(case, time_limit=0).status == "time_limit"
         result = centralpath.solve(case, iteration_limit=2)
@@ -134,7 +134,7 @@ def test_limits_on_the_solve_are_kept(model):
         assert result.iterations <= 2
 
 
-def test_a_case_that_defeats_the_first_attempt_is_solved_from_the_diagnosis(monkeypatch):
+def test_a_failed_first_attempt_restarts_from_the_elastic_solution(monkeypatch):
     cost = solved(valley()).objective
-    monkeypatch.setattr(solving, "COLD", solving.COLD._replace(iterations=1))
+    monkeypatch.setattr(solving, "COLD_ATTEMPT", solving.COLD_ATTEMPT._replace(iterations=1))
     assert solved(valley()).objective == pytest.approx(cost)

@@ -9,11 +9,11 @@ import pytest
 
 import centralpath
 from centralpath.studies import write_power_flow
-from tests.power_flow.cases import TABLES, VALLEY, edited, matpower_folder, plainly_read, solved, valley
+from tests.power_flow.cases import TABLES, VALLEY, edited, matpower_folder, read_with_numpy, solved, valley
 
 TEXT = VALLEY.read_text()
-# The larger ones add only time.
-LARGEST_FILE = 3_000_000
+# Larger files take longer and test nothing more.
+MAX_CASE_FILE_BYTES = 3_000_000
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_version_1_has_no_angle_limits(read):
     assert_same(read(text), edited(valley(), "branch", slice(None), [11, 12], 0))
 
 
-FAULTS = [
+INVALID_FILES = [
     (TEXT + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", r"line 49: the MATLAB statement 'mpc.bus\(:, 3\) ="),
     (TEXT + "mpc = scale_load(2, mpc);", "line 49: the MATLAB statement 'mpc = scale_load"),
     (TEXT + "k = f(1), mpc.baseMVA = 1", "line 49: the MATLAB statement"),
@@ -98,8 +98,8 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("text", "words"), FAULTS, ids=[words for _, words in FAULTS])
-def test_faults_are_named(read, text, words):
+@pytest.mark.parametrize(("text", "words"), INVALID_FILES, ids=[words for _, words in INVALID_FILES])
+def test_errors_name_the_line_and_cause(read, text, words):
     with pytest.raises(centralpath.InputError, match=words):
         read(text)
 
@@ -107,14 +107,14 @@ def test_faults_are_named(read, text, words):
 def test_matpowers_own_files_are_read_or_refused_with_the_reason():
     read_correctly, reasons = 0, []
     for path in matpower_folder().glob("case*.m"):
-        if path.stat().st_size > LARGEST_FILE:
+        if path.stat().st_size > MAX_CASE_FILE_BYTES:
             continue
         try:
             case = centralpath.read(path)
         except centralpath.InputError as error:
             reasons.append(str(error))
             continue
-        plain = plainly_read(path)
+        plain = read_with_numpy(path)
         for name in TABLES:
             width = min(plain[name].shape[1], getattr(case, name).shape[1])
             np.testing.assert_array_equal(getattr(case, name)[:, :width], plain[name][:, :width])
@@ -124,7 +124,7 @@ def test_matpowers_own_files_are_read_or_refused_with_the_reason():
 
 
 def damaged(seed):
-    chance, words = random.Random(seed), re.split(r"(\s+)", TEXT)
+    rng, words = random.Random(seed), re.split(r"(\s+)", TEXT)
     numbers = [
         "0",
         "-1",
@@ -141,9 +141,9 @@ def damaged(seed):
         "1e400",
         "0.5",
     ]
-    for _ in range(chance.randint(1, 3)):
-        others = ["", *"[]{};'\"%=\n,é", "...", "mpc.gen", "%{\n", chance.choice(words)]
-        words[2 * chance.randrange(len(words) // 2)] = chance.choice(numbers if seed % 2 else others)
+    for _ in range(rng.randint(1, 3)):
+        others = ["", *"[]{};'\"%=\n,é", "...", "mpc.gen", "%{\n", rng.choice(words)]
+        words[2 * rng.randrange(len(words) // 2)] = rng.choice(numbers if seed % 2 else others)
     return "".join(words)
 
 
@@ -165,7 +165,7 @@ def test_a_solved_case_is_written_in_matpowers_columns(tmp_path, model):
     case, path = edited(valley(model=model, branches_out=[8]), "gen", 0, 3, np.inf), tmp_path / "2 solved.m"
     result = solved(case)
     write_power_flow(case, path, result)
-    plain, tables = plainly_read(path), result.tables
+    plain, tables = read_with_numpy(path), result.tables
     for table, places in {
         "bus": {"vm": 7, "va": 8, "lmp": 13, "mu_vmax": 15},
         "gen": {"pg": 1, "qg": 2, "mu_pmin": 22},

@@ -10,12 +10,12 @@ from centralpath.studies import OptimalPowerFlow, read_power_flow
 from centralpath.studies.power_flow.columns import Branch, Bus, Gen
 from tests.power_flow.cases import (
     as_dict,
-    by_pypower,
     edited,
     extended,
     matpower_folder,
     mismatch,
-    plainly_read,
+    read_with_numpy,
+    solve_with_pypower,
     solved,
     valley,
 )
@@ -32,13 +32,15 @@ def assert_agrees(result, reference):
 @pytest.mark.parametrize("name", ["case9", "case30", "case30pwl", "case118", "case300"])
 def test_matpower_cases_agree_with_pypower(name, model):
     path = matpower_folder() / f"{name}.m"
-    assert_agrees(solved(read_power_flow(path, model=model)), by_pypower(plainly_read(path), model))
+    assert_agrees(
+        solved(read_power_flow(path, model=model)), solve_with_pypower(read_with_numpy(path), model)
+    )
 
 
 @both_models
 def test_the_example_agrees_with_pypower(model):
     case = valley(model=model)
-    result, reference = solved(case), by_pypower(as_dict(case), model)
+    result, reference = solved(case), solve_with_pypower(as_dict(case), model)
     assert_agrees(result, reference)
     assert result.tables["gen"]["pg"] == pytest.approx(reference["gen"][:, 1], abs=1e-3)
     assert result.tables["bus"]["va"] == pytest.approx(reference["bus"][:, 8], abs=1e-3)

@@ -1,4 +1,4 @@
-"""Derivatives of a study's optimum, by solving it again."""
+"""Finite-difference derivatives of a study's optimal value."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +21,7 @@ def figures(result):
 
 
 def slope(changed, step, measure=lambda result: result.objective):
-    """The central difference of `changed(step)`, which makes a study."""
+    """Return the central difference at 0, where `changed(step)` returns the perturbed study."""
     up, down = (measure(optimum(changed(side * step), tolerance=1e-10)) for side in (1, -1))
     return (up - down) / (2 * step)
 

@@ -66,7 +66,7 @@ def test_margin_sensitivities_agree_with_differences():
 @pytest.mark.parametrize(
     "study", [replace(SOFT, penalty=None), Classification(features=[2, 2], labels=[0, 1])]
 )
-def test_inseparable_classes_are_shown_a_common_point(study):
+def test_inseparable_classes_give_a_point_in_both_hulls(study):
     result = solve(study)
     assert result.status == "infeasible"
     assert "no hyperplane separates" in result.message
@@ -102,18 +102,18 @@ def test_a_warm_start_after_a_new_sample_saves_iterations(study):
         ({"penalty": np.inf}, "leave it out"),
     ],
 )
-def test_bad_data_is_named(change, words):
+def test_invalid_data_is_rejected(change, words):
     with pytest.raises(InputError, match=words):
         replace(SOFT, **change)
 
 
-def test_the_barrier_method_gives_the_same_verdicts():
+def test_the_barrier_method_gives_the_same_statuses():
     assert not optimum(SOFT, method="barrier").local
     result = solve(Classification(features=[0, 1, 2, 3], labels=[0, 1, 0, 1]), "barrier")
     assert (result.status, list(result.tables)) == ("infeasible", ["overlap", "common_point"])
 
 
-def test_a_file_of_one_class_is_named(tmp_path):
+def test_a_file_with_one_class_is_rejected(tmp_path):
     (tmp_path / "same.csv").write_text("size,kind\n1,a\n2,a\n")
     with pytest.raises(InputError, match=r"same\.csv, line 1: column 'kind': labels must be of two classes"):
         read_classification(tmp_path / "same.csv", label="kind")

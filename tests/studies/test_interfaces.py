@@ -1,4 +1,4 @@
-"""The studies that come as CSV: over gRPC, from the command line, and exported."""
+"""The studies that are read from CSV: over gRPC, from the command line, and exported."""
 
 import csv
 import json
@@ -48,7 +48,7 @@ def command(name, *more):
         study_data.classification(50, 2),
         replace(study_data.classification(50, 2), penalty=None),
         replace(WIRES, bottlenecks=[]),
-        study_data.regression(40_000, 3),  # chunks, both ways
+        study_data.regression(40_000, 3),  # Large enough for several chunks in each direction.
     ],
     ids=repr,
 )
@@ -99,7 +99,7 @@ def test_a_request_written_as_json(problem, objective):
         ({"sizing": {"parents": [""]}}, "Sizing.length must be given"),
     ],
 )
-def test_an_incomplete_request_is_named(problem, words):
+def test_an_incomplete_request_is_rejected(problem, words):
     with pytest.raises(InputError, match=words):
         decode_request([ParseDict({"problem": problem}, SolveRequest())])
 
@@ -108,10 +108,10 @@ def test_an_incomplete_request_is_named(problem, words):
 @pytest.mark.parametrize("study", SOLVABLE, ids=repr)
 def test_a_damaged_request_gives_a_result_or_an_input_error(study):
     (request,) = encode_request(study, Options(), SolveRequest, optimum(study))
-    sound, rng, refused = request.SerializeToString(), random.Random(0), 0
+    valid, rng, refused = request.SerializeToString(), random.Random(0), 0
     for _ in range(60):
-        damaged = bytearray(sound)
-        damaged[rng.randrange(len(sound))] = rng.randrange(256)
+        damaged = bytearray(valid)
+        damaged[rng.randrange(len(valid))] = rng.randrange(256)
         try:
             decoded, _, start = decode_request([SolveRequest.FromString(bytes(damaged))])
             solve(decoded, start=start, iteration_limit=3)
@@ -150,7 +150,7 @@ def test_the_commands_predict_explain_and_refuse(capsys):
     assert "line 1: the header has no column 'distance'" in capsys.readouterr().err
 
 
-def test_exported_text_is_no_formula(tmp_path):
+def test_exported_text_is_escaped_for_spreadsheets(tmp_path):
     names = ["=1+1", " @SUM(A1)", "-1", 'a;=2,"b"\n+c']
     studies.export_tables(optimum(replace(KILNS, machines=names)), tmp_path)
     with (tmp_path / "machine.csv").open(newline="") as file:

@@ -61,7 +61,7 @@ def test_an_outage_from_a_warm_start(kilns):
         kilns.without(["rented kiln"])
 
 
-def test_a_start_that_does_not_fit_is_left_aside(kilns):
+def test_an_unusable_start_is_ignored(kilns):
     for other in Production(demand=1, capacity=[2]), replace(kilns, demand=1e4):
         assert optimum(kilns, start=solve(other)).objective == pytest.approx(optimum(kilns).objective)
 
@@ -79,7 +79,7 @@ def test_a_start_that_does_not_fit_is_left_aside(kilns):
         ({"demand": 1e25}, "demand is 1e"),
     ],
 )
-def test_bad_data_is_named(kilns, change, words):
+def test_invalid_data_is_rejected(kilns, change, words):
     with pytest.raises(InputError, match=words):
         replace(kilns, **change)
 
@@ -94,7 +94,7 @@ def test_a_machine_near_its_limits_still_sets_the_price(large, tolerance):
     assert result.tables["machine"]["minimum_cost"] == pytest.approx([0, 0, 10], rel=0.02)
 
 
-def test_the_barrier_method_gives_the_same_verdicts(kilns):
+def test_the_barrier_method_gives_the_same_statuses(kilns):
     assert not optimum(kilns, method="barrier").local
     result = solve(replace(kilns, demand=250), "barrier")
     assert (result.status, figures(result)["shortfall"]) == ("infeasible", 10)

@@ -10,7 +10,9 @@ from centralpath.studies import Regression, read_regression
 from tests.studies.differences import entry_slope, optimum
 
 STUDY = regression(301, 4)
-THIN = np.column_stack([STUDY.features[:, :3] * (STUDY.features[:, :3] > 0.5), STUDY.features[:, 3] + 50])
+SPARSE_FEATURES = np.column_stack(
+    [STUDY.features[:, :3] * (STUDY.features[:, :3] > 0.5), STUDY.features[:, 3] + 50]
+)
 
 
 @pytest.mark.parametrize(
@@ -19,8 +21,8 @@ THIN = np.column_stack([STUDY.features[:, :3] * (STUDY.features[:, :3] > 0.5), S
         {},
         {"fit_intercept": False},
         {"weights": np.arange(301) % 7 * 0.37},
-        {"features": sp.csc_array(THIN)},
-        {"features": sp.coo_matrix(THIN), "fit_intercept": False},
+        {"features": sp.csc_array(SPARSE_FEATURES)},
+        {"features": sp.coo_matrix(SPARSE_FEATURES), "fit_intercept": False},
     ],
 )
 def test_agrees_with_scikit_learn(change):
@@ -50,7 +52,7 @@ def test_the_size_of_an_outlier_does_not_move_the_fit(wild):
     assert optimum(replace(STUDY, targets=targets)).x == pytest.approx(plain.x, abs=1e-4)
 
 
-def test_a_huge_target_that_is_no_outlier_is_fitted():
+def test_a_huge_target_on_the_line_is_fitted():
     x = np.append(np.arange(20.0), 1e5)
     assert optimum(Regression(features=x, targets=3 * x + 1)).x == pytest.approx([3, 1], abs=1e-4)
 
@@ -88,7 +90,7 @@ def test_a_warm_start_after_a_new_sample_saves_iterations():
         ({"fit_intercept": "no"}, "True or False"),
     ],
 )
-def test_bad_data_is_named(change, words):
+def test_invalid_data_is_rejected(change, words):
     with pytest.raises(InputError, match=words):
         replace(STUDY, **change)
 
@@ -100,7 +102,7 @@ def test_prediction_needs_the_features_and_a_fit():
         STUDY.predict(solve(STUDY, time_limit=0), STUDY.features)
 
 
-def test_a_file_without_any_weight_is_named(tmp_path):
+def test_a_file_with_all_zero_weights_is_rejected(tmp_path):
     (tmp_path / "light.csv").write_text("x,y,w\n1,2,0\n2,3,0\n")
     with pytest.raises(InputError, match=r"light\.csv, line 1: column 'w': weights are all zero"):
         read_regression(tmp_path / "light.csv", target="y", weight="w")

@@ -10,7 +10,7 @@ from tests.studies.differences import optimum
 
 SAMPLES = 4000
 FIT, CLASSES = regression(SAMPLES, 3), classification(SAMPLES, 3)
-# A random subset is likely to miss these samples, and with them all that is known of a feature or a class.
+# A random subset is likely to miss these samples, which alone determine a coefficient or form a class.
 IS_RARE = np.arange(SAMPLES) < 3
 
 
@@ -18,7 +18,7 @@ IS_RARE = np.arange(SAMPLES) < 3
 def sizes(monkeypatch):
     """The number of columns of each solve."""
     seen, dispatch = [], screening.dispatch_convex
-    monkeypatch.setattr(screening, "LEAST_ENTRIES", 0)
+    monkeypatch.setattr(screening, "SCREENING", screening.ScreeningSettings(min_nonzeros=0))
     monkeypatch.setattr(
         screening, "dispatch_convex", lambda p, *rest: seen.append(len(p.c)) or dispatch(p, *rest)
     )
@@ -35,19 +35,19 @@ def sizes(monkeypatch):
         (replace(CLASSES, labels=IS_RARE), False),
     ],
 )
-def test_the_optimum_is_that_of_all_the_samples(study, must_screen, sizes, monkeypatch):
+def test_screening_matches_the_full_solve(study, must_screen, sizes, monkeypatch):
     screened = optimum(study)
     assert min(sizes) < SAMPLES / 2
     assert not must_screen or max(sizes) < SAMPLES / 2
-    monkeypatch.setattr(screening, "LEAST_ENTRIES", np.inf)
+    monkeypatch.setattr(screening, "SCREENING", screening.ScreeningSettings(min_nonzeros=np.inf))
     assert screened.objective == pytest.approx(optimum(study).objective, rel=1e-7)
 
 
-def test_a_misleading_start_is_overcome(sizes):
+def test_a_bad_warm_start_still_reaches_the_optimum(sizes):
     upside_down = optimum(replace(FIT, targets=-FIT.targets))
     assert optimum(FIT, start=upside_down).objective == pytest.approx(optimum(FIT).objective, rel=1e-7)
 
 
-def test_the_callers_limit_is_reported(sizes):
+def test_the_iteration_limit_is_reported(sizes):
     result = solve(FIT, iteration_limit=2)
     assert (result.status, result.iterations) == ("iteration_limit", 2)

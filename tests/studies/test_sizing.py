@@ -13,7 +13,7 @@ from centralpath.verify.convex import check_convex_infeasible
 from tests.studies.differences import EXAMPLES, entry_slope, figures, optimum, slope
 
 WIRES = read_sizing(EXAMPLES / "wires.csv", bottlenecks=EXAMPLES / "bottlenecks.csv")
-# The example's circuit, by hand and counting from 0: what each segment charges, and the paths to the latches.
+# The example's circuit, counting from 0: the segments downstream of each one, and the paths to the latches.
 DOWNSTREAM = [[0], [1, 2, 3, 4, 5], [2, 4], [3, 5], [4], [5], [6], [7]]
 PATHS = [[0, 1, 2, 4, 6], [0, 1, 3, 5, 7]]
 
@@ -56,7 +56,7 @@ def test_a_random_tree_agrees_with_cvxpy():
     assert optimum(study).objective == pytest.approx(geometric_program(study)[0], rel=1e-5)
 
 
-def test_limits_out_of_reach_are_proved_and_measured():
+def test_infeasible_delay_limits_give_the_minimum_stretch():
     study = replace(WIRES, max_delay=WIRES.max_delay / 2)
     _, stretch, rows = eight_segment_program(study)
     least = cp.Problem(cp.Minimize(stretch), rows).solve(gp=True, solver="CLARABEL")
@@ -71,11 +71,11 @@ def test_limits_out_of_reach_are_proved_and_measured():
 def test_an_overfull_bottleneck_is_named():
     result = solve(replace(WIRES, bottlenecks=[Bottleneck("wide", ["1"], 5), ("gap", ["1", "2", "3"], 0.25)]))
     assert result.status == "infeasible"
-    assert "'gap' has room for 0.25, but its segments' least widths add up to 0.3" in result.message
+    assert "'gap' has room for 0.25, but its segments' minimum widths add up to 0.3" in result.message
 
 
 @pytest.mark.parametrize(("room", "is_proved"), [(1.9, True), (2.1, False)])
-def test_a_tangent_proves_only_what_is_so(room, is_proved):
+def test_only_a_valid_linearization_proves_infeasibility(room, is_proved):
     model = Model()
     x = model.variables(1, -3, 3)
     model.constrain(np.exp(x) + np.exp(-x) <= room)
@@ -137,7 +137,7 @@ def test_a_warm_start_saves_iterations(change):
     assert warm.iterations < cold.iterations
 
 
-def test_the_callers_limits_end_every_part():
+def test_limits_apply_to_all_subproblems():
     study = replace(WIRES, max_delay=WIRES.max_delay / 2)
     result = solve(study, iteration_limit=5)
     assert (result.status, result.iterations) == ("iteration_limit", 5)
@@ -147,7 +147,10 @@ def test_the_callers_limits_end_every_part():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"parents": ["", "1", "2", "2", "3", "4", "5", "9"]}, r"parents\[7\] is '9', which is no segment"),
+        (
+            {"parents": ["", "1", "2", "2", "3", "4", "5", "9"]},
+            r"parents\[7\] is '9', which is not a segment",
+        ),
         (
             {"parents": ["", "3", "2", "2", "3", "4", "5", "6"]},
             r"parents\[1\] is '3', which leads into a loop",
@@ -162,6 +165,6 @@ def test_the_callers_limits_end_every_part():
         ({"bottlenecks": [1]}, "a name, a list of segments and a width"),
     ],
 )
-def test_bad_data_is_named(change, words):
+def test_invalid_data_is_rejected(change, words):
     with pytest.raises(InputError, match=words):
         replace(WIRES, **change)

@@ -1,16 +1,16 @@
-"""What the commands of all studies do."""
+"""Runs the command of a case study. Its flags and input come from the study's own `command` module."""
 
 import argparse
 
-from centralpath_cli.commands.solve import checked_options, conclude, solve_as_asked
-from centralpath_cli.studies import module_of
+from centralpath.studies.registry import STUDY_COMMANDS
+from centralpath_cli.commands.solve import solve_options, solve_with_history, write_outputs
 
 
 def run(arguments: argparse.Namespace) -> int:
-    command = module_of(arguments.command)
-    options = checked_options(arguments)
+    command = STUDY_COMMANDS[arguments.command].load()
+    options = solve_options(arguments)
     study = command.load(arguments)
-    result, history = solve_as_asked(arguments, study, options)
+    result, history = solve_with_history(arguments, study, options)
     if hasattr(command, "finish"):
         result = command.finish(arguments, study, result)
-    return conclude(arguments, study, result, history)
+    return write_outputs(arguments, study, result, history)

@@ -1,4 +1,4 @@
-"""A routing problem with its nodes numbered from 0, and flows along its paths."""
+"""The arrays of a routing problem, with nodes numbered from 0, and the flows on its paths."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -11,7 +11,7 @@ from centralpath.model.arrays import Floats, Indices, Mask
 
 
 class Paths(NamedTuple):
-    """Path k carries `flow[k]` of demand `pair[k]` over `links[starts[k]:starts[k + 1]]`, at least one."""
+    """Path k carries `flow[k]` of demand `pair[k]` on the one or more `links[starts[k]:starts[k + 1]]`."""
 
     pair: Indices
     starts: NDArray[np.int64]
@@ -19,8 +19,12 @@ class Paths(NamedTuple):
     flow: Floats
 
     @classmethod
-    def none(cls) -> Self:
+    def empty(cls) -> Self:
         return cls(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
+
+    @classmethod
+    def none(cls) -> Self:  # TEMPORARY
+        return cls.empty()
 
     def take(self, chosen: NDArray[np.intp]) -> "Paths":
         lengths = np.diff(self.starts)[chosen]
@@ -33,9 +37,9 @@ class Paths(NamedTuple):
         return Paths(self.pair[chosen], starts, links, self.flow[chosen])
 
     def incidence(self, link_count: int, block: slice | None = None) -> "sp.csr_array[np.float64]":
-        """A row for each path, with a one for each of its links."""
+        """Return the path-link incidence matrix, for all paths or for one block of them."""
         starts = self.starts if block is None else self.starts[block.start : block.stop + 1]
-        links = self.links[starts[0] : starts[-1]].copy()  # scipy may sort them
+        links = self.links[starts[0] : starts[-1]].copy()  # scipy may sort the indices in place.
         parts = np.ones(len(links)), links, (starts - starts[0]).astype(np.int32)
         return sp.csr_array(parts, shape=(len(starts) - 1, link_count))
 
@@ -46,87 +50,100 @@ class Paths(NamedTuple):
         return total
 
     def sums(self, per_link: Floats) -> Floats:
-        """A number of each link, added up along each path."""
+        """Sum a value per link along each path."""
         total = np.empty(len(self.pair))
         for block in blocks(len(self.pair)):
             total[block] = np.asarray(self.incidence(len(per_link), block) @ per_link)
         return total
 
 
-# Paths are worked on this many at a time, since all those of a city can hold a gigabyte of links.
-BLOCK = 1 << 15
+# Paths are processed in blocks, because the paths of a large city can hold a gigabyte of link indices.
+PATHS_PER_BLOCK = 1 << 15
 
 
 def blocks(count: int) -> list[slice]:
-    return [slice(begin, min(begin + BLOCK, count)) for begin in range(0, count, BLOCK)]
+    return [slice(begin, min(begin + PATHS_PER_BLOCK, count)) for begin in range(0, count, PATHS_PER_BLOCK)]
 
 
 @dataclass(frozen=True)
-class PowerCosts:
-    """Links whose price, the derivative of the objective, is `fixed + scale * (flow / capacity)**power`."""
+class BprCosts:
+    """BPR link costs. `total` is a link's objective term, and `price` and `slope` are its derivatives.
+
+    The price is `fixed + scale * (flow / capacity)**power`.
+    """
 
     fixed: Floats
     scale: Floats
     capacity: Floats
     power: Floats
 
-    def _rise(self, flow: Floats) -> Floats:
+    def _congestion(self, flow: Floats) -> Floats:
         return self.scale * (flow / self.capacity) ** self.power
 
     def total(self, flow: Floats) -> Floats:
-        return flow * (self.fixed + self._rise(flow) / (self.power + 1))
+        return flow * (self.fixed + self._congestion(flow) / (self.power + 1))
 
     def price(self, flow: Floats) -> Floats:
-        return self.fixed + self._rise(flow)
+        return self.fixed + self._congestion(flow)
 
     def slope(self, flow: Floats) -> Floats:
-        return np.where(flow > 0, self.power * self._rise(flow) / flow, 0.0)
+        return np.where(flow > 0, self.power * self._congestion(flow) / flow, 0.0)
 
     def capacity_derivative(self, flow: Floats) -> Floats:
-        return -self._rise(flow) * flow / self.capacity * self.power / (self.power + 1)
+        return -self._congestion(flow) * flow / self.capacity * self.power / (self.power + 1)
 
 
 @dataclass(frozen=True)
 class QueueCosts:
-    """Links that add `flow / (capacity - flow) + fixed * flow` to the objective, while below capacity."""
+    """M/M/1 link costs: `flow / (capacity - flow) + fixed * flow` below capacity, and infinite above."""
 
     fixed: Floats
     capacity: Floats
 
-    def _spare(self, flow: Floats) -> Floats:
+    def _spare_capacity(self, flow: Floats) -> Floats:
         return np.maximum(self.capacity - flow, 0)
 
     def total(self, flow: Floats) -> Floats:
-        return flow / self._spare(flow) + self.fixed * flow
+        return flow / self._spare_capacity(flow) + self.fixed * flow
 
     def price(self, flow: Floats) -> Floats:
-        return self.capacity / self._spare(flow) ** 2 + self.fixed
+        return self.capacity / self._spare_capacity(flow) ** 2 + self.fixed
 
     def slope(self, flow: Floats) -> Floats:
-        return 2 * self.capacity / self._spare(flow) ** 3
+        return 2 * self.capacity / self._spare_capacity(flow) ** 3
 
     def capacity_derivative(self, flow: Floats) -> Floats:
-        return -flow / self._spare(flow) ** 2
+        return -flow / self._spare_capacity(flow) ** 2
 
 
 @dataclass(frozen=True)
-class Network:
-    """Links and demands in the caller's order. A closed link carries nothing, and its costs mean nothing."""
+class RoutingNetwork:
+    """Links and demands, in the caller's order. A closed link carries no flow, and its costs are ignored."""
 
     tail: Indices
     head: Indices
     closed: Mask
-    costs: PowerCosts | QueueCosts
-    passable: Mask  # by node: whether a path may go through it
+    costs: BprCosts | QueueCosts
+    passable: Mask  # Whether a path may pass through each node.
     origin: Indices
     destination: Indices
     demand: Floats
-    given: Paths | None  # the only paths allowed
+    allowed_paths: Paths | None  # None if every path is allowed.
 
     @property
-    def travels(self) -> Mask:
-        """The demands that need a path."""
+    def needs_path(self) -> Mask:
+        """Whether each demand needs a path: it is positive, and its ends differ."""
         return (self.demand > 0) & np.not_equal(self.origin, self.destination)
 
+    travels = needs_path  # TEMPORARY
+
+    @property
+    def given(self) -> Paths | None:  # TEMPORARY
+        return self.allowed_paths
+
     def is_open(self, paths: Paths) -> Mask:
+        """Return whether each path avoids all closed links."""
         return paths.sums(self.closed.astype(np.float64)) < 1
+
+
+Network = RoutingNetwork  # TEMPORARY

@@ -1,70 +1,97 @@
-"""What every study's data has in common."""
+"""The base class of the case studies, and their warm starts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.start import HasPoint, Start
-
-Table = dict[str, NDArray[Any]]
-Tables = dict[str, Table]
+from centralpath.model.tables import Table as Table  # TEMPORARY: the re-export
+from centralpath.model.tables import Tables as Tables  # TEMPORARY: the re-export
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Study:
-    """A problem in its domain's own terms. `dataclasses.replace` makes a changed one, checked again."""
+    """The base class of problems that are stated in the terms of their domain.
 
-    KIND: ClassVar[str]  # its key in the table of solvers, and its case of `Problem.kind` on the wire
-    START_TABLES: ClassVar[tuple[str, ...]] = ()  # the tables of an earlier result that a warm start reads
+    A study is immutable and is validated when it is created. `dataclasses.replace` returns a changed copy,
+    which is validated again. Solve it with `centralpath.solve` or a client, and read `result.tables`.
+
+    Attributes:
+        name: A label for reports and job listings.
+        KIND: The key of the class in the registry, and its field of `Problem.kind` on the wire.
+        START_TABLES: The tables of an earlier result that a warm start reads.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> from centralpath.studies import Production, Study
+        >>> study = Production(name="kilns", demand=100, capacity=[60, 90])
+        >>> isinstance(study, Study), replace(study, demand=120).demand
+        (True, 120.0)
+    """
+
+    KIND: ClassVar[str]
+    START_TABLES: ClassVar[tuple[str, ...]] = ()
 
     name: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str):
-            raise InputError(f"name must be a string, not {self.name!r}")
+        checks.string("name", self.name)
 
-    def _keep(self, **checked: object) -> None:
-        """For `__post_init__`: put checked, read-only values in place of those given."""
+    def _set_fields(self, **checked: object) -> None:
+        """Replace fields of the frozen dataclass by their validated values, in `__post_init__`."""
         vars(self).update(checked)
 
     def sizes(self) -> dict[str, int]:
-        """How many there are of each thing, by its plural: {"machines": 3}."""
+        """Count the elements of the study.
+
+        Returns:
+            The count of each kind of element, by its plural name, such as `{"machines": 3}`.
+        """
         raise NotImplementedError
 
     def shape(self) -> tuple[int, int]:
-        """About how many constraints and variables it has, for lists of jobs."""
+        """Estimate the size of the optimisation problem, for job listings.
+
+        Returns:
+            The approximate numbers of constraints and variables.
+        """
         raise NotImplementedError
 
     def describe(self) -> str:
-        return ", ".join(f"{things} {number:,}" for things, number in self.sizes().items())
+        """Summarise the study's size.
+
+        Returns:
+            One line of text, such as `"links 18, demands 7"`.
+        """
+        return ", ".join(f"{plural} {number:,}" for plural, number in self.sizes().items())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}: {self.describe()}>"
 
 
-class Previous(NamedTuple):
-    """An earlier result, perhaps of a study of another size. It comes from the caller: trust no length."""
+class StudyStart(NamedTuple):
+    """An earlier result, used as a warm start. It may come from a study of a different size."""
 
     x: Floats
     y: Floats
     z: Floats
-    tables: Tables  # those of the study's START_TABLES that it had
+    tables: Tables  # Only the tables that the study lists in START_TABLES.
 
     def start_for(self, rows: int, columns: int) -> Start | None:
-        """The point, if it has this shape and is finite. A start is only a hint, so a misfit is no error."""
+        """Return the point if it has this shape and is finite, or else None, since a start is only a hint."""
         point = Start(self.x, self.y, self.z)
         fits = tuple(map(len, point)) == (columns, rows, columns)
-        usable = all((np.abs(part) <= checks.LARGEST_COEFFICIENT).all() for part in point)
+        usable = all((np.abs(part) <= checks.MAX_COEFFICIENT).all() for part in point)
         return point if fits and usable else None
 
 
-def checked_previous(start: HasPoint, study: Study) -> Previous:
+def checked_study_start(start: HasPoint, study: Study) -> StudyStart:
+    """Validate the types in an earlier result. Its lengths are checked by the study's solver."""
     if getattr(start, "x", None) is None:
         raise InputError(f"start must be an earlier result, not {type(start).__name__}")
 
@@ -76,7 +103,7 @@ def checked_previous(start: HasPoint, study: Study) -> Previous:
     if not isinstance(tables, Mapping):
         raise InputError("start.tables must map names to tables")
     kept = {name: _checked_table(name, tables[name]) for name in study.START_TABLES if name in tables}
-    return Previous(part("x"), part("y"), part("z"), kept)
+    return StudyStart(part("x"), part("y"), part("z"), kept)
 
 
 def _checked_table(name: str, table: Any) -> Table:
@@ -87,3 +114,6 @@ def _checked_table(name: str, table: Any) -> Table:
     if len({values.shape for values in columns.values()}) > 1 or any(v.ndim != 1 for v in columns.values()):
         raise InputError(f"the columns of start.tables[{name!r}] must be vectors of one length")
     return columns
+
+
+Previous = StudyStart  # TEMPORARY

@@ -1,22 +1,22 @@
-"""Checks that several studies' data needs."""
+"""Validation that the data classes of several studies share."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.errors import InputError
 
-# A table holds each text of a column at the width of the longest.
-LONGEST_NAME = 256
+# A numpy string column stores every entry at the width of the longest, so names must be short.
+MAX_STUDY_NAME_LENGTH = 256
 
 
 class FieldError(InputError):
-    """A fault in a field as a whole, which a file's reader can turn into a column."""
+    """An error in a whole field. A file reader can report it against the field's column."""
 
     def __init__(self, field: str, complaint: str) -> None:
         super().__init__(f"{field} {complaint}")
@@ -27,7 +27,7 @@ class FieldError(InputError):
 
 
 class EntryError(InputError):
-    """A fault in one entry of a field, which a file's reader can turn into a line and a column."""
+    """An error in one entry of a field. A file reader can report it against a line and a column."""
 
     def __init__(self, field: str, index: int, complaint: str) -> None:
         super().__init__(f"{field}[{index}] {complaint}")
@@ -37,15 +37,15 @@ class EntryError(InputError):
         return InputError, (str(self),)
 
 
-def require(field: str, values: Floats, holds: Mask, rule: str) -> None:
-    """Refuse the first entry for which `holds` is false. `rule` follows "it must be"."""
-    if not holds.all():
-        bad = int(np.argmin(holds))
+def require(field: str, values: Floats, valid: Mask, rule: str) -> None:
+    """Raise `EntryError` for the first entry that is not `valid`. `rule` completes "it must be ..."."""
+    if not valid.all():
+        bad = int(np.argmin(valid))
         raise EntryError(field, bad, f"is {values[bad]:.10g}; it must be {rule}")
 
 
 def numbers(field: str, value: object, length: int | None = None, *, infinite: bool = False) -> Floats:
-    """A read-only vector, where one number may stand for all. `infinite` allows +inf, for "no limit"."""
+    """Return a read-only vector, broadcasting a scalar. `infinite` allows +inf, which means no limit."""
     vector = checks.real_vector(field, value, length)
     if infinite:
         vector[vector >= checks.INFINITE_BOUND] = np.inf
@@ -56,25 +56,34 @@ def numbers(field: str, value: object, length: int | None = None, *, infinite: b
 
 
 def names(field: str, given: Iterable[str] | None, length: int, *, unique: bool = True) -> tuple[str, ...]:
-    """The names, or the numbers from 1 if there are none."""
-    kept = checks.name_list(field, given, length)
-    if kept is None:
+    """Return the validated names, or "1", "2" and so on if none are given."""
+    checked = checks.name_list(field, given, length)
+    if checked is None:
         return tuple(map(str, range(1, length + 1)))
-    if max(map(len, kept), default=0) > LONGEST_NAME:
-        raise EntryError(field, kept.index(max(kept, key=len)), f"is longer than {LONGEST_NAME} characters")
-    if unique and len(set(kept)) < length:
-        name = Counter(kept).most_common(1)[0][0]
-        raise EntryError(field, kept.index(name, kept.index(name) + 1), f"repeats {name!r}")
-    return tuple(map(str, kept))
-
-
-def one_each(field: str, values: NDArray[Any], samples: int) -> NDArray[Any]:
-    if len(values) != samples:
-        raise InputError(f"{field} has length {len(values)}, but features has {samples} rows")
-    return values
+    if max(map(len, checked), default=0) > MAX_STUDY_NAME_LENGTH:
+        raise EntryError(
+            field, checked.index(max(checked, key=len)), f"is longer than {MAX_STUDY_NAME_LENGTH} characters"
+        )
+    if unique and len(set(checked)) < length:
+        name = Counter(checked).most_common(1)[0][0]
+        raise EntryError(field, checked.index(name, checked.index(name) + 1), f"repeats {name!r}")
+    return tuple(map(str, checked))
 
 
 def flag(field: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{field} must be True or False, not {value!r}")
     return bool(value)
+
+
+def nonnegative_numbers(field: str, value: object, length: int) -> Floats:
+    """Return a read-only vector with no negative entry, broadcasting a scalar."""
+    vector = numbers(field, value, length)
+    require(field, vector, vector >= 0, "zero or more")
+    return vector
+
+
+def checked_path(field: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{field} must be a string or a path, not {type(value).__name__}")
+    return Path(os.fsdecode(value))

@@ -1,7 +1,7 @@
-"""Places for the nodes of a network that has no coordinates, so that distances follow the links.
+"""Lays out a graph that has no coordinates, so that distances in the picture follow distances in the graph.
 
-Pivot MDS (Brandes and Pich, 2006) gives the outline, and stress majorisation (Gansner, Koren and North,
-2004) refines a small network. Nothing is random, so a network always looks the same.
+Pivot MDS (Brandes and Pich, 2006) gives a first layout, and stress majorisation (Gansner, Koren and North,
+2004) refines it if the graph is small. Both are deterministic, so a network always looks the same.
 """
 
 import numpy as np
@@ -13,39 +13,39 @@ from centralpath.model.arrays import Floats
 
 Integers = NDArray[np.intp]
 
-PIVOTS = 40
-# A round of majorisation takes time in the square of the nodes.
-MOST_REFINED, ROUNDS = 500, 80
-# The golden angle: nodes that the pivots cannot tell apart are each nudged another way.
-NUDGE_ANGLE = 2.399963
+MDS_PIVOTS = 40
+# Each iteration of majorisation takes time quadratic in the number of nodes.
+MAX_REFINED_NODES, MAJORIZATION_ITERATIONS = 500, 80
+# Successive nodes are displaced in directions this far apart, to separate those that coincide.
+GOLDEN_ANGLE = 2.399963
 
 
-def nearest(size: int, ends: Integers, centre: int, number: int) -> Integers:
-    """The nodes that are the fewest links from one of them."""
-    return np.argsort(_hops(_joined(size, ends), centre), kind="stable")[:number]
+def nearest_nodes(size: int, ends: Integers, center: int, count: int) -> Integers:
+    """Return the `count` nodes that are the fewest links away from `center`."""
+    return np.argsort(_hops(_connected_graph(size, ends), center), kind="stable")[:count]
 
 
-def positions(size: int, ends: Integers) -> Floats:
-    """A point in the unit square for each node, with the longer side of the network along the first axis."""
-    graph = _joined(size, ends)
+def node_positions(size: int, ends: Integers) -> Floats:
+    """Return a point in the unit square for each node, with the network's longer side along the x axis."""
+    graph = _connected_graph(size, ends)
     hops, gap = [], _hops(graph, 0)
-    for _ in range(min(size, PIVOTS)):
+    for _ in range(min(size, MDS_PIVOTS)):
         hops.append(_hops(graph, int(gap.argmax())))
         gap = np.minimum(gap, hops[-1]) if len(hops) > 1 else hops[-1]
     squares = np.column_stack(hops) ** 2
-    points = _main_axes(squares - squares.mean(axis=1, keepdims=True))
+    points = _principal_axes(squares - squares.mean(axis=1, keepdims=True))
     points *= np.max(hops) / (np.ptp(points[:, 0]) or 1.0)
-    angles = NUDGE_ANGLE * np.arange(size)
+    angles = GOLDEN_ANGLE * np.arange(size)
     points += 0.25 * np.column_stack([np.cos(angles), np.sin(angles)])
-    if 2 < size <= MOST_REFINED:
-        points = _main_axes(_refined(points, csgraph.dijkstra(graph, unweighted=True)))
-    # A chain is a line, and is not stretched into a zigzag.
+    if 2 < size <= MAX_REFINED_NODES:
+        points = _principal_axes(_majorize_stress(points, csgraph.dijkstra(graph, unweighted=True)))
+    # Limit the vertical stretch, which would turn a chain into a zigzag.
     extent = np.maximum(np.ptp(points, axis=0), max(np.ptp(points[:, 0]) / 4, 1.0))
     return np.asarray(0.5 + (points - (points.min(axis=0) + points.max(axis=0)) / 2) / extent)
 
 
-def _joined(size: int, ends: Integers) -> sparse.csr_array:
-    """Links both ways, and one more to each island, so that every distance is finite."""
+def _connected_graph(size: int, ends: Integers) -> sparse.csr_array:
+    """Return the undirected graph, with an extra link to each component so that all distances are finite."""
 
     def graph(pairs: Integers) -> sparse.csr_array:
         both = np.vstack([pairs, pairs[:, ::-1]]).astype(np.int32)
@@ -59,17 +59,17 @@ def _hops(graph: sparse.csr_array, source: int) -> Floats:
     return np.asarray(csgraph.dijkstra(graph, unweighted=True, indices=[source])[0])
 
 
-def _main_axes(points: Floats) -> Floats:
-    centred = np.pad(points - points.mean(axis=0), ((0, 0), (0, 1)))
-    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1], float)
+def _principal_axes(points: Floats) -> Floats:
+    centered = np.pad(points - points.mean(axis=0), ((0, 0), (0, 1)))
+    return np.asarray(centered @ np.linalg.eigh(centered.T @ centered)[1][:, :-3:-1], float)
 
 
-def _refined(points: Floats, hops: Floats) -> Floats:
-    pull = np.divide(1, hops, out=np.zeros_like(hops), where=hops > 0)
-    inverse = np.linalg.inv(np.diag((pull**2).sum(axis=1)) - pull**2 + 1 / len(points))
-    for _ in range(ROUNDS):
+def _majorize_stress(points: Floats, hops: Floats) -> Floats:
+    inverse_hops = np.divide(1, hops, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.inv(np.diag((inverse_hops**2).sum(axis=1)) - inverse_hops**2 + 1 / len(points))
+    for _ in range(MAJORIZATION_ITERATIONS):
         places = points[:, 0] + 1j * points[:, 1]
         distance = np.abs(places[:, None] - places)
-        push = np.divide(pull, distance, out=np.zeros_like(hops), where=distance > 0)
-        points = inverse @ (push.sum(axis=1)[:, None] * points - push @ points)
+        ratios = np.divide(inverse_hops, distance, out=np.zeros_like(hops), where=distance > 0)
+        points = inverse @ (ratios.sum(axis=1)[:, None] * points - ratios @ points)
     return points

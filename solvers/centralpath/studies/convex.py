@@ -1,4 +1,4 @@
-"""Solves a study's convex quadratic program, under any method."""
+"""Solves the convex quadratic program of a study with whichever method the options name."""
 
 from dataclasses import replace
 
@@ -13,7 +13,11 @@ from centralpath.model.start import Start
 def dispatch_convex(
     program: QuadraticProgram, options: Options, monitor: Monitor, start: Start | None
 ) -> Result:
-    """The barrier method's solution is then global. It proves no infeasibility, so Mehrotra's is asked to."""
+    """Solve a program that is known to be convex, so that a local solution is global.
+
+    The nonlinear methods cannot prove infeasibility. If one of them finds no feasible point, the default
+    method is run to get a certificate.
+    """
     result = dispatch(program, options, monitor, start)
     if result.status is Status.LOCALLY_INFEASIBLE:
         return dispatch(program, replace(options, method="auto"), monitor, None)

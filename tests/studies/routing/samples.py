@@ -1,4 +1,4 @@
-"""Small networks, and solves of them that share nothing with the product."""
+"""Small networks, and reference solutions that share no code with the library."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -87,7 +87,7 @@ def test_terse_tntp_with_compressed_trips_beside_it(tmp_path):
         ("paths.csv", "7 > 6 > 5", "7 6 5", "line 2: .*A > B"),
     ],
 )
-def test_faults_name_their_file_and_line(folder, name, old, new, message):
+def test_errors_name_the_file_and_line(folder, name, old, new, message):
     edit(folder / name, old, new)
     with pytest.raises(InputError, match=f"{name}, {message}"):
         load(folder, name)
@@ -101,7 +101,7 @@ def test_faults_name_their_file_and_line(folder, name, old, new, message):
         (NET, "<END", "<TOLL FACTOR> 0.1\n<END", "toll_weight=0.1"),
     ],
 )
-def test_doubtful_tags_draw_a_warning(folder, name, old, new, message):
+def test_inconsistent_tags_give_a_warning(folder, name, old, new, message):
     edit(folder / name, old, new)
     with pytest.warns(UserWarning, match=message):
         centralpath.read(folder / NET)

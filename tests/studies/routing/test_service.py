@@ -11,8 +11,7 @@ from benchmarks import routing as benchmark
 from centralpath import InputError, solve
 from centralpath_cli.main import main
 from centralpath_client import Client
-from centralpath_proto.arrays import Reader, Received
-from centralpath_proto.studies import data_network
+from centralpath_proto.requests import decode_request
 from centralpath_proto.v1.service_pb2 import SolveRequest
 from tests.server.harness import service
 from tests.studies.routing.samples import EXAMPLES, eight_nodes, town
@@ -40,11 +39,10 @@ def test_a_server_gives_the_same_tables(service, study):
 
 def test_the_example_request():
     request = json_format.Parse((ROOT / "examples/grpcurl/routing.json").read_text(), SolveRequest())
-    message = request.problem.data_network
-    assert solve(data_network.read(message, Reader(message, Received()), "")).status == "optimal"
-    message.path_sizes.append(2)
+    assert solve(decode_request([request])[0]).status == "optimal"
+    request.problem.data_network.path_sizes.append(2)
     with pytest.raises(InputError, match="path_sizes"):
-        data_network.read(message, Reader(message, Received()), "")
+        decode_request([request])
 
 
 def test_the_command_exports_and_starts_warm(tmp_path, capsys):

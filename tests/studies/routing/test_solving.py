@@ -205,7 +205,7 @@ def test_demands_that_need_no_path():
     assert optimal(eight_nodes(given=True, scale=0)).objective == 0
 
 
-def test_overflowing_costs_are_no_answer():
+def test_overflowing_costs_give_a_numerical_error():
     assert solve(town(capacity=1e-10, power=100)).status == "numerical_error"
 
 
@@ -239,7 +239,7 @@ def test_warm_starts_survive_changes():
     assert optimal(town(), start=through_a_zone).objective == pytest.approx(optimal(town()).objective)
 
 
-def test_a_damaged_start_is_only_a_hint():
+def test_a_corrupt_start_does_not_change_the_optimum():
     study, random = town(), np.random.default_rng(0)
     earlier = optimal(study)
     for _ in range(60):
@@ -282,6 +282,6 @@ def test_progress_limits_and_cancellation():
         (eight_nodes, {"paths": ["765"]}, "sequence of nodes"),
     ],
 )
-def test_bad_data_is_refused(make, changes, message):
+def test_invalid_data_is_rejected(make, changes, message):
     with pytest.raises(InputError, match=message):
         replace(make(), **changes)

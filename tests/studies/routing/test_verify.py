@@ -1,4 +1,4 @@
-"""The check must refuse what is wrong, whatever the method hands it."""
+"""Verification must reject wrong flows and certificates, whichever method produced them."""
 
 from dataclasses import replace
 
@@ -49,7 +49,7 @@ def test_no_prices_make_a_poor_flow_optimal():
 
 
 @pytest.mark.parametrize(
-    ("study", "lengths", "verdict"),
+    ("study", "lengths", "expected"),
     [
         (replace(DATA, demand=4), [1, 1, 0, 0], "infeasible"),
         (replace(DATA, demand=3.999999), [1, 1, 0, 0], None),
@@ -60,5 +60,5 @@ def test_no_prices_make_a_poor_flow_optimal():
         (replace(ROADS, demand=100), [1, 1, 0, 0], None),
     ],
 )
-def test_proofs_that_the_demand_cannot_fit(study, lengths, verdict):
-    assert check_lengths(study.network(), np.array(lengths, float), Stop()).status == verdict
+def test_proofs_that_the_demand_cannot_fit(study, lengths, expected):
+    assert check_lengths(study.network(), np.array(lengths, float), Stop()).status == expected

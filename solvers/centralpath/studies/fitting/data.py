@@ -1,4 +1,4 @@
-"""What regression and classification share: samples with features, and a linear function of them."""
+"""The samples to which regression and classification fit a linear function."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats
@@ -16,8 +17,8 @@ from centralpath.model.study_checks import names
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Samples(Study):
-    """`features` has a row for each sample, and is dense or in any scipy format. A vector is one feature."""
+class SampleData(Study):
+    """A study with one row of `features` per sample. A vector is read as a single feature."""
 
     features: Any
     feature_names: Sequence[str] | None = None
@@ -27,7 +28,7 @@ class Samples(Study):
         features = feature_matrix(self.features)
         if 0 in features.shape:
             raise InputError(f"features has shape {features.shape}; it needs a sample and a feature")
-        self._keep(
+        self._set_fields(
             features=features,
             feature_names=names("feature_names", self.feature_names, features.shape[1], unique=False),
         )
@@ -38,8 +39,12 @@ class Samples(Study):
     def shape(self) -> tuple[int, int]:
         return self.features.shape[0], self.features.shape[1] + 1
 
-    def _linear(self, result: Result, features: object) -> Floats:
-        """The fitted function at new samples. A result's `x` is the coefficients and then the intercept."""
+    def _check_sample_count(self, field: str, values: NDArray[Any]) -> None:
+        if len(values) != (samples := self.features.shape[0]):
+            raise InputError(f"{field} has length {len(values)}, but features has {samples} rows")
+
+    def _evaluate_fit(self, result: Result, features: object) -> Floats:
+        """Evaluate the fit at new samples. `result.x` holds the coefficients and then the intercept."""
         matrix, count = feature_matrix(features), self.features.shape[1]
         if matrix.shape[1] != count:
             raise InputError(f"features has shape {matrix.shape}, but a row needs {count} features")
@@ -49,7 +54,18 @@ class Samples(Study):
 
 
 def feature_matrix(value: object) -> Any:
-    """A read-only copy, which is sparse if the original is."""
+    """Return a read-only copy, which is sparse if the original is."""
     if sp.issparse(value):
         return checks.finite_matrix("features", value)
     return checks.finite_table("features", value)
+
+
+def samples_from_wire(responses: str, fields: dict[str, Any]) -> dict[str, object]:
+    """Rebuild the features from a request. The field `responses` has one entry per sample."""
+    columns = len(fields["feature_names"]) or None
+    features = fields["features"](len(fields[responses]), columns)
+    if features is None and columns:
+        raise InputError("features must be given")
+    if features is None:
+        raise InputError("feature_names must be given with sparse features, to set the number of columns")
+    return {"features": features, responses: fields[responses]}

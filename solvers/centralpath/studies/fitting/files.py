@@ -1,6 +1,7 @@
-"""Reads the samples of a regression or a classification."""
+"""Reads samples from a CSV file, for regression and classification."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,55 +9,20 @@ from centralpath.formats.table import CsvTable, FilePath, column_key
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.study_checks import numbers
-from centralpath.studies.classification.data import Classification
-from centralpath.studies.regression.data import Regression
-
-
-def read_regression(
-    path: FilePath,
-    *,
-    target: str,
-    features: Sequence[str] | None = None,
-    weight: str | None = None,
-    fit_intercept: bool = True,
-) -> Regression:
-    """Read a CSV file with a row for each sample. The keywords name columns; features default to the rest."""
-    table, names = _load(path, [target] if weight is None else [target, weight], features)
-    with table.locating(targets=target, weights=weight or ""):
-        return Regression(
-            name=table.name,
-            features=_matrix(table, names),
-            feature_names=names,
-            targets=table.numbers(target),
-            weights=None if weight is None else table.numbers(weight),
-            fit_intercept=fit_intercept,
-        )
-
-
-def read_classification(
-    path: FilePath, *, label: str, features: Sequence[str] | None = None, penalty: float | None = None
-) -> Classification:
-    """Read a CSV file with a row for each sample. The keywords name columns; features default to the rest."""
-    table, names = _load(path, [label], features)
-    with table.locating(labels=label):
-        return Classification(
-            name=table.name,
-            features=_matrix(table, names),
-            feature_names=names,
-            labels=table.texts(label),
-            penalty=penalty,
-        )
 
 
 def read_features(path: FilePath, names: Sequence[str]) -> Floats:
-    """New samples to predict for. The file may have other columns too."""
-    return _matrix(CsvTable.load(path, names, None), names)
+    """Read the named features of new samples, for prediction. Other columns are ignored."""
+    return _feature_columns(CsvTable.load(path, names, None), names)
 
 
-def _load(path: FilePath, others: list[str], features: Sequence[str] | None) -> tuple[CsvTable, list[str]]:
-    named = [*others, *(() if features is None else features)]
+def load_samples(
+    path: FilePath, other_columns: list[str], features: Sequence[str] | None
+) -> tuple[CsvTable, dict[str, Any]]:
+    """Return the table and the fields of a `SampleData`. The features default to all but `other_columns`."""
+    named = [*other_columns, *(() if features is None else features)]
     if isinstance(features, str) or not all(isinstance(name, str) for name in named):
-        raise InputError("columns are named by strings, and features by a list of them")
+        raise InputError("column names must be strings, and features must be a list of them")
     keys = set(map(column_key, named))
     if len(keys) < len(named):
         raise InputError(f"a column is named twice among {', '.join(map(repr, named))}")
@@ -64,9 +30,9 @@ def _load(path: FilePath, others: list[str], features: Sequence[str] | None) -> 
     names = [name for name in table.columns if column_key(name) not in keys] if features is None else features
     if not names:
         raise table.error(None, None, "there is no column of features")
-    return table, list(names)
+    return table, {"name": table.name, "features": _feature_columns(table, names), "feature_names": names}
 
 
-def _matrix(table: CsvTable, names: Sequence[str]) -> Floats:
-    with table.locating():
+def _feature_columns(table: CsvTable, names: Sequence[str]) -> Floats:
+    with table.locate_errors():
         return np.column_stack([numbers(name, table.numbers(name)) for name in names])

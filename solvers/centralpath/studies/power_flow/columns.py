@@ -1,4 +1,4 @@
-"""The columns of the four tables."""
+"""The column indices of MATPOWER's four tables, and the codes that appear in them."""
 
 from enum import IntEnum
 
@@ -64,9 +64,9 @@ class Cost(IntEnum):
     STARTUP = 1
     SHUTDOWN = 2
     COUNT = 3
-    PARAMETERS = 4  # the first of them
+    PARAMETERS = 4  # The parameters start at this column.
 
 
 LOAD_BUS, GENERATOR_BUS, REFERENCE_BUS, ISOLATED_BUS = 1, 2, 3, 4
 PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
-FULL_TURN = 360.0  # an angle limit of this size is no limit
+FULL_TURN = 360.0  # An angle limit of this magnitude means no limit.

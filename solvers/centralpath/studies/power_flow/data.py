@@ -1,4 +1,4 @@
-"""A power network with its costs and limits."""
+"""The data of an optimal power flow."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,17 +14,38 @@ from centralpath.model.study import Study
 from centralpath.studies.power_flow import validation
 from centralpath.studies.power_flow.columns import Branch, Bus, Gen
 
-MODELS = ("ac", "dc")
-# From a watt to a million times the usual base.
-LEAST_BASE, MOST_BASE = 1e-6, 1e8
+POWER_FLOW_MODELS = ("ac", "dc")
+# From one watt up to a million times the usual base of 100 MVA.
+MIN_BASE_MVA, MAX_BASE_MVA = 1e-6, 1e8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OptimalPowerFlow(Study):
-    """The cheapest dispatch that meets the load within the limits of the network.
+    """Find the cheapest dispatch that meets the load within the limits of a power network.
 
-    `bus`, `gen`, `branch` and `gencost` have the columns and units of a MATPOWER case. `model` is "ac" or
-    "dc". `notes` holds the other fields of a case file, such as bus names, as text to write back.
+    The four tables have the columns and units of a MATPOWER case.
+
+    Attributes:
+        base_mva: The base of the per-unit system.
+        bus: The bus table.
+        gen: The generator table, including dispatchable loads.
+        branch: The table of lines and transformers.
+        gencost: The cost of each generator's real power, optionally followed by rows for reactive power.
+        model: `"ac"` or `"dc"`.
+        notes: The other fields of a case file, such as bus names, as MATLAB text. They are written back when
+            the case is saved.
+
+    Raises:
+        InputError: A table is not valid. The message names the row.
+
+    Example:
+        >>> import centralpath
+        >>> case = centralpath.read("examples/studies/valley.m")
+        >>> result = centralpath.solve(case)
+        >>> result.tables["bus"]["lmp"][:2].round(1).tolist()
+        [16.8, 45.3]
+        >>> centralpath.solve(case.changed(branches_out=[9])).tables["violation"]["kind"].tolist()
+        ['stranded_load']
     """
 
     KIND = "power_flow"
@@ -40,27 +61,40 @@ class OptimalPowerFlow(Study):
     def __post_init__(self) -> None:
         super().__post_init__()
         base = checks.finite_number("base_mva", self.base_mva)
-        if not LEAST_BASE <= base <= MOST_BASE:
-            raise InputError(f"base_mva must be from {LEAST_BASE:g} to {MOST_BASE:g}, not {base}")
-        if not isinstance(self.model, str) or self.model not in MODELS:
-            raise InputError(f"model must be one of {', '.join(MODELS)}, not {self.model!r}")
+        if not MIN_BASE_MVA <= base <= MAX_BASE_MVA:
+            raise InputError(f"base_mva must be from {MIN_BASE_MVA:g} to {MAX_BASE_MVA:g}, not {base}")
+        if not isinstance(self.model, str) or self.model not in POWER_FLOW_MODELS:
+            raise InputError(f"model must be one of {', '.join(POWER_FLOW_MODELS)}, not {self.model!r}")
         tables = validation.checked_tables(self.bus, self.gen, self.branch, self.gencost)
         if self.model == "ac":
             validation.check_impedances(tables.branch)
-        self._keep(base_mva=base, **tables._asdict())
+        self._set_fields(base_mva=base, **tables._asdict())
 
     @classmethod
     def from_pypower(cls, case: Mapping[str, Any], *, model: str = "ac") -> Self:
-        """From a dict with the keys baseMVA, bus, gen, branch and gencost."""
+        """Create a study from a PYPOWER case.
+
+        Args:
+            case: A dict with the keys `baseMVA`, `bus`, `gen`, `branch` and `gencost`.
+            model: `"ac"` or `"dc"`.
+
+        Returns:
+            The study.
+
+        Raises:
+            InputError: The case is not valid, or has elements that are not modelled, such as DC lines.
+        """
         if not isinstance(case, Mapping):
             raise InputError(f"a PYPOWER case must be a dict, not {type(case).__name__}")
         for key, value in case.items():
-            if not validation.is_modelled(key, value):
-                raise InputError(f"{validation.NOT_MODELLED[key]} ({key}) are not modelled")
-        if missing := [key for key in validation.FIELDS if key not in case]:
+            if not validation.is_supported(key, value):
+                raise InputError(f"{validation.UNSUPPORTED_FIELDS[key]} ({key}) are not modelled")
+        if missing := [key for key in validation.CASE_FIELDS if key not in case]:
             raise InputError(f"the case has no {missing[0]!r}")
         return cls(
-            base_mva=case["baseMVA"], model=model, **{name: case[name] for name in validation.Tables._fields}
+            base_mva=case["baseMVA"],
+            model=model,
+            **{name: case[name] for name in validation.CaseTables._fields},
         )
 
     def changed(
@@ -74,16 +108,30 @@ class OptimalPowerFlow(Study):
         added_load: Mapping[int, complex] | None = None,
         model: str | None = None,
     ) -> Self:
-        """A copy with parts taken out of service or put back, or with other loads.
+        """Make a copy with outages, different loads or a different model.
 
-        Branches and generators are numbered from 1, in the order of their rows. `added_load` maps a bus
-        number to MW, or to MW + MVAr * 1j, and is added after scaling.
+        Branches and generators are numbered by row, from 1.
+
+        Args:
+            branches_out: Branches to take out of service.
+            branches_in: Branches to put back in service.
+            generators_out: Generators to take out of service.
+            generators_in: Generators to put back in service.
+            load_scale: A factor for every fixed load.
+            added_load: Load to add after scaling, as a mapping from bus numbers to MW or to `MW + MVAr * 1j`.
+            model: `"ac"` or `"dc"`. The default keeps the current model.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            InputError: A row or a bus does not exist, or a value is not valid.
         """
         bus, gen, branch = self.bus.copy(), self.gen.copy(), self.branch.copy()
-        branch[_rows("branches_in", branches_in, len(branch)), Branch.STATUS] = 1
-        branch[_rows("branches_out", branches_out, len(branch)), Branch.STATUS] = 0
-        gen[_rows("generators_in", generators_in, len(gen)), Gen.STATUS] = 1
-        gen[_rows("generators_out", generators_out, len(gen)), Gen.STATUS] = 0
+        branch[_row_indices("branches_in", branches_in, len(branch)), Branch.STATUS] = 1
+        branch[_row_indices("branches_out", branches_out, len(branch)), Branch.STATUS] = 0
+        gen[_row_indices("generators_in", generators_in, len(gen)), Gen.STATUS] = 1
+        gen[_row_indices("generators_out", generators_out, len(gen)), Gen.STATUS] = 0
         bus[:, [Bus.PD, Bus.QD]] *= checks.finite_number("load_scale", load_scale)
         if added_load is not None:
             _add_load(bus, added_load)
@@ -102,7 +150,7 @@ class OptimalPowerFlow(Study):
         return f"{self.model.upper()} model, {super().describe()}"
 
 
-def _rows(name: str, numbers: Iterable[int], count: int) -> list[int]:
+def _row_indices(name: str, numbers: Iterable[int], count: int) -> list[int]:
     if not isinstance(numbers, Iterable):
         raise InputError(f"{name} must be a list of row numbers, not {numbers!r}")
     rows: list[int] = []

@@ -1,4 +1,4 @@
-"""A case in per unit: what is in service, its islands, and its admittances."""
+"""A case in per unit: the elements in service, the islands and the admittances."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,13 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from centralpath.model.arrays import Floats, Indices, Mask
-from centralpath.studies.power_flow.columns import (
-    FULL_TURN,
-    ISOLATED_BUS,
-    REFERENCE_BUS,
-    Branch,
-    Bus,
-    Gen,
-)
+from centralpath.studies.power_flow.columns import FULL_TURN, ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, Gen
 from centralpath.studies.power_flow.data import OptimalPowerFlow
-from centralpath.studies.power_flow.validation import LARGEST_VALUE, bus_rows
+from centralpath.studies.power_flow.validation import MAX_CASE_VALUE, bus_rows
+from centralpath.studies.tables import largest_first
 
 Complexes = NDArray[np.complex128]
-# A rating above this, in per unit, stands for none.
+# A rating above this, in per unit, means no limit.
 UNLIMITED_RATE = 1e10
 
 
@@ -31,10 +25,12 @@ class Admittances(NamedTuple):
     mutual: Complexes
 
 
-class Network:
-    """Bus and generator arrays have an entry for each row of the case; branch arrays, for each of `lines`.
+class PowerNetwork:
+    """The arrays that the formulation needs.
 
-    An island is energised if something in it can supply power. Load in any other is `stranded`.
+    Bus and generator arrays have one entry per row of the case. Branch arrays have one entry per element of
+    `lines`, the branches that are in service and energised. An island is energised if it has a running
+    generator or a negative load. Load in any other island is `stranded`.
     """
 
     def __init__(self, case: OptimalPowerFlow) -> None:
@@ -48,17 +44,15 @@ class Network:
 
         start, end = (bus_rows(bus, branch[:, column]) for column in (Branch.FROM_BUS, Branch.TO_BUS))
         closed = (branch[:, Branch.STATUS] > 0) & present[start] & present[end]
-        links = sp.coo_array(
-            (np.ones(closed.sum()), (start[closed], end[closed])), shape=(len(bus), len(bus))
-        )
+        links = sp.coo_array((np.ones(closed.sum()), (start[closed], end[closed])), shape=(self.buses,) * 2)
         self.island: Indices = connected_components(links, directed=False)[1]
         supplied = np.concatenate([self.island[self.gen_bus[self.running]], self.island[self.load.real < 0]])
-        self.energised: Mask = np.isin(self.island, supplied)
-        self.stranded: Mask = ~self.energised & ((self.load if case.model == "ac" else self.load.real) != 0)
-        self.shunt = self.energised * (bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) / self.base
-        self.reference = self._references()
+        self.energized: Mask = np.isin(self.island, supplied)
+        self.stranded: Mask = ~self.energized & ((self.load if case.model == "ac" else self.load.real) != 0)
+        self.shunt = self.energized * (bus[:, Bus.GS] + 1j * bus[:, Bus.BS]) / self.base
+        self.reference = self._reference_buses()
 
-        self.lines = np.flatnonzero(closed & self.energised[start])
+        self.lines = np.flatnonzero(closed & self.energized[start])
         self.start, self.end, line = start[self.lines], end[self.lines], branch[self.lines]
         self.impedance = line[:, Branch.R] + 1j * line[:, Branch.X]
         self.charging = line[:, Branch.B]
@@ -66,58 +60,58 @@ class Network:
         self.shift = np.radians(line[:, Branch.SHIFT])
         rate = line[:, Branch.RATE_A] / self.base
         self.rate = np.where((rate > 0) & (rate < UNLIMITED_RATE), rate, np.inf)
-        self.least_angle, self.most_angle = _angle_limits(line[:, Branch.ANGMIN], line[:, Branch.ANGMAX])
+        self.min_angle, self.max_angle = _angle_limits(line[:, Branch.ANGMIN], line[:, Branch.ANGMAX])
 
-    def _references(self) -> Mask:
-        """An island with no reference bus takes that of its largest generator."""
-        reference: Mask = (self.case.bus[:, Bus.TYPE] == REFERENCE_BUS) & self.energised
+    def _reference_buses(self) -> Mask:
+        """Mark the reference buses. An island that has none uses the bus of its largest generator."""
+        reference: Mask = (self.case.bus[:, Bus.TYPE] == REFERENCE_BUS) & self.energized
         size = np.zeros(self.buses)
         np.maximum.at(size, self.gen_bus[self.running], self.case.gen[self.running, Gen.PMAX])
-        lacking = np.flatnonzero(self.energised & ~np.isin(self.island, self.island[reference]))
-        lacking = lacking[np.argsort(-size[lacking], kind="stable")]
-        reference[lacking[np.unique(self.island[lacking], return_index=True)[1]]] = True
+        candidates = np.flatnonzero(self.energized & ~np.isin(self.island, self.island[reference]))
+        candidates = largest_first(candidates, size)
+        reference[candidates[np.unique(self.island[candidates], return_index=True)[1]]] = True
         return reference
 
     def angle_bounds(self) -> tuple[Floats, Floats]:
-        held = np.where(self.reference, np.radians(self.case.bus[:, Bus.VA]), 0)
-        room = np.where(self.energised & ~self.reference, np.inf, 0)
-        return held - room, held + room
+        fixed = np.where(self.reference, np.radians(self.case.bus[:, Bus.VA]), 0)
+        freedom = np.where(self.energized & ~self.reference, np.inf, 0)
+        return fixed - freedom, fixed + freedom
 
     def voltage_bounds(self) -> tuple[Floats, Floats]:
         low, high = np.maximum(self.case.bus[:, Bus.VMIN], 0), self.case.bus[:, Bus.VMAX]
-        return np.where(self.energised, low, 0), np.where(self.energised, high, 0)
+        return np.where(self.energized, low, 0), np.where(self.energized, high, 0)
 
     def output_bounds(self, reactive: bool) -> tuple[Floats, Floats]:
         columns = [Gen.QMIN, Gen.QMAX] if reactive else [Gen.PMIN, Gen.PMAX]
         bounds = np.where(self.running, self.case.gen[:, columns].T, 0)
-        bounds = np.where(np.abs(bounds) > LARGEST_VALUE, np.copysign(np.inf, bounds), bounds / self.base)
+        bounds = np.where(np.abs(bounds) > MAX_CASE_VALUE, np.copysign(np.inf, bounds), bounds / self.base)
         return bounds[0], bounds[1]
 
     def admittances(self) -> tuple[Admittances, Admittances]:
-        """At the from end, which has the transformer, and at the to end."""
+        """Return the admittances at the from end, where the transformer is, and at the to end."""
         series, ratio = 1 / self.impedance, self.tap * np.exp(1j * self.shift)
         own = series + 0.5j * self.charging
         return Admittances(own / self.tap**2, -series / ratio.conj()), Admittances(own, -series / ratio)
 
     def flows(self, voltage: Complexes) -> tuple[Complexes, Complexes]:
-        """The complex power into each line at its two ends."""
-        near, far = voltage[self.start], voltage[self.end]
+        """Return the complex power that enters each line at its from end and at its to end."""
+        v_from, v_to = voltage[self.start], voltage[self.end]
         at_start, at_end = self.admittances()
         return (
-            near * np.conj(at_start.own * near + at_start.mutual * far),
-            far * np.conj(at_end.own * far + at_end.mutual * near),
+            v_from * np.conj(at_start.own * v_from + at_start.mutual * v_to),
+            v_to * np.conj(at_end.own * v_to + at_end.mutual * v_from),
         )
 
-    def into_buses(self, rows: Indices) -> "sp.csc_array[np.float64]":
-        """The matrix that adds entry k of a vector to bus `rows[k]`."""
+    def bus_incidence(self, rows: Indices) -> "sp.csc_array[np.float64]":
+        """Return the incidence matrix that adds entry k of a vector to bus `rows[k]`."""
         count = len(rows)
         return sp.csc_array((np.ones(count), rows, np.arange(count + 1)), shape=(self.buses, count))
 
 
-def _angle_limits(least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """MATPOWER's rule: two zeros are no limit, and one zero is a limit."""
-    none = (least == 0) & (most == 0)
+def _angle_limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Apply MATPOWER's rule: two zeros mean no limit, but a single zero is a limit."""
+    unlimited = (lower == 0) & (upper == 0)
     return (
-        np.where(none | (least <= -FULL_TURN), -np.inf, np.radians(least)),
-        np.where(none | (most >= FULL_TURN), np.inf, np.radians(most)),
+        np.where(unlimited | (lower <= -FULL_TURN), -np.inf, np.radians(lower)),
+        np.where(unlimited | (upper >= FULL_TURN), np.inf, np.radians(upper)),
     )

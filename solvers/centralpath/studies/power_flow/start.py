@@ -1,7 +1,7 @@
-"""A starting point from the network alone, whatever state the case was saved in.
+"""Computes a cold start from the network alone, ignoring the voltages and dispatch stored in the case.
 
-A flat start drives huge currents through taps and phase shifters of low impedance. This one has the
-voltages and angles that leave the least difference across the branches, weighted by their admittances.
+A flat start drives very large currents through low-impedance transformers and phase shifters. Instead we
+choose the voltages and angles that minimise the differences across the branches, weighted by admittance.
 """
 
 import numpy as np
@@ -9,43 +9,38 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from centralpath.model.arrays import Floats
-from centralpath.studies.power_flow.generators import Costs
-from centralpath.studies.power_flow.network import Network
-from centralpath.studies.power_flow.program import Blocks
-
-# A voltage is tied to the middle of its range by this over the square of the range: 1 per unit at +-10%.
-VOLTAGE_TIE = 0.04
-# Narrower ranges and lower impedances than these count as these, so that the weights stay comparable.
-LEAST_RANGE, LEAST_IMPEDANCE = 1e-3, 1e-6
-REFERENCE_TIE = 1e10
-# The start keeps this share of a voltage's range from each limit.
-VOLTAGE_MARGIN = 0.1
+from centralpath.studies.power_flow.blocks import Blocks
+from centralpath.studies.power_flow.generators import GeneratorCosts
+from centralpath.studies.power_flow.network import PowerNetwork
+from centralpath.studies.power_flow.settings import POWER_FLOW
 
 
-def cold_start(net: Network, costs: Costs) -> Blocks:
-    pg, qg = (_middle(*net.output_bounds(reactive)) for reactive in (False, True))
-    held, open_end = net.angle_bounds()
-    is_held = held == open_end
-    va = _smoothed(net, net.shift, REFERENCE_TIE * is_held, np.where(is_held, held, 0))
+def cold_start(net: PowerNetwork, costs: GeneratorCosts) -> Blocks:
+    pg, qg = (_midpoint(*net.output_bounds(reactive)) for reactive in (False, True))
+    min_angle, max_angle = net.angle_bounds()
+    is_fixed = min_angle == max_angle
+    va = _least_squares(
+        net, net.shift, POWER_FLOW.reference_weight * is_fixed, np.where(is_fixed, min_angle, 0)
+    )
     lower, upper = net.voltage_bounds()
-    nominal = np.where(net.energised, _middle(lower, upper, 1.0), 1.0)
+    nominal = np.where(net.energized, _midpoint(lower, upper, 1.0), 1.0)
     width = np.minimum(upper - lower, nominal)
-    ties = VOLTAGE_TIE / np.maximum(width, LEAST_RANGE) ** 2
-    vm = np.exp(_smoothed(net, np.log(net.tap), ties, np.log(nominal)))
-    vm = np.clip(vm, lower + VOLTAGE_MARGIN * width, upper - VOLTAGE_MARGIN * width)
-    return {"va": va, "vm": vm, "pg": pg, "qg": qg, "cost": costs.highest_lines(np.concatenate([pg, qg]))}
+    weights = POWER_FLOW.voltage_weight / np.maximum(width, POWER_FLOW.min_voltage_range) ** 2
+    vm = np.exp(_least_squares(net, np.log(net.tap), weights, np.log(nominal)))
+    vm = np.clip(vm, lower + POWER_FLOW.voltage_margin * width, upper - POWER_FLOW.voltage_margin * width)
+    return {"va": va, "vm": vm, "pg": pg, "qg": qg, "cost": costs.piecewise_costs(np.concatenate([pg, qg]))}
 
 
-def _smoothed(net: Network, steps: Floats, ties: Floats, targets: Floats) -> Floats:
-    """Values at the buses that differ by `steps` across the lines and meet `targets`, in least squares."""
+def _least_squares(net: PowerNetwork, steps: Floats, weights: Floats, targets: Floats) -> Floats:
+    """Fit bus values that differ by `steps` across the lines and are close to `targets`."""
     if not steps.any() and np.ptp(targets) == 0:
         return targets
-    incidence = net.into_buses(net.start) - net.into_buses(net.end)
-    weighted = incidence @ sp.diags_array(1 / np.maximum(np.abs(net.impedance), LEAST_IMPEDANCE))
-    matrix = sp.csc_array(weighted @ incidence.T + sp.diags_array(ties))
+    incidence = net.bus_incidence(net.start) - net.bus_incidence(net.end)
+    weighted = incidence @ sp.diags_array(1 / np.maximum(np.abs(net.impedance), POWER_FLOW.min_impedance))
+    matrix = sp.csc_array(weighted @ incidence.T + sp.diags_array(weights))
     factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.asarray(factors.solve(weighted @ steps + ties * targets), np.float64)
+    return np.asarray(factors.solve(weighted @ steps + weights * targets), np.float64)
 
 
-def _middle(lower: Floats, upper: Floats, otherwise: float = 0.0) -> Floats:
-    return np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.clip(otherwise, lower, upper))
+def _midpoint(lower: Floats, upper: Floats, default: float = 0.0) -> Floats:
+    return np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.clip(default, lower, upper))

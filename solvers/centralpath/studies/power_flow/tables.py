@@ -1,33 +1,31 @@
-"""A point as tables, in MW, MVAr, degrees and cost an hour."""
+"""The result tables of an optimal power flow, in MW, MVAr, degrees and cost per hour."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
-from centralpath.model.study import Table, Tables
+from centralpath.model.tables import Table, Tables
+from centralpath.studies.power_flow.blocks import BlockPoint
 from centralpath.studies.power_flow.columns import Branch, Bus, Gen
-from centralpath.studies.power_flow.generators import Costs
-from centralpath.studies.power_flow.network import Network
-from centralpath.studies.power_flow.program import Point
-from centralpath.studies.tables import summary
+from centralpath.studies.power_flow.generators import GeneratorCosts
+from centralpath.studies.power_flow.network import PowerNetwork
+from centralpath.studies.tables import largest_first, stacked, summary
 
 DEGREE = np.pi / 180
 
 
-class _Limit(NamedTuple):
+class _CaseLimit(NamedTuple):
     table: str
-    name: str  # of the limit in the case
-    price: str  # its column in the table
+    name: str  # The column of the case that holds the limit.
+    price: str  # The column of the result that holds its multiplier.
     bound: Floats
     value: Floats
-    unit: float  # what one per unit is in the table
+    unit: float  # The factor from per unit to the table's units.
 
 
-def tables_of(net: Network, costs: Costs, point: Point, *, priced: bool) -> Tables:
-    """`priced` says that the multipliers are those of a least cost."""
+def state_tables(net: PowerNetwork, costs: GeneratorCosts, point: BlockPoint, *, priced: bool) -> Tables:
+    """Tabulate a point. Prices are NaN unless `priced`, which says that the point minimises the cost."""
     state = {
         "bus": _buses(net, point),
         "gen": _generators(net, costs, point),
@@ -42,29 +40,29 @@ def tables_of(net: Network, costs: Costs, point: Point, *, priced: bool) -> Tabl
         generation=gen["pg"].sum(),
         load=bus["pd"].sum(),
         losses=branch["loss"].sum(),
-        islands=len(np.unique(net.island[net.energised])),
+        islands=len(np.unique(net.island[net.energized])),
     )
     return {"summary": figures, **({"binding": _binding(net, state)} if priced else {}), **state}
 
 
-def _on_lines(net: Network, values: Floats, elsewhere: float = 0.0) -> Floats:
-    column = np.full(len(net.case.branch), elsewhere)
+def _branch_column(net: PowerNetwork, values: Floats, fill: float = 0.0) -> Floats:
+    column = np.full(len(net.case.branch), fill)
     column[net.lines] = values
     return column
 
 
-def _buses(net: Network, point: Point) -> Table:
+def _buses(net: PowerNetwork, point: BlockPoint) -> Table:
     return {
         "bus": net.case.bus[:, Bus.NUMBER].astype(np.int64),
-        "energised": net.energised,
-        "vm": point.x.get("vm", 1.0 * net.energised),
+        "energised": net.energized,
+        "vm": point.x.get("vm", 1.0 * net.energized),
         "va": point.x["va"] / DEGREE,
         "pd": net.base * net.load.real,
         "qd": net.base * net.load.imag,
     }
 
 
-def _generators(net: Network, costs: Costs, point: Point) -> Table:
+def _generators(net: PowerNetwork, costs: GeneratorCosts, point: BlockPoint) -> Table:
     pg, qg = point.x["pg"], point.x.get("qg", np.zeros(len(net.running)))
     return {
         "gen": np.arange(1, len(pg) + 1),
@@ -72,11 +70,11 @@ def _generators(net: Network, costs: Costs, point: Point) -> Table:
         "in_service": net.running,
         "pg": net.base * pg,
         "qg": net.base * qg,
-        "cost": costs.of_generators(pg, qg),
+        "cost": costs.per_generator(pg, qg),
     }
 
 
-def _branches(net: Network, point: Point) -> Table:
+def _branches(net: PowerNetwork, point: BlockPoint) -> Table:
     branch, va = net.case.branch, point.x["va"]
     if net.case.model == "ac":
         sent, returned = net.flows(point.x["vm"] * np.exp(1j * va))
@@ -89,47 +87,47 @@ def _branches(net: Network, point: Point) -> Table:
         "branch": np.arange(1, len(branch) + 1),
         "from_bus": branch[:, Branch.FROM_BUS].astype(np.int64),
         "to_bus": branch[:, Branch.TO_BUS].astype(np.int64),
-        "in_service": _on_lines(net, np.ones(len(sent))) > 0,
-        **{name: _on_lines(net, net.base * flow + 0) for name, flow in flows.items()},
-        "loss": _on_lines(net, net.base * (sent + returned).real),
-        "loading": _on_lines(net, loading, np.nan),
-        "angle": _on_lines(net, (va[net.start] - va[net.end]) / DEGREE, np.nan),
+        "in_service": _branch_column(net, np.ones(len(sent))) > 0,
+        **{name: _branch_column(net, net.base * flow + 0) for name, flow in flows.items()},
+        "loss": _branch_column(net, net.base * (sent + returned).real),
+        "loading": _branch_column(net, loading, np.nan),
+        "angle": _branch_column(net, (va[net.start] - va[net.end]) / DEGREE, np.nan),
     }
 
 
-def _sides(name: str, multipliers: Floats) -> Table:
-    """What the cost would fall by if the upper, or the lower, limit gave way by one unit."""
+def _bound_multipliers(name: str, multipliers: Floats) -> Table:
+    """Split multipliers into the savings from relaxing the upper and the lower limit by one unit."""
     return {f"mu_{name}max": np.maximum(-multipliers, 0) + 0, f"mu_{name}min": np.maximum(multipliers, 0)}
 
 
-def _prices(net: Network, point: Point) -> Tables:
+def _prices(net: PowerNetwork, point: BlockPoint) -> Tables:
     _, y, z = point
     base, no_buses, no_generators = net.base, np.zeros(net.buses), np.zeros(len(net.running))
     ends = (-y["from"], -y["to"]) if net.case.model == "ac" else (-z["flow"], z["flow"])
     return {
         "bus": {
-            "lmp": np.where(net.energised, y["p"] / base, np.nan),
-            "lmp_q": np.where(net.energised, y.get("q", no_buses) / base, np.nan),
-            **_sides("v", net.energised * z.get("vm", no_buses)),
+            "lmp": np.where(net.energized, y["p"] / base, np.nan),
+            "lmp_q": np.where(net.energized, y.get("q", no_buses) / base, np.nan),
+            **_bound_multipliers("v", net.energized * z.get("vm", no_buses)),
         },
         "gen": {
-            **_sides("p", net.running * z["pg"] / base),
-            **_sides("q", net.running * z.get("qg", no_generators) / base),
+            **_bound_multipliers("p", net.running * z["pg"] / base),
+            **_bound_multipliers("q", net.running * z.get("qg", no_generators) / base),
         },
         "branch": {
             "mu_sf": np.maximum(ends[0], 0) / base,
             "mu_st": np.maximum(ends[1], 0) / base,
-            **_sides("ang", DEGREE * y["angle"]),
+            **_bound_multipliers("ang", DEGREE * y["angle"]),
         },
     }
 
 
-def _limits(net: Network, state: Tables) -> list[_Limit]:
+def _limits(net: PowerNetwork, state: Tables) -> list[_CaseLimit]:
     case, base, branch = net.case, net.base, state["branch"]
     rate = case.branch[:, Branch.RATE_A]
     limits = [
-        _Limit("branch", "rate_a (from)", "mu_sf", rate, np.hypot(branch["pf"], branch["qf"]), base),
-        _Limit("branch", "rate_a (to)", "mu_st", rate, np.hypot(branch["pt"], branch["qt"]), base),
+        _CaseLimit("branch", "rate_a (from)", "mu_sf", rate, np.hypot(branch["pf"], branch["qf"]), base),
+        _CaseLimit("branch", "rate_a (to)", "mu_st", rate, np.hypot(branch["pt"], branch["qt"]), base),
     ]
     for table, value, lower, upper, unit in (
         ("branch", "angle", Branch.ANGMIN, Branch.ANGMAX, 1 / DEGREE),
@@ -139,25 +137,20 @@ def _limits(net: Network, state: Tables) -> list[_Limit]:
     ):
         for column in (lower, upper):
             name, bound = column.name.lower(), getattr(case, table)[:, column]
-            limits.append(_Limit(table, name, f"mu_{name}", bound, state[table][value], unit))
+            limits.append(_CaseLimit(table, name, f"mu_{name}", bound, state[table][value], unit))
     return limits
 
 
-def _binding(net: Network, state: Tables) -> Table:
-    """By kind, and the dearest of each kind first. Clears the prices of all other limits in `state`."""
-    # An interior point leaves each limit a little room and a little price. It binds if the room is the less.
-    dearest = net.base * np.abs(np.nan_to_num(state["bus"]["lmp"])).max() or 1.0
+def _binding(net: PowerNetwork, state: Tables) -> Table:
+    """List the binding limits by kind and decreasing price, and zero the other prices in `state`."""
+    # At an interior point, every limit has a positive slack and price. It binds if the scaled slack is
+    # smaller.
+    max_price = net.base * np.abs(np.nan_to_num(state["bus"]["lmp"])).max() or 1.0
     parts = []
     for table, name, column, bound, value, unit in _limits(net, state):
-        price, room = state[table][column], np.abs(bound - value) / unit
-        price[~(room < price * unit / dearest)] = 0
-        rows = np.flatnonzero(price)
-        rows = rows[np.argsort(-price[rows], kind="stable")]
+        price, slack = state[table][column], np.abs(bound - value) / unit
+        price[~(slack < price * unit / max_price)] = 0
+        rows = largest_first(np.flatnonzero(price), price)
         element, limit = np.full(len(rows), table), np.full(len(rows), name)
         parts.append((element, state[table][table][rows], limit, bound[rows], price[rows]))
     return stacked(("element", "number", "limit", "value", "price"), parts)
-
-
-def stacked(names: Sequence[str], parts: Sequence[Sequence[NDArray[Any]]]) -> Table:
-    """One table from several lists of its columns."""
-    return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))

@@ -1,4 +1,4 @@
-"""A routing outcome as a result, with its tables and its message."""
+"""The result tables and messages of a routing study."""
 
 from itertools import pairwise
 from typing import Any
@@ -7,48 +7,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
-from centralpath.model.network import Network, Paths
+from centralpath.model.network import Paths, RoutingNetwork
 from centralpath.model.result import Certificate, Residuals, Result, Status
-from centralpath.model.study import Table, Tables
-from centralpath.studies.routing.data import Routing
-from centralpath.studies.routing.search import Outcome
-from centralpath.studies.tables import summary
+from centralpath.model.tables import Table, Tables
+from centralpath.studies.routing.data import RoutingStudy
+from centralpath.studies.routing.path_generation import RoutingOutcome
+from centralpath.studies.tables import list_first, summary
 from centralpath.verify.routing import CheckedLengths
 
-# A message names this many links or demands; the tables have them all.
-NAMED = 5
-# A column of text is as wide as its longest entry, so paths are spelt out only up to this many characters.
-MOST_CHARACTERS = 5_000_000
-NO_ROUTING = "no routing below capacity was found, nor a proof that there is none"
-MESSAGES = {
+# A message names at most this many links or demands. The tables list them all.
+MAX_NAMED_PAIRS = 5
+# A string column stores every entry at the width of the longest, so `nodes` is omitted above this size.
+MAX_PATH_TEXT_LENGTH = 5_000_000
+UNDECIDED_MESSAGE = "no routing below capacity was found, but infeasibility was not proved"
+ROUTING_MESSAGES = {
     Status.INACCURATE: "the gap could not be brought within the tolerance",
     Status.NUMERICAL_ERROR: "the costs overflowed; check the capacities and powers",
 }
 
 
-def result_of(study: Routing, network: Network, outcome: Outcome) -> Result:
+def routing_result(study: RoutingStudy, network: RoutingNetwork, outcome: RoutingOutcome) -> Result:
     objective, residuals, certificate = np.nan, Residuals(), None
-    flow, least = np.full(len(network.tail), np.nan), np.full(len(network.demand), np.nan)
-    message = MESSAGES.get(outcome.status, "")
+    flow, shortest = np.full(len(network.tail), np.nan), np.full(len(network.demand), np.nan)
+    message = ROUTING_MESSAGES.get(outcome.status, "")
     tables: Tables = {}
     proof, checked = outcome.proof, outcome.checked
     if outcome.status is Status.INFEASIBLE and proof is not None:
-        objective, certificate = np.inf, Certificate(y=proof.least, z=proof.lengths)
+        objective, certificate = np.inf, Certificate(y=proof.shortest, z=proof.lengths)
         message, tables = _diagnosis(study, network, proof, outcome.paths)
     elif (paths := checked.paths if checked else outcome.paths) is not None:
         flow = paths.link_flows(len(flow))
         objective, prices = float(network.costs.total(flow).sum()), network.costs.price(flow)
         if checked is not None:
-            residuals, prices, least = checked.residuals, checked.prices, checked.least
+            residuals, prices, shortest = checked.residuals, checked.prices, checked.shortest
         if outcome.status is Status.INACCURATE and objective == np.inf:
-            message = NO_ROUTING
-        tables = _tables(study, network, paths, flow, prices, least)
+            message = UNDECIDED_MESSAGE
+        tables = _tables(study, network, paths, flow, prices, shortest)
         tables["summary"] = summary(objective=objective, relative_gap=residuals.gap) | tables["summary"]
     return Result(
         status=outcome.status,
         objective=objective,
         x=flow,
-        y=least,
+        y=shortest,
         z=np.zeros(len(flow)),
         iterations=0,
         residuals=residuals,
@@ -60,40 +60,42 @@ def result_of(study: Routing, network: Network, outcome: Outcome) -> Result:
 
 
 def _tables(
-    study: Routing, network: Network, paths: Paths, flow: Floats, prices: Floats, least: Floats
+    study: RoutingStudy, network: RoutingNetwork, paths: Paths, flow: Floats, prices: Floats, shortest: Floats
 ) -> Tables:
     cost = study.unit_costs(flow)
     path = _path_table(study, paths) | {"cost": paths.sums(cost)}
-    paid = np.bincount(paths.pair, np.where(paths.flow > 0, paths.flow * path["cost"], 0), len(least))
+    total_cost = np.bincount(
+        paths.pair, np.where(paths.flow > 0, paths.flow * path["cost"], 0), len(shortest)
+    )
     link = _link_table(study, flow) | {
         "cost": cost,
         "price": np.where(network.closed, np.inf, prices),
         "capacity_value": np.where(network.closed, np.nan, 0 - network.costs.capacity_derivative(flow)),
     }
     return {
-        "summary": summary(total_cost=paid.sum(), total_demand=study.demand.sum()),
+        "summary": summary(total_cost=total_cost.sum(), total_demand=study.demand.sum()),
         "link": link,
-        "demand": _demand_table(study) | {"cost": paid / study.demand, "price": least},
+        "demand": _demand_table(study) | {"cost": total_cost / study.demand, "price": shortest},
         "path": path,
         "step": {"link": paths.links},
     }
 
 
-def _link_table(study: Routing, flow: Floats) -> Table:
-    utilisation = np.where(study.capacity > 0, flow / study.capacity, np.nan)
-    return {"tail": study.tail, "head": study.head, "flow": flow, "utilisation": utilisation}
+def _link_table(study: RoutingStudy, flow: Floats) -> Table:
+    utilization = np.where(study.capacity > 0, flow / study.capacity, np.nan)
+    return {"tail": study.tail, "head": study.head, "flow": flow, "utilisation": utilization}
 
 
-def _demand_table(study: Routing) -> Table:
+def _demand_table(study: RoutingStudy) -> Table:
     return {"origin": study.origin, "destination": study.destination, "demand": study.demand}
 
 
-def _path_table(study: Routing, paths: Paths) -> Table:
+def _path_table(study: RoutingStudy, paths: Paths) -> Table:
     steps, origin = np.diff(paths.starts), study.origin[paths.pair]
     table = {"origin": origin, "destination": study.destination[paths.pair]}
     heads = np.array([f" > {node}" for node in study.head.tolist()], object)
     widest = max(map(len, heads)) + max(len(str(node)) for node in study.tail.tolist())
-    if len(steps) * int(steps.max(initial=0)) * widest <= MOST_CHARACTERS:
+    if len(steps) * int(steps.max(initial=0)) * widest <= MAX_PATH_TEXT_LENGTH:
         words, spans = heads[paths.links].tolist(), pairwise(paths.starts.tolist())
         routes = [f"{node}{''.join(words[a:b])}" for node, (a, b) in zip(origin.tolist(), spans, strict=True)]
         table["nodes"] = np.array(routes, str)
@@ -101,33 +103,33 @@ def _path_table(study: Routing, paths: Paths) -> Table:
 
 
 def _diagnosis(
-    study: Routing, network: Network, proof: CheckedLengths, paths: Paths | None
+    study: RoutingStudy, network: RoutingNetwork, proof: CheckedLengths, paths: Paths | None
 ) -> tuple[str, Tables]:
-    stranded = network.travels & np.isinf(proof.least)
-    demand = _demand_table(study) | {"reachable": np.isfinite(proof.least)}
+    stranded = network.needs_path & np.isinf(proof.shortest)
+    demand = _demand_table(study) | {"reachable": np.isfinite(proof.shortest)}
     if paths is None:
         lost = study.demand[stranded].sum()
-        named = _named(study.origin[stranded], study.destination[stranded])
-        message = f"no allowed path leads {named}; {lost:.10g} of the demand cannot travel"
+        named = _list_pairs(study.origin[stranded], study.destination[stranded])
+        message = f"no allowed path leads {named}; {lost:.10g} of the demand cannot be routed"
         return message, {"summary": summary(fraction=0.0, unreachable_demand=lost), "demand": demand}
     flow = paths.link_flows(len(network.tail))
     fraction, full = 1 / np.max(flow / network.costs.capacity), proof.lengths > 0
-    # The bound is capacity times length over a constant, so this is its derivative in each capacity.
+    # The bound is the sum of capacity times length over a constant, so this is its derivative in each
+    # capacity.
     gain = proof.lengths * proof.fraction / np.sum(proof.lengths * study.capacity)
     message = (
         f"the demand does not fit: {proof.fraction:.6%} of it fills the links "
-        f"{_named(study.tail[full], study.head[full])}"
+        f"{_list_pairs(study.tail[full], study.head[full])}"
     )
     return message, {
         "summary": summary(fraction=fraction, fraction_bound=proof.fraction, unreachable_demand=0.0),
         "link": _link_table(study, fraction * flow) | {"bottleneck": full, "fraction_gain": gain},
-        "demand": demand | {"limited": network.travels & (proof.least > 0)},
+        "demand": demand | {"limited": network.needs_path & (proof.shortest > 0)},
         "path": _path_table(study, paths._replace(flow=fraction * paths.flow)),
         "step": {"link": paths.links},
     }
 
 
-def _named(starts: NDArray[Any], ends: NDArray[Any]) -> str:
-    pairs = zip(starts[:NAMED].tolist(), ends[:NAMED].tolist(), strict=True)
-    more = f" and {len(starts) - NAMED:,} more" if len(starts) > NAMED else ""
-    return ", ".join(f"from {start!r} to {end!r}" for start, end in pairs) + more
+def _list_pairs(starts: NDArray[Any], ends: NDArray[Any]) -> str:
+    pairs = (f"from {start.item()!r} to {end.item()!r}" for start, end in zip(starts, ends, strict=True))
+    return list_first(pairs, len(starts), MAX_NAMED_PAIRS)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -13,14 +14,14 @@ from centralpath.formats.table import FilePath
 from centralpath.model.arrays import Floats
 from centralpath.model.checks import finite_number
 from centralpath.model.errors import InputError
-from centralpath.model.study_checks import EntryError
+from centralpath.model.study_checks import EntryError, checked_path
 from centralpath.studies.routing.data import RoadNetwork
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
-REQUIRED_COLUMNS = 7
+REQUIRED_LINK_COLUMNS = 7
 TRIP_FIELDS = ("origin", "destination", "demand")
 # Published totals are rounded to as few as six digits.
-TOTAL_TOLERANCE = 1e-5
+TOTAL_TRIPS_TOLERANCE = 1e-5
 
 _COMMENT = re.compile(r"~.*")
 _TAG = re.compile(r"^[^\S\n]*<([^<>\n]*)>(.*)", re.MULTILINE)
@@ -28,25 +29,23 @@ _ORIGIN = re.compile(r"origin[^\S\n]*(\S*)", re.IGNORECASE)
 
 
 def read_tntp(
-    source: Source, trips: FilePath, toll_weight: float = 0.0, length_weight: float = 0.0
+    source: Source, path: Path, trips: FilePath | None, toll_weight: float, length_weight: float
 ) -> RoadNetwork:
-    """The weights add so much to a link's cost for each unit of its toll and of its length."""
-    if not isinstance(trips, str | os.PathLike):
-        raise InputError(f"trips must be a string or a path, not {type(trips).__name__}")
+    """Read the network in `source`, which was loaded from `path`. The weights price tolls and lengths."""
+    trips = _default_trips_path(path) if trips is None else checked_path("trips", trips)
     weights = {
         "toll": finite_number("toll_weight", toll_weight),
         "length": finite_number("length_weight", length_weight),
     }
-    net = _File(source)
+    net = _TntpFile(source)
     for tag, column in (("TOLL FACTOR", "toll"), ("DISTANCE FACTOR", "length")):
         if (factor := net.number(tag)) and not weights[column]:
-            source.warn(
-                net.tags[tag][0], f"<{tag}> is not applied; to apply it, set {column}_weight={factor:g}"
-            )
-    lines, links = _links(net, [column for column, weight in weights.items() if weight])
+            message = f"<{tag}> is not applied; to apply it, set {column}_weight={factor:g}"
+            source.warn(net.tags[tag][0], message)
+    lines, links = _read_links(net, [column for column, weight in weights.items() if weight])
     with np.errstate(all="ignore"):
         fixed_cost = sum(weight * links.pop(column) for column, weight in weights.items() if weight)
-    table = _Trips(_File(Source.load(Path(os.fsdecode(trips)))))
+    table = _TripTable(_TntpFile(Source.load(trips)))
     try:
         study = RoadNetwork(
             name=Path(source.name).name.split(".")[0].removesuffix("_net"),
@@ -60,12 +59,12 @@ def read_tntp(
             raise table.error(error) from None
         field = "the weighted toll and length" if error.field == "fixed_cost" else error.field
         raise source.error(lines[error.index], f"{field} {error.complaint}") from None
-    table.compare_total()
+    table.check_total()
     return study
 
 
-def trips_beside(network: Path) -> Path:
-    """By the collection's custom, the trips of X_net.tntp are in X_trips.tntp."""
+def _default_trips_path(network: Path) -> Path:
+    """Return X_trips.tntp for X_net.tntp, following the naming of the Transportation Networks collection."""
     if "_trips." in network.name and "_net." not in network.name:
         raise InputError(f"{quoted(network.name)} is named as a file of trips; give the network's file first")
     start, found, end = network.name.rpartition("_net.")
@@ -75,19 +74,19 @@ def trips_beside(network: Path) -> Path:
     return trips
 
 
-class _File:
-    """The tags, and the text without them and without comments, its lines still in place."""
+class _TntpFile:
+    """The metadata `tags` of a file, and its `body` without tags and comments but with the same lines."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.tags: dict[str, tuple[int, str]] = {}
         self._text = _COMMENT.sub("", source.text())
         self._line, self._counted = 1, 0
-        self.body = _TAG.sub(self._note_tag, self._text)
+        self.body = _TAG.sub(self._record_tag, self._text)
         if not self.tags:
             raise source.error(None, "this is not a TNTP file: it has no tag such as <NUMBER OF ZONES>")
 
-    def _note_tag(self, match: re.Match[str]) -> str:
+    def _record_tag(self, match: re.Match[str]) -> str:
         self._line += self._text.count("\n", self._counted, match.start())
         self._counted = match.start()
         tag, value = " ".join(match[1].upper().replace("_", " ").split()), match[2].strip()
@@ -116,23 +115,21 @@ class _File:
 
 def _number(word: str) -> float:
     try:
-        return np.nan if "_" in word else float(word.lower().replace("d", "e"))  # Fortran writes 1D3
+        return np.nan if "_" in word else float(word.lower().replace("d", "e"))  # Fortran writes 1D3.
     except ValueError:
         return np.nan
 
 
 def _numbers(words: Sequence[str]) -> Floats:
-    """NaN for a word that is not a number."""
-    try:
+    """Parse the words, giving NaN for each that is not a number."""
+    with suppress(ValueError):
         if "_" not in "".join(words):
             return np.fromiter(map(float, words), np.float64, len(words))
-    except ValueError:
-        pass
     return np.array([_number(word) for word in words])
 
 
-def _links(net: _File, weighted: list[str]) -> tuple[list[int], dict[str, Floats]]:
-    """Each link's line, and the columns that are needed."""
+def _read_links(net: _TntpFile, weighted: list[str]) -> tuple[list[int], dict[str, Floats]]:
+    """Return the line number of each link, and the columns that the model uses."""
     source, rows, lines = net.source, [], []
     if origin := _ORIGIN.search(net.body):
         raise net.error_at(origin.start(), "this is a file of trips, where the network's is expected")
@@ -143,7 +140,7 @@ def _links(net: _File, weighted: list[str]) -> tuple[list[int], dict[str, Floats
                 lines.append(number)
     if not rows:
         raise source.error(None, "there are no links")
-    needed = LINK_COLUMNS if "toll" in weighted else LINK_COLUMNS[:REQUIRED_COLUMNS]
+    needed = LINK_COLUMNS if "toll" in weighted else LINK_COLUMNS[:REQUIRED_LINK_COLUMNS]
     for number, words in zip(lines, rows, strict=True):
         if len(words) < len(needed):
             raise source.error(number, f"a link needs {', '.join(needed)}; this has {len(words)} values")
@@ -153,8 +150,8 @@ def _links(net: _File, weighted: list[str]) -> tuple[list[int], dict[str, Floats
     for name, column in zip(needed, zip(*rows, strict=True), strict=False):
         if name in weighted or name not in ("length", "speed", "toll"):
             columns[name] = _numbers(column)
-            if (unread := np.isnan(columns[name])).any():
-                bad = int(np.argmax(unread))
+            if (invalid := np.isnan(columns[name])).any():
+                bad = int(np.argmax(invalid))
                 raise source.error(lines[bad], f"{name} is {quoted(column[bad])}, which is not a number")
     if (stated := net.count("NUMBER OF LINKS")) not in (None, len(rows)):
         line_of_tag = net.tags["NUMBER OF LINKS"][0]
@@ -165,15 +162,15 @@ def _links(net: _File, weighted: list[str]) -> tuple[list[int], dict[str, Floats
     return lines, columns
 
 
-class _Trips:
-    """Blocks of `Origin N`, each followed by entries `destination : trips;`."""
+class _TripTable:
+    """The trips, which come in blocks of `Origin N` followed by entries `destination : trips;`."""
 
-    def __init__(self, file: _File) -> None:
+    def __init__(self, file: _TntpFile) -> None:
         self._file, body = file, file.body
         self._origins = list(_ORIGIN.finditer(body))
         ends = [*(match.start() for match in self._origins), len(body)]
         if stray := re.search(r"\S", body[: ends[0]]):
-            raise file.error_at(stray.start(), "a file of trips must go on from its tags with 'Origin'")
+            raise file.error_at(stray.start(), "in a file of trips, 'Origin' must follow the tags")
         if not self._origins:
             raise file.source.error(None, "there are no trips")
         blocks = [self._block(match, end) for match, end in zip(self._origins, ends[1:], strict=True)]
@@ -197,15 +194,15 @@ class _Trips:
             place = next(islice(re.finditer(":", self._file.body), error.index, None))
         return self._file.error_at(place.start(), f"{error.field} {error.complaint}")
 
-    def compare_total(self) -> None:
+    def check_total(self) -> None:
         stated, total = self._file.number("TOTAL OD FLOW"), self.columns["demand"].sum()
-        if stated is not None and abs(stated - total) > TOTAL_TOLERANCE * total:
+        if stated is not None and abs(stated - total) > TOTAL_TRIPS_TOLERANCE * total:
             message = f"<TOTAL OD FLOW> is {stated:.10g}, but the trips add up to {total:.10g}"
             self._file.source.warn(self._file.tags["TOTAL OD FLOW"][0], message)
 
 
 def _entries(text: str) -> Floats | None:
-    """A row of destinations and one of trips, or None if the text is anything else."""
+    """Return a row of destinations and a row of trips, or None if the text is malformed."""
     words = text.replace(";", " ").replace(":", " : ").split()
     if len(words) % 3 or words[1::3].count(":") != len(words) // 3:
         return None

@@ -1,4 +1,4 @@
-"""A sizing study as an electrical circuit."""
+"""The RC tree of a sizing study, and its Elmore delays."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,20 +8,29 @@ from centralpath.studies.sizing.data import Sizing
 
 
 class Circuit:
-    """At a width w, a segment has the resistance `resistance / w`.
+    """An RC tree whose segments have variable widths.
 
-    At its far end it has the capacitance `capacitance * w + fixed_capacitance`.
+    At width w, a segment has resistance `resistance / w`, and capacitance `capacitance * w +
+    fixed_capacitance` at its far end.
+
+    Attributes:
+        parent: The parent of each segment, or -1 at a latch.
+        wired_parent: The parent that each segment loads, or -1 if a gate or a latch drives it.
+        timed: Whether the segment's delay contributes to a delay limit.
+        loading: Whether the segment's capacitance contributes to a delay limit.
+        depth: The number of segments on the longest path.
+        members: A 0-1 matrix of bottlenecks by segments.
+        max_total_width: The limit of each bottleneck.
     """
 
     def __init__(self, study: Sizing) -> None:
         self.study = study
         self.parent, self._order = study.tree()
         at_gate = (study.driver_resistance > 0) | (study.gate_delay > 0)
-        self.wired_parent = np.where(at_gate, -1, self.parent).astype(np.int32)  # the one it is a load on
+        self.wired_parent = np.where(at_gate, -1, self.parent).astype(np.int32)
         self.resistance: Floats = study.sheet_resistance * study.length
         self.capacitance: Floats = study.area_capacitance * study.length
         self.fixed_capacitance: Floats = study.fringe_capacitance * study.length + study.load_capacitance
-        # The segments whose delay counts towards a limit, and those whose capacitance does.
         self.timed = self.sum_below(np.isfinite(study.max_delay) * 1.0, self.parent) > 0
         self.loading = self.sum_above(self.timed.astype(float), self.wired_parent) > 0
         self.depth = float(self.sum_above(np.ones(len(self.parent)), self.parent).max())
@@ -31,26 +40,26 @@ class Circuit:
         starts = np.cumsum([0, *(len(bottleneck.segments) for bottleneck in study.bottlenecks)])
         shape = len(study.bottlenecks), len(position)
         self.members = sp.csr_array((np.ones(len(members)), np.array(members, int), starts), shape=shape)
-        self.room = np.array([bottleneck.max_width for bottleneck in study.bottlenecks], float)
+        self.max_total_width = np.array([bottleneck.max_width for bottleneck in study.bottlenecks], float)
 
     def loads(self, widths: Floats) -> Floats:
-        """The capacitance that is charged through each segment."""
+        """Return the downstream capacitance of each segment, up to the next gates."""
         return self.sum_below(self.capacitance * widths + self.fixed_capacitance, self.wired_parent)
 
     def delays(self, widths: Floats, loads: Floats) -> Floats:
-        """The Elmore delay from the latch to each segment's far end."""
+        """Return the Elmore delay from the latch to the far end of each segment."""
         resistances = self.study.driver_resistance + self.resistance / widths
         return self.sum_above(self.study.gate_delay + resistances * loads, self.parent)
 
     def sum_below(self, values: Floats, parent: Indices) -> Floats:
-        """Each segment's value plus those of its descendants."""
+        """Add to each segment's value the values of its descendants."""
         sums, above = [*values.tolist(), 0.0], parent.tolist()
         for segment in reversed(self._order):
             sums[above[segment]] += sums[segment]
         return np.array(sums[:-1])
 
     def sum_above(self, values: Floats, parent: Indices) -> Floats:
-        """Each segment's value plus those of its ancestors."""
+        """Add to each segment's value the values of its ancestors."""
         sums, above = [*values.tolist(), 0.0], parent.tolist()
         for segment in self._order:
             sums[segment] += sums[above[segment]]

@@ -1,4 +1,4 @@
-"""The solves of a sizing study: the least area, and, if that fails, how far the limits are out of reach."""
+"""Solves a sizing study for minimum area. If that fails, finds how far the delay limits must be relaxed."""
 
 import math
 from dataclasses import replace
@@ -13,46 +13,56 @@ from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
 from centralpath.model.result import Result, Status
 from centralpath.model.smooth import SmoothData
-from centralpath.model.study import Previous
-from centralpath.studies.sizing import tables as report
+from centralpath.model.study import StudyStart
 from centralpath.studies.sizing.circuit import Circuit
 from centralpath.studies.sizing.data import Sizing
-from centralpath.studies.sizing.program import Program
+from centralpath.studies.sizing.program import SizingProgram
+from centralpath.studies.sizing.tables import (
+    with_overfull_bottleneck,
+    with_sizing_tables,
+    with_stretch_tables,
+)
 from centralpath.verify.convex import check_convex_infeasible
 
-# Limits that can be met nearly always are in this many iterations. After them, ask whether they can.
-HOPEFUL_ITERATIONS = 80
+# A feasible problem nearly always converges within this many iterations. After them, feasibility is tested.
+FIRST_SOLVE_ITERATIONS = 80
 
 
-def solve(study: Sizing, options: Options, monitor: Monitor, previous: Previous | None) -> Result:
+def solve(study: Sizing, options: Options, monitor: Monitor, previous: StudyStart | None) -> Result:
     circuit = Circuit(study)
-    if (overfull := circuit.members @ study.min_width > circuit.room).any():
-        program = Program(circuit, study.min_width)
-        problem = program.least_area()
+    # 1. Test whether the minimum widths fit the bottlenecks.
+    if (overfull := circuit.members @ study.min_width > circuit.max_total_width).any():
+        program = SizingProgram(circuit, study.min_width)
+        problem = program.min_area()
         y = np.append(np.zeros(len(problem.row_lower) - len(overfull)), -1.0 * overfull)
-        if infeasible := _proved_infeasible(problem, problem.start, y):
-            return report.overfull(circuit, infeasible)
+        if infeasible := _infeasible_result(problem, problem.start, y):
+            return with_overfull_bottleneck(circuit, infeasible)
 
-    program = Program(circuit, np.sqrt(study.min_width * study.max_width))
-    problem = program.least_area()
+    # 2. Minimise the area, with a limit on iterations.
+    program = SizingProgram(circuit, np.sqrt(study.min_width * study.max_width))
+    problem = program.min_area()
     point = previous and previous.start_for(len(problem.row_lower), len(problem.lower))
     monitor.lap("model")
-    with monitor.part(lambda area: area * program.area_unit, HOPEFUL_ITERATIONS):
-        result = dispatch(problem, options, monitor, point and program.start_from(point))
+    with monitor.part(lambda area: area * program.area_unit, FIRST_SOLVE_ITERATIONS):
+        result = dispatch(problem, options, monitor, point and program.scale_start(point))
     if result.status is Status.OPTIMAL or monitor.is_spent():
-        return report.sized(circuit, program, result)
+        return with_sizing_tables(circuit, program, result)
 
+    # 3. Minimise the delays. This either proves infeasibility or gives better reference widths.
     with monitor.part(lambda _: math.nan):
-        fastest = dispatch(program.least_stretch(), options, monitor, None)
-    if infeasible := _proved_infeasible(problem, *program.without_stretch(fastest)):
-        return report.too_slow(circuit, program, fastest, replace(infeasible, statistics=fastest.statistics))
+        fastest = dispatch(program.min_stretch(), options, monitor, None)
+    if infeasible := _infeasible_result(problem, *program.without_stretch(fastest)):
+        return with_stretch_tables(
+            circuit, program, fastest, replace(infeasible, statistics=fastest.statistics)
+        )
     if fastest.status is Status.OPTIMAL:
-        program = Program(circuit, program.widths(fastest.x))
+        program = SizingProgram(circuit, program.widths(fastest.x))
     with monitor.part(lambda area: area * program.area_unit):
-        return report.sized(circuit, program, dispatch(program.least_area(), options, monitor, None))
+        return with_sizing_tables(circuit, program, dispatch(program.min_area(), options, monitor, None))
 
 
-def _proved_infeasible(problem: NonlinearProgram, x: Floats, y: Floats) -> Result | None:
+def _infeasible_result(problem: NonlinearProgram, x: Floats, y: Floats) -> Result | None:
+    """Return an infeasible result if `x` and `y` are verified as a certificate, or else None."""
     bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
     proof = check_convex_infeasible(SmoothData(evaluator_for(problem), 1.0, *bounds), x, y)
     return proof and Result(

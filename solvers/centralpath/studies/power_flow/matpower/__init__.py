@@ -1,1 +1,1 @@
-"""MATPOWER case files."""
+"""The parser and the writer of MATPOWER case files."""

@@ -1,4 +1,4 @@
-"""Splits a MATLAB file into assignments of plain data. Nothing is executed."""
+"""Parses the assignments of literal data in a MATLAB file. Nothing is executed."""
 
 import io
 import re
@@ -17,8 +17,8 @@ _NUMBER = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?|[Ii]nf|NaN|nan)"
 _SPACE = rf"(?:[ \t]++|{_CONTINUATION})*+"
 _REST = rf"(?:{_CONTINUATION}|{_STRING}|[^\n;%#])*+"
 
-_BETWEEN = re.compile(rf"(?:[\s;,]++|{_COMMENT})*+")
-_ENDED = re.compile(rf"{_SPACE}(?:[;,\n%#]|\Z)")
+_SEPARATORS = re.compile(rf"(?:[\s;,]++|{_COMMENT})*+")
+_TERMINATOR = re.compile(rf"{_SPACE}(?:[;,\n%#]|\Z)")
 _HEADER = re.compile(rf"function\b{_SPACE}(\w++|\[[^\]]*+\]){_SPACE}={_SPACE}(\w++)(?:{_SPACE}\([^)\n]*+\))?")
 _TARGET = re.compile(rf"([A-Za-z]\w*+(?:\.\w++)*+){_SPACE}=(?!=){_SPACE}")
 _LITERAL = re.compile(
@@ -26,9 +26,9 @@ _LITERAL = re.compile(
     rf"""|\{{(?:[^}}%#'"]++|{_COMMENT}|{_STRING})*+\}}|{_STRING}|{_NUMBER}""",
     re.ASCII,
 )
-# Most tables are closed by the first bracket, which is far quicker to find.
-_HIDES_A_BRACKET = re.compile(r"[%#]|\.\.\.")
-_HARMLESS = re.compile(r"define_constants\b|\[[^\]]*+\]\s*+=\s*+idx_\w++|end(?:function)?\b")
+# Unless a comment or continuation hides it, the first "]" closes a table, and is much faster to find.
+_COMMENT_OR_CONTINUATION = re.compile(r"[%#]|\.\.\.")
+_IGNORED_STATEMENT = re.compile(r"define_constants\b|\[[^\]]*+\]\s*+=\s*+idx_\w++|end(?:function)?\b")
 _RETURN = re.compile(r"return\b")
 _STATEMENT = re.compile(_REST)
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
@@ -37,14 +37,14 @@ _IGNORED = re.compile(f"{_COMMENT}|{_CONTINUATION}")
 _TOKEN = re.compile(rf"{_COMMENT}|{_CONTINUATION}|([;\n])|((?:(?!\.\.\.)[^\s,;%#])++)")
 
 
-class Assignment(NamedTuple):
+class FieldAssignment(NamedTuple):
     field: str
     literal: str
-    position: int  # of the literal in the text
+    position: int  # The offset of the literal in the text.
 
 
-class Script:
-    """`assignments` holds what the file assigns to the fields of the case that it returns."""
+class MatpowerScript:
+    """A parsed case file. `assignments` lists the values that it gives to the fields of the case."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._text = source, _without_block_comments(source.text())
@@ -53,17 +53,17 @@ class Script:
 
     @property
     def returns_tables(self) -> bool:
-        """Version 1 of the format returns each table on its own."""
+        """Whether the function returns the tables separately, as version 1 of the format does."""
         return not self._prefix
 
     def line(self, position: int) -> int:
         return self._text.count("\n", 0, position) + 1
 
-    def line_of_row(self, table: Assignment, row: int) -> int:
+    def line_of_row(self, table: FieldAssignment, row: int) -> int:
         starts = (position for k, (position, _) in enumerate(self._rows(table)) if k == row)
         return self.line(next(starts, table.position))
 
-    def matrix(self, table: Assignment) -> Floats:
+    def matrix(self, table: FieldAssignment) -> Floats:
         body = _body(table)
         if "%" in body or "#" in body or "..." in body:
             body = _IGNORED.sub(" ", body)
@@ -75,24 +75,20 @@ class Script:
         except ValueError:
             return self._matrix_by_entry(table)
 
-    def _matrix_by_entry(self, table: Assignment) -> Floats:
-        """The slow way, which finds the line of a fault."""
+    def _matrix_by_entry(self, table: FieldAssignment) -> Floats:
+        """Parse a table entry by entry. This is slow, but it finds the line of an error."""
         rows: list[list[float]] = []
         for position, words in self._rows(table):
-            if wrong := next((word for word in words if not _ONE_NUMBER.fullmatch(word)), None):
-                fault = (
-                    f"{quoted(wrong)} in {table.field} is not a plain number; expressions are not evaluated"
-                )
-                raise self._source.error(self.line(position), fault)
+            if invalid := next((word for word in words if not _ONE_NUMBER.fullmatch(word)), None):
+                message = f"{quoted(invalid)} in {table.field} is not a plain number"
+                raise self._source.error(self.line(position), f"{message}; expressions are not evaluated")
             if rows and len(words) != len(rows[0]):
-                fault = (
-                    f"this row of {table.field} has {len(words)} entries, but the first has {len(rows[0])}"
-                )
-                raise self._source.error(self.line(position), fault)
+                message = f"this row of {table.field} has {len(words)} entries"
+                raise self._source.error(self.line(position), f"{message}, but the first has {len(rows[0])}")
             rows.append([float(word.lower().replace("d", "e")) for word in words])
         return np.array(rows, ndmin=2)
 
-    def _rows(self, table: Assignment) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, table: FieldAssignment) -> Iterator[tuple[int, list[str]]]:
         start, words = 0, list[str]()
         for token in _TOKEN.finditer(_body(table) + "\n;"):
             if token[2]:
@@ -102,51 +98,51 @@ class Script:
                 yield start, words
                 words = []
 
-    def _assignments(self) -> Iterator[Assignment]:
+    def _assignments(self) -> Iterator[FieldAssignment]:
         text, position = self._text, self._next_statement(0)
         if header := _HEADER.match(text, position):
             self.name, self._prefix = header[2], "" if header[1].startswith("[") else header[1] + "."
             position = header.end()
         while (position := self._next_statement(position)) < len(text) and not _RETURN.match(text, position):
-            if harmless := _HARMLESS.match(text, position):
-                position = harmless.end()
+            if ignored := _IGNORED_STATEMENT.match(text, position):
+                position = ignored.end()
             elif not (target := _TARGET.match(text, position)) or target[1] + "." == self._prefix:
-                raise self._not_data(position)
+                raise self._unsupported_statement(position)
             elif end := self._end_of_literal(target.end()):
                 if target[1].startswith(self._prefix):
                     field = target[1].removeprefix(self._prefix)
-                    yield Assignment(field, text[target.end() : end], target.end())
+                    yield FieldAssignment(field, text[target.end() : end], target.end())
                 position = end
             elif target[1].startswith(self._prefix):
-                raise self._not_data(position)
-            else:  # a variable of the file's own, which only a later statement could use
+                raise self._unsupported_statement(position)
+            else:  # A local variable can be skipped, since any statement that uses it is rejected.
                 position += len(self._variable_statement(position))
 
     def _variable_statement(self, position: int) -> str:
         statement = self._statement(position)
-        if statement.count("=") > 1:  # a comma may have joined another statement to it
-            raise self._not_data(position)
+        if statement.count("=") > 1:  # A second statement may follow a comma.
+            raise self._unsupported_statement(position)
         return statement
 
     def _end_of_literal(self, start: int) -> int | None:
         text = self._text
         end = text.find("]", start) + 1 if text.startswith("[", start) else 0
-        if not end or _HIDES_A_BRACKET.search(text, max(text.rfind("\n", start, end), start), end):
+        if not end or _COMMENT_OR_CONTINUATION.search(text, max(text.rfind("\n", start, end), start), end):
             literal = _LITERAL.match(text, start)
             end = literal.end() if literal else 0
         if text.startswith(("[", "{"), start) and not end:
             raise self._source.error(self.line(start), "this bracket is never closed; is the file cut short?")
-        return end if end and _ENDED.match(text, end) else None
+        return end if end and _TERMINATOR.match(text, end) else None
 
     def _next_statement(self, position: int) -> int:
-        between = _BETWEEN.match(self._text, position)
-        return between.end() if between else position
+        separators = _SEPARATORS.match(self._text, position)
+        return separators.end() if separators else position
 
     def _statement(self, position: int) -> str:
         statement = _STATEMENT.match(self._text, position)
         return statement[0] if statement else ""
 
-    def _not_data(self, position: int) -> Exception:
+    def _unsupported_statement(self, position: int) -> Exception:
         return self._source.error(
             self.line(position),
             f"the MATLAB statement {quoted(self._statement(position).strip())} is not plain data, and "
@@ -158,12 +154,12 @@ def is_plain_assignment(field: str, literal: str) -> bool:
     return bool(_TARGET.fullmatch(f"mpc.{field}=") and _LITERAL.fullmatch(literal))
 
 
-def _body(table: Assignment) -> str:
+def _body(table: FieldAssignment) -> str:
     return table.literal[1:-1] if table.literal.startswith("[") else table.literal
 
 
 def _without_block_comments(text: str) -> str:
-    """The lines keep their numbers."""
+    """Remove block comments, keeping the line numbers unchanged."""
     if "%{" not in text and "#{" not in text:
         return text
     kept, depth, start = [], 0, 0

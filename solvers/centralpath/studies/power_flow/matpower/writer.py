@@ -16,17 +16,35 @@ from centralpath.studies.power_flow.data import OptimalPowerFlow
 from centralpath.studies.power_flow.matpower.statements import is_plain_assignment
 from centralpath.studies.power_flow.validation import bus_rows
 
-# The columns of a result's tables that follow the case's own, in MATPOWER's order.
+# The result columns that are appended to each table of a solved case, in MATPOWER's order.
 SOLUTION_COLUMNS = {
     "bus": ("lmp", "lmp_q", "mu_vmax", "mu_vmin"),
     "gen": ("mu_pmax", "mu_pmin", "mu_qmax", "mu_qmin"),
     "branch": ("pf", "qf", "pt", "qt", "mu_sf", "mu_st", "mu_angmin", "mu_angmax"),
 }
-_WHOLE = re.compile(r"\.0\b")
+_TRAILING_ZERO = re.compile(r"\.0\b")
 
 
 def write_power_flow(case: OptimalPowerFlow, path: FilePath, result: Result | None = None) -> None:
-    """Write a .m file. With an optimal result it has the dispatch, voltages, flows and prices too."""
+    """Write a case as a MATPOWER file.
+
+    Args:
+        case: The case.
+        path: The file to write, usually ending in `.m`.
+        result: An optimal result of this case. If it is given, the dispatch, voltages, flows and prices are
+            written in MATPOWER's solution columns.
+
+    Raises:
+        InputError: The result is not optimal or belongs to another case, or the file cannot be written.
+
+    Example:
+        >>> import centralpath
+        >>> from centralpath.studies import write_power_flow
+        >>> case = centralpath.read("examples/studies/valley.m")
+        >>> write_power_flow(case, "solved.m", centralpath.solve(case))
+        >>> centralpath.read("solved.m").name
+        'solved'
+    """
     target = Path(os.fsdecode(path))
     text = "\n".join(_lines(case, _function_name(target), result)) + "\n"
     try:
@@ -44,29 +62,29 @@ def _lines(case: OptimalPowerFlow, name: str, result: Result | None) -> Iterator
     tables = {"bus": case.bus, "gen": case.gen, "branch": case.branch}
     yield f"function mpc = {name}"
     if result is not None:
-        tables = _solved(case, result)
+        tables = _tables_with_solution(case, result)
         yield f"% {case.model.upper()} optimal power flow, solved by centralpath"
         yield f"mpc.f = {result.objective!r};"
     yield "mpc.version = '2';"
     yield f"mpc.baseMVA = {case.base_mva!r};"
     for (table, values), columns in zip(tables.items(), (Bus, Gen, Branch), strict=True):
-        yield from _matrix(table, values, [*columns.__members__, *SOLUTION_COLUMNS[table]])
-    yield from _matrix("gencost", case.gencost, list(Cost.__members__))
+        yield from _matrix_lines(table, values, [*columns.__members__, *SOLUTION_COLUMNS[table]])
+    yield from _matrix_lines("gencost", case.gencost, list(Cost.__members__))
     for field, literal in case.notes.items():
         if not is_plain_assignment(field, literal):
             raise InputError(f"notes[{field!r}] is not plain MATLAB data")
         yield f"\nmpc.{field} = {literal};"
 
 
-def _matrix(name: str, values: Floats, headings: Sequence[str]) -> Iterator[str]:
+def _matrix_lines(name: str, values: Floats, headings: Sequence[str]) -> Iterator[str]:
     yield "\n%\t" + "\t".join(headings[: values.shape[1]]).lower()
     yield f"mpc.{name} = ["
     rows = "\n".join("\t" + "\t".join(map(repr, row)) + ";" for row in (values + 0.0).tolist())
-    yield _WHOLE.sub("", rows).replace("inf", "Inf").replace("nan", "NaN")
+    yield _TRAILING_ZERO.sub("", rows).replace("inf", "Inf").replace("nan", "NaN")
     yield "];"
 
 
-def _solved(case: OptimalPowerFlow, result: Result) -> dict[str, Floats]:
+def _tables_with_solution(case: OptimalPowerFlow, result: Result) -> dict[str, Floats]:
     if result.status is not Status.OPTIMAL:
         raise InputError(f"only an optimal result can be written into a case, and this is {result.status}")
     tables = {}
@@ -79,6 +97,6 @@ def _solved(case: OptimalPowerFlow, result: Result) -> dict[str, Floats]:
     live, running = buses["energised"], generators["in_service"]
     bus[live, Bus.VM], bus[live, Bus.VA] = buses["vm"][live], buses["va"][live]
     gen[:, Gen.PG], gen[:, Gen.QG] = generators["pg"], generators["qg"]
-    if case.model == "ac":  # a power flow that holds these voltages then finds the same state
+    if case.model == "ac":  # With these set points, a plain power flow reproduces the solution.
         gen[running, Gen.VG] = bus[bus_rows(bus, gen[running, Gen.BUS]), Bus.VM]
     return tables

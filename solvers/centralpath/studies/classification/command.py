@@ -1,0 +1,27 @@
+"""`centralpath classification`."""
+
+import argparse
+
+from centralpath.studies.fitting.command import add_predictions, add_sample_flags, load_new_samples
+
+SUMMARY = "separate two classes with the maximum-margin hyperplane"
+
+
+def add_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--label", metavar="COLUMN", required=True, help="each sample's class")
+    add_sample_flags(command)
+    command.add_argument(
+        "--penalty", type=float, metavar="C", help="the cost of slack (default: hard margin)"
+    )
+
+
+def load(arguments: argparse.Namespace) -> object:
+    from centralpath.studies.classification.files import read_classification
+
+    columns = {"label": arguments.label, "features": arguments.features}
+    return load_new_samples(
+        arguments, read_classification(arguments.file, penalty=arguments.penalty, **columns)
+    )
+
+
+finish = add_predictions
