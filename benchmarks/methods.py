@@ -18,11 +18,13 @@ import numpy as np
 import centralpath
 from centralpath import InputError, Result, Status
 from centralpath.model.arrays import Floats
-from centralpath.model.methods import METHODS, Scope
+from centralpath.model.methods import METHODS, ProblemClass
 
 # A hundred times the solver's tolerance, since the two measure their residuals differently.
 ACCEPTED_ERROR = 1e-6
-NONLINEAR = [name for name, method in METHODS.items() if method.suits.includes(Scope.LINEAR_ROWS)]
+NONLINEAR = [
+    name for name, method in METHODS.items() if method.suits.includes(ProblemClass.LINEARLY_CONSTRAINED)
+]
 
 
 class Outcome(NamedTuple):

@@ -1,22 +1,22 @@
 """Problems with known answers, among them the classic traps for barrier methods."""
 
 from dataclasses import replace
-from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from centralpath import Callbacks, InputError, Model, NonlinearProgram, QuadraticProgram, solve
-from centralpath.driver import dispatch, nonlinear
+from centralpath.driver import fallbacks
+from centralpath.methods.nonlinear.settings import BarrierSettings
 from tests.barrier.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_without_hessian, rosenbrock
 
 
 @pytest.fixture(params=["adaptive", "monotone"])
 def single_attempt(request, monkeypatch):
     """The method itself must succeed, under each update rule, without a second try."""
-    attempt = nonlinear.Attempt(nonlinear.Strategy(adaptive=request.param == "adaptive"))
-    monkeypatch.setattr(dispatch, "solve_nonlinear", partial(nonlinear.solve_nonlinear, attempts=[attempt]))
+    attempt = fallbacks.BarrierAttempt("only", BarrierSettings(adaptive=request.param == "adaptive"))
+    monkeypatch.setattr(fallbacks, "BARRIER_ATTEMPTS", [attempt])
 
 
 def solved(problem, **options):

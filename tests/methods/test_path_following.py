@@ -3,7 +3,8 @@ import pytest
 import scipy.sparse as sp
 
 from centralpath import InputError, LinearProgram, QuadraticProgram, solve
-from centralpath.methods.convex.path_following import GAMMA, LongStep, ShortStep
+from centralpath.methods.convex.path_following import LongStep, ShortStep
+from centralpath.methods.convex.settings import CONVEX
 
 FOLLOWERS = ["short-step", "long-step"]
 
@@ -26,19 +27,19 @@ def test_short_steps_grow_in_number_as_the_square_root():
 
 @pytest.mark.parametrize(("method", "follower"), [("short-step", ShortStep), ("long-step", LongStep)])
 def test_every_iterate_is_in_its_neighbourhood(method, follower, monkeypatch):
-    shares, step = [], follower.step
+    ratios, step = [], follower.step
 
-    def watched(self, least_mu):
-        shares.append(self.products() / self.products().mean())
-        return step(self, least_mu)
+    def watched(self, min_mu):
+        ratios.append(self.products() / self.products().mean())
+        return step(self, min_mu)
 
     monkeypatch.setattr(follower, "step", watched)
     result = solve(covering(20), method)
     assert (result.method, result.local) == (method, False)
     assert result.objective == pytest.approx(solve(covering(20)).objective, rel=1e-7)
-    assert shares[0] == pytest.approx(1)
-    assert np.min(shares) >= 0.999 * GAMMA
-    assert (np.linalg.norm(np.array(shares) - 1, axis=1).max() <= 0.4) == (follower is ShortStep)
+    assert ratios[0] == pytest.approx(1)
+    assert np.min(ratios) >= 0.999 * CONVEX.long_step_gamma
+    assert (np.linalg.norm(np.array(ratios) - 1, axis=1).max() <= 0.4) == (follower is ShortStep)
 
 
 @pytest.mark.parametrize("method", FOLLOWERS)

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from centralpath import Callbacks, InputError, LinearProgram, Model, NonlinearProgram, find_feasible, solve
-from centralpath.driver.nlp_driver import drive
+from centralpath.driver.classical_driver import run_classical
+from centralpath.driver.classification import classify
+from centralpath.driver.task import Task
 from centralpath.methods.classical.sequential.barriers import log_barrier
+from centralpath.model.methods import METHODS
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 
@@ -110,7 +113,8 @@ def _steps_of(problem):
             steps.append(step)
             yield step
 
-    drive(watched, problem, Options(), Monitor(Options()))
+    task = Task(METHODS["log-barrier"], classify(problem), Options(), Monitor(Options()))
+    run_classical(watched, task, task.problem.evaluator)
     return steps
 
 

@@ -6,13 +6,14 @@ import pytest
 
 import centralpath
 from centralpath import InputError, LinearProgram, QuadraticProgram, generators, solve
-from centralpath.driver.fallbacks import Search
-from centralpath.driver.kkt_cache import AnalysedSystem
-from centralpath.driver.preprocessing import Stage
+from centralpath.driver.certificates import ConvexVerifier
+from centralpath.driver.convex_driver import ConvexDriver
+from centralpath.driver.preprocessing import Preprocessed
 from centralpath.methods.convex import newton
+from centralpath.methods.convex.homogeneous import Homogeneous
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
-from centralpath.model.quadratic import minimisation_data
+from centralpath.model.quadratic import minimization_data
 from tests.solving import planted
 from tests.solving.claims import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -106,29 +107,31 @@ def test_every_system_kernel_and_ordering(dispatch, kkt, kernel, ordering):
 
 def test_failing_normal_equations_give_way_to_the_augmented_system(dispatch, monkeypatch):
     # Dropping every pivot of the normal equations stands in for their losing all accuracy.
-    ruined = newton.DEFINITE._replace(pivots=newton.DEFINITE.pivots._replace(floor=0.9))
-    monkeypatch.setattr(newton, "DEFINITE", ruined)
+    definite = newton.CONVEX.definite
+    ruined = replace(definite, pivots=definite.pivots._replace(floor=0.9))
+    monkeypatch.setattr(newton, "CONVEX", replace(newton.CONVEX, definite=ruined))
     problem = generators.multicommodity_flow(30, 3)
     result = solve(problem)
     assert_optimal(problem, result)
-    assert result.statistics.system == "augmented"
+    assert (result.statistics.system, result.statistics.fallbacks) == ("augmented", ("pivoting",))
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_homogeneous_embedding_alone_reaches_each_verdict(seed):
-    def evidence(problem):
-        options, data = Options(), minimisation_data(problem)
-        search = Search(data, 1.0, options, Monitor(options), AnalysedSystem())
-        search._attempt(Stage(data, False, Monitor(options)), homogeneous=True)
-        return search.evidence
+    def verified(problem):
+        options, data = Options(), minimization_data(problem)
+        verifier = ConvexVerifier(data, options.tolerance, monitor := Monitor(options))
+        driver = ConvexDriver(verifier, 1.0, options, monitor)
+        driver.attempt(Preprocessed(data, monitor, presolve=False), Homogeneous)
+        return verifier
 
     problem, objective = planted.with_optimum(seed, quadratic=seed % 2)
-    best = evidence(problem).best
+    best = verified(problem).best
     assert (best.status, best.objective) == ("optimal", pytest.approx(objective, rel=1e-6))
     n = len(problem.c)
     infeasible = replace(planted.infeasible(seed), c=np.zeros(n))
-    assert evidence(infeasible).proof.status == "infeasible"
-    assert evidence(planted.with_ray(problem, seed)).ray is not None
+    assert verified(infeasible).proof.status == "infeasible"
+    assert verified(planted.with_ray(problem, seed)).ray is not None
 
 
 def test_progress_counts_up_to_the_result(dispatch):

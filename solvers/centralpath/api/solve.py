@@ -1,23 +1,22 @@
-"""The entry to a solve: checks the options and hands the problem to a method."""
+"""`solve`, which takes every kind of problem."""
 
 from typing import Any
 
-from centralpath.driver.dispatch import dispatch
+from centralpath.driver.dispatch import checked_inputs, dispatch
+from centralpath.driver.registry import with_option_warnings
 from centralpath.model.errors import InputError
-from centralpath.model.iterates import check_recordable
 from centralpath.model.monitor import Monitor
-from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.result import ProgressCallback, Result
-from centralpath.model.start import HasPoint, checked_start
+from centralpath.model.problem import Problem, Program
+from centralpath.model.result import ProgressCallback, Result, issue_warnings
+from centralpath.model.start import HasPoint
 from centralpath.model.stop import Stop
 from centralpath.model.study import Study
 from centralpath.studies.running import solve_study
 
 
 def solve(
-    problem: QuadraticProgram | NonlinearProgram | Study,
+    problem: Problem,
     method: str = "auto",
     tolerance: float = 1e-8,
     time_limit: float | None = None,
@@ -26,31 +25,66 @@ def solve(
     start: HasPoint | None = None,
     **options: Any,
 ) -> Result:
-    """Solve a problem in this process, from an earlier result if given. docs/api.md lists the options."""
+    """Solve a problem in this process.
+
+    An option that the method does not read draws a `UserWarning`, which is also kept in `result.warnings`.
+
+    Args:
+        problem: A linear, quadratic or nonlinear program, or a case study.
+        method: `"auto"` selects `"mehrotra"` for linear and convex quadratic programs, and `"barrier"` for
+            the rest. `centralpath methods` lists the others.
+        tolerance: The largest relative residual that counts as optimal.
+        time_limit: Seconds after which the solve returns its best point.
+        on_progress: Called with a `Progress` after each iteration. An exception from it stops the solve and
+            is raised to the caller.
+        start: An earlier result to start from, or any object with an attribute `x`, and optionally `y` and
+            `z`.
+        **options: `iteration_limit`, `threads`, `presolve`, `kkt`, `factorization`, `ordering`, `hessian`,
+            `phase_one`, `minimal_conflict`, `crossover`, `ranging` and `record_iterates`. The manual's table
+            of options describes them.
+
+    Returns:
+        The result. Failing to find an optimum is not an error, so check `result.status`.
+
+    Raises:
+        InputError: If the problem, the start or an option is invalid, or the method does not apply.
+
+    Example:
+        >>> import centralpath
+        >>> A = [[1, 2], [3, 2]]
+        >>> problem = centralpath.LinearProgram(c=[3, 5], A=A, row_upper=[14, 18], maximize=True)
+        >>> result = centralpath.solve(problem)
+        >>> print(result.status, round(result.objective, 4), result.x.round(4))
+        optimal 36.0 [2. 6.]
+    """
     keywords = {"method": method, "tolerance": tolerance, "time_limit": time_limit, **options}
-    return run(problem, Options.from_keywords(keywords), on_progress, start=start)
+    return issue_warnings(run(problem, Options.from_keywords(keywords), on_progress, start=start))
 
 
 def run(
-    problem: QuadraticProgram | NonlinearProgram | Study,
+    problem: Problem,
     options: Options,
     on_progress: ProgressCallback | None = None,
     stop: Stop | None = None,
     *,
     start: HasPoint | None = None,
 ) -> Result:
-    """`solve` for callers that hold checked options and may want to cancel."""
+    """`solve` for callers that hold checked options and may cancel. It does not issue the warnings."""
+    result = solve_with(problem, options, Monitor(options, on_progress, stop), start)
+    return with_option_warnings(
+        result, options, has_start=start is not None and not isinstance(problem, Study)
+    )
+
+
+def solve_with(problem: Problem, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:
+    """Hand a study to its solver, and any other problem to the driver."""
     if isinstance(problem, Study):
         if options.record_iterates:
             raise InputError("record_iterates needs a linear, quadratic or nonlinear program, not a study")
         if options.crossover or options.ranging:
             raise InputError("crossover and ranging need a linear program, not a study")
-        return solve_study(problem, options, Monitor(options, on_progress, stop), start)
-    if not isinstance(problem, QuadraticProgram | NonlinearProgram):
+        return solve_study(problem, options, monitor, start)
+    if not isinstance(problem, Program):
         kind = type(problem).__name__
         raise InputError(f"problem must be a linear, quadratic or nonlinear program or a study, not {kind}")
-    point = None if start is None else checked_start(start, len(problem.row_lower), len(problem.lower))
-    if options.record_iterates:
-        check_recordable(len(problem.lower))
-    monitor = Monitor(options, on_progress, stop)
-    return monitor.with_iterates(dispatch(problem, options, monitor, point))
+    return monitor.with_iterates(dispatch(problem, options, monitor, checked_inputs(problem, options, start)))

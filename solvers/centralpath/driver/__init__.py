@@ -1,1 +1,1 @@
-"""The way of a problem from the caller to a method and back: presolve, scale, iterate, undo, verify."""
+"""Runs one problem through a method: classify, preprocess, iterate, postsolve, verify, build the Result."""

@@ -1,4 +1,4 @@
-"""Saying, in the caller's names, why a nonlinear solve failed."""
+"""Describes why a nonlinear solve failed, using the caller's names for rows and variables."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from centralpath.model.arrays import Floats
 from centralpath.model.smooth import SmoothData
 from centralpath.verify.nonlinear import row_violations
 
-MOST_NAMED = 5
-# A row is named only if it is violated by this share of the worst.
-NAMED_SHARE = 1e-3
+MAX_NAMED = 5
+# A row is named only if its violation is at least this fraction of the largest.
+NAMED_FRACTION = 1e-3
 
 Names = tuple[str, ...] | None
 
@@ -17,16 +17,13 @@ def most_violated(data: SmoothData, x: Floats, row_names: Names) -> str:
     g = np.empty(len(data.row_lower))
     data.evaluator.values(x, g)
     violation = row_violations(data, g)
-    rows = np.argsort(-violation, kind="stable")[
-        : np.count_nonzero(violation > NAMED_SHARE * violation.max())
-    ]
-    return _listed(
-        [f"{_name('row', i, row_names)} by {violation[i]:.3g}" for i in rows[:MOST_NAMED]], len(rows)
-    )
+    count = int(np.count_nonzero(violation > NAMED_FRACTION * violation.max()))
+    rows = np.argsort(-violation, kind="stable")[: min(count, MAX_NAMED)]
+    return _join([f"{_name('row', i, row_names)} by {violation[i]:.3g}" for i in rows], count)
 
 
 def undefined_functions(data: SmoothData, x: Floats, row_names: Names) -> str:
-    """Those without a value at x, or failing that, those without a derivative."""
+    """List the functions with no value at x or, if there are none, those with no derivative."""
     J = data.evaluator.jacobian_pattern
     g, gradient, jacobian = np.empty(J.shape[0]), np.empty(len(x)), np.empty(J.nnz)
     objective = not np.isfinite(data.evaluator.values(x, g))
@@ -35,8 +32,8 @@ def undefined_functions(data: SmoothData, x: Floats, row_names: Names) -> str:
         data.evaluator.derivatives(x, gradient, jacobian)
         objective, prefix = not np.isfinite(gradient).all(), "the gradient of "
         rows = np.unique(np.searchsorted(J.indptr, np.flatnonzero(~np.isfinite(jacobian)), "right") - 1)
-    names = ["the objective"] * objective + [_name("row", i, row_names) for i in rows[:MOST_NAMED]]
-    return prefix + _listed(names, objective + len(rows))
+    names = ["the objective"] * objective + [_name("row", i, row_names) for i in rows[:MAX_NAMED]]
+    return prefix + _join(names, objective + len(rows))
 
 
 def largest_variable(x: Floats, column_names: Names) -> str:
@@ -48,5 +45,5 @@ def _name(kind: str, index: int, names: Names) -> str:
     return f"{kind} {index}" if names is None else f"{kind} {index} ({names[index]!r})"
 
 
-def _listed(shown: list[str], count: int) -> str:
+def _join(shown: list[str], count: int) -> str:
     return ", ".join(shown) + (f" and {count - len(shown):,} more" if count > len(shown) else "")

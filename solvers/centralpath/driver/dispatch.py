@@ -1,46 +1,66 @@
-"""Which method a problem goes to."""
+"""Classifies a problem, and runs the selected method on it."""
 
-from centralpath.derivatives import as_quadratic
-from centralpath.driver.convex import solve_convex
-from centralpath.driver.convexity import Convexity, convexity_of, qualified, require_convex
-from centralpath.driver.nonlinear import solve_nonlinear
+from dataclasses import replace
+
+from centralpath.driver.classification import ClassifiedProblem
+from centralpath.driver.convexity import Convexity, mark_if_local
+from centralpath.driver.registry import DEFAULT_METHODS, load, select_method
+from centralpath.driver.results import with_totals
+from centralpath.driver.task import Task
 from centralpath.model.errors import InputError
+from centralpath.model.iterates import check_recordable
+from centralpath.model.methods import METHODS, ProblemClass
 from centralpath.model.monitor import Monitor
-from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.problem import Program
 from centralpath.model.result import Result, Status
-from centralpath.model.start import Start
+from centralpath.model.start import HasPoint, Start, checked_start
 
-# After these, a problem that was stated as nonlinear still has its own method, and its start, to try.
 INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 
+# Load the default methods now, so that importing them does not count against the first time limit.
+for _method in DEFAULT_METHODS:
+    load(_method.entry)
 
-def dispatch(
-    problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
-) -> Result:
-    if (options.crossover or options.ranging) and options.method != "simplex":
-        from centralpath.driver.simplex_driver import solve_and_cross_over  # the default path never loads it
 
-        return solve_and_cross_over(dispatch, problem, options, monitor, start)
-    if options.method == "barrier":
-        return solve_nonlinear(problem, options, monitor, start)
-    if options.method not in ("auto", "mehrotra"):
-        from centralpath.driver.registry import solve_named  # here, so that the default path never loads it
+def checked_inputs(problem: Program, options: Options, start: HasPoint | None) -> Start | None:
+    """Check the options and the start against the problem's size, and return the start."""
+    if options.record_iterates:
+        check_recordable(len(problem.lower))
+    return None if start is None else checked_start(start, len(problem.row_lower), len(problem.lower))
 
-        return solve_named(problem, options, monitor, start)
-    quadratic = problem if isinstance(problem, QuadraticProgram) else as_quadratic(problem)
-    if quadratic is None:
-        if options.method == "mehrotra":
-            raise InputError("method 'mehrotra' needs a linear or convex quadratic program; use 'barrier'")
-        return solve_nonlinear(problem, options, monitor, start)
-    convexity = convexity_of(quadratic, options, monitor.stop)
-    if convexity is Convexity.NONCONVEX and options.method == "auto":
-        return qualified(solve_nonlinear(problem, options, monitor, start), quadratic, convexity)
-    require_convex(quadratic, convexity)
-    result = qualified(solve_convex(quadratic, options, monitor, start), quadratic, convexity)
-    if quadratic is not problem and options.method == "auto" and result.status in INCONCLUSIVE:
-        second = solve_nonlinear(problem, options, monitor, start)
-        if second.status in (Status.OPTIMAL, Status.CANCELLED):
-            return second
+
+def dispatch(problem: Program, options: Options, monitor: Monitor, start: Start | None) -> Result:
+    classified = ClassifiedProblem(problem, options, monitor.stop)
+    needs_crossover = (options.crossover or options.ranging) and options.method != "simplex"
+    if needs_crossover and not classified.is_in(ProblemClass.LINEAR):
+        name = "crossover" if options.crossover else "ranging"
+        raise InputError(f"{name} needs a linear program, since other problems may have no optimal vertex")
+    task = Task(select_method(options.method, classified), classified, options, monitor, start)
+    result = _run_auto(task) if options.method == "auto" else _run(task)
+    if needs_crossover:
+        from centralpath.driver.simplex_driver import crossover  # the simplex method loads on first use
+
+        return crossover(task, result)
     return result
+
+
+def _run(task: Task) -> Result:
+    result: Result = load(task.method.entry)(task)
+    return result
+
+
+def _run_auto(task: Task) -> Result:
+    problem, result = task.problem, _run(task)
+    if problem.quadratic is None:
+        return result
+    if problem.convexity is Convexity.NONCONVEX:
+        return mark_if_local(result, problem.quadratic, problem.convexity)
+    if problem.quadratic is problem.stated or result.status not in INCONCLUSIVE:
+        return result
+    # The problem was stated as nonlinear, so it has a starting point that the barrier method can try.
+    task.monitor.fallbacks.append("barrier")
+    second = _run(task._replace(method=METHODS["barrier"]))
+    if second.status in (Status.OPTIMAL, Status.CANCELLED):
+        return second
+    return replace(result, statistics=with_totals(result.statistics, task.monitor))

@@ -1,49 +1,75 @@
-"""Finding a feasible point, with no regard to the objective."""
+"""Finds a feasible point, ignoring the objective."""
 
 from dataclasses import replace
 from typing import Any
 
-from centralpath.derivatives import evaluator_for
-from centralpath.driver.nlp_driver import drive
-from centralpath.methods.classical.sequential.phase_one import feasible_point
+from centralpath.driver.classical_driver import run_classical
+from centralpath.driver.classification import ClassifiedProblem
+from centralpath.driver.dispatch import checked_inputs
+from centralpath.driver.registry import with_option_warnings
+from centralpath.driver.task import Task
+from centralpath.methods.classical.sequential.phase_one import find_feasible_point
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.evaluator import Evaluator
-from centralpath.model.iterates import check_recordable
+from centralpath.model.methods import METHODS
 from centralpath.model.monitor import Monitor
-from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.result import ProgressCallback, Result
-from centralpath.model.start import HasPoint, checked_start
+from centralpath.model.problem import Program
+from centralpath.model.result import ProgressCallback, Result, issue_warnings
+from centralpath.model.start import HasPoint
 
 
 def find_feasible(
-    problem: QuadraticProgram | NonlinearProgram,
+    problem: Program,
     *,
     start: HasPoint | None = None,
     on_progress: ProgressCallback | None = None,
     **options: Any,
 ) -> Result:
-    """Run phase I alone. The objective counts as zero, so `optimal` means that `x` is feasible.
+    """Find a point that meets the constraints, by running phase I alone.
 
-    It takes the options of `solve` but `method`; `phase_one` chooses the form.
+    Args:
+        problem: A linear, quadratic or nonlinear program. Its objective is ignored.
+        start: An earlier result, or any object with an attribute `x`.
+        on_progress: Called with a `Progress` after each iteration.
+        **options: Those of `solve`, except `method`. `phase_one` is `"basic"` to minimise the largest
+            violation, or `"sum"` to minimise the sum of the violations.
+
+    Returns:
+        A result whose status is `optimal` if `x` is feasible. For `locally_infeasible`, the message names the
+        most violated rows.
+
+    Raises:
+        InputError: If the problem, the start or an option is invalid.
+
+    Example:
+        >>> import centralpath
+        >>> problem = centralpath.LinearProgram(A=[[1, 1]], row_lower=3, upper=2)
+        >>> result = centralpath.find_feasible(problem)
+        >>> print(result.status, result.x.sum() >= 3)
+        optimal True
     """
-    if not isinstance(problem, QuadraticProgram | NonlinearProgram):
+    if not isinstance(problem, Program):
         kind = type(problem).__name__
         raise InputError(f"problem must be a linear, quadratic or nonlinear program, not {kind}")
     if "method" in options:
-        raise InputError("find_feasible takes no method; phase_one chooses its form")
+        raise InputError("find_feasible takes no method; use phase_one to choose the form of phase I")
     checked = Options.from_keywords({**options, "method": "log-barrier"})
-    if checked.record_iterates:
-        check_recordable(len(problem.lower))
-    point = None if start is None else checked_start(start, len(problem.row_lower), len(problem.lower))
-    monitor = Monitor(checked, on_progress)
-    result = drive(feasible_point, problem, checked, monitor, point, _RowsOnly(evaluator_for(problem)))
-    return monitor.with_iterates(replace(result, local=False))
+    point, monitor = checked_inputs(problem, checked, start), Monitor(checked, on_progress)
+    classified = ClassifiedProblem(problem, checked, monitor.stop)
+    task = Task(METHODS[checked.method], classified, checked, monitor, point)
+    result = replace(
+        run_classical(find_feasible_point, task, _ZeroObjective(classified.evaluator)), local=False
+    )
+    if checked.crossover or checked.ranging:
+        result = replace(result, warnings=("options crossover and ranging are not used by find_feasible",))
+    return issue_warnings(with_option_warnings(monitor.with_iterates(result), checked))
 
 
-class _RowsOnly:
+class _ZeroObjective:
+    """An evaluator with the same constraints as another, and an objective of zero."""
+
     def __init__(self, inner: Evaluator) -> None:
         self._inner = inner
         self.jacobian_pattern, self.hessian_pattern = inner.jacobian_pattern, inner.hessian_pattern

@@ -1,4 +1,4 @@
-"""Keeping a KKT system, and so its analysis, from one attempt or solve to the next."""
+"""Reuses a KKT system, with its symbolic analysis, from one attempt or solve to the next."""
 
 import numpy as np
 
@@ -10,21 +10,21 @@ from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
 
 
-class AnalysedSystem:
+class KktCache:
     def __init__(self) -> None:
-        self._kept: tuple[KktSystem, Csr, Csr, Options] | None = None
+        self._cached: tuple[KktSystem, Csr, Csr, Options] | None = None
 
     def system_for(
         self, data: QuadraticData, options: Options, monitor: Monitor, pivoting: bool = False
     ) -> KktSystem:
-        """The last system with new values, if the data's entries fit its pattern, and otherwise a new one."""
+        """Reuse the cached system if the data fits its sparsity pattern. Otherwise analyse a new one."""
         inequalities = data.row_lower != data.row_upper
-        if self._kept is not None:
-            system, Q, A, analysed_with = self._kept
+        if self._cached is not None:
+            system, Q, A, cached_options = self._cached
             hessian, constraints = _in_pattern(data.Q, Q), _in_pattern(data.A, A)
             if (
-                analysed_with == options
-                and system.pivots == pivoting
+                cached_options == options
+                and system.uses_pivoting == pivoting
                 and hessian is not None
                 and constraints is not None
                 and inequalities[system.plan.form.eliminated[len(data.c) :]].all()
@@ -32,15 +32,15 @@ class AnalysedSystem:
                 system.set_values(hessian, constraints)
                 monitor.lap("scale")
                 return system
-        self._kept = None  # its memory is free before the new factor needs any
+        self._cached = None  # free the old factor before allocating the new one
         system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop, pivoting)
-        self._kept = system, data.Q, data.A, options
+        self._cached = system, data.Q, data.A, options
         monitor.lap("analyse")
         return system
 
 
 def _in_pattern(matrix: Csr, pattern: Csr) -> Floats | None:
-    """The matrix's entries laid out in the pattern, or None if it has others."""
+    """The matrix's values in the order of the pattern, or None if it has entries outside the pattern."""
     if matrix.shape != pattern.shape or matrix.nnz > pattern.nnz:
         return None
     if np.array_equal(matrix.indptr, pattern.indptr) and np.array_equal(matrix.indices, pattern.indices):
@@ -49,9 +49,9 @@ def _in_pattern(matrix: Csr, pattern: Csr) -> Floats | None:
         np.repeat(np.arange(each.shape[0]) * each.shape[1], np.diff(each.indptr)) + each.indices
         for each in (matrix, pattern)
     )
-    places = np.minimum(np.searchsorted(known, keys), len(known) - 1)
-    if not np.array_equal(known[places], keys):
+    positions = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+    if not np.array_equal(known[positions], keys):
         return None
     values = np.zeros(pattern.nnz)
-    values[places] = matrix.data
+    values[positions] = matrix.data
     return values

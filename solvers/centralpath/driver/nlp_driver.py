@@ -1,158 +1,112 @@
-"""The driver of the methods that only yield iterates: it reports, limits, verifies and builds the Result."""
+"""What all nonlinear methods share: reducing the problem, verifying points and choosing a status."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from centralpath.derivatives import evaluator_for
-from centralpath.derivatives.counting import CountingEvaluator
 from centralpath.driver import diagnosis
-from centralpath.driver.nonlinear import FAR_OUT
-from centralpath.methods.components.problem import ScaledProblem, find_definitions
+from centralpath.driver.results import build_result
+from centralpath.driver.task import Task
+from centralpath.methods.components.problem import ScaledProblem, find_substitution
 from centralpath.methods.components.start import defined_start
-from centralpath.methods.components.steps import GaveUp, Run, TextbookMethod
-from centralpath.methods.nonlinear.solver import DIVERGED, ranking
+from centralpath.methods.components.termination import Termination, point_rank
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
-from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import NonlinearProgram
-from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.model.start import Start
-from centralpath.model.stop import Stopped
 from centralpath.verify.nonlinear import check_local
 from centralpath.verify.quadratic import CheckedPoint
 
-
-@np.errstate(all="ignore")
-def drive(
-    method: TextbookMethod,
-    problem: NonlinearProgram | QuadraticProgram,
-    options: Options,
-    monitor: Monitor,
-    start: Start | None = None,
-    evaluator: Evaluator | None = None,
-) -> Result:
-    """Follow a method from the start's x until a point is verified, or the method or a limit ends the run.
-
-    An `evaluator` stands in for the problem's own functions.
-    """
-    stated = problem.start if isinstance(problem, NonlinearProgram) else np.zeros(len(problem.lower))
-    x = stated if start is None else start.x
-    driver = _Driver(problem, evaluator or evaluator_for(problem), options, monitor, x)
-    try:
-        driver.follow(method, start)
-    except Stopped as stopped:
-        return driver.result(stopped.status)
-    except GaveUp as ending:
-        return driver.conclude(ending.status, ending.message)
-    return driver.conclude(Status.INACCURATE, "the steps no longer make progress")
+# A failed run whose error is below this is reported as inaccurate, whatever ended it.
+ACCEPTABLE_ERROR = 1e-4
+# A run that fails at a feasible point this large was diverging, and only damping or rounding stopped it.
+LARGE_ITERATE = 1e12
+FAILURES = {
+    Termination.STALLED: (Status.INACCURATE, "the steps no longer make progress"),
+    Termination.BREAKDOWN: (Status.NUMERICAL_ERROR, "the Newton system has no finite solution"),
+    Termination.ITERATION_LIMIT: (Status.ITERATION_LIMIT, "no attempt converged within its iteration limit"),
+}
 
 
-class _Driver:
-    def __init__(
-        self,
-        problem: NonlinearProgram | QuadraticProgram,
-        evaluator: Evaluator,
-        options: Options,
-        monitor: Monitor,
-        x: Floats,
-    ) -> None:
-        self._problem, self._options, self._monitor = problem, options, monitor
-        bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-        self._data = SmoothData(evaluator, -1.0 if problem.maximize else 1.0, *bounds)
-        self._counter = CountingEvaluator(self._data.evaluator)  # the checks are not the method's work
-        self._run: Run | None = None
-        monitor.lap("derivatives")
-        self._best = self._last = self._check(Estimate(x, np.zeros(len(problem.row_lower)), np.zeros(len(x))))
+class NlpDriver:
+    def __init__(self, task: Task, data: SmoothData, evaluator: Evaluator | None = None) -> None:
+        """Points are verified on `data`. An `evaluator` replaces its evaluator within the method only."""
+        self.task, self.data = task, data
+        self._method_data = data._replace(evaluator=evaluator or data.evaluator)
+        self.problem = ScaledProblem(self._method_data)  # with no substitution
+        self.start = self._starting_point()
+        task.monitor.lap("derivatives")
 
-    def follow(self, method: TextbookMethod, start: Start | None) -> None:
-        monitor, reduced = self._monitor, ScaledProblem(self._data._replace(evaluator=self._counter))
-        monitor.stop.check()
-        x = defined_start(reduced, self._last.x[reduced.columns], 0.0)
-        if x is None:
-            names = diagnosis.undefined_functions(self._data, self._last.x, self._problem.row_names)
-            message = f"undefined at the start, and at every point tried near it: {names or 'a function'}"
-            raise GaveUp(Status.NUMERICAL_ERROR, message)
-        if reduced.n == 0:
-            raise GaveUp(Status.LOCALLY_INFEASIBLE)  # unless the only point there is has passed its check
-        if self._options.presolve:
-            reduced, x = self._substituted(reduced, x)
-        self._run = run = Run(reduced, x, self._options, monitor.stop)
-        if start is not None:
-            run.warm = Estimate(start.x, self._data.sense * start.y, self._data.sense * start.z)
-        for number, step in enumerate(method(run)):
-            if number:
-                monitor.begin_iteration()
-            estimate = reduced.restore(step.x, step.y, step.z)
-            self._last = point = self._check(estimate)
-            self._best = min(point, self._best, key=_rank)
-            objective, errors = self._data.sense * point.objective, point.residuals
-            monitor.report(objective, errors.primal, errors.dual, errors.gap, step.mu, step.length)
-            monitor.record(objective, step.mu, estimate.x.copy)
-            if point.status and step.may_be_last:
-                return
-            if np.abs(point.x).max() > DIVERGED or (point.feasible and point.objective < -DIVERGED):
-                raise GaveUp(Status.DIVERGING)
-            if number >= run.most_iterations and self._options.iteration_limit is None:
-                raise GaveUp(Status.ITERATION_LIMIT, f"no convergence within {number:,} iterations")
+    def _starting_point(self) -> Estimate:
+        data, stated, start = self.data, self.task.problem.stated, self.task.start
+        if start is None:
+            y, z = np.zeros(len(data.row_lower)), np.zeros(len(data.lower))
+            x = stated.start if isinstance(stated, NonlinearProgram) else z
+        else:
+            x, y, z = start
+        return Estimate(np.minimum(np.maximum(x, data.lower), data.upper), data.sense * y, data.sense * z)
 
-    def _substituted(self, plain: ScaledProblem, x: Floats) -> tuple[ScaledProblem, Floats]:
-        """With each row that only defines the objective moved into it, and the start in those terms."""
-        whole = plain.restore(x, np.zeros(plain.m), np.zeros(plain.n)).x
-        definitions = find_definitions(self._data, whole)
-        if 0 < len(definitions.rows) < plain.n:
-            reduced = ScaledProblem(self._data._replace(evaluator=self._counter), definitions)
-            if reduced.is_defined(whole[reduced.columns]):
-                return reduced, whole[reduced.columns]
-        return plain, x
+    def reduce(self, x: Floats, bound_push: float, substitute: bool) -> tuple[ScaledProblem, Floats] | None:
+        """The problem to iterate on, and its start near x. None if the functions are undefined around x."""
+        problem = self.problem
+        if (start := defined_start(problem, x[problem.columns], bound_push)) is None:
+            return None
+        x = x.copy()
+        x[problem.columns] = start
+        if substitute and self.task.options.presolve:
+            substitution = find_substitution(self.data, x)
+            if 0 < len(substitution.rows) < problem.n:
+                substituted = ScaledProblem(self._method_data, substitution)
+                if substituted.is_defined(x[substituted.columns]):
+                    problem = substituted
+        return problem, x[problem.columns]
 
-    def conclude(self, status: Status, message: str) -> Result:
-        last, problem = self._last, self._problem
-        if self._best.status:
-            return self.result(self._best.status)
-        if status is Status.DIVERGING or (last.feasible and np.abs(last.x).max(initial=0) > FAR_OUT):
-            self._best, reached = last, diagnosis.largest_variable(last.x, problem.column_names)
-            cause = "the problem may be unbounded" if last.feasible else "the iterates ran off"
-            return self.result(Status.DIVERGING, f"{message or cause}: {reached}")
-        if status is Status.LOCALLY_INFEASIBLE:
-            if self._best.feasible:
-                return self.result(Status.INACCURATE, message or "the steps no longer make progress")
-            self._best, rows = last, diagnosis.most_violated(self._data, last.x, problem.row_names)
-            message = f"{message or 'no nearby point violates the rows less'}; most violated: {rows}"
-        return self.result(status, message)
-
-    def result(self, status: Status, message: str = "") -> Result:
-        point, sense, seconds = self._best, self._data.sense, self._monitor.seconds()
-        describe = self._run.statistics if self._run else None
-        return Result(
-            status=point.status or status,
-            objective=sense * point.objective,
-            x=point.x,
-            y=sense * point.y,
-            z=sense * point.z,
-            iterations=self._monitor.iterations,
-            residuals=point.residuals,
-            method=self._options.method,
-            local=True,
-            message=message,
-            statistics=describe(seconds) if describe else Statistics(seconds=seconds),
-            tables={"evaluations": {kind: np.array([count]) for kind, count in self._counter.counts.items()}},
-        )
-
-    def _check(self, estimate: Estimate) -> CheckedPoint:
-        self._monitor.lap("iterate")
-        checked = check_local(self._data, estimate, self._options.tolerance)
-        self._monitor.lap("verify")
+    def check(self, estimate: Estimate) -> CheckedPoint:
+        self.task.monitor.lap("iterate")
+        checked = check_local(self.data, estimate, self.task.options.tolerance)
+        self.task.monitor.lap("verify")
         return checked
 
+    def undefined_start_message(self) -> str:
+        names = diagnosis.undefined_functions(self.data, self.start.x, self.task.problem.stated.row_names)
+        return f"undefined at the start, and at every point tried near it: {names or 'a function'}"
 
-def _rank(point: CheckedPoint) -> tuple[float, ...]:
-    """Less is better."""
+    def diagnose(
+        self, point: CheckedPoint, termination: Termination, message: str = ""
+    ) -> tuple[Status, str]:
+        """The status and message of a run that ended at this point. `message` is the method's own, if any."""
+        stated = self.task.problem.stated
+        if point.status:
+            return point.status, ""
+        if termination is Termination.DIVERGED or is_feasible_and_large(point):
+            cause = "the problem may be unbounded" if point.feasible else "the infeasible iterates diverged"
+            return Status.DIVERGING, f"{cause}: {diagnosis.largest_variable(point.x, stated.column_names)}"
+        if termination is Termination.INFEASIBLE and not point.feasible:
+            rows = diagnosis.most_violated(self.data, point.x, stated.row_names)
+            return Status.LOCALLY_INFEASIBLE, f"no nearby point violates the rows less; most violated: {rows}"
+        if termination not in FAILURES or point.error < ACCEPTABLE_ERROR:
+            termination = Termination.STALLED
+        status, default_message = FAILURES[termination]
+        return status, message or default_message
+
+    def result(
+        self, point: CheckedPoint, status: Status, message: str, statistics: Statistics, **fields: Any
+    ) -> Result:
+        """A verified point is optimal even if a limit ended the run."""
+        status = point.status or status
+        return build_result(self.task, status, point, statistics, local=True, message=message, **fields)
+
+
+def is_feasible_and_large(point: CheckedPoint) -> bool:
+    return point.feasible and bool(np.abs(point.x).max(initial=0) > LARGE_ITERATE)
+
+
+def rank(point: CheckedPoint) -> tuple[float, ...]:
+    """A sort key that puts the best point first."""
     if point.status:
-        return (0.0,)
+        return (0.0, point.objective)
     if math.isnan(point.objective + point.residuals.primal):
         return (math.inf,)
-    return ranking(point.error, point.residuals.primal, point.objective)
+    return point_rank(point.error, point.residuals.primal, point.objective)

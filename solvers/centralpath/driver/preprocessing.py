@@ -1,44 +1,43 @@
-"""A problem made ready for the iterations, and the way back from it."""
+"""Prepares a linear or convex quadratic program for the iterations, and maps their results back."""
 
 import math
 
 import numpy as np
 
-from centralpath.driver.auxiliary import without_far_bounds
-from centralpath.model.arrays import Floats
+from centralpath.model.arrays import Floats, Mask
 from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import QuadraticData
-from centralpath.presolve.reduction import presolve
+from centralpath.presolve.reduction import presolve as run_presolve
 from centralpath.presolve.scaling import Scaling
 
 
-class Stage:
-    """`scaled` is `data` without its bounds beyond `far`, presolved if asked for, and scaled."""
+class Preprocessed:
+    """`scaled` is `data` after dropping the bounds beyond `max_bound`, presolving and scaling."""
 
     def __init__(
         self,
         data: QuadraticData,
-        presolving: bool,
         monitor: Monitor,
         *,
-        far: float = math.inf,
+        presolve: bool,
+        max_bound: float = math.inf,
         gentle_scaling: bool = False,
     ) -> None:
-        self.data, self._far = data, far
-        relaxed = without_far_bounds(data, far) if far < math.inf else data
-        self.is_relaxed = relaxed is not data
-        reduction = presolve(relaxed) if presolving else None
+        self.data, self._max_bound = data, max_bound
+        self._is_relaxed = max_bound < math.inf and has_large_bounds(data, max_bound)
+        relaxed = _without_large_bounds(data, max_bound) if self._is_relaxed else data
+        reduction = run_presolve(relaxed) if presolve else None
         self._reduction = reduction if reduction and reduction.reduced is not relaxed else None
         monitor.lap("presolve")
         self.scaling = Scaling(self._reduction.reduced if self._reduction else relaxed, gentle_scaling)
         self.scaled = self.scaling.scaled
         monitor.lap("scale")
 
-    def is_beyond_dropped_bounds(self, x: Floats) -> bool:
-        return self.is_relaxed and bool(np.abs(x * self.scaling.column).max(initial=0) > self._far)
+    def exceeds_dropped_bounds(self, x: Floats) -> bool:
+        return self._is_relaxed and bool(np.abs(x * self.scaling.column).max(initial=0) > self._max_bound)
 
     def units(self) -> Floats:
-        """What one unit of each scaled column, and then of each scaled row, is in the caller's units."""
+        """The size, in the caller's units, of one unit of each scaled column and then of each scaled row."""
         row, column = self.scaling.factors
         return np.concatenate([column, 1 / row])
 
@@ -47,7 +46,7 @@ class Stage:
         return self._reduction.undo_solution(*point) if self._reduction else point
 
     def undo_farkas(self, y: Floats) -> Floats:
-        """Row multipliers that prove infeasibility, from those of the scaled problem."""
+        """The caller's row multipliers that prove infeasibility, from those of the scaled problem."""
         y, z = self.scaling.undo_farkas(y, -self.scaled.A.transpose_times(y))
         if self._reduction is None:
             return y
@@ -58,3 +57,24 @@ class Stage:
     def undo_ray(self, ray: Floats) -> Floats:
         ray = self.scaling.undo_ray(ray)
         return self._reduction.undo_ray(ray) if self._reduction else ray
+
+
+def has_large_bounds(data: QuadraticData, max_bound: float) -> bool:
+    lower, upper = _all_bounds(data)
+    return bool(_is_large(upper, lower, max_bound).any() or _is_large(-lower, -upper, max_bound).any())
+
+
+def _without_large_bounds(data: QuadraticData, max_bound: float) -> QuadraticData:
+    (lower, upper), n = _all_bounds(data), len(data.c)
+    large_lower, large_upper = _is_large(-lower, -upper, max_bound), _is_large(upper, lower, max_bound)
+    lower[large_lower], upper[large_upper] = -np.inf, np.inf
+    return data._replace(lower=lower[:n], upper=upper[:n], row_lower=lower[n:], row_upper=upper[n:])
+
+
+def _all_bounds(data: QuadraticData) -> tuple[Floats, Floats]:
+    return np.concatenate([data.lower, data.row_lower]), np.concatenate([data.upper, data.row_upper])
+
+
+def _is_large(upper: Floats, lower: Floats, max_bound: float) -> Mask:
+    """The opposite bound must be far away too. Otherwise the two only describe a large value."""
+    return (upper >= max_bound) & (upper < np.inf) & (lower < upper / 2)

@@ -1,88 +1,59 @@
-"""Running a method of the table by its name, on a problem that it suits."""
+"""Uses the registry in `model/methods.py` to select a method, load it, and report the options it ignores."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import cache
 from importlib import import_module
+from typing import Any
 
-import numpy as np
-
-from centralpath.derivatives import as_quadratic, evaluator_for
-from centralpath.driver.convexity import Convexity, convexity_of, qualified
-from centralpath.driver.nlp_driver import drive
-from centralpath.methods.components.problem import find_definitions
+from centralpath.driver.classification import ClassifiedProblem, classify
+from centralpath.driver.convexity import Convexity, required_shape
 from centralpath.model.errors import InputError
-from centralpath.model.methods import METHODS, Scope, default_for
-from centralpath.model.monitor import Monitor
-from centralpath.model.nonlinear import NonlinearProgram
+from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method, ProblemClass
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.problem import Program
 from centralpath.model.result import Result
-from centralpath.model.smooth import SmoothData
-from centralpath.model.start import Start
-from centralpath.model.stop import Stop
 
-# Rows count as linear if their gradients agree at the start and at this many random points.
-LINEARITY_PROBES = 3
+# `auto` selects the first of these that accepts the problem.
+DEFAULT_METHODS = (METHODS["mehrotra"], METHODS["barrier"])
+_DEFAULTS = {field.name: field.default for field in fields(Options) if field.name not in COMMON_OPTIONS}
 
 
-def solve_named(
-    problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
-) -> Result:
-    method = METHODS[options.method]
-    quadratic, convexity = _as_convex(problem, options, monitor.stop)
-    if method.suits is not Scope.SMOOTH and not method.suits.includes(
-        scope := _scope(problem, quadratic, options)
-    ):
-        raise InputError(f"method {method.name!r} needs {method.suits}; use {default_for(scope)!r}")
-    module, function = method.entry.split(":")
-    entry = getattr(import_module(f"centralpath.{module}"), function)
-    if quadratic is not None and Scope.CONVEX_QUADRATIC.includes(method.suits):
-        problem = quadratic
-    if module.startswith("methods."):
-        result = drive(entry, problem, options, monitor, start)
-    else:
-        result = entry(problem, options, monitor, start)
-    return result if quadratic is None else qualified(replace(result, local=False), quadratic, convexity)
+def select_method(name: str, problem: ClassifiedProblem) -> Method:
+    """The method of this name, or the default for "auto". Raises `InputError` if it does not apply."""
+    if name != "auto" and problem.is_in(METHODS[name].suits):
+        return METHODS[name]
+    default = next(method for method in DEFAULT_METHODS if problem.is_in(method.suits))
+    if name == "auto":
+        return default
+    message = f"method {name!r} needs {METHODS[name].suits}; use {default.name!r}"
+    if problem.quadratic is not None and problem.convexity is Convexity.NONCONVEX:
+        message = f"Q is not {required_shape(problem.quadratic)}: {message}"
+    raise InputError(message)
 
 
-def scope_of(problem: QuadraticProgram | NonlinearProgram) -> Scope:
-    """The narrowest class that holds the problem."""
-    return _scope(problem, _as_convex(problem, Options(), Stop())[0], Options())
+@cache
+def load(reference: str) -> Any:
+    """Import the `entry` or the `algorithm` of a method."""
+    module, name = reference.split(":")
+    return getattr(import_module(f"centralpath.{module}"), name)
 
 
-def _as_convex(
-    problem: QuadraticProgram | NonlinearProgram, options: Options, stop: Stop
-) -> tuple[QuadraticProgram | None, Convexity]:
-    quadratic = problem if isinstance(problem, QuadraticProgram) else as_quadratic(problem)
-    convexity = Convexity.NONCONVEX if quadratic is None else convexity_of(quadratic, options, stop)
-    return None if convexity is Convexity.NONCONVEX else quadratic, convexity
+def with_option_warnings(result: Result, options: Options, has_start: bool = False) -> Result:
+    """Add a warning for each option that the caller changed and `result.method` does not read."""
+    changed = {
+        name: value for name, default in _DEFAULTS.items() if (value := getattr(options, name)) != default
+    }
+    read = METHODS[result.method].options if result.method in METHODS else ()
+    warnings = []
+    for name in [*changed, *["start"] * has_start]:
+        if name not in read:
+            option = f"{name}={changed[name]!r}" if name in changed else name
+            readers = ", ".join(method.name for method in METHODS.values() if name in method.options)
+            warnings.append(
+                f"option {option} is not used by method {result.method!r}; it applies to {readers}"
+            )
+    return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result
 
 
-def _scope(
-    problem: QuadraticProgram | NonlinearProgram, convex: QuadraticProgram | None, options: Options
-) -> Scope:
-    if convex is not None:
-        return Scope.LINEAR if convex.Q is None or convex.Q.nnz == 0 else Scope.CONVEX_QUADRATIC
-    linear = isinstance(problem, QuadraticProgram) or _has_linear_rows(problem, options)
-    return Scope.LINEAR_ROWS if linear else Scope.SMOOTH
-
-
-@np.errstate(all="ignore")
-def _has_linear_rows(problem: NonlinearProgram, options: Options) -> bool:
-    """By probing, which serves callbacks too. A wrong yes can cost a solve, but not a false verdict."""
-    evaluator, random = evaluator_for(problem), np.random.default_rng(0)
-    x = np.clip(problem.start, problem.lower, problem.upper)
-    reach = np.maximum(np.abs(x), 1)
-    low, high = np.maximum(x - reach, problem.lower), np.minimum(x + reach, problem.upper)
-    gradient, (first, other) = np.empty(len(x)), np.empty((2, evaluator.jacobian_pattern.nnz))
-    evaluator.derivatives(x, gradient, first)
-    counted = np.ones(len(problem.row_lower), bool)
-    if options.presolve:  # the driver then moves a row that defines the objective into it
-        bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-        data = SmoothData(evaluator, -1.0 if problem.maximize else 1.0, *bounds)
-        counted[find_definitions(data, x).rows] = False
-    entries = np.repeat(counted, np.diff(evaluator.jacobian_pattern.indptr))
-    for _ in range(LINEARITY_PROBES):
-        evaluator.derivatives(random.uniform(low, high), gradient, other)
-        if not np.array_equal(first[entries], other[entries]):
-            return False
-    return True
+def scope_of(problem: Program) -> ProblemClass:  # TEMPORARY
+    return classify(problem).problem_class

@@ -1,98 +1,82 @@
-"""Finding an optimal vertex of a linear program: by the simplex method, or by crossover."""
+"""Finds an optimal vertex of a linear program, by the simplex method or by crossover."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from centralpath.derivatives import as_quadratic
-from centralpath.driver.certificates import Evidence
-from centralpath.driver.convex import result_from
-from centralpath.driver.fallbacks import Search
-from centralpath.driver.kkt_cache import AnalysedSystem
-from centralpath.methods.simplex.form import Form
-from centralpath.methods.simplex.solver import Ending, Simplex
-from centralpath.methods.simplex.tables import basis_tables, ranges_of
-from centralpath.model.errors import InputError
+from centralpath.driver.certificates import ConvexVerifier
+from centralpath.driver.convex_driver import ConvexDriver, verified_result
+from centralpath.driver.fallbacks import SIMPLEX_ATTEMPTS
+from centralpath.driver.results import with_totals
+from centralpath.driver.task import Task
+from centralpath.methods.simplex.form import ComputationalForm
+from centralpath.methods.simplex.solver import SimplexSolver, SimplexTermination
+from centralpath.methods.simplex.tables import basis_tables, sensitivity_ranges
 from centralpath.model.monitor import Monitor
-from centralpath.model.nonlinear import NonlinearProgram
-from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram, minimisation_data
+from centralpath.model.quadratic import minimization_data
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.start import BasisStart, Start
 from centralpath.model.stop import Stopped
 
-# The pivots' tolerance follows the caller's between these: rounding defeats less, and more saves nothing.
-TOLERANCES = (1e-10, 1e-8)
-# While verification refuses, the method goes on from its basis with the next of these: a multiple of that
-# tolerance, and the least pivot. The last is for a problem that is feasible only to within rounding.
-RETRIES = ((1.0, 1e-8), (1e-2, 1e-10), (1e-4, 1e-12), (100.0, 1e-9))
-SECOND_PROOF_MESSAGE = "the proof is from the interior method, since rounding spoilt that of the last basis"
-
-Solve = Callable[[QuadraticProgram | NonlinearProgram, Options, Monitor, Start | None], Result]
+# The caller's tolerance is clipped to this range. Rounding prevents a tighter one, and a looser one saves no
+# time.
+MIN_SIMPLEX_TOLERANCE, MAX_SIMPLEX_TOLERANCE = 1e-10, 1e-8
+INTERIOR_PROOF_MESSAGE = (
+    "the certificate is from the interior-point method; the last basis gave an inaccurate one"
+)
 
 
 @np.errstate(all="ignore")
-def solve_simplex(
-    problem: QuadraticProgram, options: Options, monitor: Monitor, start: Start | None
-) -> Result:
-    sense, data = -1.0 if problem.maximize else 1.0, minimisation_data(problem)
-    simplex = Simplex(Form(data), sense, monitor)
-    evidence = Evidence(data, options.tolerance, monitor)
-    tolerance = min(max(options.tolerance, TOLERANCES[0]), TOLERANCES[1])
+def solve(task: Task) -> Result:
+    problem, sense, options, monitor = task.problem.quadratic, task.problem.sense, task.options, task.monitor
+    assert problem is not None
+    verifier = ConvexVerifier(minimization_data(problem), options.tolerance, monitor)
+    simplex = SimplexSolver(ComputationalForm(verifier.data), sense, monitor)
+    verifier.postsolve = simplex.form
+    tolerance = min(max(options.tolerance, MIN_SIMPLEX_TOLERANCE), MAX_SIMPLEX_TOLERANCE)
     monitor.lap("scale")
-    tables, ending, message = {}, None, ""
+    tables, stop_status, message = {}, None, ""
     try:
         monitor.stop.check()
-        simplex.set_tolerances(tolerance, RETRIES[0][1])
-        _begin(simplex, start, sense)
-        belief = _pivot(simplex, evidence, tolerance)
-        search = Search(data, sense, options, monitor, AnalysedSystem())
-        search.evidence = evidence
-        if belief in (Ending.FARKAS, Ending.RAY):
-            search.run(None)
-            message = SECOND_PROOF_MESSAGE if evidence.proof else ""
+        simplex.set_tolerances(tolerance, SIMPLEX_ATTEMPTS[0].min_pivot)
+        _set_start(simplex, task.start, sense)
+        rejected = _run_attempts(simplex, verifier, tolerance, monitor)
+        interior = ConvexDriver(verifier, sense, options, monitor)
+        if rejected in (SimplexTermination.INFEASIBLE, SimplexTermination.UNBOUNDED):
+            monitor.fallbacks.append("interior-point")
+            interior.run(None)
+            message = INTERIOR_PROOF_MESSAGE if verifier.proof else ""
         elif options.minimal_conflict:
-            search.shorten_proof()
-        if belief is not None:
-            ending = Status.INACCURATE if evidence.best else Status.NUMERICAL_ERROR
-        elif evidence.proof is None:
-            tables = basis_tables(simplex, problem, ranges_of(simplex, problem) if options.ranging else None)
+            interior.minimize_conflict()
+        if rejected is not None:
+            stop_status = Status.INACCURATE if verifier.best else Status.NUMERICAL_ERROR
+        elif verifier.proof is None:
+            tables = basis_tables(
+                simplex, problem, sensitivity_ranges(simplex, problem) if options.ranging else None
+            )
             monitor.lap("tables")
     except Stopped as stopped:
-        ending = stopped.status
-        evidence.offer_point(simplex.form, *simplex.point())
+        stop_status, verifier.postsolve = stopped.status, simplex.form
+        verifier.check_point(*simplex.point())
     statistics = Statistics(
         system="basis",
         ordering="markowitz",
         kernel="lu",
         matrix_nonzeros=simplex.basis.nonzeros,
         factor_nonzeros=simplex.basis.factor_nonzeros,
-        seconds=monitor.seconds(),
     )
-    result = result_from(evidence, sense, ending, monitor.iterations, statistics)
-    return replace(result, method="simplex", tables=tables, message=message or result.message)
+    result = verified_result(task, verifier, stop_status, statistics)
+    return replace(result, tables=tables, message=message or result.message)
 
 
-def solve_and_cross_over(
-    solve: Solve,
-    problem: QuadraticProgram | NonlinearProgram,
-    options: Options,
-    monitor: Monitor,
-    start: Start | None,
-) -> Result:
-    """Solve as the other options say, and move from that solution to a vertex."""
-    linear = problem if isinstance(problem, QuadraticProgram) else as_quadratic(problem)
-    if linear is None or (linear.Q is not None and linear.Q.nnz):
-        name = "crossover" if options.crossover else "ranging"
-        raise InputError(f"{name} needs a linear program, since no other need have an optimal vertex")
-    interior = solve(problem, replace(options, crossover=False, ranging=False), monitor, start)
+def crossover(task: Task, interior: Result) -> Result:
+    """Move from another method's solution to a vertex."""
     is_near = interior.status is Status.INACCURATE and np.isfinite(interior.objective)
     if interior.status is not Status.OPTIMAL and not is_near:
         return interior
-    with monitor.phase("crossover"):
-        vertex = solve_simplex(linear, options, monitor, Start(interior.x, interior.y, interior.z))
-    statistics = replace(interior.statistics, seconds=monitor.seconds())
+    with task.monitor.phase("crossover"):
+        vertex = solve(task._replace(start=Start(interior.x, interior.y, interior.z)))
+    statistics = with_totals(interior.statistics, task.monitor)
     if vertex.status is Status.OPTIMAL or vertex.certificate is not None:
         return replace(vertex, method=interior.method, statistics=statistics)
     was_stopped = vertex.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.CANCELLED)
@@ -100,44 +84,47 @@ def solve_and_cross_over(
         interior,
         status=vertex.status if was_stopped else Status.INACCURATE,
         message=f"crossover did not finish; the point is the interior one, which is {interior.status}",
-        iterations=monitor.iterations,
+        iterations=task.monitor.iterations,
         statistics=statistics,
     )
 
 
-def _begin(simplex: Simplex, start: Start | None, sense: float) -> None:
+def _set_start(simplex: SimplexSolver, start: Start | None, sense: float) -> None:
     if start is None:
         simplex.start_cold()
     elif isinstance(start, BasisStart):
         status = np.concatenate([start.column_status, start.row_status])
-        # Bounds that were equal may have parted, and then the multiplier says which of them holds.
-        pressed = np.where(status == "fixed", sense * np.concatenate([start.z, start.y]), np.nan)
-        at_lower, at_upper = (status == "lower") | (pressed >= 0), (status == "upper") | (pressed < 0)
+        # A variable that was fixed may now have two bounds. The sign of its multiplier selects one.
+        multiplier = np.where(status == "fixed", sense * np.concatenate([start.z, start.y]), np.nan)
+        at_lower, at_upper = (status == "lower") | (multiplier >= 0), (status == "upper") | (multiplier < 0)
         simplex.start_from_basis(status == "basic", at_lower, at_upper)
     else:
-        simplex.cross_over(start.x, sense * start.y, sense * start.z)
+        simplex.crossover(start.x, sense * start.y, sense * start.z)
 
 
-def _pivot(simplex: Simplex, evidence: Evidence, tolerance: float) -> Ending | None:
-    """None once verification accepts an ending; otherwise the first that it refused."""
-    refused = []
-    for multiple, least_pivot in RETRIES:
-        simplex.set_tolerances(multiple * tolerance, least_pivot)
-        if _is_accepted(ending := simplex.run(), simplex, evidence):
+def _run_attempts(
+    simplex: SimplexSolver, verifier: ConvexVerifier, tolerance: float, monitor: Monitor
+) -> SimplexTermination | None:
+    """None if the verifier accepts an attempt. Otherwise the way in which the first attempt ended."""
+    rejected: list[SimplexTermination] = []
+    for attempt in SIMPLEX_ATTEMPTS:
+        if rejected:
+            monitor.fallbacks.append(attempt.name)
+        simplex.set_tolerances(attempt.tolerance_factor * tolerance, attempt.min_pivot)
+        if _is_verified(termination := simplex.run(), simplex, verifier):
             return None
-        refused.append(ending)
-    return refused[0]
+        rejected.append(termination)
+    return rejected[0]
 
 
-def _is_accepted(ending: Ending, simplex: Simplex, evidence: Evidence) -> bool:
-    form = simplex.form
-    if ending is Ending.FARKAS and evidence.offer_farkas(form, simplex.basis.ray[form.n :]):
+def _is_verified(termination: SimplexTermination, simplex: SimplexSolver, verifier: ConvexVerifier) -> bool:
+    if termination is SimplexTermination.INFEASIBLE and verifier.check_farkas(simplex.dual_ray):
         return True
-    if ending is Ending.RAY and evidence.offer_feasible(form, *simplex.point()):
-        evidence.offer_ray(form, simplex.ray)
-        return evidence.proof is not None
-    point = evidence.offer_point(form, *simplex.point())
-    if ending is Ending.OPTIMUM and point.status is Status.OPTIMAL:
-        evidence.best = point  # the tables describe this one
+    if termination is SimplexTermination.UNBOUNDED and verifier.check_feasible(*simplex.point()):
+        verifier.check_ray(simplex.primal_ray)
+        return verifier.proof is not None
+    point = verifier.check_point(*simplex.point())
+    if termination is SimplexTermination.OPTIMAL and point.status is Status.OPTIMAL:
+        verifier.best = point  # the basis tables describe this point
         return True
     return False

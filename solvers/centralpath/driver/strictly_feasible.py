@@ -1,4 +1,4 @@
-"""The barrier trajectory method's promise: no call of the objective outside the inequalities."""
+"""Runs the barrier trajectory method so that objective callbacks are never called at an infeasible point."""
 
 import math
 from collections.abc import Iterator
@@ -7,74 +7,75 @@ from dataclasses import replace
 import numpy as np
 
 from centralpath.derivatives import evaluator_for
-from centralpath.driver.nlp_driver import drive
-from centralpath.methods.classical.projected.barrier_trajectory import barrier_trajectory
+from centralpath.driver import classical_driver
+from centralpath.driver.classical_driver import run_classical
+from centralpath.driver.registry import load
+from centralpath.driver.task import Task
+from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.projected.interior import move_inside
-from centralpath.methods.components.steps import Run, Step
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
-from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import Callbacks, NonlinearProgram
-from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
+from centralpath.model.smooth import SmoothData
 from centralpath.model.start import Start
 
 
-def solve_from_inside(
-    problem: QuadraticProgram | NonlinearProgram, options: Options, monitor: Monitor, start: Start | None
-) -> Result:
-    if isinstance(problem, QuadraticProgram) or not isinstance(problem.functions, Callbacks):
-        return drive(barrier_trajectory, problem, options, monitor, start)
-    # Presolve would leave a row that defines the objective unmet between the iterates.
-    options, inside = replace(options, presolve=False), []
+def solve(task: Task) -> Result:
+    problem = task.problem.stated
+    if not (isinstance(problem, NonlinearProgram) and isinstance(problem.functions, Callbacks)):
+        return classical_driver.solve(task)
+    # With presolve, a row that defines the objective would be violated between the iterates.
+    task = task._replace(options=replace(task.options, presolve=False))
+    interior_start: Start | None = None
 
-    def phase_one(run: Run) -> Iterator[Step]:
-        yield from move_inside(run)
-        inside.append(run.problem.restore(run.x, np.zeros(run.problem.m), np.zeros(run.problem.n)))
+    def phase_one(context: Context) -> Iterator[Step]:
+        nonlocal interior_start
+        yield from move_inside(context)
+        reduced = context.problem
+        interior_start = Start(*reduced.restore(context.x, np.zeros(reduced.m), np.zeros(reduced.n)))
 
-    # The one Hessian callback serves the objective too, so phase I goes without it.
-    blind = replace(
+    # The Hessian callback includes the objective, so phase I must do without it.
+    without_objective = replace(
         problem.functions, objective=lambda x: 0.0, gradient=np.zeros_like, hessian=None, hessian_pattern=None
     )
-    rows_only = evaluator_for(replace(problem, functions=blind))
-    first = drive(phase_one, problem, options, monitor, start, rows_only)
-    if inside or (first.status is Status.OPTIMAL and (problem.lower == problem.upper).all()):
-        start = Start(first.x, first.y, first.z) if not inside else Start(*inside[0])
-        return drive(barrier_trajectory, problem, options, monitor, start, _Guarded(problem, rows_only))
-    if first.status is Status.OPTIMAL:  # which says only that a point on the boundary is feasible
+    constraints = evaluator_for(replace(problem, functions=without_objective))
+    first = run_classical(phase_one, task, constraints)
+    if first.status is Status.OPTIMAL and (problem.lower == problem.upper).all():
+        interior_start = Start(first.x, first.y, first.z)
+    if interior_start is not None:
+        guarded = _GuardedEvaluator(task.problem.smooth, constraints)
+        return run_classical(load(task.method.algorithm), task._replace(start=interior_start), guarded)
+    if first.status is Status.OPTIMAL:  # with no objective, this only says that a boundary point is feasible
         message = "phase I ended before it found a point strictly inside the inequalities"
         first = replace(first, status=Status.INACCURATE, message=message)
     return replace(first, objective=math.nan)
 
 
-class _Guarded:
-    """Computes the rows first. Outside the inequalities, the objective is undefined without being asked."""
+class _GuardedEvaluator:
+    """Evaluates the constraints first. Outside the inequalities it returns NaN for the objective."""
 
-    def __init__(self, problem: NonlinearProgram, rows_only: Evaluator) -> None:
-        self._whole, self._rows_only = evaluator_for(problem), rows_only
-        self._lower = np.concatenate([problem.lower, problem.row_lower])
-        self._upper = np.concatenate([problem.upper, problem.row_upper])
-        self._rows = np.empty(len(problem.row_lower))
-        self.jacobian_pattern, self.hessian_pattern = (
-            self._whole.jacobian_pattern,
-            self._whole.hessian_pattern,
-        )
+    def __init__(self, data: SmoothData, constraints: Evaluator) -> None:
+        self._full, self._constraints = data.evaluator, constraints
+        self._lower = np.concatenate([data.lower, data.row_lower])
+        self._upper = np.concatenate([data.upper, data.row_upper])
+        self._rows = np.empty(len(data.row_lower))
+        self.jacobian_pattern, self.hessian_pattern = self._full.jacobian_pattern, self._full.hessian_pattern
 
     def values(self, x: Floats, rows: Floats) -> float:
-        return self._whole.values(x, rows) if self._is_inside(x, rows) else math.nan
+        return self._full.values(x, rows) if self._is_inside(x, rows) else math.nan
 
     def derivatives(self, x: Floats, gradient: Floats, jacobian: Floats) -> None:
         if self._is_inside(x, self._rows):
-            self._whole.derivatives(x, gradient, jacobian)
+            self._full.derivatives(x, gradient, jacobian)
         else:
-            self._rows_only.derivatives(x, gradient, jacobian)
+            self._constraints.derivatives(x, gradient, jacobian)
             gradient[:] = math.nan
 
     def hessian(self, x: Floats, objective_weight: float, row_weights: Floats, entries: Floats) -> None:
-        self._whole.hessian(x, objective_weight, row_weights, entries)  # asked only at iterates
+        self._full.hessian(x, objective_weight, row_weights, entries)  # only called at iterates
 
     def _is_inside(self, x: Floats, rows: Floats) -> bool:
-        self._rows_only.values(x, rows)
+        self._constraints.values(x, rows)
         v = np.concatenate([x, rows])
         return bool((((self._lower < v) & (v < self._upper)) | (self._lower == self._upper)).all())

@@ -1,4 +1,4 @@
-"""The values of the options that name a choice. Free of numpy, so that `--help` can list them."""
+"""The values that each string option allows. This imports no numpy, so that `--help` can list them."""
 
 from centralpath.model.methods import METHODS
 

@@ -1,4 +1,4 @@
-"""The record of a solve's iterates, which becomes the table `iterates`."""
+"""Records a solve's iterates for the table `iterates`."""
 
 from typing import Any
 
@@ -9,15 +9,17 @@ from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 
 # Each variable is a column of the table, and the names of all columns must fit in one message.
-MOST_VARIABLES = 10_000
-# 16 MB of doubles. Past it the latest iterate replaces the one before, so the record ends where the run did.
-MOST_VALUES = 2_000_000
+MAX_RECORDED_VARIABLES = 10_000
+# 16 MB of doubles. Once the table is full, each iterate replaces the last row, so it ends with the final one.
+MAX_RECORDED_VALUES = 2_000_000
 LEADING_COLUMNS = ("iteration", "objective", "mu")
 
 
 def check_recordable(variables: int) -> None:
-    if variables > MOST_VARIABLES:
-        raise InputError(f"record_iterates takes at most {MOST_VARIABLES:,} variables, not {variables:,}")
+    if variables > MAX_RECORDED_VARIABLES:
+        raise InputError(
+            f"record_iterates takes at most {MAX_RECORDED_VARIABLES:,} variables, not {variables:,}"
+        )
 
 
 class Iterates:
@@ -26,7 +28,9 @@ class Iterates:
 
     def add(self, iteration: int, objective: float, mu: float, x: Floats) -> None:
         row = np.concatenate([[iteration, objective, mu], x])
-        if self._rows and (self._rows[-1][0] == iteration or (len(self._rows) + 1) * len(row) > MOST_VALUES):
+        if self._rows and (
+            self._rows[-1][0] == iteration or (len(self._rows) + 1) * len(row) > MAX_RECORDED_VALUES
+        ):
             self._rows.pop()
         self._rows.append(row)
 

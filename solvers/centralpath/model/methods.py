@@ -1,125 +1,125 @@
-"""The table of methods. Free of numpy, so that `--help` can list them; each method loads when it is used."""
+"""The registry of methods.
+
+It is part of the model because the clients check option values without loading a solver. It imports no numpy,
+so that `--help` can list the methods. `driver/registry.py` loads a method when it is first used.
+"""
 
 from enum import StrEnum
 from typing import NamedTuple
 
 
-class Scope(StrEnum):
-    """A class of problems. Each includes those before it."""
+class ProblemClass(StrEnum):
+    """A class of problems. Each contains those before it."""
 
     LINEAR = "a linear program"
     CONVEX_QUADRATIC = "a linear or convex quadratic program"
-    LINEAR_ROWS = "a program with linear constraints"
+    LINEARLY_CONSTRAINED = "a program with linear constraints"
     SMOOTH = "any smooth program"
 
-    def includes(self, other: "Scope") -> bool:
-        order = list(Scope)
+    def includes(self, other: "ProblemClass") -> bool:
+        order = list(ProblemClass)
         return order.index(other) <= order.index(self)
 
 
-class Method(NamedTuple):
-    """`entry` is "module:function" within this package, and is of one of two kinds.
+Scope = ProblemClass  # TEMPORARY
 
-    In `methods`, it is a generator for the driver in `solving/textbook.py`. In `solving`, it takes
-    `(problem, options, monitor, start)` and returns the Result; its problem is a `QuadraticProgram` if it
-    suits nothing more.
-    """
+
+class Method(NamedTuple):
+    """One entry of the registry. Code is named as "module:attribute", relative to `centralpath`."""
 
     name: str
     summary: str
-    suits: Scope
-    entry: str
+    suits: ProblemClass  # the widest class that it accepts
+    options: tuple[str, ...]  # those that it reads besides COMMON_OPTIONS; "start" is the warm start
+    entry: str  # a function from a `driver.task.Task` to a `Result`
+    algorithm: str = ""  # what that function runs, if several methods share it
 
 
-_TABLE = (
+# These apply to every method.
+COMMON_OPTIONS = (
+    "method",
+    "tolerance",
+    "time_limit",
+    "iteration_limit",
+    "threads",
+    "record_iterates",
+    "crossover",
+    "ranging",
+)
+
+_LP, _QP, _LINEAR_ROWS, _NLP = ProblemClass
+_KKT = ("kkt", "factorization", "ordering")
+_CONVEX = ("presolve", *_KKT, "minimal_conflict")
+_SMOOTH = ("start", "presolve", *_KKT)
+_PHASE_ONE = (*_SMOOTH, "phase_one")
+_WORKING_SET = ("start", "presolve", "hessian")
+
+
+def _path_following(name: str, summary: str, stepper: str) -> Method:
+    algorithm = f"methods.convex.path_following:{stepper}"
+    return Method(name, summary, _LP, _CONVEX, "driver.convex_driver:solve", algorithm)
+
+
+def _classical(
+    name: str,
+    summary: str,
+    module: str,
+    options: tuple[str, ...],
+    suits: ProblemClass = _NLP,
+    entry: str = "driver.classical_driver:solve",
+) -> Method:
+    """A generator of iterates in `methods/classical`, whose function is named after the method."""
+    return Method(
+        name, summary, suits, options, entry, f"methods.classical.{module}:{name.replace('-', '_')}"
+    )
+
+
+_REGISTRY = (
     Method(
         "mehrotra",
-        "primal-dual predictor-corrector, with proofs of infeasibility",
-        Scope.CONVEX_QUADRATIC,
-        "driver.convex:solve_convex",
+        "primal-dual predictor-corrector, with certificates of infeasibility",
+        _QP,
+        ("start", *_CONVEX),
+        "driver.convex_driver:solve",
+        "methods.convex.predictor_corrector:PredictorCorrector",
     ),
     Method(
         "simplex",
         "bounded revised simplex: a vertex, its basis, and quick warm starts",
-        Scope.LINEAR,
-        "driver.simplex_driver:solve_simplex",
+        _LP,
+        ("start", "presolve", "minimal_conflict"),
+        "driver.simplex_driver:solve",
     ),
     Method(
         "barrier",
         "primal-dual barrier with a filter line search",
-        Scope.SMOOTH,
-        "driver.nonlinear:solve_nonlinear",
+        _NLP,
+        _SMOOTH,
+        "driver.barrier_driver:solve",
     ),
-    Method(
-        "short-step",
-        "path following with full steps, close to the central path",
-        Scope.LINEAR,
-        "driver.path_following:follow_path",
-    ),
-    Method(
-        "long-step",
-        "path following in the wide neighbourhood",
-        Scope.LINEAR,
-        "driver.path_following:follow_path",
-    ),
-    Method(
-        "log-barrier",
-        "Newton centring on the logarithmic barrier, after phase I",
-        Scope.SMOOTH,
-        "methods.classical.sequential.barriers:log_barrier",
-    ),
-    Method(
-        "inverse-barrier",
-        "Newton centring on the inverse barrier, after phase I",
-        Scope.SMOOTH,
-        "methods.classical.sequential.barriers:inverse_barrier",
-    ),
-    Method(
-        "penalty",
-        "quadratic exterior penalty with a growing weight",
-        Scope.SMOOTH,
-        "methods.classical.sequential.penalties:penalty",
-    ),
-    Method(
-        "augmented-lagrangian",
-        "quadratic penalty shifted by multiplier estimates",
-        Scope.SMOOTH,
-        "methods.classical.sequential.penalties:augmented_lagrangian",
-    ),
-    Method(
+    _path_following("short-step", "path following with full steps, close to the central path", "ShortStep"),
+    _path_following("long-step", "path following in the wide neighbourhood", "LongStep"),
+    _classical("log-barrier", "logarithmic barrier, after phase I", "sequential.barriers", _PHASE_ONE),
+    _classical("inverse-barrier", "inverse barrier, after phase I", "sequential.barriers", _PHASE_ONE),
+    _classical("penalty", "quadratic penalty with a growing weight", "sequential.penalties", _SMOOTH),
+    _classical("augmented-lagrangian", "method of multipliers", "sequential.penalties", _SMOOTH),
+    _classical(
         "penalty-trajectory",
         "projected Lagrangian steps along the quadratic penalty's trajectory",
-        Scope.SMOOTH,
-        "methods.classical.projected.penalty_trajectory:penalty_trajectory",
+        "projected.penalty_trajectory",
+        _WORKING_SET,
     ),
-    Method(
+    _classical(
         "barrier-trajectory",
         "projected Lagrangian steps along the log barrier's trajectory, always feasible",
-        Scope.SMOOTH,
-        "driver.strictly_feasible:solve_from_inside",
+        "projected.barrier_trajectory",
+        (*_PHASE_ONE, "hessian"),
+        entry="driver.strictly_feasible:solve",
     ),
-    Method(
-        "active-set",
-        "null-space Newton steps on a working set",
-        Scope.LINEAR_ROWS,
-        "methods.classical.projected.active_set:active_set",
-    ),
-    Method(
-        "sqp",
-        "sequential quadratic programming with a merit function",
-        Scope.SMOOTH,
-        "methods.classical.projected.sqp:sqp",
-    ),
-    Method(
-        "reduced-gradient",
-        "null-space Newton steps, restored to the constraints",
-        Scope.SMOOTH,
-        "methods.classical.projected.reduced_gradient:reduced_gradient",
+    _classical("active-set", "null-space Newton steps", "projected.active_set", _WORKING_SET, _LINEAR_ROWS),
+    _classical("sqp", "sequential quadratic programming", "projected.sqp", _WORKING_SET),
+    _classical(
+        "reduced-gradient", "generalised reduced gradient", "projected.reduced_gradient", _WORKING_SET
     ),
 )
-METHODS = {method.name: method for method in _TABLE}
-
-
-def default_for(scope: Scope) -> str:
-    """The method that `auto` starts with."""
-    return "mehrotra" if Scope.CONVEX_QUADRATIC.includes(scope) else "barrier"
+METHODS = {method.name: method for method in _REGISTRY}

@@ -1,4 +1,4 @@
-"""A running solve's link to its caller."""
+"""Connects a running solve to its caller."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from centralpath.model.stop import Stop, Stopped
 
 
 class Monitor:
-    """Counts iterations over all attempts, reports progress, enforces the limits and books time to phases."""
+    """Counts iterations over all attempts, reports progress, enforces the limits and times the phases."""
 
     def __init__(
         self, options: Options, on_progress: ProgressCallback | None = None, stop: Stop | None = None
@@ -21,26 +21,27 @@ class Monitor:
         self.stop = stop or Stop()
         self.stop.limit(options.time_limit)
         self.iterations = 0
+        self.fallbacks: list[str] = []  # the names of those that have run
         self._iteration_limit = options.iteration_limit
         self._on_progress = on_progress
         self._reported = -1
         self._iterates = Iterates() if options.record_iterates else None
-        self._restate: Callable[[float], float] = float
+        self._convert_objective: Callable[[float], float] = float
         self._started = self._lap = time.perf_counter()
         self._seconds: dict[str, float] = {}
 
     def report(
         self, objective: float, primal: float, dual: float, gap: float, mu: float, step: float
     ) -> None:
-        """Tell the caller of the current iterate. Each iteration number is reported once."""
+        """Pass the current iterate to the progress callback. Each iteration number is reported once."""
         if self._on_progress is not None and self.iterations > self._reported:
             self._reported = self.iterations
             seconds = time.perf_counter() - self._started
-            objective = self._restate(objective)
+            objective = self._convert_objective(objective)
             self._on_progress(Progress(self.iterations, objective, primal, dual, gap, mu, step, seconds))
 
     def record(self, objective: float, mu: float, x: Callable[[], Floats]) -> None:
-        """Keep the current iterate if the caller wants it. Only then is `x` asked for the caller's point."""
+        """Store the current iterate if `record_iterates` is set. `x` computes the caller's point."""
         if self._iterates is not None:
             self._iterates.add(self.iterations, objective, mu, x())
 
@@ -50,14 +51,14 @@ class Monitor:
         return replace(result, tables=result.tables | {"iterates": self._iterates.table(len(result.x))})
 
     def begin_iteration(self) -> None:
-        """Count one more iteration, or raise `Stopped` if there may be none."""
+        """Count one more iteration, or raise `Stopped` if a limit has been reached."""
         self.stop.check()
         if self.iterations == self._iteration_limit:
             raise Stopped(Status.ITERATION_LIMIT)
         self.iterations += 1
 
     def allowed_iterations(self, wanted: int) -> int:
-        """For a method that adds to `iterations` in batches: how many it may make, or `Stopped`."""
+        """How many iterations a method may make in one batch. Raises `Stopped` if the answer is none."""
         self.begin_iteration()
         self.iterations -= 1
         limit = self._iteration_limit
@@ -81,22 +82,22 @@ class Monitor:
 
     @contextmanager
     def part(
-        self, restate: Callable[[float], float] | None = None, iterations: int | None = None
+        self, convert_objective: Callable[[float], float] | None = None, iterations: int | None = None
     ) -> Iterator[None]:
-        """For one solve of a study: how its objective becomes the caller's, and its most iterations."""
-        outer = self._restate, self._iteration_limit
-        self._restate = restate or self._restate
+        """For one of a study's solves: convert its objective to the caller's, and limit its iterations."""
+        outer = self._convert_objective, self._iteration_limit
+        self._convert_objective = convert_objective or self._convert_objective
         if iterations is not None:
             last = self.iterations + iterations
             self._iteration_limit = last if outer[1] is None else min(last, outer[1])
         try:
             yield
         finally:
-            self._restate, self._iteration_limit = outer
+            self._convert_objective, self._iteration_limit = outer
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """Book all the time within to this phase, whatever its laps are called."""
+        """Attribute all the time in the block to this phase, ignoring the laps within it."""
         outer = dict(self._seconds)
         started = self._lap = time.perf_counter()
         try:
@@ -106,7 +107,7 @@ class Monitor:
             self.lap(name)
 
     def lap(self, phase: str) -> None:
-        """Book the time since the last lap to this phase."""
+        """Attribute the time since the last lap to this phase."""
         now = time.perf_counter()
         self._seconds[phase] = self._seconds.get(phase, 0.0) + now - self._lap
         self._lap = now

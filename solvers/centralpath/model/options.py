@@ -1,4 +1,4 @@
-"""The options of a solve, the same in the library, on the wire and on the command line."""
+"""The options of a solve. They are the same in the library, on the wire and on the command line."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -15,10 +15,10 @@ MAX_ITERATIONS = 2**31 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Checked options. `None` leaves a choice to the solver."""
+    """Validated options, which docs/api.md describes. `None` leaves the choice to the solver."""
 
     method: str = "auto"
-    tolerance: float = 1e-8  # for the relative residuals that `optimal` stands for
+    tolerance: float = 1e-8  # the largest relative residual that counts as optimal
     time_limit: float | None = None  # seconds
     iteration_limit: int | None = None
     threads: int | None = None  # None: the cores that this process may use
@@ -26,11 +26,11 @@ class Options:
     kkt: str = "auto"
     factorization: str = "auto"
     ordering: str = "auto"
-    minimal_conflict: bool = False  # spend one more solve on a proof of infeasibility with few rows
+    minimal_conflict: bool = False  # reduce a certificate of infeasibility to an irreducible subset
     record_iterates: bool = False  # as the table "iterates" of the result
     phase_one: str = "basic"  # how the classical barrier methods find a point inside the inequalities
     crossover: bool = False  # move a linear program's solution to a vertex, and return its basis
-    ranging: bool = False  # crossover, and the ranges of costs and bounds over which that basis stays optimal
+    ranging: bool = False  # crossover, followed by sensitivity analysis of the basis
     hessian: str = "auto"  # of the trajectory, active-set, SQP and reduced-gradient methods
 
     def __post_init__(self) -> None:
@@ -56,8 +56,8 @@ class Options:
         return cls(**keywords)
 
 
-def _check_count(name: str, value: object, least: int, most: int) -> None:
+def _check_count(name: str, value: object, low: int, high: int) -> None:
     if value is None:
         return
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")

@@ -1,4 +1,4 @@
-"""What a solve reports: progress while it runs, and the result."""
+"""What a solve reports: its progress while it runs, and its result."""
 
 import math
 import warnings
@@ -8,14 +8,40 @@ from enum import StrEnum
 from importlib import import_module
 from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
+from centralpath.model.printing import result_html, result_text
+from centralpath.model.tables import Tables
 
 
 class Status(StrEnum):
-    """How a solve ended. Only `centralpath.verify` grants the first three."""
+    """How a solve ended. Each member compares equal to its string.
+
+    The first three are verified on your own data before they are returned.
+
+    Attributes:
+        OPTIMAL: The residuals are within the tolerance. If `Result.local` is true, the solution is only
+            local.
+        INFEASIBLE: No point meets the constraints, and `Result.certificate` proves it.
+        UNBOUNDED: The objective improves without limit, and `Result.certificate` proves it.
+        INACCURATE: No point met the tolerance and nothing was proved. `Result.residuals` shows the best
+            point's errors.
+        ITERATION_LIMIT: The solve reached `iteration_limit`, or the method's own limit.
+        TIME_LIMIT: The solve reached `time_limit`.
+        CANCELLED: The job was cancelled.
+        NUMERICAL_ERROR: The method broke down, or a function is undefined at the start.
+        LOCALLY_INFEASIBLE: A nonlinear method ended at a local minimum of the constraint violation. A
+            feasible point may still exist elsewhere.
+        DIVERGING: The iterates of a nonlinear method grew without limit, so the problem may be unbounded.
+
+    Example:
+        >>> import centralpath
+        >>> result = centralpath.solve(centralpath.LinearProgram(c=[-1]))
+        >>> result.status == centralpath.Status.UNBOUNDED == "unbounded"
+        True
+    """
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -31,7 +57,25 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """One iteration. The objective is in the caller's units; residuals and gap are the method's estimates."""
+    """One iteration, as passed to `on_progress`. The residuals and the gap are the method's own estimates.
+
+    Attributes:
+        iteration: Counted over all attempts, with 0 for the starting point.
+        objective: In your units and sense. It is NaN while an auxiliary problem is being solved.
+        primal_residual: The relative violation of the constraints.
+        dual_residual: The relative error in the optimality conditions.
+        gap: The relative duality gap, or complementarity.
+        mu: The barrier or penalty parameter.
+        step: The length of the last step, where 1 is a full step.
+        seconds: Since the solve began.
+
+    Example:
+        >>> import centralpath
+        >>> history = []
+        >>> result = centralpath.solve(centralpath.read("examples/workshop.lp"), on_progress=history.append)
+        >>> history[-1].iteration == result.iterations
+        True
+    """
 
     iteration: int
     objective: float
@@ -48,7 +92,13 @@ ProgressCallback = Callable[[Progress], object]
 
 @dataclass(frozen=True, slots=True)
 class Residuals:
-    """Relative errors of the returned point, recomputed on the caller's data. NaN without a point."""
+    """The relative errors of the returned point, recomputed on your data. They are NaN if there is no point.
+
+    Attributes:
+        primal: The violation of the constraints.
+        dual: The error in `gradient = J'y + z`.
+        gap: The duality gap, or for a nonlinear method the largest complementarity product.
+    """
 
     primal: float = math.nan
     dual: float = math.nan
@@ -57,11 +107,14 @@ class Residuals:
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """The proof of a verdict.
+    """The proof that a problem is infeasible or unbounded.
 
-    For `infeasible`: `y` and `z` with `A'y + z = 0` and a positive dual objective, in which a positive
-    entry stands for the lower bound and a negative one for the upper. For `unbounded`: a `ray` along which
-    the result's feasible `x` stays feasible and the objective improves without end.
+    Attributes:
+        y: For `infeasible`, multipliers of the rows, with `A'y + z = 0` and a positive dual objective. The
+            nonzeros are the bounds that conflict: positive for a lower bound and negative for an upper bound.
+        z: For `infeasible`, multipliers of the variables' bounds, with the same signs.
+        ray: For `unbounded`, a direction along which `Result.x` stays feasible and the objective improves
+            without limit.
     """
 
     y: Floats | None = None
@@ -71,28 +124,65 @@ class Certificate:
 
 @dataclass(frozen=True)
 class Statistics:
-    """What ran, and where the time went. The names are empty when nothing had to be factored."""
+    """What ran, and where the time went. The three names are empty if nothing had to be factored.
+
+    Attributes:
+        system: The form of the linear system, such as `"normal"`.
+        ordering: The fill-reducing ordering.
+        kernel: The factorisation.
+        threads: The number of threads that the factorisation used.
+        matrix_nonzeros: In one triangle of the factored matrix.
+        factor_nonzeros: In its factor.
+        factor_flops: Of one factorisation.
+        seconds: The time of each phase, and `"total"`.
+        fallbacks: The names of the fallbacks that ran after the first attempt, in order. Usually there are
+            none.
+    """
 
     system: str = ""
     ordering: str = ""
     kernel: str = ""
     threads: int = 1
-    matrix_nonzeros: int = 0  # in one triangle of the factored matrix
+    matrix_nonzeros: int = 0
     factor_nonzeros: int = 0
-    factor_flops: float = 0.0  # of one factorisation
-    seconds: dict[str, float] = field(default_factory=dict)  # by phase, and "total"
-    fallbacks: tuple[str, ...] = ()  # those that ran after the first attempt, in order
+    factor_flops: float = 0.0
+    seconds: dict[str, float] = field(default_factory=dict)
+    fallbacks: tuple[str, ...] = ()
 
     @property
     def fill(self) -> float:
+        """The factor's nonzeros divided by the matrix's."""
         return self.factor_nonzeros / self.matrix_nonzeros if self.matrix_nonzeros else 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The outcome, in the caller's own order, units and sense: `gradient of the objective = J'y + z`.
+    """The outcome of a solve, in your own order, units and sense.
 
-    `x`, `y` and `z` always have the problem's lengths. They hold the best point found, or NaN if none.
+    `x`, `y` and `z` always have the problem's lengths. They hold the best point found, or NaN if there is
+    none. At a solution, the gradient of the objective equals `J'y + z`, where J is the Jacobian of the rows.
+
+    Attributes:
+        status: How the solve ended.
+        objective: The objective at `x`. It is infinite for `infeasible` and `unbounded`.
+        x: The variables.
+        y: The multipliers of the rows: the derivative of the optimal objective by each row's active bound.
+        z: The multipliers of the variables' bounds, or reduced costs.
+        iterations: Counted over all attempts.
+        residuals: The errors of the point.
+        certificate: The proof of `infeasible` or `unbounded`, and otherwise `None`.
+        method: The method that produced the result.
+        local: Whether `optimal` means only a local solution.
+        message: Why the solve ended, where the status is not enough.
+        statistics: What ran, and where the time went.
+        tables: `{table: {column: array}}`, with the answer of a case study or what an option asked for.
+        warnings: Messages for the caller, such as an option that the method did not use.
+
+    Example:
+        >>> import centralpath
+        >>> result = centralpath.solve(centralpath.LinearProgram(c=[2, 3], A=[[1, 1]], row_lower=4))
+        >>> print(result.status, result.x.round(4), result.y.round(4), result.z.round(4))
+        optimal [4. 0.] [2.] [0. 1.]
     """
 
     status: Status
@@ -104,14 +194,25 @@ class Result:
     residuals: Residuals = Residuals()
     certificate: Certificate | None = field(default=None, repr=False)
     method: str = ""
-    local: bool = False  # True where `optimal` means only a local solution
-    message: str = ""  # why the solve ended, where the status does not say it all
+    local: bool = False
+    message: str = ""
     statistics: Statistics = field(default_factory=Statistics, repr=False)
-    tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict, repr=False)
+    tables: Tables = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def to_pandas(self, table: str) -> Any:
-        """A copy of one of `tables`, as a `pandas.DataFrame`."""
+        """Convert one of `tables` to pandas.
+
+        Args:
+            table: The table's name.
+
+        Returns:
+            A `pandas.DataFrame` with a copy of the table.
+
+        Raises:
+            InputError: If the result has no such table.
+            ImportError: If pandas is not installed.
+        """
         if table not in self.tables:
             raise InputError(f"the result has no table {table!r}; it has {', '.join(self.tables) or 'none'}")
         try:
@@ -121,14 +222,16 @@ class Result:
         return pandas.DataFrame(self.tables[table], copy=True)
 
     def __str__(self) -> str:
-        from centralpath.model.printing import result_text  # which imports this module
-
         return result_text(self)
 
     def _repr_html_(self) -> str:
-        from centralpath.model.printing import result_html
-
         return result_html(self)
+
+
+def result_without_point(status: Status, rows: int, columns: int, **fields: Any) -> Result:
+    """A result whose vectors are NaN. `fields` are further fields of `Result`."""
+    x, y, z = (np.full(length, math.nan) for length in (columns, rows, columns))
+    return Result(status=status, x=x, y=y, z=z, **{"objective": math.nan, "iterations": 0, **fields})
 
 
 def issue_warnings(result: Result, stacklevel: int = 2) -> Result:

@@ -14,14 +14,14 @@ BASIS_STATUSES = ("basic", "lower", "upper", "fixed", "free")
 
 
 class HasPoint(Protocol):
-    """An earlier `Result`, or anything else with `x`, and perhaps `y` and `z`."""
+    """An earlier `Result`, or anything else with `x`, and optionally `y` and `z`."""
 
     @property
     def x(self) -> object: ...
 
 
 class Start(NamedTuple):
-    """In the caller's own terms, as in a `Result`. Multipliers that were not given are zero."""
+    """A point in the caller's order, units and sense. Multipliers that were not given are zero."""
 
     x: Floats
     y: Floats
@@ -42,7 +42,7 @@ class BasisStart(Start):
 def checked_start(start: HasPoint, rows: int, columns: int) -> Start:
     if getattr(start, "x", None) is None:
         raise InputError(
-            f"start must be a result, or have an attribute x as one does; got {type(start).__name__}"
+            f"start must be a result, or an object with an attribute x; got {type(start).__name__}"
         )
 
     def part(name: str, length: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Ending a solve early."""
+"""Cancellation, and the limits on time and memory."""
 
 import math
 import time
@@ -7,7 +7,7 @@ from centralpath.model.result import Status
 
 
 class Stopped(Exception):
-    """Unwinds a solve that was cancelled or ran out of time."""
+    """Ends a solve that was cancelled, or reached its limit on time or iterations."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status)
@@ -23,7 +23,7 @@ def megabytes(nbytes: float) -> str:
 
 
 class Stop:
-    """A deadline and a cancel flag. Any thread may cancel; the factorisation polls both as it goes."""
+    """A deadline and a cancel flag. Any thread may cancel; the factorisation polls both."""
 
     def __init__(self) -> None:
         self.flag = bytearray(1)  # a buffer, so that kernels can read it without the GIL
@@ -34,7 +34,7 @@ class Stop:
         self.flag[0] = 1
 
     def limit(self, seconds: float | None) -> None:
-        """Bring the deadline forward to this long from now."""
+        """Set the deadline to this long from now, unless it is earlier already."""
         if seconds is not None:
             self._deadline = min(self._deadline, time.monotonic() + seconds)
 
@@ -42,7 +42,7 @@ class Stop:
         return self._deadline - time.monotonic()
 
     def check_factor(self, nonzeros: int, nbytes: float) -> None:
-        """Raise `WillNotFit` if a factor, yet to be allocated, is past the memory limit."""
+        """Raise `WillNotFit` before allocating a factor that would exceed the memory limit."""
         if nbytes > self.memory_limit:
             raise WillNotFit(
                 f"the solve needs at least {megabytes(nbytes)} for a factor of {nonzeros:,} nonzeros, "

@@ -1,4 +1,4 @@
-"""The only code that may say `optimal`, `infeasible` or `unbounded`.
+"""The only code that may return the status `optimal`, `infeasible` or `unbounded`.
 
 It recomputes everything from the caller's own data, and shares no arithmetic with the methods.
 """

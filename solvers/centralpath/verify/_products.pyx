@@ -1,4 +1,4 @@
-"""Matrix-vector products, each with its mass: the sum of the sizes of the terms in every entry."""
+"""Matrix-vector products, with each entry's absolute sum: the sum of the absolute values of its terms."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ def product(matrix, const double[::1] vector, bint transposed=False):
     cdef const int[::1] start = matrix.indptr, index = matrix.indices
     cdef const double[::1] value = matrix.data
     cdef Py_ssize_t i, p, rows = start.shape[0] - 1
-    cdef double term, total, mass
+    cdef double term, total, abs_sum
     if vector.shape[0] != matrix.shape[not transposed]:
         raise ValueError("the vector does not fit the matrix")
     result = np.zeros((2, matrix.shape[transposed]))
@@ -22,10 +22,10 @@ def product(matrix, const double[::1] vector, bint transposed=False):
                     out[0, index[p]] += term
                     out[1, index[p]] += fabs(term)
             else:
-                total = mass = 0
+                total = abs_sum = 0
                 for p in range(start[i], start[i + 1]):
                     term = value[p] * vector[index[p]]
                     total += term
-                    mass += fabs(term)
-                out[0, i], out[1, i] = total, mass
+                    abs_sum += fabs(term)
+                out[0, i], out[1, i] = total, abs_sum
     return result[0], result[1]

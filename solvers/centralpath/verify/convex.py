@@ -1,4 +1,4 @@
-"""A proof that convex rows cannot all be met."""
+"""Verifies a certificate of infeasibility for convex nonlinear constraints."""
 
 import numpy as np
 
@@ -6,22 +6,22 @@ from centralpath.model.arrays import Csr, Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.smooth import SmoothData
 from centralpath.verify._products import product
-from centralpath.verify.nonlinear import ROUNDING
+from centralpath.verify.nonlinear import FUNCTION_ROUNDING
 from centralpath.verify.quadratic import Proof, check_infeasible
 
 
 def check_convex_infeasible(data: SmoothData, x: Floats, y: Floats) -> Proof | None:
-    """Whether `y` proves that the tangents at `x` cannot all stay within the rows' upper bounds.
+    """Whether `y` proves that the rows' linearisations at `x` cannot all meet their upper bounds.
 
-    The caller vouches that every row is convex. A row then lies above its tangent, so it fails too.
+    Every row must be convex. Each then lies above its linearisation, so the rows are infeasible too.
     """
     pattern = data.evaluator.jacobian_pattern
     (m, n), J = pattern.shape, pattern._replace(data=np.empty(pattern.nnz))
     g = np.empty(m)
     data.evaluator.values(x, g)
     data.evaluator.derivatives(x, np.empty(n), J.data)
-    Jx, mass = product(J, x)
-    upper = data.row_upper - g + Jx + ROUNDING * (mass + np.abs(g))
+    Jx, Jx_abs = product(J, x)
+    upper = data.row_upper - g + Jx + FUNCTION_ROUNDING * (Jx_abs + np.abs(g))
     if np.isnan(upper).any():
         return None
     none = np.full(m, -np.inf)

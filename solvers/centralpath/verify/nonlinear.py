@@ -1,4 +1,4 @@
-"""The check of a nonlinear program's first-order conditions, from its own unscaled functions."""
+"""Verifies the first-order conditions of a nonlinear program, with its own unscaled functions."""
 
 import math
 
@@ -8,16 +8,16 @@ from centralpath.model.arrays import Floats
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
 from centralpath.verify._products import product
-from centralpath.verify.quadratic import ENTRYWISE_ALLOWANCE, CheckedPoint
+from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint
 
-# A sum is known only to about this share of the sizes of its terms, and x to this share of itself.
-ROUNDING = 1e-15
+# The rounding error of a sum, relative to the sum of the absolute values of its terms, and of x itself.
+FUNCTION_ROUNDING = 1e-15
 
 
 def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> CheckedPoint:
-    """Measure a point, after moving x inside its bounds and dropping multipliers of missing bounds.
+    """Compute a point's errors, after clipping x to its bounds and zeroing multipliers of infinite bounds.
 
-    The multiplier of a fixed variable is whatever balances its column.
+    The multiplier of a fixed variable is set so that its stationarity condition holds.
     """
     evaluator, pattern = data.evaluator, data.evaluator.jacobian_pattern
     x = np.minimum(np.maximum(estimate.x, data.lower), data.upper)
@@ -30,45 +30,43 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     evaluator.derivatives(x, gradient, J.data)
     gradient *= data.sense
 
-    y, row_slack = _priced(estimate.y, g, data.row_lower, data.row_upper)
-    z, column_slack = _priced(estimate.z, x, data.lower, data.upper)
-    Jty, Jty_mass = product(J, y, transposed=True)
+    y, row_slack = _with_slacks(estimate.y, g, data.row_lower, data.row_upper)
+    z, column_slack = _with_slacks(estimate.z, x, data.lower, data.upper)
+    Jty, Jty_abs = product(J, y, transposed=True)
     fixed = data.lower == data.upper
     z = np.where(fixed, gradient - Jty, z)
-    # A fixed variable may have an infinite derivative, as under a square root at zero, and it does no harm.
-    moving_z = z
+    # A fixed variable may have an infinite derivative, as a square root has at zero. That is harmless.
+    free_z = z
     if fixed.any():
         J.data[fixed[J.indices]] = 0
-        gradient, Jty, Jty_mass, moving_z = (
-            np.where(fixed, 0, part) for part in (gradient, Jty, Jty_mass, z)
-        )
+        gradient, Jty, Jty_abs, free_z = (np.where(fixed, 0, part) for part in (gradient, Jty, Jty_abs, z))
 
     violation = row_violations(data, g)
-    primal = _largest(violation) / (1 + max(_largest(g), _largest(x)))
-    row_rounding = ROUNDING * product(J, x)[1]
-    primal_entrywise = _largest(np.maximum(violation - row_rounding, 0) / (1 + np.abs(g)))
-    infeasibility = _worst(primal, primal_entrywise / ENTRYWISE_ALLOWANCE)
+    primal = _norm_inf(violation) / (1 + max(_norm_inf(g), _norm_inf(x)))
+    row_rounding = FUNCTION_ROUNDING * product(J, x)[1]
+    primal_entrywise = _norm_inf(np.maximum(violation - row_rounding, 0) / (1 + np.abs(g)))
+    infeasibility = _worst(primal, primal_entrywise / ENTRYWISE_FACTOR)
 
-    stationarity = np.abs(gradient - Jty - moving_z)
-    dual_size = 1 + _largest(np.concatenate([gradient, Jty, moving_z]))
-    dual = dual_error = _largest(stationarity) / dual_size
-    column_mass = 1 + np.abs(gradient) + Jty_mass
-    if tolerance < dual <= ENTRYWISE_ALLOWANCE * tolerance:
-        # Under a steep curvature no floating-point x makes the gradient small.
-        unavoidable = ROUNDING * (column_mass + _curvature_mass(data, x, y))
+    stationarity = np.abs(gradient - Jty - free_z)
+    dual_size = 1 + _norm_inf(np.concatenate([gradient, Jty, free_z]))
+    dual = dual_error = _norm_inf(stationarity) / dual_size
+    column_abs = 1 + np.abs(gradient) + Jty_abs
+    if tolerance < dual <= ENTRYWISE_FACTOR * tolerance:
+        # Where the curvature is very large, no floating-point x makes the gradient small.
+        unavoidable = FUNCTION_ROUNDING * (column_abs + _hessian_abs_sum(data, x, y))
         dual_error = max(
-            _largest(np.maximum(stationarity - unavoidable, 0)) / dual_size, dual / ENTRYWISE_ALLOWANCE
+            _norm_inf(np.maximum(stationarity - unavoidable, 0)) / dual_size, dual / ENTRYWISE_FACTOR
         )
-    dual_entrywise = _largest(stationarity / column_mass)
+    dual_entrywise = _norm_inf(stationarity / column_abs)
 
     size = 1 + abs(objective)
-    products = np.abs(np.concatenate([y * row_slack, moving_z * column_slack]))
-    gap = _largest(products) / size
-    # Far out, a function that falls for ever can be nearly flat, as -log(x) is. Doubling x would show it.
-    drift = _largest(stationarity * x) / size * math.sqrt(tolerance)
-    entrywise = _worst(dual_entrywise, float(products.sum()) / size) / ENTRYWISE_ALLOWANCE
+    products = np.abs(np.concatenate([y * row_slack, free_z * column_slack]))
+    gap = _norm_inf(products) / size
+    # An unbounded function such as -log(x) is nearly flat at large x, so also test the change on doubling x.
+    scaled_stationarity = _norm_inf(stationarity * x) / size * math.sqrt(tolerance)
+    entrywise = _worst(dual_entrywise, float(products.sum()) / size) / ENTRYWISE_FACTOR
 
-    error = _worst(infeasibility, dual_error, gap, entrywise, drift, 0 * objective)
+    error = _worst(infeasibility, dual_error, gap, entrywise, scaled_stationarity, 0 * objective)
     status = Status.OPTIMAL if error <= tolerance else None
     residuals = Residuals(primal, dual, gap)
     return CheckedPoint(status, infeasibility <= tolerance, x, y, z, objective, residuals, error)
@@ -79,16 +77,16 @@ def row_violations(data: SmoothData, g: Floats) -> Floats:
     return np.maximum(np.maximum(data.row_lower - g, g - data.row_upper), 0)
 
 
-def _priced(multipliers: Floats, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The multipliers that have a bound to price, and the room left to that bound; zero elsewhere."""
+def _with_slacks(multipliers: Floats, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The multipliers, and the distances to the bounds that their signs select; zero at infinite bounds."""
     bounds = np.where(multipliers > 0, lower, upper)
-    unpriced = np.isinf(bounds)
-    room = np.where(multipliers > 0, values - bounds, bounds - values) - ROUNDING * np.abs(bounds)
-    room[unpriced | (lower == upper)] = 0
-    return np.where(unpriced, 0, multipliers), np.maximum(room, 0)
+    is_infinite = np.isinf(bounds)
+    slack = np.where(multipliers > 0, values - bounds, bounds - values) - FUNCTION_ROUNDING * np.abs(bounds)
+    slack[is_infinite | (lower == upper)] = 0
+    return np.where(is_infinite, 0, multipliers), np.maximum(slack, 0)
 
 
-def _curvature_mass(data: SmoothData, x: Floats, y: Floats) -> Floats:
+def _hessian_abs_sum(data: SmoothData, x: Floats, y: Floats) -> Floats:
     pattern = data.evaluator.hessian_pattern
     if pattern is None:
         return np.zeros(len(x))
@@ -97,7 +95,7 @@ def _curvature_mass(data: SmoothData, x: Floats, y: Floats) -> Floats:
     return np.nan_to_num(product(H, x)[1], posinf=0)
 
 
-def _largest(vector: Floats) -> float:
+def _norm_inf(vector: Floats) -> float:
     return float(np.abs(vector).max(initial=0))
 
 

@@ -1,4 +1,7 @@
-"""Checks of solutions and certificates of linear and convex quadratic programs."""
+"""Verifies solutions and certificates of linear and convex quadratic programs.
+
+The absolute sum of a sum, such as `Ax_abs` for `Ax`, is the sum of the absolute values of its terms.
+"""
 
 from typing import NamedTuple
 
@@ -9,23 +12,21 @@ from centralpath.model.quadratic import QuadraticData
 from centralpath.model.result import Certificate, Residuals, Status
 from centralpath.verify._products import product
 
-# Residuals relative to the whole problem can hide a wrong small row behind a large one. So each row and
-# column must also hold relative to its own terms, to this many times the tolerance.
-ENTRYWISE_ALLOWANCE = 100.0
-# A sum is known only to about this share of the sizes of its terms.
-ROUNDING = 1e-14
-# And it is typically off by this share.
-EPSILON = 1e-16
-# A certificate is a yes or a no, so its accuracy does not follow the caller's tolerance. The first is
-# relative to its margin. The second is relative to each error's own terms, and must be well below the
-# differences that a model can intend, such as a ridge of 1e-8.
+# A residual relative to the whole problem can hide a violated small row behind a large one. So each row and
+# column must also hold relative to its own terms, to this multiple of the tolerance.
+ENTRYWISE_FACTOR = 100.0
+# The rounding error of a sum, relative to its absolute sum: a safe bound, and a typical value.
+SUM_ROUNDING, TYPICAL_ROUNDING = 1e-14, 1e-16
+# A certificate is either valid or not, so these do not depend on the caller's tolerance. The first is
+# relative to the certificate's margin. The second is relative to each entry's absolute sum, and must be well
+# below the differences that a model can intend, such as a ridge of 1e-8.
 CERTIFICATE_TOLERANCE, CERTIFICATE_ENTRYWISE = 1e-7, 1e-11
-# A certificate's margin must exceed its errors by this factor, both relative to their own terms.
+# A certificate's margin must exceed its errors by this factor, each relative to its absolute sum.
 CERTIFICATE_SAFETY = 100.0
 
 
 class CheckedPoint(NamedTuple):
-    """A point, measured. `status` is `optimal` or None, and `error` is within the tolerance if optimal."""
+    """A point and its errors. `status` is `optimal` if `error` is within the tolerance, or else None."""
 
     status: Status | None
     feasible: bool
@@ -43,34 +44,34 @@ class Proof(NamedTuple):
 
 
 def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance: float) -> CheckedPoint:
-    """Measure a point, after moving x inside its bounds and dropping multipliers of missing bounds."""
+    """Compute a point's errors, after clipping x and zeroing the multipliers of infinite bounds."""
     x = np.minimum(np.maximum(x, data.lower), data.upper)
-    y, row_bounds = _priced(y, data.row_lower, data.row_upper)
-    z, column_bounds = _priced(z, data.lower, data.upper)
-    (Ax, Ax_mass), (Aty, Aty_mass) = product(data.A, x), product(data.A, y, transposed=True)
-    Qx, Qx_mass = product(data.Q, x)
+    y, row_bounds = _on_finite_bounds(y, data.row_lower, data.row_upper)
+    z, column_bounds = _on_finite_bounds(z, data.lower, data.upper)
+    (Ax, Ax_abs), (Aty, Aty_abs) = product(data.A, x), product(data.A, y, transposed=True)
+    Qx, Qx_abs = product(data.Q, x)
 
     violation = np.maximum(np.maximum(data.row_lower - Ax, Ax - data.row_upper), 0)
-    primal = _largest(violation) / (1 + _largest(Ax, x))
-    # Beside the row's value, not its terms: x - y >= 1 is no less broken where x and y are huge.
-    primal_entrywise = _largest(np.maximum(violation - ROUNDING * Ax_mass, 0) / (1 + np.abs(Ax)))
+    primal = _norm_inf(violation) / (1 + _norm_inf(Ax, x))
+    # Relative to the row's value, not its terms: a violation of x - y >= 1 matters even if x and y are huge.
+    primal_entrywise = _norm_inf(np.maximum(violation - SUM_ROUNDING * Ax_abs, 0) / (1 + np.abs(Ax)))
     stationarity = np.abs(Qx + data.c - Aty - z)
-    dual = _largest(stationarity) / (1 + _largest(Qx, data.c, Aty, z))
-    dual_entrywise = _largest(stationarity / (1 + Qx_mass + Aty_mass + np.abs(data.c)))
+    dual = _norm_inf(stationarity) / (1 + _norm_inf(Qx, data.c, Aty, z))
+    dual_entrywise = _norm_inf(stationarity / (1 + Qx_abs + Aty_abs + np.abs(data.c)))
 
-    half_curvature = _dot(x, Qx) / 2
-    objective = _dot(data.c, x) + half_curvature
-    dual_objective = _dot(y, row_bounds) + _dot(z, column_bounds) - half_curvature
+    quadratic_term = _dot(x, Qx) / 2
+    objective = _dot(data.c, x) + quadratic_term
+    dual_objective = _dot(y, row_bounds) + _dot(z, column_bounds) - quadratic_term
     size = gap_scale(objective, data.offset, tolerance)
     gap = abs(objective - dual_objective) / size
-    # Residuals can cancel the complementarity in the gap; priced, they bound their effect on the objective.
-    hidden_gap = (abs(_dot(y, Ax - row_bounds)) + _dot(z, x - column_bounds)) / size
-    # Both objectives share their rounding, so the gap does not show it.
-    blur = EPSILON * _dot(np.abs(x), np.abs(data.c) + Qx_mass) / size
+    # Residuals can cancel the complementarity in the gap, so check it separately.
+    complementarity = (abs(_dot(y, Ax - row_bounds)) + _dot(z, x - column_bounds)) / size
+    # The two objectives have the same rounding error, so the gap does not show it.
+    objective_rounding = TYPICAL_ROUNDING * _dot(np.abs(x), np.abs(data.c) + Qx_abs) / size
 
-    infeasibility = _largest(np.array([primal, primal_entrywise / ENTRYWISE_ALLOWANCE]))
-    lesser_errors = np.array([dual_entrywise, hidden_gap, blur]) / ENTRYWISE_ALLOWANCE
-    error = _largest(np.array([infeasibility, dual, gap]), lesser_errors)
+    infeasibility = _norm_inf(np.array([primal, primal_entrywise / ENTRYWISE_FACTOR]))
+    secondary_errors = np.array([dual_entrywise, complementarity, objective_rounding]) / ENTRYWISE_FACTOR
+    error = _norm_inf(np.array([infeasibility, dual, gap]), secondary_errors)
     status = Status.OPTIMAL if error <= tolerance else None
     residuals = Residuals(primal, dual, gap)
     return CheckedPoint(
@@ -79,60 +80,62 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
 
 
 def gap_scale(objective: float, offset: float, tolerance: float, small: float = 1.0) -> float:
-    """What a gap is relative to: the objective with or without its constant, whichever is smaller."""
-    return small + min(abs(objective), abs(objective + offset) + ROUNDING * abs(offset) / tolerance)
+    """The denominator of a relative gap, from the smaller of the objective with and without its offset."""
+    return small + min(abs(objective), abs(objective + offset) + SUM_ROUNDING * abs(offset) / tolerance)
 
 
 def check_infeasible(data: QuadraticData, y: Floats) -> Proof | None:
     """Whether these row multipliers, with the z that they imply, prove that no point is feasible."""
-    y, row_bounds = _priced(y, data.row_lower, data.row_upper)
-    Aty, mass = product(data.A, y, transposed=True)
-    z, column_bounds = _priced(np.where(np.abs(Aty) > ROUNDING * mass, -Aty, 0), data.lower, data.upper)
+    y, row_bounds = _on_finite_bounds(y, data.row_lower, data.row_upper)
+    Aty, abs_sum = product(data.A, y, transposed=True)
+    z, column_bounds = _on_finite_bounds(
+        np.where(np.abs(Aty) > SUM_ROUNDING * abs_sum, -Aty, 0), data.lower, data.upper
+    )
     margin = _dot(y, row_bounds) + _dot(z, column_bounds)
-    margin_mass = _dot(np.abs(y), np.abs(row_bounds)) + _dot(mass, np.abs(column_bounds))
-    if not _is_proof(margin, margin_mass, np.abs(Aty + z), mass):
+    margin_abs = _dot(np.abs(y), np.abs(row_bounds)) + _dot(abs_sum, np.abs(column_bounds))
+    if not _is_proof(margin, margin_abs, np.abs(Aty + z), abs_sum):
         return None
     return Proof(Status.INFEASIBLE, Certificate(y=y / margin, z=z / margin))
 
 
 def check_ray(data: QuadraticData, ray: Floats) -> Floats | None:
-    """The ray, cleaned and scaled, if the objective falls along it and no constraint ever stops it."""
+    """Return the cleaned and normalised ray if it is a recession direction that reduces the objective."""
     ray = np.where(np.isfinite(np.where(ray > 0, data.upper, data.lower)), 0, ray)
-    (Ad, Ad_mass), (Qd, Qd_mass) = product(data.A, ray), product(data.Q, ray)
-    blocked = np.where(np.isfinite(np.where(Ad > 0, data.row_upper, data.row_lower)), Ad, 0)
-    errors, mass = np.abs(np.concatenate([blocked, Qd])), np.concatenate([Ad_mass, Qd_mass])
-    if not _is_proof(-_dot(data.c, ray), _dot(np.abs(data.c), np.abs(ray)), errors, mass):
+    (Ad, Ad_abs), (Qd, Qd_abs) = product(data.A, ray), product(data.Q, ray)
+    violation = np.where(np.isfinite(np.where(Ad > 0, data.row_upper, data.row_lower)), Ad, 0)
+    errors, abs_sum = np.abs(np.concatenate([violation, Qd])), np.concatenate([Ad_abs, Qd_abs])
+    if not _is_proof(-_dot(data.c, ray), _dot(np.abs(data.c), np.abs(ray)), errors, abs_sum):
         return None
-    return ray / _largest(ray)
+    return ray / _norm_inf(ray)
 
 
 def check_unbounded(data: QuadraticData, point: CheckedPoint, ray: Floats) -> Proof | None:
-    """A ray alone shows only that there is no optimum: it takes a feasible point to start from."""
+    """A ray only shows that there is no optimum. Unboundedness also needs a feasible point."""
     checked = check_ray(data, ray) if point.feasible else None
     return None if checked is None else Proof(Status.UNBOUNDED, Certificate(ray=checked))
 
 
-def _is_proof(margin: float, margin_mass: float, errors: Floats, mass: Floats) -> bool:
-    """Small errors beside the margin are not enough: a problem whose solutions are all huge has those.
+def _is_proof(margin: float, margin_abs: float, errors: Floats, abs_sum: Floats) -> bool:
+    """Whether the errors are small relative to the margin, and each is small relative to its absolute sum.
 
-    Each error must be small beside its own terms too, so that the proof is exact for a matrix whose every
-    entry is that close to the caller's.
+    A feasible problem whose solutions are all huge passes the first test. The second makes the certificate
+    exact for a matrix whose entries are all very close to the caller's.
     """
-    if not (margin > ROUNDING * margin_mass and _largest(errors) <= CERTIFICATE_TOLERANCE * margin):
+    if not (margin > SUM_ROUNDING * margin_abs and _norm_inf(errors) <= CERTIFICATE_TOLERANCE * margin):
         return False
-    allowed = min(CERTIFICATE_ENTRYWISE, max(margin / margin_mass / CERTIFICATE_SAFETY, ROUNDING))
-    return bool((errors <= allowed * mass).all())
+    allowed = min(CERTIFICATE_ENTRYWISE, max(margin / margin_abs / CERTIFICATE_SAFETY, SUM_ROUNDING))
+    return bool((errors <= allowed * abs_sum).all())
 
 
-def _priced(multipliers: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The multipliers that have a bound to price, and those bounds; zero elsewhere."""
+def _on_finite_bounds(multipliers: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The multipliers and the bounds that their signs select. Both are zero where that bound is infinite."""
     bounds = np.where(multipliers > 0, lower, upper)
-    unpriced = np.isinf(bounds) | (multipliers == 0)
-    bounds[unpriced] = 0
-    return np.where(unpriced, 0, multipliers), bounds
+    is_dropped = np.isinf(bounds) | (multipliers == 0)
+    bounds[is_dropped] = 0
+    return np.where(is_dropped, 0, multipliers), bounds
 
 
-def _largest(*vectors: Floats) -> float:
+def _norm_inf(*vectors: Floats) -> float:
     """NaN if any entry is, so that every comparison with it fails."""
     return float(np.abs(np.concatenate(vectors) if len(vectors) > 1 else vectors[0]).max(initial=0))
 

@@ -1,1 +1,1 @@
-"""Parts that nonlinear methods share: the scaled problem, Hessian models, inertia correction, the filter."""
+"""Parts that methods share: line search, filter, inertia correction, Hessian models, stall detection."""

@@ -1,4 +1,4 @@
-"""Moving entries between the caller's problem and the scaled one."""
+"""Copies and scales entries from the caller's problem to the reduced one."""
 
 from libc.math cimport isfinite
 
@@ -15,7 +15,7 @@ def gather(const double[::1] source, const int[::1] index, const double[::1] sca
 
 
 def gather_finite(const double[::1] source, const int[::1] index, double[::1] out):
-    """out = source[index], with zero in place of what is not finite."""
+    """out = source[index], with zero in place of entries that are not finite."""
     cdef Py_ssize_t k
     with nogil:
         for k in range(index.shape[0]):
@@ -34,7 +34,7 @@ def add_entries(
 
 
 def row_maxima(const int[::1] indptr, const double[::1] entries, double[::1] out):
-    """The largest size in each row."""
+    """The largest absolute value in each row."""
     cdef Py_ssize_t i, p
     for i in range(out.shape[0]):
         out[i] = 0

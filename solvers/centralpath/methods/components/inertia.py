@@ -1,43 +1,42 @@
-"""Inertia correction: the least shift of the Hessian that makes a Newton step one of descent."""
+"""Inertia correction: shifts the Hessian's diagonal until the Newton step is a descent direction."""
 
 from collections.abc import Callable
 
-from centralpath.kkt.indefinite import Curvature
-
-# The schedule of Waechter and Biegler (2006), algorithm IC.
-FIRST_SHIFT, LEAST_SHIFT, MOST_SHIFT = 1e-4, 1e-20, 1e40
-FIRST_GROWTH, GROWTH, DECAY = 100.0, 8.0, 1 / 3
+from centralpath.kkt.indefinite import InertiaStatus
+from centralpath.methods.components.settings import COMPONENTS, ComponentSettings
+from centralpath.methods.components.termination import Terminated, Termination
 
 
 class InertiaCorrection:
-    """Remembers what earlier iterations needed, since each trial costs a factorisation."""
+    """Each trial costs a factorisation, so the search starts from the last shift that was needed."""
 
-    def __init__(self) -> None:
-        self.forget()
+    def __init__(self, settings: ComponentSettings = COMPONENTS) -> None:
+        self._settings = settings
+        self.reset()
 
-    def forget(self) -> None:
-        self.shift = 0.0  # in the latest factorisation
-        self._last_needed = 0.0
-        self._was_rising = False
+    def reset(self) -> None:
+        self.shift = 0.0  # of the latest factorisation
+        self._last_nonzero = 0.0
+        self._was_increased = False
 
     def factor(
-        self, attempt: Callable[[float, float], Curvature], row_shift: float, least: float = 0.0
-    ) -> bool:
-        """Call `attempt(Hessian shift, row shift)` until the curvature is positive. False if it never is.
+        self, try_factor: Callable[[float, float], InertiaStatus], dual_shift: float, min_shift: float = 0.0
+    ) -> None:
+        """Call `try_factor(Hessian shift, dual shift)` until the inertia is correct, or raise `Terminated`.
 
-        `row_shift` is used only if the matrix is singular without it.
+        `dual_shift` is applied only if the matrix is singular without it.
         """
-        resumed = max(DECAY * self._last_needed, LEAST_SHIFT) if self._last_needed else FIRST_SHIFT
-        shift, rows = max(resumed if self._was_rising else 0.0, least), 0.0
-        while (curvature := attempt(shift, rows)) is not Curvature.POSITIVE:
-            if curvature is Curvature.SINGULAR and rows < row_shift:
-                rows = row_shift
-            elif shift < resumed:
-                shift = resumed
+        settings, last = self._settings, self._last_nonzero
+        first = max(settings.shift_decay * last, settings.min_shift) if last else settings.first_shift
+        shift, dual = max(first if self._was_increased else 0.0, min_shift), 0.0
+        while (status := try_factor(shift, dual)) is not InertiaStatus.CORRECT:
+            if status is InertiaStatus.SINGULAR and dual < dual_shift:
+                dual = dual_shift
+            elif shift < first:
+                shift = first
             else:
-                shift *= GROWTH if self._last_needed else FIRST_GROWTH
-                if shift > MOST_SHIFT:
-                    return False
-        self.shift, self._was_rising = shift, shift > max(resumed, least)
-        self._last_needed = shift or self._last_needed
-        return True
+                shift *= settings.shift_growth if last else settings.first_shift_growth
+                if shift > settings.max_shift:
+                    raise Terminated(Termination.BREAKDOWN)
+        self.shift, self._was_increased = shift, shift > max(first, min_shift)
+        self._last_nonzero = shift or last

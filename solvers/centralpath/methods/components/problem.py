@@ -6,66 +6,62 @@ from typing import NamedTuple
 import numpy as np
 
 from centralpath.methods.components._gather import add_entries, gather, gather_finite, row_maxima
+from centralpath.methods.components.settings import COMPONENTS
 from centralpath.model.arrays import Csr, Floats, Indices, Mask
 from centralpath.model.smooth import Estimate, SmoothData
 
-# Each function is scaled down until its gradient at the start is at most this (Waechter and Biegler, 3.8).
-LARGEST_GRADIENT = 100.0
-# A start far out on a steep function says little about its slope at the solution.
-LEAST_SCALE = 1e-8
 
+class ObjectiveSubstitution(NamedTuple):
+    """Free variables that appear linearly in the objective and in one row, as t does in `min t, t = h(x)`.
 
-class Definitions(NamedTuple):
-    """Free variables that only carry a row's value into the objective, as t does in `min t, t = h(x)`.
-
-    The row's multiplier is known beforehand, so the row moves into the objective. A line search then sees
-    the true objective, and the Hessian has the right weight from the first step.
+    The multiplier of such a row is known in advance, so the row can be substituted into the objective. The
+    line search then works on the true objective, and the Hessian has the right weight from the first step.
     """
 
     columns: Indices
     rows: Indices
     coefficients: Floats
-    prices: Floats  # the objective's change with the row's value
-    targets: Floats  # the bound at which the row ends
+    weights: Floats  # the derivative of the objective by the row's value
+    targets: Floats  # the bound that is active at the solution
 
 
-NO_DEFINITIONS = Definitions(*np.zeros((2, 0), np.int32), *np.zeros((3, 0)))
+NO_SUBSTITUTION = ObjectiveSubstitution(*np.zeros((2, 0), np.int32), *np.zeros((3, 0)))
 
 
-def find_definitions(data: SmoothData, x: Floats) -> Definitions:
-    """`x` is any point where the derivatives exist."""
+def find_substitution(data: SmoothData, x: Floats) -> ObjectiveSubstitution:
+    """Find the rows that define the objective. `x` is any point where the derivatives exist."""
     J, H = data.evaluator.jacobian_pattern, data.evaluator.hessian_pattern
     if H is None:
-        return NO_DEFINITIONS
+        return NO_SUBSTITUTION
     candidates = (H.indptr[1:] == H.indptr[:-1]) & np.isinf(data.lower) & np.isinf(data.upper)
     if not candidates.any():
-        return NO_DEFINITIONS
+        return NO_SUBSTITUTION
     gradient, jacobian = np.empty(len(x)), np.empty(J.nnz)
     data.evaluator.derivatives(x, gradient, jacobian)
     candidates &= (np.bincount(J.indices, minlength=len(x)) == 1) & (gradient != 0)
     entries = np.flatnonzero(candidates[J.indices])
     rows, columns = np.searchsorted(J.indptr, entries, "right").astype(np.int32) - 1, J.indices[entries]
-    prices = -data.sense * gradient[columns] / jacobian[entries]
-    targets = np.where(prices > 0, data.row_upper[rows], data.row_lower[rows])
-    usable = np.isfinite(prices) & np.isfinite(targets)
+    weights = -data.sense * gradient[columns] / jacobian[entries]
+    targets = np.where(weights > 0, data.row_upper[rows], data.row_lower[rows])
+    usable = np.isfinite(weights) & np.isfinite(targets)
     usable[1:] &= rows[1:] != rows[:-1]
-    return Definitions(
-        columns[usable], rows[usable], jacobian[entries][usable], prices[usable], targets[usable]
+    return ObjectiveSubstitution(
+        columns[usable], rows[usable], jacobian[entries][usable], weights[usable], targets[usable]
     )
 
 
 class ScaledProblem:
     """Minimise f(x) with bounds on (x, g(x)), which `lower` and `upper` hold in that order.
 
-    Fixed variables, rows without bounds and `definitions` are gone. The Lagrangian is `f + y'g`.
+    Fixed variables, rows without bounds and the `substitution` are removed. The Lagrangian is `f + y'g`.
     """
 
-    def __init__(self, data: SmoothData, definitions: Definitions = NO_DEFINITIONS) -> None:
-        self._data, self._evaluator, self._definitions = data, data.evaluator, definitions
+    def __init__(self, data: SmoothData, substitution: ObjectiveSubstitution = NO_SUBSTITUTION) -> None:
+        self._data, self._evaluator, self._substitution = data, data.evaluator, substitution
         J, H = data.evaluator.jacobian_pattern, data.evaluator.hessian_pattern
         columns, rows = data.lower < data.upper, np.isfinite(data.row_lower) | np.isfinite(data.row_upper)
-        columns[definitions.columns] = rows[definitions.rows] = False
-        self.columns, self.rows = _listed(columns), _listed(rows)
+        columns[substitution.columns] = rows[substitution.rows] = False
+        self.columns, self.rows = _indices_of(columns), _indices_of(rows)
         self.n, self.m = len(self.columns), len(self.rows)
         self.jacobian_pattern, self._jacobian_index = _submatrix(J, rows, columns)
         self.hessian_pattern: Csr | None = None
@@ -75,13 +71,13 @@ class ScaledProblem:
 
         self._x = np.where(data.lower == data.upper, data.lower, 0.0)
         self._gradient, self._jacobian = np.empty(len(columns)), np.empty(J.nnz)
-        self._g, self._weights, self._prices = np.zeros((3, len(rows)))
-        self._prices[definitions.rows] = definitions.prices
-        self._priced = None
-        if len(definitions.rows):
-            prices = data.sense * np.repeat(self._prices, J.indptr[1:] - J.indptr[:-1])
-            entries = _listed(prices != 0)
-            self._priced = entries, prices[entries], J.indices[entries]
+        self._g, self._weights, self._objective_weights = np.zeros((3, len(rows)))
+        self._objective_weights[substitution.rows] = substitution.weights
+        self._gradient_terms = None
+        if len(substitution.rows):
+            weights = data.sense * np.repeat(self._objective_weights, J.indptr[1:] - J.indptr[:-1])
+            entries = _indices_of(weights != 0)
+            self._gradient_terms = entries, weights[entries], J.indices[entries]
         self._set_scales(1.0, np.ones(self.m))
 
     def _set_scales(self, objective_scale: float, row_scale: Floats) -> None:
@@ -93,28 +89,31 @@ class ScaledProblem:
         self.upper = np.concatenate([data.upper[self.columns], row_scale * data.row_upper[self.rows]])
 
     def scale_at(self, x: Floats) -> None:
-        """Scale the functions by their gradients here, which must exist."""
-        gradient, jacobian, steepest = np.empty(self.n), np.empty(self.jacobian_pattern.nnz), np.empty(self.m)
+        """Scale the functions by their gradients at x, which must exist."""
+        gradient, row_norms = np.empty(self.n), np.empty(self.m)
+        jacobian = np.empty(self.jacobian_pattern.nnz)
         self.derivatives(x, gradient, jacobian)
-        row_maxima(self.jacobian_pattern.indptr, jacobian, steepest)
-        slopes = np.append(steepest / self.row_scale, np.abs(gradient).max(initial=0) / self.objective_scale)
-        scales = np.maximum(LARGEST_GRADIENT / np.maximum(slopes, LARGEST_GRADIENT), LEAST_SCALE)
+        row_maxima(self.jacobian_pattern.indptr, jacobian, row_norms)
+        slopes = np.append(row_norms / self.row_scale, np.abs(gradient).max(initial=0) / self.objective_scale)
+        scales = np.maximum(
+            COMPONENTS.max_gradient / np.maximum(slopes, COMPONENTS.max_gradient), COMPONENTS.min_scale
+        )
         self._set_scales(float(scales[-1]), scales[:-1])
 
     def values(self, x: Floats, rows: Floats) -> float:
         """Fill in g and return f, which is NaN if any of them is undefined."""
-        objective = self._data.sense * self._evaluator.values(self._whole(x), self._g)
-        if self._priced is not None:
-            defined = self._definitions
-            objective += float(defined.prices.dot(self._g[defined.rows] - defined.targets))
+        objective = self._data.sense * self._evaluator.values(self._full_x(x), self._g)
+        if self._gradient_terms is not None:
+            substitution = self._substitution
+            objective += float(substitution.weights.dot(self._g[substitution.rows] - substitution.targets))
         finite = gather(self._g, self.rows, self.row_scale, rows) and math.isfinite(objective)
         return self.objective_scale * objective if finite else math.nan
 
     def derivatives(self, x: Floats, gradient: Floats, jacobian: Floats) -> bool:
-        """Returns whether they exist."""
-        self._evaluator.derivatives(self._whole(x), self._gradient, self._jacobian)
-        if self._priced is not None:
-            add_entries(self._jacobian, *self._priced, self._gradient)
+        """Fill in the gradient and the Jacobian's entries, and return whether they are finite."""
+        self._evaluator.derivatives(self._full_x(x), self._gradient, self._jacobian)
+        if self._gradient_terms is not None:
+            add_entries(self._jacobian, *self._gradient_terms, self._gradient)
         finite = gather(self._gradient, self.columns, self._gradient_scale, gradient)
         return gather(self._jacobian, self._jacobian_index, self._jacobian_scale, jacobian) and finite
 
@@ -124,14 +123,14 @@ class ScaledProblem:
         )
 
     def hessian(self, x: Floats, objective_weight: float, y: Floats, entries: Floats) -> None:
-        """Curvature that is undefined counts as none: the step is still one of descent."""
+        """Undefined entries are set to zero, which still gives a descent direction."""
         weight = objective_weight * self.objective_scale
-        np.multiply(self._prices, weight, out=self._weights)
+        np.multiply(self._objective_weights, weight, out=self._weights)
         self._weights[self.rows] = y * self.row_scale
-        self._evaluator.hessian(self._whole(x), self._data.sense * weight, self._weights, self._hessian)
+        self._evaluator.hessian(self._full_x(x), self._data.sense * weight, self._weights, self._hessian)
         gather_finite(self._hessian, self._hessian_index, entries)
 
-    def stated_objective(self, objective: float) -> float:
+    def unscaled_objective(self, objective: float) -> float:
         return self._data.sense * objective / self.objective_scale
 
     def reduce(self, estimate: Estimate) -> tuple[Floats, Floats, Floats]:
@@ -140,32 +139,33 @@ class ScaledProblem:
         return estimate.x[self.columns], y, self.objective_scale * estimate.z[self.columns]
 
     def restore(self, x: Floats, y: Floats, z: Floats) -> Estimate:
-        """The caller's point and multipliers, from ours with `gradient + J'y = z`."""
-        defined = self._definitions
-        whole = Estimate(self._whole(x).copy(), -self._prices, np.zeros(len(self._x)))
-        if self._priced is not None:
-            self._evaluator.values(whole.x, self._g)
-            whole.x[defined.columns] = (defined.targets - self._g[defined.rows]) / defined.coefficients
-        whole.y[self.rows] = -y * self.row_scale / self.objective_scale
-        whole.z[self.columns] = z / self.objective_scale
-        return whole
+        """Convert a point with `gradient + J'y = z` to the caller's variables, units and signs."""
+        substitution = self._substitution
+        full = Estimate(self._full_x(x).copy(), -self._objective_weights, np.zeros(len(self._x)))
+        if self._gradient_terms is not None:
+            self._evaluator.values(full.x, self._g)
+            residual = substitution.targets - self._g[substitution.rows]
+            full.x[substitution.columns] = residual / substitution.coefficients
+        full.y[self.rows] = -y * self.row_scale / self.objective_scale
+        full.z[self.columns] = z / self.objective_scale
+        return full
 
-    def _whole(self, x: Floats) -> Floats:
+    def _full_x(self, x: Floats) -> Floats:
         if self.n == len(self._x):
             return x
         self._x[self.columns] = x
         return self._x
 
 
-def _listed(mask: Mask) -> Indices:
+def _indices_of(mask: Mask) -> Indices:
     return mask.nonzero()[0].astype(np.int32)
 
 
 def _submatrix(matrix: Csr, rows: Mask, columns: Mask) -> tuple[Csr, Indices]:
-    """The pattern of these rows and columns, and where its entries are in the whole."""
+    """The pattern of these rows and columns, and the positions of its entries in the full matrix."""
     if rows.all() and columns.all():
         return matrix, np.arange(matrix.nnz, dtype=np.int32)
-    entries = _listed(np.repeat(rows, matrix.indptr[1:] - matrix.indptr[:-1]) & columns[matrix.indices])
+    entries = _indices_of(np.repeat(rows, matrix.indptr[1:] - matrix.indptr[:-1]) & columns[matrix.indices])
     indptr = np.searchsorted(entries, matrix.indptr[np.append(rows, True)]).astype(np.int32)
     indices = (np.cumsum(columns, dtype=np.int32) - 1)[matrix.indices[entries]]
     shape = len(indptr) - 1, int(np.count_nonzero(columns))

@@ -1,1 +1,1 @@
-"""Mehrotra's predictor-corrector method for linear and convex quadratic programs."""
+"""The primal-dual interior-point method for linear and convex quadratic programs. Start at `solver.py`."""

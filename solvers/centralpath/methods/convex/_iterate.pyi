@@ -2,18 +2,18 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.model.arrays import Floats, Indices, Mask
 from centralpath.model.quadratic import QuadraticData
 
-class Direction:
+class ConvexDirection:
     rhs: Floats
     solution: Floats
     dt: Floats
     dz: Floats
     target: Floats
     weight: float
-    primal_limit: float
-    dual_limit: float
-    def __init__(self, point: Iterate) -> None: ...
+    max_primal_step: float
+    max_dual_step: float
+    def __init__(self, point: ConvexIterate) -> None: ...
 
-class Iterate:
+class ConvexIterate:
     n: int
     m: int
     bounds: int
@@ -21,9 +21,9 @@ class Iterate:
     y: Floats
     t: Floats
     z: Floats
-    node: Indices
+    index: Indices
     sign: Floats
-    limit: Floats
+    bound: Floats
     equation: Mask
     b: Floats
     Qx: Floats
@@ -35,7 +35,7 @@ class Iterate:
     diagonal: Floats
     primal_objective: float
     dual_objective: float
-    curvature: float
+    xQx: float
     complementarity: float
     mu: float
     primal_residual: float
@@ -46,14 +46,20 @@ class Iterate:
     dual_error: float
     def __init__(self, data: QuadraticData, K: KktMatrix, unit: Floats) -> None: ...
     def measure(self) -> None: ...
-    def aim(self, d: Direction, mu: float, predictor: Direction | None = None) -> None: ...
-    def aim_at_outliers(
-        self, d: Direction, base: Direction, primal_step: float, dual_step: float, low: float, high: float
+    def set_target(self, d: ConvexDirection, mu: float, predictor: ConvexDirection | None = None) -> None: ...
+    def set_centrality_target(
+        self,
+        d: ConvexDirection,
+        base: ConvexDirection,
+        primal_step: float,
+        dual_step: float,
+        low: float,
+        high: float,
     ) -> None: ...
-    def write_rhs(self, d: Direction) -> None: ...
-    def complete(self, d: Direction) -> None: ...
-    def mu_after(self, d: Direction, primal_step: float, dual_step: float) -> float: ...
+    def set_rhs(self, d: ConvexDirection) -> None: ...
+    def recover_direction(self, d: ConvexDirection) -> None: ...
+    def mu_after(self, d: ConvexDirection, primal_step: float, dual_step: float) -> float: ...
     def blocking_products(
-        self, d: Direction, primal_step: float, dual_step: float
+        self, d: ConvexDirection, primal_step: float, dual_step: float
     ) -> tuple[float, float]: ...
-    def move(self, d: Direction, primal_step: float, dual_step: float) -> None: ...
+    def move(self, d: ConvexDirection, primal_step: float, dual_step: float) -> None: ...

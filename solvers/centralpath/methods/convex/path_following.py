@@ -1,45 +1,36 @@
 """Short-step and long-step path following (Wright, "Primal-Dual Interior-Point Methods", chapter 5).
 
-Both take Newton steps towards the point where each product of a slack t and its multiplier z is `sigma * mu`,
-with mu the mean product now. They differ in how near the central path they stay. Both need a feasible start
-near that path. The self-dual embedding provides one: in it any point with equal products is feasible and
-central, and its pair (tau, kappa) is one more product.
+Both take Newton steps towards the point where each complementarity product `t * z` equals `sigma * mu`. They
+differ in the neighbourhood of the central path that they stay in, and both need a feasible start within it.
+The self-dual embedding provides one, because any of its points with equal products is feasible and central.
+The pair (tau, kappa) counts as one more product.
 """
 
 import math
 
 import numpy as np
 
-from centralpath.methods.convex._iterate import Iterate
+from centralpath.methods.components.line_search import backtrack
+from centralpath.methods.convex._iterate import ConvexIterate
 from centralpath.methods.convex.homogeneous import Homogeneous
-from centralpath.methods.convex.newton import NewtonSolver
+from centralpath.methods.convex.newton import ConvexKktSolver
+from centralpath.methods.convex.settings import CONVEX
 from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 
-# With sigma = 1 - DELTA / sqrt(n), full steps keep `norm(products - mu) <= 0.4 mu`.
-DELTA = 0.4
-# The wide neighbourhood: every product is at least this share of mu.
-GAMMA = 1e-3
-# A long step centres more after a short one, within these limits.
-LEAST_SIGMA, MOST_SIGMA = 0.1, 0.5
-# The edge of the wide neighbourhood is found to this share of the step, and no nearer than the least step.
-BACKTRACK, LEAST_STEP = 0.95, 1e-8
-# Long steps get this many times the iterations that predictor-corrector steps do.
-LONG_STEP_SLOWNESS = 3
-
 
 class PathFollower(Homogeneous):
-    def __init__(self, data: QuadraticData, point: Iterate, newton: NewtonSolver) -> None:
-        """Moves the multipliers of an interior point so that it is on the embedding's central path."""
+    def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None:
+        """Adjusts the multipliers so that the point is on the embedding's central path."""
         if point.bounds:
             point.z[:] = np.mean(point.t * point.z) / point.t
         point.measure()
-        super().__init__(data, point, newton)
+        super().__init__(data, point, kkt)
 
     def products(self) -> Floats:
         return np.append(self._point.t * self._point.z, self._kappa)
 
-    def _aim(self, sigma: float) -> tuple[Floats, Floats, float, float]:
+    def _newton_direction(self, sigma: float) -> tuple[Floats, Floats, float, float]:
         self._factor()
         products = self.products()
         target = sigma * products.mean() - products
@@ -47,36 +38,42 @@ class PathFollower(Homogeneous):
 
 
 class ShortStep(PathFollower):
-    @property
-    def slowness(self) -> int:
-        return math.ceil(math.sqrt(self._point.bounds + 1) / DELTA)
+    def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None:
+        super().__init__(data, point, kkt)
+        self.iteration_factor = math.ceil(math.sqrt(point.bounds + 1) / CONVEX.short_step_delta)
 
-    def step(self, least_mu: float) -> float:
-        dt, dz, dtau, dkappa = self._aim(1 - DELTA / math.sqrt(self._point.bounds + 1))
-        reach = self._reach(dt, dz, dtau, dkappa)
-        step = 1.0 if reach == 1 else reach / 2  # only rounding can put the full step outside
+    def step(self, min_mu: float) -> float:
+        dt, dz, dtau, dkappa = self._newton_direction(
+            1 - CONVEX.short_step_delta / math.sqrt(self._point.bounds + 1)
+        )
+        max_step = self._max_step(dt, dz, dtau, dkappa)
+        step = 1.0 if max_step == 1 else max_step / 2  # the full step is infeasible only through rounding
         self._move(step, dtau, dkappa)
         return step
 
 
 class LongStep(PathFollower):
-    _sigma = LEAST_SIGMA
+    iteration_factor = CONVEX.long_step_iteration_factor
+    _sigma = CONVEX.long_step_sigma_range[0]
 
-    @property
-    def slowness(self) -> int:
-        return LONG_STEP_SLOWNESS
-
-    def step(self, least_mu: float) -> float:
-        dt, dz, dtau, dkappa = self._aim(self._sigma)
+    def step(self, min_mu: float) -> float:
+        dt, dz, dtau, dkappa = self._newton_direction(self._sigma)
         t, z = np.append(self._point.t, 1.0), np.append(self._point.z, self._kappa)
-        step = self._reach(dt, dz, dtau, dkappa)
+        step = self._max_step(dt, dz, dtau, dkappa)
         dt, dz = np.append(dt, dtau), np.append(dz, dkappa)
-        while step > LEAST_STEP and not _is_in_wide_neighbourhood((t + step * dt) * (z + step * dz)):
-            step *= BACKTRACK
+
+        def in_neighborhood(step: float) -> Floats | None:
+            products = (t + step * dt) * (z + step * dz)
+            return products if products.min() >= CONVEX.long_step_gamma * products.mean() else None
+
+        min_step, (low, high) = min(step, CONVEX.long_step_min_step), CONVEX.long_step_sigma_range
+        found = backtrack(
+            in_neighborhood,
+            step,
+            min_step=CONVEX.long_step_min_step,
+            reduction=lambda _: CONVEX.long_step_backtrack,
+        )
+        step = found[1] if found else min_step
         self._move(step, dtau, dkappa)
-        self._sigma = min(max((1 - step) ** 2, LEAST_SIGMA), MOST_SIGMA)
+        self._sigma = min(max((1 - step) ** 2, low), high)
         return step
-
-
-def _is_in_wide_neighbourhood(products: Floats) -> bool:
-    return bool(products.min() >= GAMMA * products.mean())

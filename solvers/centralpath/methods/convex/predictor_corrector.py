@@ -2,82 +2,85 @@
 
 from bisect import bisect
 
-from centralpath.methods.convex._iterate import Direction, Iterate
-from centralpath.methods.convex.newton import NewtonSolver
+from centralpath.methods.convex._iterate import ConvexDirection, ConvexIterate
+from centralpath.methods.convex.newton import ConvexKktSolver
+from centralpath.methods.convex.settings import CONVEX
 from centralpath.model.quadratic import QuadraticData
-
-# One more corrector is allowed at each of these ratios of a factorisation's cost to a solve's.
-CORRECTOR_RATIOS = (0.5, 3, 8, 20)
-# A corrector aims this much further, and brings the products t * z there within these multiples of mu.
-EXTRA_REACH, LOW_PRODUCT, HIGH_PRODUCT = 0.35, 0.2, 5.0
-# Correcting stops at steps this long, or when it gains less than this.
-LONG_STEP, LEAST_GAIN = 0.9, 0.035
-# Mehrotra's step rule: the variable that blocks keeps this share of the mean product, within these shares
-# of the way to the boundary.
-BLOCKING_SHARE, LEAST_STEP_SHARE, MOST_STEP_SHARE = 0.05, 0.9, 0.999999
-# If the dual residual falls this much faster than mu, variables with no cost to stop them (such as the two
-# halves of a free one) grow until accuracy is lost. From then on the residuals fall only as fast as mu.
-RESIDUAL_LEAD = 1e-2
 
 
 class PredictorCorrector:
-    def __init__(self, data: QuadraticData, point: Iterate, newton: NewtonSolver) -> None:
-        self._point, self._newton = point, newton
-        self._direction, self._spare = Direction(point), Direction(point)
-        plan = newton.system.plan
-        self._correctors = bisect(CORRECTOR_RATIOS, plan.factor_seconds / (plan.solve_seconds or 1.0))
-        # Unequal steps keep bringing a QP's dual residual back, so it is never far ahead for long.
-        is_linear = data.Q.nnz == 0
-        self._leading_residual = RESIDUAL_LEAD * point.dual_residual / (point.mu or 1.0) * is_linear
+    iteration_factor = 1
 
-    def step(self, least_mu: float) -> float:
-        d = self._find_direction(least_mu)
-        while not self._newton.accept(d):
-            d = self._find_direction(least_mu)
-        primal, dual = _reach(d)
-        kept_product = BLOCKING_SHARE * self._point.mu_after(d, primal, dual)
+    def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None:
+        self._point, self._kkt = point, kkt
+        self._direction, self._work = ConvexDirection(point), ConvexDirection(point)
+        plan = kkt.system.plan
+        self._correctors = bisect(
+            CONVEX.corrector_cost_ratios, plan.factor_seconds / (plan.solve_seconds or 1.0)
+        )
+        # In a QP, unequal primal and dual steps restore the dual residual, so it never stays far ahead of mu.
+        is_linear = data.Q.nnz == 0
+        self._min_residual_over_mu = (
+            CONVEX.residual_lead * point.dual_residual / (point.mu or 1.0) * is_linear
+        )
+
+    def step(self, min_mu: float) -> float:
+        d = self._find_direction(min_mu)
+        while not self._kkt.accept(d):
+            d = self._find_direction(min_mu)
+
+        # 5. Mehrotra's step length rule: stop where the blocking variable keeps part of the mean product.
+        primal, dual = _max_steps(d)
+        min_product = CONVEX.blocking_product_fraction * self._point.mu_after(d, primal, dual)
         primal_product, dual_product = self._point.blocking_products(d, primal, dual)
-        primal = _step_length(d.primal_limit, kept_product, primal_product)
-        dual = _step_length(d.dual_limit, kept_product, dual_product)
+        primal = _step_length(d.max_primal_step, min_product, primal_product)
+        dual = _step_length(d.max_dual_step, min_product, dual_product)
         self._point.move(d, primal, dual)
         return min(primal, dual)
 
-    def _find_direction(self, least_mu: float) -> Direction:
-        point, newton, affine, d = self._point, self._newton, self._spare, self._direction
-        newton.factor()
-        point.aim(affine, 0.0)
-        newton.solve(affine)
-        if point.mu == 0:  # no bounds, so this is Newton's method on linear equations
-            return affine
-        sigma = min(abs(point.mu_after(affine, *_reach(affine)) / point.mu), 1.0) ** 3
-        mu = max(sigma * point.mu, min(least_mu, point.mu))
-        point.aim(d, mu, affine)
-        if mu > least_mu and point.dual_residual < self._leading_residual * point.mu:
-            d.weight = 1 - sigma
-        newton.solve(d)
-        return self._centred(d, mu)
+    def _find_direction(self, min_mu: float) -> ConvexDirection:
+        point, kkt, affine, d = self._point, self._kkt, self._work, self._direction
+        kkt.factor()
 
-    def _centred(self, d: Direction, mu: float) -> Direction:
-        trial = self._spare
+        # 1. Predictor: the affine-scaling direction.
+        point.set_target(affine, 0.0)
+        kkt.solve(affine)
+        if point.mu == 0:  # there are no bounds, so this is Newton's method on linear equations
+            return affine
+
+        # 2. The centring parameter.
+        sigma = min(abs(point.mu_after(affine, *_max_steps(affine)) / point.mu), 1.0) ** 3
+        mu = max(sigma * point.mu, min(min_mu, point.mu))
+
+        # 3. Corrector.
+        point.set_target(d, mu, affine)
+        if mu > min_mu and point.dual_residual < self._min_residual_over_mu * point.mu:
+            d.weight = 1 - sigma
+        kkt.solve(d)
+
+        # 4. Centrality correctors, while they lengthen the step.
+        trial, (low, high) = self._work, CONVEX.corrector_product_range
         for _ in range(self._correctors):
-            primal, dual = _reach(d)
-            if min(primal, dual) >= LONG_STEP:
+            primal, dual = _max_steps(d)
+            if min(primal, dual) >= CONVEX.corrector_max_step:
                 break
-            further = min(primal + EXTRA_REACH, 1), min(dual + EXTRA_REACH, 1)
-            self._point.aim_at_outliers(trial, d, *further, LOW_PRODUCT * mu, HIGH_PRODUCT * mu)
-            self._newton.solve(trial)
-            gain = sum(_reach(trial)) - primal - dual
+            increase = CONVEX.corrector_step_increase
+            longer = min(primal + increase, 1), min(dual + increase, 1)
+            point.set_centrality_target(trial, d, *longer, low * mu, high * mu)
+            kkt.solve(trial)
+            gain = sum(_max_steps(trial)) - primal - dual
             if gain > 0:
                 d, trial = trial, d
-            if not gain >= LEAST_GAIN:
+            if not gain >= CONVEX.corrector_min_gain:
                 break
         return d
 
 
-def _reach(d: Direction) -> tuple[float, float]:
-    return min(d.primal_limit, 1.0), min(d.dual_limit, 1.0)
+def _max_steps(d: ConvexDirection) -> tuple[float, float]:
+    return min(d.max_primal_step, 1.0), min(d.max_dual_step, 1.0)
 
 
-def _step_length(limit: float, kept_product: float, product: float) -> float:
-    share = 1 - kept_product / product if product > 0 else 0.0
-    return min(1.0, limit * min(max(share, LEAST_STEP_SHARE), MOST_STEP_SHARE))
+def _step_length(max_step: float, min_product: float, product: float) -> float:
+    low, high = CONVEX.boundary_fraction_range
+    fraction = 1 - min_product / product if product > 0 else 0.0
+    return min(1.0, max_step * min(max(fraction, low), high))

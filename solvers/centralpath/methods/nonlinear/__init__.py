@@ -1,1 +1,1 @@
-"""The primal-dual barrier method for smooth nonlinear programs."""
+"""The primal-dual barrier method for smooth nonlinear programs. Start at `solver.py`."""

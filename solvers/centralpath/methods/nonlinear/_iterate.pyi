@@ -1,7 +1,8 @@
 from centralpath.methods.components.problem import ScaledProblem
+from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.arrays import Floats, Indices, Mask
 
-class Point:
+class PrimalPoint:
     v: Floats
     x: Floats
     g: Floats
@@ -10,53 +11,57 @@ class Point:
     objective: float
     theta: float
     squares: float
-    largest_residual: float
+    max_residual: float
     barrier: float
     def phi(self, mu: float) -> float: ...
 
-class Direction:
+class BarrierDirection:
     rhs: Floats
     solution: Floats
     allowed: Floats
-    primal_limit: float
-    dual_limit: float
+    max_primal_step: float
+    max_dual_step: float
     slope: float
     relative_size: float
-    def __init__(self, iterate: Iterate) -> None: ...
+    def __init__(self, iterate: BarrierIterate) -> None: ...
 
-class Iterate:
+class BarrierIterate:
     n: int
     m: int
     bounds: int
-    point: Point
-    trial: Point
+    point: PrimalPoint
+    trial: PrimalPoint
     y: Floats
     z: Floats
-    node: Indices
+    index: Indices
     sign: Floats
     inequality: Mask
     gradient: Floats
     jacobian: Floats
     diagonal: Floats
-    weight: float
-    softness: float
-    reset_share: float
+    objective_weight: float
+    dual_regularization: float
+    slack_reset_fraction: float
     primal_error: float
     dual_error: float
     gap_error: float
     dual_residual: float
     mean_product: float
-    largest_x: float
-    def __init__(self, problem: ScaledProblem, lower: Floats, upper: Floats) -> None: ...
-    def move_trial(self, d: Direction, step: float) -> None: ...
-    def assess_trial(self, objective: float) -> None: ...
+    x_norm: float
+    def __init__(
+        self, problem: ScaledProblem, lower: Floats, upper: Floats, settings: BarrierSettings
+    ) -> None: ...
+    def move_trial(self, d: BarrierDirection, step: float) -> None: ...
+    def complete_trial(self, objective: float) -> None: ...
     def swap(self) -> None: ...
-    def move_multipliers(self, d: Direction, y_step: float, z_step: float, mu: float) -> None: ...
-    def bound_forces(self) -> Floats: ...
+    def move_multipliers(self, d: BarrierDirection, y_step: float, z_step: float, mu: float) -> None: ...
+    def signed_z(self) -> Floats: ...
     def measure(self) -> None: ...
-    def centring_error(self, mu: float) -> float: ...
-    def write_diagonal(self, shift: float, row_shift: float) -> None: ...
-    def aim(self, d: Direction, mu: float, predictor: Direction | None = None) -> None: ...
-    def write_rhs(self, d: Direction, c: Floats, dual_allowed: float, primal_allowed: float) -> None: ...
-    def complete(self, d: Direction, c: Floats, mu: float, fraction: float) -> bool: ...
-    def mean_product_after(self, d: Direction) -> float: ...
+    def barrier_error(self, mu: float) -> float: ...
+    def set_diagonal(self, shift: float, dual_shift: float) -> None: ...
+    def set_target(
+        self, d: BarrierDirection, mu: float, predictor: BarrierDirection | None = None
+    ) -> None: ...
+    def set_rhs(self, d: BarrierDirection, c: Floats, dual_allowed: float, primal_allowed: float) -> None: ...
+    def recover_direction(self, d: BarrierDirection, c: Floats, mu: float, fraction: float) -> bool: ...
+    def mean_product_after(self, d: BarrierDirection) -> float: ...

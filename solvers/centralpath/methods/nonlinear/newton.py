@@ -1,45 +1,39 @@
-"""Newton directions at an iterate, and the points along them."""
+"""Computes Newton directions at an iterate, and evaluates trial points along them."""
 
 import math
 
-from centralpath.kkt.indefinite import Curvature, IndefiniteSystem
-from centralpath.methods.components.hessians import hessian_model
+from centralpath.kkt.indefinite import IndefiniteSystem, InertiaStatus
+from centralpath.methods.components.hessians import sparse_hessian
 from centralpath.methods.components.inertia import InertiaCorrection
 from centralpath.methods.components.problem import ScaledProblem
-from centralpath.methods.nonlinear._iterate import Direction, Iterate
+from centralpath.methods.components.termination import Terminated, Termination
+from centralpath.methods.nonlinear._iterate import BarrierDirection, BarrierIterate
+from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 
-# A step covers at most this share of the way to a bound, or 1 - mu if that is more.
-BOUNDARY_FRACTION, MOST_BOUNDARY_FRACTION = 0.99, 1 - 1e-12
-# Dependent rows are shifted by this times the fourth root of mu (Waechter and Biegler, 3.1).
-ROW_SHIFT = 1e-8
-# A linear solve may leave this share of the residuals that the step is to remove, or of the tolerance.
-RESIDUAL_SHARE, TOLERANCE_SHARE = 1e-4, 1e-3
-# Least-squares multipliers above this come from nearly dependent rows, and zero is the better guess.
-LARGEST_ESTIMATE = 1e3
-# Negative curvature smaller than this, in the scaled problem, is taken for rounding.
-SADDLE_CURVATURE = 1e-5
 
+class BarrierKktSolver:
+    """Its methods raise `Terminated` if no finite direction exists."""
 
-class Breakdown(Exception):
-    """No finite direction could be found."""
+    def __init__(
+        self,
+        problem: ScaledProblem,
+        it: BarrierIterate,
+        settings: BarrierSettings,
+        options: Options,
+        monitor: Monitor,
+    ) -> None:
+        self.problem, self.iterate, self.settings, self._monitor = problem, it, settings, monitor
+        self._hessian, self.inertia = sparse_hessian(problem), InertiaCorrection()
+        patterns = self._hessian.pattern, problem.jacobian_pattern
+        self.system = IndefiniteSystem(*patterns, it.inequality, options, monitor.stop)
+        self._negligible = settings.tolerance_fraction * options.tolerance
+        self._dual_shift = settings.dual_shift
 
-
-class Newton:
-    def __init__(self, problem: ScaledProblem, iterate: Iterate, options: Options, monitor: Monitor) -> None:
-        self.problem, self.iterate, self._monitor = problem, iterate, monitor
-        self._hessian = hessian_model(problem)
-        self.system = IndefiniteSystem(
-            self._hessian.pattern, problem.jacobian_pattern, iterate.inequality, options, monitor.stop
-        )
-        self.inertia = InertiaCorrection()
-        self._negligible = TOLERANCE_SHARE * options.tolerance
-        self._row_shift = ROW_SHIFT
-
-    def try_step(self, d: Direction, step: float) -> bool:
-        """Make the trial point. False if a function is undefined there."""
+    def evaluate_step(self, d: BarrierDirection, step: float) -> bool:
+        """Set the trial point. False if a function is undefined there."""
         self.iterate.move_trial(d, step)
         return self.evaluate_trial()
 
@@ -48,11 +42,11 @@ class Newton:
         objective = self.problem.values(trial.x, trial.g)
         if math.isnan(objective):
             return False
-        self.iterate.assess_trial(objective)
+        self.iterate.complete_trial(objective)
         return True
 
-    def take_trial(self) -> bool:
-        """Move to the trial point, unless a derivative is undefined there."""
+    def accept_trial(self) -> bool:
+        """Move to the trial point. False if a derivative is undefined there."""
         it = self.iterate
         if self.problem.derivatives(it.trial.x, it.gradient, it.jacobian):
             it.swap()
@@ -60,67 +54,76 @@ class Newton:
         self.problem.derivatives(it.point.x, it.gradient, it.jacobian)
         return False
 
-    def linearise(self) -> None:
+    def reset_if_shift_is_huge(self, work: BarrierDirection) -> None:
+        """A large shift inflates the multipliers, which inflate the next Hessian. Break that cycle."""
+        if self.iterate.m and self.inertia.shift > self.settings.max_stable_shift:
+            self.estimate_multipliers(work)
+            self.inertia.reset()
+
+    def factor(self, mu: float, min_shift: float = 0.0) -> None:
+        """Evaluate the Hessian at the current iterate, and factor the KKT matrix with the correct inertia."""
+        self._load_derivatives()
+        self._dual_shift, self._min_shift = self.settings.dual_shift * mu**0.25, min_shift
+        self._correct_inertia()
+
+    def _load_derivatives(self) -> None:
         it, hessian = self.iterate, self._hessian
-        hessian.update(it.point.x, it.weight, it.y, it.gradient, it.jacobian)
+        hessian.update(it.point.x, it.objective_weight, it.y, it.gradient, it.jacobian)
         self.system.set_values(hessian.entries, it.jacobian, hessian.low_rank)
 
-    def factor(self, mu: float, least_shift: float = 0.0) -> None:
-        self._row_shift, self._least_shift = ROW_SHIFT * mu**0.25, least_shift
-        self._factor()
-
-    def _factor(self) -> None:
+    def _correct_inertia(self) -> None:
         self._monitor.lap("iterate")
-        factored = self.inertia.factor(self._attempt, self._row_shift, self._least_shift)
+        self.inertia.factor(self._try_factor, self._dual_shift, self._min_shift)
         self._monitor.lap("factor")
-        if not factored:
-            raise Breakdown
 
-    def _attempt(self, shift: float, row_shift: float) -> Curvature:
-        self.iterate.write_diagonal(shift, row_shift)
+    def _try_factor(self, shift: float, dual_shift: float) -> InertiaStatus:
+        self.iterate.set_diagonal(shift, dual_shift)
         return self.system.factor(self.iterate.diagonal)
 
-    def direction(self, d: Direction, mu: float, c: Floats, predictor: Direction | None = None) -> None:
-        """The step towards the central point of mu that removes the residual c."""
-        it = self.iterate
-        dual_allowed = max(
-            RESIDUAL_SHARE * max(it.dual_residual, mu), self._negligible * self.problem.objective_scale
-        )
-        primal_allowed = max(RESIDUAL_SHARE * max(it.point.largest_residual, mu), self._negligible)
-        it.aim(d, mu, predictor)
-        it.write_rhs(d, c, dual_allowed, primal_allowed)
+    def direction(
+        self, d: BarrierDirection, mu: float, c: Floats, predictor: BarrierDirection | None = None
+    ) -> None:
+        """Compute the Newton direction for the barrier parameter mu and the constraint residual c."""
+        it, settings = self.iterate, self.settings
+        dual_floor = self._negligible * self.problem.objective_scale
+        dual_allowed = max(settings.residual_fraction * max(it.dual_residual, mu), dual_floor)
+        primal_allowed = max(settings.residual_fraction * max(it.point.max_residual, mu), self._negligible)
+        it.set_target(d, mu, predictor)
+        it.set_rhs(d, c, dual_allowed, primal_allowed)
         while not self.system.solve(d.rhs, d.solution, d.allowed):
-            self._factor()
-            it.write_rhs(d, c, dual_allowed, primal_allowed)
-        if not it.complete(d, c, mu, min(max(BOUNDARY_FRACTION, 1 - mu), MOST_BOUNDARY_FRACTION)):
-            raise Breakdown
+            self._correct_inertia()
+            it.set_rhs(d, c, dual_allowed, primal_allowed)
+        tau = min(max(settings.boundary_fraction, 1 - mu), settings.max_boundary_fraction)
+        if not it.recover_direction(d, c, mu, tau):
+            raise Terminated(Termination.BREAKDOWN)
 
-    def predict(self, d: Direction) -> bool:
-        """The affine-scaling direction, roughly. Returns whether it is finite."""
+    def affine_direction(self, d: BarrierDirection) -> bool:
+        """Compute the affine-scaling direction, without refinement. Returns whether it is finite."""
         it = self.iterate
-        it.aim(d, 0.0)
-        it.write_rhs(d, it.point.c, 0.0, 0.0)
+        it.set_target(d, 0.0)
+        it.set_rhs(d, it.point.c, 0.0, 0.0)
         self.system.solve(d.rhs, d.solution, None)
-        return it.complete(d, it.point.c, 0.0, 1.0)
+        return it.recover_direction(d, it.point.c, 0.0, 1.0)
 
-    def estimate_multipliers(self, d: Direction) -> None:
-        """Set y to what leaves the least dual residual. `d` is used as work space."""
+    def estimate_multipliers(self, work: BarrierDirection) -> None:
+        """Set y to the least-squares multipliers, or to zero if nearly dependent rows make those large."""
         it, n = self.iterate, self.iterate.n
         it.y[:] = 0
         if it.m == 0:
             return
-        it.diagonal[:n], it.diagonal[n:] = 1.0, -ROW_SHIFT - it.inequality
+        it.diagonal[:n], it.diagonal[n:] = 1.0, -self.settings.dual_shift - it.inequality
         self.system.set_values(0 * self._hessian.pattern.data, it.jacobian)
         self.system.factor(it.diagonal)
-        rhs = it.bound_forces()
+        rhs = it.signed_z()
         rhs[:n] -= it.gradient
-        self.system.solve(rhs, d.solution, None)
-        if abs(d.solution[n:]).max() <= LARGEST_ESTIMATE:
-            it.y[:] = d.solution[n:]
+        self.system.solve(rhs, work.solution, None)
+        if abs(work.solution[n:]).max() <= self.settings.max_multiplier_estimate:
+            it.y[:] = work.solution[n:]
 
-    def is_at_saddle(self) -> bool:
-        """Whether the exact Hessian curves down along a direction that the constraints leave open."""
+    def has_negative_curvature(self) -> bool:
+        """Whether the exact Hessian has negative curvature in the null space of the active constraints."""
         if self.problem.hessian_pattern is None:
             return False
-        self.linearise()
-        return self._attempt(SADDLE_CURVATURE, self._row_shift) is Curvature.NEGATIVE
+        self._load_derivatives()
+        status = self._try_factor(self.settings.saddle_curvature, self._dual_shift)
+        return status is InertiaStatus.NEGATIVE_CURVATURE

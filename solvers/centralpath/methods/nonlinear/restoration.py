@@ -1,92 +1,106 @@
 """Feasibility restoration: Newton's method on the sum of the squared residuals, within the bounds.
 
-It minimises `c'c / (2 softness) - mu * sum(log gap)`. That has the KKT pattern of the main problem, with
-`-softness` on the rows' diagonal, and no constraints: so dependent rows do no harm, and a descent step
-always exists until the infeasibility is at a local minimum.
+It minimises `c'c / (2 delta) - mu * sum(log gap)`, where delta is the iterate's `dual_regularization`. The
+Newton system has the same pattern as the main problem's, with `-delta` on the rows' diagonal. There are no
+constraints, so dependent rows do no harm, and a descent step exists until the violation is at a local
+minimum.
 """
 
 import math
+import sys
+from typing import Self
 
 import numpy as np
 
-from centralpath.methods.components.acceptance import armijo
-from centralpath.methods.nonlinear._iterate import Direction, Point
-from centralpath.methods.nonlinear.barrier_update import SOLVED_WITHIN, next_mu
-from centralpath.methods.nonlinear.line_search import BACKTRACK, TINY_STEP
-from centralpath.methods.nonlinear.newton import Newton
-
-# The barrier starts at this share of the infeasibility, so that it steers but does not resist.
-BARRIER_SHARE = 1e-3
-# Steps are damped by this times the root of mu, which keeps the point near where the main method left it.
-PROXIMITY = 0.03
-# The infeasibility is at a minimum when its gradient, and mu beside the residuals, are this small.
-STATIONARY = 1e-8
-# Or when this many steps in a row each remove less than this share of it.
-IDLE_STEPS, IDLE_SHARE = 15, 1e-7
-# Before that, mu falls when a step promises less than this share of mu for each bound.
-CENTRED = 0.1
-# A bound that restoration has come very near gets no larger multiplier than this on the way out.
-LARGEST_Z = 1e3
-# Armijo's customary share.
-SUFFICIENT_DECREASE = 1e-4
+from centralpath.methods.components.filter import FilterAcceptance
+from centralpath.methods.components.line_search import armijo, backtrack
+from centralpath.methods.components.stall import StallDetector
+from centralpath.methods.nonlinear._iterate import BarrierDirection, PrimalPoint
+from centralpath.methods.nonlinear.barrier_update import next_mu
+from centralpath.methods.nonlinear.newton import BarrierKktSolver
 
 
 class Restoration:
-    """A context in which the iterate's multipliers belong to the problem above."""
+    """Within this context manager, the iterate's multipliers are those of the restoration problem."""
 
-    def __init__(self, newton: Newton, d: Direction, mu: float) -> None:
-        self._newton, self._it, self._d = newton, newton.iterate, d
-        self._outer_mu = mu
-        self.mu = BARRIER_SHARE * min(max(mu, self._it.point.largest_residual), 1 / BARRIER_SHARE)
-        self._idle, self._stuck = 0, False
+    def __init__(
+        self,
+        kkt: BarrierKktSolver,
+        d: BarrierDirection,
+        mu: float,
+        acceptance: FilterAcceptance,
+        reduction: float,
+    ) -> None:
+        """The goal is `reduction` times the violation. `mu` and `acceptance` are the main problem's."""
+        self._kkt, self._it, self._settings, self._d = kkt, kkt.iterate, kkt.settings, d
+        point, fraction = self._it.point, kkt.settings.restoration_mu_fraction
+        self._main_mu, self._acceptance, self._target = mu, acceptance, reduction * point.theta
+        self.mu = fraction * min(max(mu, point.max_residual), 1 / fraction)
+        self._stall, self._is_solved = StallDetector(kkt.settings.restoration_stall_steps), False
 
-    def __enter__(self) -> "Restoration":
+    def __enter__(self) -> Self:
         it = self._it
-        it.weight, it.softness = 0.0, it.point.largest_residual
+        self._acceptance.augment(it.point.theta, it.point.phi(self._main_mu))
+        it.objective_weight, it.dual_regularization, it.slack_reset_fraction = 0.0, it.point.max_residual, 1.0
         np.divide(self.mu, it.point.gap, out=it.z)
-        self._outer_share, it.reset_share = it.reset_share, 1.0
         return self
 
     def __exit__(self, *exception: object) -> None:
         it = self._it
-        it.weight, it.softness = 1.0, 0.0
+        it.objective_weight, it.dual_regularization = 1.0, 0.0
+        it.slack_reset_fraction = self._settings.slack_reset_fraction
         it.y[:] = 0
-        it.reset_share = self._outer_share
-        np.minimum(self._outer_mu / it.point.gap, LARGEST_Z, out=it.z)
+        np.minimum(self._main_mu / it.point.gap, self._settings.max_restored_z, out=it.z)
+
+    def is_finished(self, must_return: bool) -> bool:
+        """Whether to return to the main problem. A forced return empties the filter."""
+        point, main_filter = self._it.point, self._acceptance.filter
+        if point.theta <= self._target and main_filter.accepts(point.theta, point.phi(self._main_mu)):
+            return True
+        if must_return:
+            main_filter.clear()
+        return must_return
 
     def step(self) -> float | None:
-        """Take a step and return its length, or None where the infeasibility is at a local minimum."""
-        it, d, newton = self._it, self._d, self._newton
-        if it.point.largest_residual == 0:
+        """Take a step and return its length, or None if the violation is at a local minimum."""
+        it, d, kkt, settings = self._it, self._d, self._kkt, self._settings
+        if it.point.max_residual == 0:
             return None
-        it.softness = min(it.softness, it.point.largest_residual)
-        np.divide(it.point.c, it.softness, out=it.y)
+
+        # 1. Reduce mu once its barrier problem is solved.
+        it.dual_regularization = min(it.dual_regularization, it.point.max_residual)
+        np.divide(it.point.c, it.dual_regularization, out=it.y)
         it.measure()
-        least_mu = STATIONARY * min(it.softness, 1.0)
-        solved = self._stuck or it.centring_error(self.mu) <= max(SOLVED_WITHIN * self.mu, STATIONARY)
-        if solved:
-            if self.mu <= least_mu:
+        min_mu = settings.restoration_tolerance * min(it.dual_regularization, 1.0)
+        tolerance = max(settings.barrier_tolerance_factor * self.mu, settings.restoration_tolerance)
+        if self._is_solved or it.barrier_error(self.mu) <= tolerance:
+            if self.mu <= min_mu:
                 return None
-            self.mu, self._idle = max(next_mu(self.mu), least_mu), 0
-        newton.linearise()
-        newton.factor(self.mu, PROXIMITY * math.sqrt(self.mu) / max(1.0, it.largest_x) ** 2)
-        newton.direction(d, self.mu, it.point.c)
+            self.mu = max(next_mu(self.mu, settings), min_mu)
+            self._stall.reset()
 
-        merit, squares, step = self._merit(it.point), it.point.squares, d.primal_limit
-        while step * d.relative_size > TINY_STEP:
-            if (
-                newton.try_step(d, step)
-                and armijo(merit, self._merit(it.trial), step * d.slope, SUFFICIENT_DECREASE)
-                and newton.take_trial()
-            ):
-                it.move_multipliers(d, 0.0, d.dual_limit, self.mu)
-                self._idle = self._idle + 1 if it.point.squares > (1 - IDLE_SHARE) * squares else 0
-                centred = self.mu > least_mu and -d.slope < CENTRED * self.mu * it.bounds
-                self._stuck = centred or self._idle >= IDLE_STEPS
-                return step
-            step *= BACKTRACK
-        self._stuck = True
-        return 0.0
+        # 2. Compute the Newton direction.
+        kkt.factor(self.mu, settings.restoration_proximity * math.sqrt(self.mu) / max(1.0, it.x_norm) ** 2)
+        kkt.direction(d, self.mu, it.point.c)
 
-    def _merit(self, point: Point) -> float:
-        return point.squares / (2 * self._it.softness) + self.mu * point.barrier
+        # 3. Backtrack on the restoration objective.
+        merit, squares = self._merit(it.point), it.point.squares
+
+        def try_step(step: float) -> PrimalPoint | None:
+            is_acceptable = kkt.evaluate_step(d, step) and armijo(
+                merit, self._merit(it.trial), step * d.slope
+            )
+            return it.point if is_acceptable and kkt.accept_trial() else None
+
+        min_step = settings.tiny_step / max(d.relative_size, sys.float_info.min)
+        if (found := backtrack(try_step, d.max_primal_step, min_step=min_step)) is None:
+            self._is_solved = True
+            return 0.0
+        it.move_multipliers(d, 0.0, d.max_dual_step, self.mu)
+        self._stall.record(not it.point.squares > (1 - settings.restoration_stall_decrease) * squares)
+        is_central = self.mu > min_mu and -d.slope < settings.restoration_centrality * self.mu * it.bounds
+        self._is_solved = is_central or self._stall.is_stalled
+        return found[1]
+
+    def _merit(self, point: PrimalPoint) -> float:
+        return point.squares / (2 * self._it.dual_regularization) + self.mu * point.barrier

@@ -1,1 +1,1 @@
-"""Methods that step within a working set of constraints, and the parts that they share."""
+"""Working-set methods: the trajectory, active-set, SQP and reduced-gradient methods."""

@@ -1,54 +1,50 @@
-"""The start that the barrier trajectory method needs: inside the inequalities, and on linear equations."""
+"""Finds a start for the barrier trajectory method: strictly inside the inequalities, and on the equations."""
 
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from centralpath.methods.classical.sequential.phase_one import feasible_point
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.projected.settings import PROJECTED
+from centralpath.methods.classical.sequential.phase_one import NO_INTERIOR_MESSAGE, find_feasible_point
 from centralpath.methods.components.problem import ScaledProblem
-from centralpath.methods.components.start import scattered
-from centralpath.methods.components.steps import GaveUp, Run, Step
+from centralpath.methods.components.start import random_point_near
+from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
-from centralpath.model.result import Status
-
-# Relative to x and to the row. An equation holds if it is off by less; the steps then mend the rest.
-ON_EQUATION = 1e-9
-# Where the equations leave no interior, phase I creeps on for ever.
-MOST_STEPS = 300
 
 
-def move_inside(run: Run) -> Iterator[Step]:
-    """Move `run.x` there by phase I. Yields the points before that, if there are any."""
-    if _has_curved_equations(run.problem, run.x):
+def move_inside(context: Context) -> Iterator[Step]:
+    """Move `context.x` to such a point by phase I, yielding the iterates on the way."""
+    if _has_nonlinear_equations(context.problem, context.x):
         raise InputError("method 'barrier-trajectory' takes no nonlinear equations; use 'penalty-trajectory'")
-    if _is_inside(run.problem, run.x):
+    if _is_inside(context.problem, context.x):
         return
-    for step in islice(feasible_point(run), MOST_STEPS):
-        if _is_inside(run.problem, step.x):
-            run.x = step.x
+    for step in islice(find_feasible_point(context), PROJECTED.max_phase_one_steps):
+        if _is_inside(context.problem, step.x):
+            context.x = step.x
             return
         yield step._replace(may_be_last=False)
-    raise GaveUp(Status.INACCURATE, "phase I found no point strictly inside the inequalities; use 'barrier'")
+    raise Terminated(Termination.STALLED, NO_INTERIOR_MESSAGE)
 
 
 def _is_inside(problem: ScaledProblem, x: Floats) -> bool:
     rows = np.empty(problem.m)
     problem.values(x, rows)
     v, lower, upper = np.concatenate([x, rows]), problem.lower, problem.upper
-    on_equation = np.abs(v - lower) <= ON_EQUATION * (1 + np.abs(v) + np.abs(x).max())
+    on_equation = np.abs(v - lower) <= PROJECTED.equation_tolerance * (1 + np.abs(v) + np.abs(x).max())
     return bool(np.where(lower == upper, on_equation, (lower < v) & (v < upper)).all())
 
 
-def _has_curved_equations(problem: ScaledProblem, x: Floats) -> bool:
-    """By their gradients here and at a random point."""
+def _has_nonlinear_equations(problem: ScaledProblem, x: Floats) -> bool:
+    """Compare their gradients at x and at a random point."""
     n, pattern = problem.n, problem.jacobian_pattern
     of_equations = np.repeat((problem.lower == problem.upper)[n:], np.diff(pattern.indptr))
     if not of_equations.any():
         return False
     here, there = np.empty((2, pattern.nnz))
     problem.derivatives(x, np.empty(n), here)
-    elsewhere = scattered(x, problem.lower[:n], problem.upper[:n], 1.0, np.random.default_rng(0))
+    elsewhere = random_point_near(x, problem.lower[:n], problem.upper[:n], 1.0, np.random.default_rng(0))
     problem.derivatives(elsewhere, np.empty(n), there)
     return not np.array_equal(here[of_equations], there[of_equations])

@@ -1,105 +1,104 @@
 """Murray and Wright's penalty trajectory method (section 2.3).
 
-The minimisers of `f + rho |violation|^2 / 2` form a trajectory on which `c = -lam / rho`. Each step aims at
-it: it minimises a quadratic model of the Lagrangian subject to `A p = -c - lam / rho` on the violated
-constraints. No system holds rho, so none becomes ill-conditioned as rho grows.
+The minimisers of `f + rho |violation|^2 / 2` form a trajectory on which `c = -lam / rho`. Each step targets a
+point on it, by minimising a quadratic model of the Lagrangian subject to `A p = -c - lam / rho` on the
+violated constraints. No matrix contains rho, so the systems do not become ill-conditioned as rho grows.
 """
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from centralpath.methods.classical.projected.curvature import Curvature, curvature_for
-from centralpath.methods.classical.projected.problem import Point, Problem, norm
-from centralpath.methods.classical.projected.search import (
-    MOST_SHORT_STEPS,
-    SHORT_STEP,
-    Headway,
-    Reach,
-    corrected,
-    downhill,
-    line_search,
-    longest_step,
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.projected.merit import (
+    StepStallDetector,
+    TrustRegion,
+    max_step,
+    merit_search,
     quadratic_penalty,
+    trajectory_step,
 )
-from centralpath.methods.classical.projected.subproblem import give_up_if_infeasible, solve_quadratic
+from centralpath.methods.classical.projected.problem import InequalityForm, Linearization, norm
+from centralpath.methods.classical.projected.settings import PROJECTED
+from centralpath.methods.classical.projected.subproblem import solve_quadratic, stop_if_infeasible
 from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.systems import convexified
-from centralpath.methods.components.steps import Run, Step
+from centralpath.methods.classical.projected.systems import convexify
+from centralpath.methods.components.hessians import HessianModel
+from centralpath.methods.components.stall import StallDetector
 from centralpath.model.arrays import Floats, Mask
 
-# A constraint this near its boundary counts as violated (section 5.1).
-ACTIVE_DISTANCE = 1e-8
-# The point aimed at is at most this share as far from the constraints as the iterate is from a solution.
-AIM = 0.1
-# Relative to x. Any nearer, and rounding would decide which constraints are violated.
-NEAREST_AIM = 1e-14
-# A step this much shorter than the way to the constraints starts at the penalty function's minimum.
-ON_TRAJECTORY = 0.01
-# A scale falls by at most this factor in a step, so that a vanishing gradient upsets no weight.
-SCALE_MEMORY = 0.5
-# The paper's factor for a change of rho.
-GROWTH = 10.0
-FIRST_RHO, MOST_RHO = 1.0, 1e20
 
-
-def penalty_trajectory(run: Run) -> Iterator[Step]:
-    problem, headway = Problem(run), Headway()
-    S, point = curvature_for(problem), problem.start(run.x)
-    rho, reach, length, short_steps = _Rho(problem, point), Reach(point), 0.0, 0
-    while headway.continues(point):
-        active = problem.equality | (point.c < ACTIVE_DISTANCE * point.norms)
+def penalty_trajectory(context: Context) -> Iterator[Step]:
+    problem, stall = InequalityForm(context), StepStallDetector()
+    S, point = problem.hessian, problem.start(context.x)
+    rho, region, length = _PenaltyParameter(problem, point), TrustRegion(point), 0.0
+    short_steps = StallDetector(PROJECTED.max_short_steps)
+    while stall.is_moving(point):
+        # 1. Take the violated constraints as the working set, and estimate their multipliers.
+        active = problem.equality | (point.c < PROJECTED.active_distance * point.norms)
         space = subspace(point, active)
         yield problem.step(point, space.lam, rho.value, length)
 
-        S.move_to(point, problem.admissible(space.lam))
+        # 2. Update rho, and compute the step to the trajectory, or the safeguard step if that is poor.
+        problem.update_hessian(point, problem.project_multipliers(space.lam))
         weights = rho.weights(point, space, space.newton_step(S))
         gradient = point.g + (weights * problem.violation(point.c)) @ point.A
-        p = downhill(space, S, space.normal_step(-point.c - space.lam / weights), gradient, reach)
-        if gradient @ p >= 0 or short_steps >= MOST_SHORT_STEPS or active.sum() > problem.n:
+        p = trajectory_step(space, S, space.normal_step(-point.c - space.lam / weights), gradient, region)
+        if gradient @ p >= 0 or short_steps.is_stalled or active.sum() > problem.n:
             p = _penalty_step(problem, point, S, active, weights)
 
-        merit, longest = quadratic_penalty(problem, weights), longest_step(point, p)
-        correct, before = partial(corrected, problem, point, p, active), point
-        found = line_search(problem, point, p, merit, min(float(gradient @ p), 0), longest, correct)
+        # 3. Line search on the penalty function.
+        merit, first, before = quadratic_penalty(problem, weights), max_step(point, p), point
+        found = merit_search(problem, point, p, merit, min(float(gradient @ p), 0), first, active)
         point, length = found or (point, 0.0)
-        short_steps = short_steps + 1 if length < SHORT_STEP * longest else 0
-        # A step that met a new constraint was cut short by that, and not by a poor model.
-        reach.learn(point, p, 1.0 if (~active & (point.c < 0)).any() else length)
-        rho.learn(before, p, point)
-    give_up_if_infeasible(problem, point)
+        short_steps.record(has_progressed=length >= PROJECTED.short_step * first)
+
+        # 4. Update the trust region. A step shortened by a new constraint does not show a poor model.
+        region.update(point, p, 1.0 if (~active & (point.c < 0)).any() else length)
+        rho.update(before, p, point)
+    stop_if_infeasible(problem, point)
 
 
-class _Rho:
+class _PenaltyParameter:
     """The penalty parameter (section 5.3), for constraints scaled to gradients of unit length (5.5)."""
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    def __init__(self, problem: InequalityForm, point: Linearization) -> None:
         self._problem, self._scales = problem, point.norms
-        self.value = self._least = FIRST_RHO
+        self.value = self._minimum = PROJECTED.rho_range[0]
 
-    def weights(self, point: Point, space: Subspace, tangent: Floats) -> Floats:
-        """For each constraint. Near a solution, the distance `lam / rho` of the aim falls quadratically."""
-        self._scales = np.maximum(point.norms, SCALE_MEMORY * self._scales)
+    def weights(self, point: Linearization, space: Subspace, tangent: Floats) -> Floats:
+        """Update rho, and return the constraints' weights. In the end `lam / rho` falls quadratically."""
+        self._scales = np.maximum(point.norms, PROJECTED.max_scale_decrease * self._scales)
         size, lam = 1 + norm(point.x), space.lam
-        wrong_sign = norm((self._problem.admissible(lam) - lam) * point.norms) / (1 + norm(point.g))
+        wrong_sign = norm((self._problem.project_multipliers(lam) - lam) * point.norms) / (1 + norm(point.g))
         distance = min(norm(tangent) + norm(space.normal_step(point.c)) + wrong_sign * size, size)
-        aim = max(distance * min(AIM, distance / size), NEAREST_AIM * size)
-        wanted = norm(lam * self._scales**2 / point.norms) / aim
-        rho = self.value / GROWTH if self.value > GROWTH**2 * wanted > 0 else max(self.value, wanted)
-        self.value = min(max(rho, self._least), MOST_RHO)
+        target = max(
+            distance * min(PROJECTED.target_fraction, distance / size), PROJECTED.min_target_distance * size
+        )
+        needed = norm(lam * self._scales**2 / point.norms) / target
+        factor = PROJECTED.parameter_factor
+        rho = self.value / factor if self.value > factor**2 * needed > 0 else max(self.value, needed)
+        self.value = min(max(rho, self._minimum), PROJECTED.rho_range[1])
         return self.value / self._scales**2
 
-    def learn(self, before: Point, p: Floats, after: Point) -> None:
-        was, now = (norm(self._problem.violation(point.c) / point.norms) for point in (before, after))
-        if norm(p) < ON_TRAJECTORY * was:  # and still infeasible, so only a larger rho helps
-            self._least = GROWTH * self.value
-        elif now > max(was, AIM * (1 + norm(after.x))):  # the penalty function may be unbounded (5.4)
-            self.value *= GROWTH
+    def update(self, before: Linearization, p: Floats, after: Linearization) -> None:
+        old_violation, violation = (
+            norm(self._problem.violation(point.c) / point.norms) for point in (before, after)
+        )
+        if (
+            norm(p) < PROJECTED.penalty_minimum_ratio * old_violation
+        ):  # an infeasible minimum: only a larger rho helps
+            self._minimum = PROJECTED.parameter_factor * self.value
+        elif violation > max(
+            old_violation, PROJECTED.target_fraction * (1 + norm(after.x))
+        ):  # the penalty function may be unbounded (5.4)
+            self.value *= PROJECTED.parameter_factor
 
 
-def _penalty_step(problem: Problem, point: Point, S: Curvature, active: Mask, weights: Floats) -> Floats:
-    """The safeguard: minimise the penalty function's model with all constraints, whichever are violated."""
-    H, softness = convexified(S.matrix(), point, np.zeros_like(active))[0], 1 / weights
+def _penalty_step(
+    problem: InequalityForm, point: Linearization, S: HessianModel, active: Mask, weights: Floats
+) -> Floats:
+    """The safeguard: minimise the penalty function's model over all constraints, violated or not."""
+    H, regularization = convexify(S.matrix(), point, np.zeros_like(active))[0], 1 / weights
     guess = np.where(active, np.finfo(float).tiny, 0)
-    return solve_quadratic(problem, H, point.g, point, point.c, guess, softness)[0]
+    return solve_quadratic(problem, H, point.g, point, point.c, guess, regularization)[0]

@@ -1,7 +1,7 @@
 """The reduced-gradient method (Karasözen and Weber, 4.5), with a working set for inequalities.
 
-Each step is Newton's in the null space of the working constraints, followed by a move in their range that
-restores them. So the iterates are feasible, and f itself measures progress.
+Each iteration takes a Newton step in the null space of the working constraints, and then restores them by a
+move in their range space. The iterates are feasible, so f itself is the merit function.
 """
 
 import math
@@ -9,83 +9,95 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from centralpath.methods.classical.projected.curvature import curvature_for
-from centralpath.methods.classical.projected.problem import Point, Problem, Values, largest, norm
-from centralpath.methods.classical.projected.search import (
-    MOST_TRIALS,
-    Found,
-    Headway,
-    is_sufficient,
-    longest_step,
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.projected.merit import (
+    StepStallDetector,
+    is_sufficient_decrease,
+    max_step,
     step_to_boundary,
 )
+from centralpath.methods.classical.projected.problem import (
+    InequalityForm,
+    Linearization,
+    Values,
+    max_abs,
+    norm,
+)
+from centralpath.methods.classical.projected.settings import PROJECTED
 from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.working_set import WorkingSet, feasible_point, is_feasible, slack
-from centralpath.methods.components.steps import Run, Step
+from centralpath.methods.classical.projected.working_set import (
+    WorkingSet,
+    active_tolerance,
+    is_feasible,
+    restore_feasibility,
+)
+from centralpath.methods.components.line_search import backtrack
 from centralpath.model.arrays import Floats, Mask
 
-# Restoration ends when a move fails to shrink the violation by this factor, as it does at rounding.
-CONTRACTION = 0.7
-MOST_RESTORATION_MOVES = 50
-# A start this near its constraints, relative to x, is restored by the first step, with no phase I.
-NEARLY_FEASIBLE = 0.01
 
-
-def reduced_gradient(run: Run) -> Iterator[Step]:
-    problem, headway = Problem(run), Headway()
-    S, working, point, length = curvature_for(problem), WorkingSet(problem), problem.start(run.x), 0.0
-    if largest(problem.violation(point.c) / point.norms) > NEARLY_FEASIBLE * (1 + largest(point.x)):
-        point = yield from feasible_point(problem, point)
-    while headway.continues(point):
+def reduced_gradient(context: Context) -> Iterator[Step]:
+    problem, stall = InequalityForm(context), StepStallDetector()
+    S, working, point, length = problem.hessian, WorkingSet(problem), problem.start(context.x), 0.0
+    if max_abs(problem.violation(point.c) / point.norms) > PROJECTED.nearly_feasible * (1 + max_abs(point.x)):
+        point = yield from restore_feasibility(problem, point)
+    while stall.is_moving(point):
+        # 1. Estimate the multipliers, and drop constraints from the working set.
         space = working.subspace_at(point)
         yield problem.step(point, space.lam, length=length)
 
-        S.move_to(point, problem.admissible(space.lam))
+        # 2. Compute the null-space Newton step.
+        problem.update_hessian(point, problem.project_multipliers(space.lam))
         p, space = working.direction(point, space, S)
+
+        # 3. Search along the arc of restored points.
         if found := _search_arc(problem, point, p, working, space):
             point, length = found
         elif is_feasible(problem, point, point):
             return
         else:
-            point = yield from feasible_point(problem, point)
+            point = yield from restore_feasibility(problem, point)
 
 
 def _search_arc(
-    problem: Problem, point: Point, p: Floats, working: WorkingSet, space: Subspace
-) -> Found | None:
-    """Halve the step until its restored end is feasible and lower. A constraint in the way joins the set."""
-    ahead = working.watched(point, p) & (point.c > slack(point))
-    length = min(longest_step(point, p), step_to_boundary(point, p, ahead)[0])
-    # The Lagrangian is f on the constraints, and is not disturbed by what restoration leaves.
+    problem: InequalityForm, point: Linearization, p: Floats, working: WorkingSet, space: Subspace
+) -> tuple[Linearization, float] | None:
+    """Backtrack until the restored point is feasible and lower, adding any blocking constraint."""
+    tolerance = active_tolerance(point)
+    ahead = working.approached(point, p) & (point.c > tolerance)
+    # On the constraints the Lagrangian equals f, and it is insensitive to the residual that restoration
+    # leaves.
     before = point.f - float(space.lam @ point.c) if is_feasible(problem, point, point) else math.inf
-    for _ in range(MOST_TRIALS):
+
+    def try_step(length: float) -> Linearization | None:
         held = working.members
         trial = _restored(problem, problem.values(point.x + length * p), held, space)
-        if (crossed := ~held & (trial.c < -slack(point))).any():
+        if (crossed := ~held & (trial.c < -tolerance)).any():
             held = held.copy()
             held[np.where(crossed, point.c / (point.c - trial.c), math.inf).argmin()] = True
             trial = _restored(problem, trial, held, subspace(point, held))
-        after = trial.f - float(space.lam @ trial.c)
-        if (
+        is_acceptable = (
             is_feasible(problem, point, trial)
-            and (np.abs(trial.c) <= slack(point))[held].all()
-            and is_sufficient(before, after, length * float(point.g @ p))
-            and (reached := problem.point(trial))
-        ):
-            working.members = held | (ahead & (trial.c <= slack(point)))
-            return Found(reached, length)
-        length /= 2
-    return None
+            and (np.abs(trial.c) <= tolerance)[held].all()
+            and is_sufficient_decrease(
+                before, trial.f - float(space.lam @ trial.c), length * float(point.g @ p)
+            )
+        )
+        if reached := problem.linearize(trial) if is_acceptable else None:
+            working.members = held | (ahead & (trial.c <= tolerance))
+        return reached
+
+    first = min(max_step(point, p), step_to_boundary(point, p, ahead)[0])
+    return backtrack(try_step, first, max_trials=PROJECTED.max_trials)
 
 
-def _restored(problem: Problem, trial: Values, held: Mask, space: Subspace) -> Values:
-    """Newton's iteration for `c = 0` within the range space, with the Jacobian kept from the iterate."""
-    for _ in range(MOST_RESTORATION_MOVES):
+def _restored(problem: InequalityForm, trial: Values, held: Mask, space: Subspace) -> Values:
+    """Solve `c = 0` in the range space by Newton's method, with the Jacobian fixed at the iterate."""
+    for _ in range(PROJECTED.max_restoration_steps):
         problem.stop.check()
         if not 0 < (violation := norm(trial.c[held])) < math.inf:
             break
         moved = problem.values(trial.x - space.normal_step(trial.c))
-        if not norm(moved.c[held]) < CONTRACTION * violation:
+        if not norm(moved.c[held]) < PROJECTED.restoration_contraction * violation:
             break
         trial = moved
     return trial

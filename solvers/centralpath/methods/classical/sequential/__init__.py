@@ -1,1 +1,1 @@
-"""Methods that solve a sequence of simpler problems: the classical barriers and penalties."""
+"""Sequential unconstrained minimisation: the classical barrier and penalty methods."""

@@ -1,32 +1,34 @@
-"""The classical barrier methods (Boyd and Vandenberghe, "Convex Optimization", chapter 11).
-
-Phase I finds a point strictly inside the inequalities. Phase II minimises `f + mu * barrier` subject to the
-equations, for ever smaller mu, until the duality gap of the central point is within the tolerance.
-"""
+"""The classical barrier methods (Boyd and Vandenberghe, "Convex Optimization", chapter 11)."""
 
 from collections.abc import Iterator
 
-from centralpath.methods.classical.sequential.centring import Centring
-from centralpath.methods.classical.sequential.path import FIRST_MU, follow
-from centralpath.methods.classical.sequential.phase_one import enter_interior
-from centralpath.methods.classical.sequential.terms import Barrier, Inequalities
-from centralpath.methods.components.steps import Run, Step
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.sequential.central_path import follow_central_path
+from centralpath.methods.classical.sequential.newton import SubproblemSolver
+from centralpath.methods.classical.sequential.phase_one import find_interior_point
+from centralpath.methods.classical.sequential.terms import Barrier
 
 
-def log_barrier(run: Run) -> Iterator[Step]:
-    return _barrier_method(run, power=1)
+def log_barrier(context: Context) -> Iterator[Step]:
+    return _barrier_method(context, power=1)
 
 
-def inverse_barrier(run: Run) -> Iterator[Step]:
-    return _barrier_method(run, power=2)
+def inverse_barrier(context: Context) -> Iterator[Step]:
+    return _barrier_method(context, power=2)
 
 
-def _barrier_method(run: Run, power: int) -> Iterator[Step]:
-    problem = run.problem
-    yield from enter_interior(run)
-    problem.scale_at(run.x)
-    centring, barrier = Centring(run, keeps_equations=True), Barrier(Inequalities(problem), power, FIRST_MU)
-    for step in follow(centring, barrier):
-        objective, v = centring.point
-        gap_is_closed = barrier.gap(v) <= run.options.tolerance * (problem.objective_scale + abs(objective))
+def _barrier_method(context: Context, power: int) -> Iterator[Step]:
+    # 1. Phase I: find a point strictly inside the inequalities.
+    problem = context.problem
+    yield from find_interior_point(context)
+
+    # 2. Phase II: minimise `f + mu * barrier` for decreasing mu, until the duality gap is within the
+    # tolerance.
+    problem.scale_at(context.x)
+    solver, barrier = SubproblemSolver(context, keeps_equations=True), Barrier(problem, power)
+    for step in follow_central_path(solver, barrier):
+        objective, v = solver.point
+        gap_is_closed = barrier.gap(v) <= context.options.tolerance * (
+            problem.objective_scale + abs(objective)
+        )
         yield step._replace(mu=step.mu / problem.objective_scale, may_be_last=gap_is_closed)

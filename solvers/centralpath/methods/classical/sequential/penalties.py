@@ -1,8 +1,8 @@
-"""The quadratic penalty and the augmented Lagrangian (Nocedal and Wright, chapter 17).
+"""The quadratic penalty and augmented Lagrangian methods (Nocedal and Wright, chapter 17).
 
-Both minimise without constraints, again and again, and reach the solution from outside. The penalty needs a
-weight that grows without limit. The augmented Lagrangian shifts the bounds by its multiplier estimates
-instead, and raises the weight only when the violation falls too slowly.
+Both solve a sequence of unconstrained subproblems, and approach the solution from outside the feasible set.
+The penalty method needs a weight that tends to infinity. The augmented Lagrangian shifts the bounds by its
+multiplier estimates, and increases the weight only when the violation falls too slowly.
 """
 
 import math
@@ -10,64 +10,58 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from centralpath.methods.classical.sequential.centring import Centring
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.sequential.newton import SubproblemSolver
+from centralpath.methods.classical.sequential.settings import SEQUENTIAL
 from centralpath.methods.classical.sequential.terms import Penalty
-from centralpath.methods.components.steps import GaveUp, Run, Step
-from centralpath.model.result import Status
-
-FIRST_PENALTY_WEIGHT, FIRST_LAGRANGIAN_WEIGHT, GROWTH = 0.1, 10.0, 10.0
-# Beyond this weight the objective is lost in the rounding of the penalty.
-MOST_WEIGHT = 1e20
-# The weight stays while each subproblem leaves no more than this share of the violation.
-ENOUGH_PROGRESS = 0.1
-# A subproblem is solved once Newton's decrement, squared, is this share of the penalty at its start.
-ACCURACY_SHARE = 1e-10
-# A weight too small leaves the subproblem unbounded. That shows as this many times the first violation, or 1.
-RUNAWAY = 1e3
-# A violation that a minimisation with this weight leaves above this share of itself is there to stay.
-TELLING_WEIGHT, STUCK_SHARE = 1e12, 0.99
-# A run whose violation is lost in rounding never raises its weight, so the subproblems are counted too.
-MOST_SUBPROBLEMS = 100
+from centralpath.methods.components.termination import Terminated, Termination
 
 
-def penalty(run: Run) -> Iterator[Step]:
-    centring, terms = _prepared(run, FIRST_PENALTY_WEIGHT)
-    while terms.weight <= MOST_WEIGHT:
-        yield from _minimise(run, centring, terms)
-        terms.weight *= GROWTH
+def penalty(context: Context) -> Iterator[Step]:
+    solver, terms = _set_up(context, SEQUENTIAL.initial_penalty_weight)
+    while terms.weight <= SEQUENTIAL.max_weight:
+        yield from _solve_subproblem(context, solver, terms)
+        terms.weight *= SEQUENTIAL.weight_growth
 
 
-def augmented_lagrangian(run: Run) -> Iterator[Step]:
-    centring, terms = _prepared(run, FIRST_LAGRANGIAN_WEIGHT)
+def augmented_lagrangian(context: Context) -> Iterator[Step]:
+    solver, terms = _set_up(context, SEQUENTIAL.initial_lagrangian_weight)
     before = math.inf
-    for _ in range(MOST_SUBPROBLEMS):
-        is_solved = yield from _minimise(run, centring, terms)
-        # The change in the multipliers measures both the violation and the lack of complementarity.
-        error = float(np.abs(centring.multipliers - terms.multipliers).max()) / terms.weight
+    for _ in range(SEQUENTIAL.max_subproblems):
+        # 1. Minimise the augmented Lagrangian.
+        is_solved = yield from _solve_subproblem(context, solver, terms)
+
+        # 2. Update the multipliers. Their change measures both the violation and the complementarity error.
+        error = float(np.abs(solver.multipliers - terms.multipliers).max()) / terms.weight
         if is_solved:
-            terms.multipliers = centring.multipliers
-        if not is_solved or error > ENOUGH_PROGRESS * before:
-            terms.weight *= GROWTH
-        if terms.weight > MOST_WEIGHT:
+            terms.multipliers = solver.multipliers
+
+        # 3. Increase the weight if that error fell too slowly.
+        if not is_solved or error > SEQUENTIAL.required_reduction * before:
+            terms.weight *= SEQUENTIAL.weight_growth
+        if terms.weight > SEQUENTIAL.max_weight:
             return
         before = error
 
 
-def _prepared(run: Run, weight: float) -> tuple[Centring, Penalty]:
-    run.problem.scale_at(run.x)
-    return Centring(run, keeps_equations=False), Penalty(run.problem, weight)
+def _set_up(context: Context, weight: float) -> tuple[SubproblemSolver, Penalty]:
+    context.problem.scale_at(context.x)
+    return SubproblemSolver(context, keeps_equations=False), Penalty(context.problem, weight)
 
 
-def _minimise(run: Run, centring: Centring, terms: Penalty) -> Generator[Step, None, bool]:
-    """One subproblem. Returns whether it was solved; if it runs away, the point goes back to where it was."""
-    x, v = centring.x, centring.point.v
-    before, stated_weight = terms.violation(v), terms.weight / run.problem.objective_scale
-    for step in centring.minimise(terms, stated_weight, ACCURACY_SHARE * terms.value(v)):
-        if terms.violation(centring.point.v) > RUNAWAY * max(before, 1):
-            centring.restart(x)
+def _solve_subproblem(
+    context: Context, solver: SubproblemSolver, terms: Penalty
+) -> Generator[Step, None, bool]:
+    """Returns whether it was solved. If it appears unbounded, the point is reset to where it started."""
+    x, v = solver.x, solver.point.v
+    before, unscaled_weight = terms.violation(v), terms.weight / context.problem.objective_scale
+    for step in solver.minimize(terms, unscaled_weight, SEQUENTIAL.penalty_tolerance * terms.value(v)):
+        if terms.violation(solver.point.v) > SEQUENTIAL.unbounded_violation * max(before, 1):
+            solver.restart(x)
             return False
         yield step
-    is_stuck = terms.violation(centring.point.v) > max(STUCK_SHARE * before, math.sqrt(run.options.tolerance))
-    if is_stuck and centring.is_centred and terms.weight >= TELLING_WEIGHT:
-        raise GaveUp(Status.LOCALLY_INFEASIBLE)
-    return centring.is_centred
+    threshold = max(SEQUENTIAL.no_progress * before, math.sqrt(context.options.tolerance))
+    is_stalled = solver.is_solved and terms.violation(solver.point.v) > threshold
+    if is_stalled and terms.weight >= SEQUENTIAL.infeasible_weight:
+        raise Terminated(Termination.INFEASIBLE)
+    return solver.is_solved

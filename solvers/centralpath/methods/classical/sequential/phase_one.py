@@ -1,10 +1,10 @@
-"""Phase I: finding a point strictly inside the inequalities, by the log barrier on an easier problem.
+"""Phase I: finds a point strictly inside the inequalities, by applying the log barrier to a relaxed problem.
 
-    basic:  minimise s       with slack_i(x) + s >= 0,    s >= -1
-    sum:    minimise sum(s)  with slack_i(x) + s_i >= 0,  s >= 0
+    basic:  minimise s       subject to  slack_i(x) + s >= 0,    s >= -1
+    sum:    minimise sum(s)  subject to  slack_i(x) + s_i >= 0,  s >= 0
 
-Both keep the equations and the bounds on x, and a large s starts either. If there is no feasible point, the
-first ends at the least worst violation, and the second at a point that violates few rows.
+Both forms keep the equations and the bounds on x, and a large s gives an interior start. If the problem is
+infeasible, the first form minimises the largest violation, and the second tends to violate few rows.
 """
 
 import math
@@ -14,52 +14,46 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from centralpath.methods.classical.sequential.centring import Centring
-from centralpath.methods.classical.sequential.path import FIRST_MU, SHRINK, follow
+from centralpath.methods.classical.interface import Context, Step
+from centralpath.methods.classical.sequential.central_path import follow_central_path
+from centralpath.methods.classical.sequential.newton import SubproblemSolver
+from centralpath.methods.classical.sequential.settings import SEQUENTIAL
 from centralpath.methods.classical.sequential.terms import Barrier, Inequalities
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.start import defined_start
-from centralpath.methods.components.steps import GaveUp, Run, Step
+from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Csr, Floats
-from centralpath.model.result import Status
 from centralpath.model.smooth import SmoothData
 
-# How far inside its bounds the start is moved, relative to their size.
-PUSH = 1e-2
-# The first s exceeds the violation by this share of it, or of one.
-HEADROOM = 0.1
-# Nothing but the barrier gives this problem curvature. Shifting by this share of mu keeps the steps near.
-SHIFT_SHARE = 1e-4
-# At a central point, an s this many times the duality gap cannot reach zero.
-CERTAINTY = 1e3
-# On the way to the equations the barrier need only keep the point inside. Its push leaves a residual on
-# curved equations, so each of these mu gives way to the next once the residual is as small.
-PROJECTION_MUS = (1e-2, 1e-4, 1e-6, 1e-9, 1e-12, 1e-15)
+NO_INTERIOR_MESSAGE = "phase I found no point strictly inside the inequalities; use 'barrier'"
 
 
-class Relaxation:
-    """The evaluator of phase I's problem in (x, s). Its rows are the equations, and then the slacks."""
+class PhaseOneProblem:
+    """Evaluates the relaxed problem in (x, s). Its rows are the equations, and then the inequalities."""
 
     def __init__(self, problem: ScaledProblem, form: str) -> None:
         self._problem, self._n, n = problem, problem.n, problem.n
         bounds, J, H = Inequalities(problem), problem.jacobian_pattern, problem.hessian_pattern
-        of_rows, equations = bounds.node >= n, np.flatnonzero(problem.lower == problem.upper)
-        self._rows = np.append(equations, bounds.node[of_rows]) - n
+        of_rows, equations = bounds.index >= n, np.flatnonzero(problem.lower == problem.upper)
+        self._rows = np.append(equations, bounds.index[of_rows]) - n
         self._sign = np.append(np.ones(len(equations)), bounds.sign[of_rows])
-        self._limit = np.append(problem.lower[equations], bounds.limit[of_rows])
+        self._bound = np.append(problem.lower[equations], bounds.bound[of_rows])
         self._slack_rows, count = slice(len(equations), None), int(of_rows.sum())
         self._s_of_row = np.arange(count) if form == "sum" else np.zeros(count, int)
         self._extra = extra = count if form == "sum" else 1
-        self._least_s = 0.0 if form == "sum" else -1.0
+        self._min_s = 0.0 if form == "sum" else -1.0
 
-        # Entries are numbered from 1, and the coefficients of s, which are all one, get the next number.
+        # To map our Jacobian's entries to the original's, number those from 1. All coefficients of s share
+        # the next number, since they all equal one.
         numbered = J._replace(data=np.arange(1.0, J.nnz + 1)).to_scipy()[self._rows]
-        places = len(equations) + np.arange(count), self._s_of_row
-        added = sp.csr_array((np.full(count, J.nnz + 1.0), places), shape=(len(self._rows), extra))
-        whole = sp.csr_array(sp.hstack([numbered, added], format="csr"))
-        whole.sort_indices()
-        self.jacobian_pattern, self._entries = Csr.from_scipy(whole), whole.data.astype(int) - 1
-        self._entry_sign = np.where(self._entries == J.nnz, 1.0, np.repeat(self._sign, np.diff(whole.indptr)))
+        positions = len(equations) + np.arange(count), self._s_of_row
+        added = sp.csr_array((np.full(count, J.nnz + 1.0), positions), shape=(len(self._rows), extra))
+        pattern = sp.csr_array(sp.hstack([numbered, added], format="csr"))
+        pattern.sort_indices()
+        self.jacobian_pattern, self._entries = Csr.from_scipy(pattern), pattern.data.astype(int) - 1
+        self._entry_sign = np.where(
+            self._entries == J.nnz, 1.0, np.repeat(self._sign, np.diff(pattern.indptr))
+        )
         self._jacobian = np.ones(J.nnz + 1)
         self.hessian_pattern: Csr | None = None
         if H is not None:
@@ -70,23 +64,23 @@ class Relaxation:
     def problem(self) -> ScaledProblem:
         row_lower, row_upper = np.zeros((2, len(self._rows)))
         row_upper[self._slack_rows] = np.inf
-        lower = np.append(self._problem.lower[: self._n], np.full(self._extra, self._least_s))
+        lower = np.append(self._problem.lower[: self._n], np.full(self._extra, self._min_s))
         upper = np.append(self._problem.upper[: self._n], np.full(self._extra, np.inf))
         return ScaledProblem(SmoothData(self, 1.0, row_lower, row_upper, lower, upper))
 
     def start(self, x: Floats) -> Floats:
         s = np.zeros(self._extra)
         np.maximum.at(s, self._s_of_row, -self._unrelaxed(x)[self._slack_rows])
-        return np.append(x, s + HEADROOM * np.maximum(s, 1))
+        return np.append(x, s + SEQUENTIAL.relaxation_margin * np.maximum(s, 1))
 
     def is_inside(self, x: Floats) -> bool:
         return bool((self._unrelaxed(x)[self._slack_rows] > 0).all())
 
     def _unrelaxed(self, x: Floats) -> Floats:
-        """The rows at s = 0; NaN where any function is undefined, since phase II could not start there."""
+        """The rows at s = 0, or NaN if any function is undefined, since phase II could not start there."""
         g = np.empty(self._problem.m)
         undefined = 0 * self._problem.values(x, g)
-        return np.asarray(self._sign * (g[self._rows] - self._limit) + undefined)
+        return np.asarray(self._sign * (g[self._rows] - self._bound) + undefined)
 
     def values(self, x: Floats, rows: Floats) -> float:
         rows[:], s = self._unrelaxed(x[: self._n]), x[self._n :]
@@ -103,45 +97,49 @@ class Relaxation:
         self._problem.hessian(x[: self._n], 0.0, weights, entries)
 
 
-def feasible_point(run: Run) -> Iterator[Step]:
-    """Phase I alone, for a problem without an objective. Short steps then lead on to the equations."""
-    problem = run.problem
-    yield from enter_interior(run)
-    centring = Centring(run, keeps_equations=True)
-    centring.least_shift = 1.0
+def find_feasible_point(context: Context) -> Iterator[Step]:
+    """Context phase I, and then move onto the equations with regularised steps. For a zero objective."""
+    problem = context.problem
+    yield from find_interior_point(context)
+    solver = SubproblemSolver(context, keeps_equations=True)
+    solver.min_shift = 1.0
     equations = problem.lower == problem.upper
-    for mu in PROJECTION_MUS:
-        centring.keep_equations(True)
-        for step in follow(centring, Barrier(Inequalities(problem), 1, mu)):
+    for mu in SEQUENTIAL.projection_mus:
+        solver.keep_equations(True)
+        for step in follow_central_path(solver, Barrier(problem, mu=mu)):
             yield Step(step.x, np.zeros(problem.m), np.zeros(problem.n), length=step.length)
-            if np.abs(centring.point.v - problem.lower).max(initial=0, where=equations) <= mu:
+            if np.abs(solver.point.v - problem.lower).max(initial=0, where=equations) <= mu:
                 break
 
 
-def enter_interior(run: Run) -> Iterator[Step]:
-    """Move `run.x` strictly inside the inequalities. Yields the points before that, if there are any."""
-    problem, n = run.problem, run.problem.n
-    if not ((problem.lower[:n] < run.x) & (run.x < problem.upper[:n])).all():
-        if (pushed := defined_start(problem, run.x, PUSH)) is None:
-            raise GaveUp(Status.NUMERICAL_ERROR, "undefined at every point tried strictly inside the bounds")
-        run.x = pushed
-    problem.scale_at(run.x)
-    relaxation = Relaxation(problem, run.options.phase_one)
-    if relaxation.is_inside(run.x):
+def find_interior_point(context: Context) -> Iterator[Step]:
+    """Move `context.x` strictly inside the inequalities, yielding the iterates on the way."""
+    problem, n = context.problem, context.problem.n
+    if not ((problem.lower[:n] < context.x) & (context.x < problem.upper[:n])).all():
+        if (pushed := defined_start(problem, context.x, SEQUENTIAL.bound_push)) is None:
+            raise Terminated(
+                Termination.BREAKDOWN, "undefined at every point tried strictly inside the bounds"
+            )
+        context.x = pushed
+    problem.scale_at(context.x)
+    relaxation = PhaseOneProblem(problem, context.options.phase_one)
+    if relaxation.is_inside(context.x):
         return
-    relaxed = replace(run, problem=relaxation.problem(), x=relaxation.start(run.x))
-    centring = Centring(relaxed, keeps_equations=True)
-    barrier = Barrier(Inequalities(relaxed.problem), 1, FIRST_MU)
-    centring.least_shift = SHIFT_SHARE * barrier.mu
-    for step in follow(centring, barrier):
-        run.x = step.x[:n]
-        if relaxation.is_inside(run.x):
+    relaxed = replace(context, problem=relaxation.problem(), x=relaxation.start(context.x))
+    solver = SubproblemSolver(relaxed, keeps_equations=True)
+    barrier = Barrier(relaxed.problem)
+    solver.min_shift = SEQUENTIAL.phase_one_shift * barrier.mu
+    for step in follow_central_path(solver, barrier):
+        context.x = step.x[:n]
+        if relaxation.is_inside(context.x):
             return
-        yield Step(run.x, np.zeros(problem.m), np.zeros(n), length=step.length, may_be_last=False)
-        s, v = centring.point
-        centring.least_shift = SHIFT_SHARE * barrier.mu / (1 + float(np.abs(step.x).max()))
-        if centring.is_centred and s > max(CERTAINTY * barrier.gap(v), run.options.tolerance):
-            raise GaveUp(Status.LOCALLY_INFEASIBLE)
-        if barrier.gap(v) < SHRINK * run.options.tolerance:
+        yield Step(context.x, np.zeros(problem.m), np.zeros(n), length=step.length, may_be_last=False)
+        s, v = solver.point
+        solver.min_shift = SEQUENTIAL.phase_one_shift * barrier.mu / (1 + float(np.abs(step.x).max()))
+        if solver.is_solved and s > max(
+            SEQUENTIAL.infeasible_gap_factor * barrier.gap(v), context.options.tolerance
+        ):
+            raise Terminated(Termination.INFEASIBLE)
+        if barrier.gap(v) < SEQUENTIAL.gap_reduction * context.options.tolerance:
             break
-    raise GaveUp(Status.INACCURATE, "phase I found no point strictly inside the inequalities; use 'barrier'")
+    raise Terminated(Termination.STALLED, NO_INTERIOR_MESSAGE)

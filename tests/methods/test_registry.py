@@ -1,4 +1,4 @@
-"""What holds for every method in the table."""
+"""What holds for every method in the registry."""
 
 import json
 import subprocess
@@ -11,9 +11,9 @@ import pytest
 import centralpath
 from benchmarks.methods import ACCEPTED_ERROR, NONLINEAR, Oracle, measure
 from centralpath import InputError, LinearProgram, Model, solve
-from centralpath.driver.registry import scope_of
+from centralpath.driver.classification import classify
 from centralpath.model import iterates
-from centralpath.model.methods import METHODS, Scope
+from centralpath.model.methods import METHODS, ProblemClass
 from centralpath_cli.main import main
 from tests.server.harness import service
 from tests.shared_data import DATA, needs_shared_data
@@ -69,7 +69,7 @@ def test_the_choice_of_hessian_crosses_the_wire(service):
 def test_the_record_has_limits(monkeypatch):
     with pytest.raises(InputError, match="at most 10,000 variables"):
         solve(LinearProgram(c=np.ones(10_001)), record_iterates=True)
-    monkeypatch.setattr(iterates, "MOST_VALUES", 18)
+    monkeypatch.setattr(iterates, "MAX_RECORDED_VALUES", 18)
     result = solve(PLAN, "long-step", record_iterates=True)
     assert list(result.tables["iterates"]["iteration"]) == [0, 1, result.iterations]
 
@@ -80,16 +80,16 @@ def test_a_row_that_defines_the_objective_is_no_nonlinear_constraint():
     model.minimize(x[2])
     model.constrain(x[2] - x[0] ** 4 - x[1] ** 2, 0, 0)
     model.constrain(x[0] + x[1] >= 1)
-    assert scope_of(model.problem()) is Scope.LINEAR_ROWS
+    assert classify(model.problem()).problem_class is ProblemClass.LINEARLY_CONSTRAINED
     model.constrain(x[0] * x[1] >= 0)
-    assert scope_of(model.problem()) is Scope.SMOOTH
+    assert classify(model.problem()).problem_class is ProblemClass.SMOOTH
 
 
 def test_the_default_path_loads_no_other_method():
     code = (
         "import sys, centralpath.model.methods; assert 'numpy' not in sys.modules;"
         "centralpath.solve(centralpath.LinearProgram(c=[1]));"
-        "assert not [m for m in sys.modules if m.endswith(('.named', '.sequential', '.path_following'))]"
+        "assert not [m for m in sys.modules if m.endswith(('.simplex', '.classical', '.path_following'))]"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

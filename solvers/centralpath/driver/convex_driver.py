@@ -1,0 +1,172 @@
+"""Solves a linear or convex quadratic program with the primal-dual method and its fallbacks."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from centralpath.driver.auxiliary import conflict_problem, feasibility_problem, ray_problem
+from centralpath.driver.certificates import ConvexVerifier
+from centralpath.driver.convexity import mark_if_local
+from centralpath.driver.fallbacks import CONVEX_ATTEMPTS, LARGE_BOUND
+from centralpath.driver.kkt_cache import KktCache
+from centralpath.driver.preprocessing import Preprocessed, has_large_bounds
+from centralpath.driver.registry import load
+from centralpath.driver.results import build_result
+from centralpath.driver.task import Task
+from centralpath.kkt.system import KktSystem
+from centralpath.methods.convex.homogeneous import Homogeneous
+from centralpath.methods.convex.predictor_corrector import PredictorCorrector
+from centralpath.methods.convex.solver import ConvexSolver, Stepper
+from centralpath.model.arrays import Floats
+from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
+from centralpath.model.quadratic import QuadraticData, minimization_data
+from centralpath.model.result import Result, Statistics, Status
+from centralpath.model.start import Start
+from centralpath.model.stop import Stopped
+
+# Certificates are read from the solutions of auxiliary problems, so their zeros must be very accurate.
+AUXILIARY_TOLERANCE = 1e-13
+MESSAGES = {
+    Status.INACCURATE: "no point met the tolerance, and neither infeasibility nor unboundedness was proved",
+    Status.NUMERICAL_ERROR: "the arithmetic overflowed; try the model in other units",
+}
+RAY_MESSAGE = "an unbounded ray shows that there is no optimum, but feasibility could not be decided"
+
+
+@np.errstate(all="ignore")
+def solve(task: Task, cache: KktCache | None = None) -> Result:
+    """A `cache` carries the symbolic analysis over from an earlier solve."""
+    problem, sense, start = task.problem.quadratic, task.problem.sense, task.start
+    assert problem is not None
+    verifier = ConvexVerifier(minimization_data(problem), task.options.tolerance, task.monitor)
+    driver = ConvexDriver(verifier, sense, task.options, task.monitor, load(task.method.algorithm), cache)
+    stop_status = None
+    try:
+        is_warm = start is not None and "start" in task.method.options
+        driver.run(Start(start.x, sense * start.y, sense * start.z) if start and is_warm else None)
+    except Stopped as stopped:
+        stop_status = stopped.status
+    result = verified_result(task, verifier, stop_status, driver.statistics)
+    return mark_if_local(result, problem, task.problem.convexity)
+
+
+def verified_result(
+    task: Task, verifier: ConvexVerifier, stop_status: Status | None, statistics: Statistics
+) -> Result:
+    """`stop_status` says why the method stopped early, if it did. A certificate takes precedence over it."""
+    if (proof := verifier.proof) is not None:
+        point = verifier.feasible if proof.status == Status.UNBOUNDED else None
+        objective = task.problem.sense * (math.inf if point is None else -math.inf)
+        return build_result(
+            task, proof.status, point, statistics, objective=objective, certificate=proof.certificate
+        )
+    point = verifier.best
+    verdict = point.status if point and verifier.ray is None else None
+    status = stop_status or verdict or (Status.NUMERICAL_ERROR if point is None else Status.INACCURATE)
+    message = MESSAGES.get(status, "") if verifier.ray is None else RAY_MESSAGE
+    return build_result(task, status, point, statistics, message=message)
+
+
+class ConvexDriver:
+    """Makes attempts on `verifier.data`. The verifier keeps what they find."""
+
+    def __init__(
+        self,
+        verifier: ConvexVerifier,
+        sense: float,
+        options: Options,
+        monitor: Monitor,
+        stepper: type[Stepper] = PredictorCorrector,
+        cache: KktCache | None = None,
+    ) -> None:
+        self._verifier, self._data, self._sense = verifier, verifier.data, sense
+        self._options, self._monitor, self._stepper = options, monitor, stepper
+        self._cache = cache or KktCache()
+        self._has_started = False
+        self.statistics = Statistics()  # of the last system that was factored for the problem itself
+
+    def run(self, start: Start | None) -> None:
+        data, verifier, monitor = self._data, self._verifier, self._monitor
+        monitor.stop.check()
+
+        # 1. Try the warm start, without presolve, and then the cold attempts.
+        is_finished = False
+        if start is not None:
+            self._begin("warm-start")
+            problem = Preprocessed(data, monitor, presolve=False, max_bound=LARGE_BOUND)
+            is_finished = self.attempt(problem, self._stepper, Start(*problem.scaling.apply(*start)))
+        if not is_finished:
+            self._run_attempts(data)
+
+        # 2. With no verdict yet, decide feasibility without the objective.
+        if not verifier.is_conclusive and verifier.feasible is None:
+            self._run_attempts(feasibility_problem(data), prefix="feasibility-")
+
+        # 3. Still without one, look for an unbounded ray.
+        if not verifier.is_conclusive and verifier.ray is None:
+            self._begin("unbounded-ray")
+            verifier.postsolve = problem = Preprocessed(data, monitor, presolve=False)
+            if (ray := self._solve_auxiliary(ray_problem(problem.scaled))) is not None:
+                verifier.check_ray(ray)
+
+        if self._options.minimal_conflict:
+            self.minimize_conflict()
+
+    def _run_attempts(self, data: QuadraticData, prefix: str = "") -> None:
+        problem = None
+        for attempt in CONVEX_ATTEMPTS:
+            if attempt.max_bound < math.inf and not has_large_bounds(data, attempt.max_bound):
+                continue
+            if attempt.homogeneous and issubclass(self._stepper, Homogeneous):
+                continue  # it would repeat the previous attempt
+            self._begin(prefix + attempt.name)
+            if problem is None or not attempt.homogeneous:  # otherwise the previous attempt's is the same
+                problem = Preprocessed(
+                    data,
+                    self._monitor,
+                    presolve=attempt.presolve and self._options.presolve,
+                    max_bound=attempt.max_bound,
+                    gentle_scaling=not attempt.presolve,
+                )
+            if self.attempt(problem, Homogeneous if attempt.homogeneous else self._stepper):
+                return
+
+    def _begin(self, name: str) -> None:
+        if self._has_started:
+            self._monitor.fallbacks.append(name)
+        self._has_started = True
+
+    def attempt(self, problem: Preprocessed, stepper: type[Stepper], start: Start | None = None) -> bool:
+        """Run the method once. Returns whether it found a solution or a certificate."""
+        options, monitor, is_original = self._options, self._monitor, problem.data is self._data
+
+        def pivoted_system() -> KktSystem:
+            return KktCache().system_for(problem.scaled, replace(options, kkt="augmented"), monitor, True)
+
+        may_pivot = options.kkt in ("auto", "augmented") and options.factorization == "auto"
+        system = self._cache.system_for(problem.scaled, options, monitor)
+        self._verifier.postsolve = problem
+        solver = ConvexSolver(problem, system, pivoted_system if may_pivot else None, self._verifier, monitor)
+        try:
+            return solver.solve(stepper, start, self._sense if is_original else math.nan)
+        finally:
+            if is_original and sum(problem.scaled.A.shape) > 0:
+                self.statistics = solver.kkt.system.statistics({})
+
+    def _solve_auxiliary(self, data: QuadraticData) -> Floats | None:
+        options, monitor = replace(self._options, tolerance=AUXILIARY_TOLERANCE), self._monitor
+        verifier = ConvexVerifier(data, AUXILIARY_TOLERANCE, monitor)
+        problem = Preprocessed(data, monitor, presolve=options.presolve)
+        ConvexDriver(verifier, math.nan, options, monitor).attempt(problem, PredictorCorrector)
+        return verifier.best and verifier.best.x
+
+    def minimize_conflict(self) -> None:
+        """Reduce a certificate of infeasibility to an irreducible infeasible subset, if there is one."""
+        certificate = self._verifier.proof and self._verifier.proof.certificate
+        if certificate is None or certificate.y is None or certificate.z is None:
+            return
+        problem, to_y = conflict_problem(self._data, certificate.y, certificate.z)
+        if (weights := self._solve_auxiliary(problem)) is not None:
+            self._verifier.check_conflict(to_y, weights)

@@ -1,0 +1,31 @@
+"""Builds the Result of a solve."""
+
+from dataclasses import replace
+from typing import Any
+
+from centralpath.driver.task import Task
+from centralpath.model.monitor import Monitor
+from centralpath.model.result import Result, Statistics, Status, result_without_point
+from centralpath.verify.quadratic import CheckedPoint
+
+
+def build_result(
+    task: Task, status: Status, point: CheckedPoint | None, statistics: Statistics, **fields: Any
+) -> Result:
+    """Convert a point of the minimisation to the caller's sense. `fields` are further fields of `Result`."""
+    monitor, sense, stated = task.monitor, task.problem.sense, task.problem.stated
+    fields |= {
+        "method": task.method.name,
+        "iterations": monitor.iterations,
+        "statistics": with_totals(statistics, monitor),
+    }
+    if point is None:
+        return result_without_point(status, len(stated.row_lower), len(stated.lower), **fields)
+    fields.setdefault("objective", sense * point.objective)
+    x, y, z = point.x, sense * point.y, sense * point.z
+    return Result(status=status, x=x, y=y, z=z, residuals=point.residuals, **fields)
+
+
+def with_totals(statistics: Statistics, monitor: Monitor) -> Statistics:
+    """Fill in the times and the fallbacks of the whole solve so far."""
+    return replace(statistics, seconds=monitor.seconds(), fallbacks=tuple(monitor.fallbacks))

@@ -1,0 +1,160 @@
+"""Merit functions, and the step controls of the working-set methods."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from centralpath.methods.classical.projected.problem import (
+    InequalityForm,
+    Linearization,
+    Values,
+    max_abs,
+    norm,
+)
+from centralpath.methods.classical.projected.settings import PROJECTED
+from centralpath.methods.classical.projected.subspace import Subspace, subspace
+from centralpath.methods.components.hessians import HessianModel
+from centralpath.methods.components.line_search import armijo, backtrack, second_order_correction
+from centralpath.methods.components.stall import StallDetector
+from centralpath.model.arrays import Floats, Mask
+
+# A function of f and c, or of several of each with c in rows. It is NaN or infinite where it is undefined.
+Merit = Callable[[Floats | float, Floats], Floats]
+
+
+def quadratic_penalty(problem: InequalityForm, weights: Floats) -> Merit:
+    return lambda f, c: f + problem.violation(c) ** 2 @ weights / 2
+
+
+def exact_penalty(problem: InequalityForm, weight: float) -> Merit:
+    return lambda f, c: f + weight * np.linalg.norm(problem.violation(c), axis=-1)
+
+
+def log_barrier(problem: InequalityForm, r: float) -> Merit:
+    return lambda f, c: f - r * np.log(c[..., ~problem.equality]).sum(axis=-1)
+
+
+def max_step(point: Linearization, p: Floats) -> float:
+    """The full step, unless that is very long."""
+    return min(1.0, PROJECTED.step_length_range[1] * (1 + max_abs(point.x)) / max_abs(p)) if p.any() else 1.0
+
+
+def step_to_boundary(point: Linearization, p: Floats, candidates: Mask) -> tuple[float, int]:
+    """The ratio test on the linearised constraints: the step to the first candidate, and its index."""
+    rates = point.A @ p
+    steps = np.append(np.where(candidates & (rates < 0), np.maximum(point.c, 0) / -rates, math.inf), math.inf)
+    first = int(steps.argmin())
+    return float(steps[first]), first
+
+
+def is_sufficient_decrease(before: float, after: float, predicted: float) -> bool:
+    return armijo(before, after, predicted, noise=PROJECTED.merit_noise * (1 + abs(before)))
+
+
+def merit_search(
+    problem: InequalityForm,
+    point: Linearization,
+    p: Floats,
+    merit: Merit,
+    slope: float,
+    first: float,
+    working: Mask | None = None,
+) -> tuple[Linearization, float] | None:
+    """Backtrack from the step `first`. With a working set, that step may get a second-order correction."""
+    before, trial = float(merit(point.f, point.c)), Values(point.x, point.f, point.c)
+
+    def try_step(length: float) -> Linearization | None:
+        def is_acceptable(values: Values) -> bool:
+            return is_sufficient_decrease(before, float(merit(values.f, values.c)), length * slope)
+
+        nonlocal trial
+        problem.stop.check()
+        trial = problem.values(point.x + length * p)
+        accepted = trial if is_acceptable(trial) else None
+        if accepted is None and working is not None and length == first:
+            correct = partial(_corrected, problem, point, p, working, length)
+            accepted = second_order_correction(trial, correct, is_acceptable)
+        return accepted and problem.linearize(accepted)
+
+    min_step = PROJECTED.step_length_range[0] * max_abs(point.x) / max_abs(p) if p.any() else first
+    return backtrack(
+        try_step,
+        first,
+        min_step=min(min_step, first),
+        max_trials=PROJECTED.max_trials,
+        reduction=lambda length: _interpolate(point, length * p, trial, merit),
+    )
+
+
+def _corrected(
+    problem: InequalityForm, point: Linearization, p: Floats, working: Mask, length: float, trial: Values
+) -> Values | None:
+    """Move the working constraints back to their linear predictions, by the shortest step."""
+    error = trial.c - point.c - length * (point.A @ p)
+    if not np.isfinite(error).all():
+        return None
+    correction, distance = subspace(point, working).normal_step(-error), length * norm(p)
+    is_useful = PROJECTED.min_correction * distance < norm(correction) < distance
+    return problem.values(trial.x + correction) if is_useful else None
+
+
+def _interpolate(point: Linearization, step: Floats, trial: Values, merit: Merit) -> float:
+    """The best fraction of a rejected step. It interpolates f and c, since the merit may not be smooth."""
+    f_slope, c_slope = float(point.g @ step), point.A @ step
+    f_quadratic, c_quadratic = trial.f - point.f - f_slope, trial.c - point.c - c_slope
+    if math.isnan(f_quadratic):
+        if np.isfinite(merit(0.0, trial.c)) or not np.isfinite(c_quadratic).all():
+            return 0.5
+        f_quadratic = 0.0  # outside a barrier, only the constraints are known
+    low, high = PROJECTED.reduction_range
+    best, grid = low, np.linspace(0, 1, PROJECTED.interpolation_points)
+    for _ in range(PROJECTED.interpolation_refinements):
+        t = low + (high - low) * grid
+        c = point.c + np.outer(t, c_slope) + np.outer(t * t, c_quadratic)
+        merits = merit(point.f + t * (f_slope + t * f_quadratic), c)
+        k = int(np.where(np.isnan(merits), math.inf, merits).argmin())
+        low, best, high = t[max(k - 1, 0)], t[k], t[min(k + 1, len(t) - 1)]
+    return float(best)
+
+
+class TrustRegion:
+    """Limits the length of a step. The radius grows after full steps, and follows shortened ones."""
+
+    def __init__(self, point: Linearization) -> None:
+        self.radius = PROJECTED.initial_radius * (1 + norm(point.x))
+
+    def clip(self, p: Floats) -> Floats:
+        return p * (self.radius / max(norm(p), self.radius))
+
+    def update(self, point: Linearization, p: Floats, length: float) -> None:
+        """Call this after a step of `length * p` has led to `point`."""
+        size, (low, high) = 1 + norm(point.x), PROJECTED.radius_range
+        radius = self.radius if length == 1 else max(length, PROJECTED.reduction_range[0]) * norm(p)
+        self.radius = min(max(PROJECTED.radius_growth * radius, low * size), high * size)
+
+
+def trajectory_step(
+    space: Subspace, S: HessianModel, normal: Floats, gradient: Floats, region: TrustRegion
+) -> Floats:
+    """Add a null-space step to the normal step (Murray and Wright, step 8).
+
+    The sum solves their quadratic program. If it is not a descent direction for `gradient`, the null-space
+    step is computed independently of the normal step.
+    """
+    p = normal + region.clip(space.newton_step(S, normal))
+    return p if gradient @ p < 0 else normal + region.clip(space.newton_step(S))
+
+
+class StepStallDetector(StallDetector):
+    """Detects that x has stopped changing."""
+
+    def __init__(self) -> None:
+        super().__init__(PROJECTED.stall_steps)
+        self._x = np.array(math.inf)
+
+    def is_moving(self, point: Linearization) -> bool:
+        self.record(max_abs(point.x - self._x) > PROJECTED.stall_step_length * max_abs(point.x))
+        self._x = point.x
+        return not self.is_stalled

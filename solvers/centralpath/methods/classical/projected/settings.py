@@ -1,0 +1,137 @@
+"""The tuning constants of the working-set methods. "MW" is Murray and Wright's report."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ProjectedSettings:
+    # Linear algebra
+    max_small_size: tuple[int, int] = (120, 500)
+    """Up to these numbers of variables and constraints, dense factorisations are faster."""
+    max_dense_size: tuple[int, int] = (1000, 3000)
+    """The limits for dense Hessians. A system of this size takes 128 MB, and seconds to factor."""
+    rank_tolerance: float = 1e-11
+    """Singular values below this fraction of the largest count as zero."""
+    dual_regularization: float = 1e-12
+    """The relative regularisation that lets systems with dependent constraints be solved."""
+    min_curvature: float = 1e-10
+    """Curvature below this fraction of the Hessian's norm counts as zero."""
+    augmentation_weights: tuple[float, ...] = (0.0, 0.1, 10.0, 1e3)
+    """The relative weights of A'A that are tried before the Hessian is shifted."""
+    shifted_augmentation_weight: float = 10.0
+    """The relative weight of A'A when the Hessian has to be shifted."""
+    shift_range: tuple[float, float] = (1e-8, 2e7)
+    """The first and the largest shift, relative to the Hessian's norm."""
+    shift_growth: float = 10.0
+    """The growth of a failed shift."""
+    max_squared_row: int = 200
+    """A sparse row with more nonzeros is left out of A'A, which it would fill."""
+
+    # Quadratic subproblems
+    crossing_tolerance: float = 1e-11
+    """A violation below this fraction of the step is ignored."""
+    max_changes_per_constraint: int = 5
+    """The limit on changes of the working set. Only rounding causes more."""
+    damping_range: tuple[float, float] = (1e-10, 1e-2)
+    """The limits on the relative Levenberg-Marquardt parameter of steps on the violation."""
+    infeasibility_tolerance: float = 1e-5
+    """A violation above this, with a relative gradient below it, is at a local minimum."""
+
+    # The line search and the trust region. Lengths are relative to x.
+    merit_noise: float = 1e-14
+    """The relative rounding error of a merit function. Near a solution, good steps change it by less."""
+    step_length_range: tuple[float, float] = (1e-15, 1.0)
+    """The limits on a step's length. A merit function may be unbounded below (MW 5.4)."""
+    reduction_range: tuple[float, float] = (0.02, 0.9)
+    """The limits on the factor by which a rejected step is shortened."""
+    max_trials: int = 40
+    """The number of trial steps in a line search."""
+    interpolation_points: int = 33
+    """The interpolated merit function is minimised on a grid of this many points."""
+    interpolation_refinements: int = 6
+    """The grid is refined this often, which locates the minimum to 1e-7."""
+    min_correction: float = 1e-12
+    """A second-order correction below this fraction of the step is rounding error."""
+    initial_radius: float = 0.5
+    """The first radius of the trust region."""
+    radius_range: tuple[float, float] = (1e-6, 1.0)
+    """The limits on the radius."""
+    radius_growth: float = 2.0
+    """The next radius is this multiple of the last radius, or of the last shortened step."""
+    stall_steps: int = 10
+    """A run ends after this many consecutive steps below `stall_step_length`."""
+    stall_step_length: float = 1e-13
+    """See `stall_steps`."""
+
+    # Both trajectory methods
+    max_short_steps: int = 2
+    """After this many consecutive short steps, the method takes its safeguard step."""
+    short_step: float = 0.1
+    """A step below this fraction of the first trial step is short."""
+    parameter_factor: float = 10.0
+    """The factor for changes of rho and r."""
+    target_fraction: float = 0.1
+    """The target on the trajectory is at most this fraction as far from a solution as the iterate."""
+
+    # The penalty trajectory method
+    active_distance: float = 1e-8
+    """A constraint this near its boundary counts as violated (MW 5.1)."""
+    min_target_distance: float = 1e-14
+    """Any nearer to the constraints, and rounding would decide which of them are violated."""
+    penalty_minimum_ratio: float = 0.01
+    """A step below this fraction of the distance to the constraints starts at a penalty minimum."""
+    max_scale_decrease: float = 0.5
+    """A constraint's scale falls by at most this factor in a step, in case its gradient vanishes."""
+    rho_range: tuple[float, float] = (1.0, 1e20)
+    """The first and the largest penalty parameter."""
+
+    # The barrier trajectory method
+    decrease_fraction: float = 0.1
+    """r includes this fraction of the predicted decrease along the constraints."""
+    max_constraint_growth: float = 11.0
+    """A step targets at most this multiple of an active constraint's value (beta + 1)."""
+    barrier_minimum_ratio: float = 0.1
+    """A step that predicts a decrease below this fraction of r starts at the barrier's minimum."""
+    blocking_fraction: float = 0.5
+    """A constraint that falls to this fraction in a shortened step is what shortened it."""
+    boundary_fraction: float = 0.9
+    """A step covers at most this fraction of the way to a linearised constraint."""
+    min_r: float = 1e-3
+    """Relative to f and the tolerance. A smaller r loses c to rounding, unless x is on the trajectory."""
+    equation_tolerance: float = 1e-9
+    """Phase I ends once the equations hold to this relative accuracy."""
+    max_phase_one_steps: int = 300
+    """The limit on phase I, which would never end if the equations leave no interior."""
+
+    # The active-set and reduced-gradient methods
+    active_tolerance: float = 1e-10
+    """A point this near a constraint, relative to x, is on it."""
+    parallel_tolerance: float = 1e-10
+    """A step that approaches a constraint at a smaller relative rate is parallel to it."""
+    release_fraction: float = 0.5
+    """To avoid zigzags, constraints are dropped only once the reduced gradient is below this fraction of the
+    most negative multiplier."""
+    min_violation_decrease: float = 1e-13
+    """The violation is stationary if no step removes this fraction of it."""
+    restoration_contraction: float = 0.7
+    """Restoration ends when a step fails to reduce the violation by this factor."""
+    max_restoration_steps: int = 50
+    """The limit on the steps of one restoration."""
+    nearly_feasible: float = 0.01
+    """A start this near its constraints, relative to x, is restored by the first step."""
+
+    # SQP
+    merit_margin: float = 1.5
+    """The penalty weight is this multiple of the multipliers' norm, which makes the penalty exact."""
+    inconsistent_fraction: float = 1e-3
+    """The linearised constraints are inconsistent if the step leaves this fraction of the violation."""
+    inconsistent_floor: float = 1e-9
+    """A remaining violation below this is rounding error."""
+    min_nonconvex_shift: float = 0.01
+    """The minimum shift of a nonconvex Hessian, relative to the curvature at which a steepest-descent step
+    just fills the trust region."""
+    trust_region_shifts: tuple[float, ...] = (0.0, 0.01, 0.1, 1.0, 10.0)
+    """The shifts, in the same units, that are tried on a step that leaves the trust region."""
+
+
+PROJECTED = ProjectedSettings()
