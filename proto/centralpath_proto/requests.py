@@ -52,19 +52,15 @@ KINDS |= {name: StudyCodec(kind) for name, kind in STUDY_KINDS.items() if hasatt
 
 
 def encode_request(
-    problem: Any,
-    options: Options,
-    request_type: type[Request],
-    start: HasPoint | None = None,
-    **other_fields: Any,
+    problem: Any, options: Options, request_type: type[Request], start: HasPoint | None = None, **extra: Any
 ) -> Iterator[Request]:
-    """Return the messages of a call. `other_fields` are set on the first message.
+    """Return the messages of a call. `extra` sets other fields of the first message.
 
     Errors are raised by this function and not by the iterator, because gRPC hides exceptions from a request
     iterator.
     """
     kind = _kind_of(problem)
-    first = request_type(options=encode_options(options), **other_fields)
+    first = request_type(options=encode_options(options), **extra)
     first.problem.name = problem.name.encode(errors="replace").decode()
     writer = Writer(first)
     KINDS[kind].write(problem, getattr(first.problem, kind), writer.at("problem").at(kind))

@@ -41,7 +41,7 @@ class Classification(_message.Message):
 
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Each sample's class. There must be two."""
+        """Each sample's class. There must be exactly two distinct values."""
 
     def __init__(
         self,

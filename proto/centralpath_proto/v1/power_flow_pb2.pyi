@@ -52,7 +52,7 @@ class OptimalPowerFlow(_message.Message):
 
     @_builtins.property
     def gencost(self) -> Global___PowerCosts:
-        """The cost of each generator's real power, and after those, if wanted, of each one's reactive power."""
+        """The cost of each generator's real power, optionally followed by the costs of reactive power."""
 
     def __init__(
         self,
@@ -96,7 +96,7 @@ class PowerBuses(_message.Message):
     VMIN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def number(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """What other tables call each bus: distinct, and zero or more."""
+        """The number by which other tables refer to each bus. Numbers are distinct and nonnegative."""
 
     @_builtins.property
     def type(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -112,11 +112,11 @@ class PowerBuses(_message.Message):
 
     @_builtins.property
     def gs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """What the shunt draws at a voltage of 1 per unit, in MW. Default: 0."""
+        """The real power that the shunt consumes at a voltage of 1 per unit, in MW. Default: 0."""
 
     @_builtins.property
     def bs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """What the shunt supplies at a voltage of 1 per unit, in MVAr. Default: 0."""
+        """The reactive power that the shunt supplies at a voltage of 1 per unit, in MVAr. Default: 0."""
 
     @_builtins.property
     def va(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -124,11 +124,11 @@ class PowerBuses(_message.Message):
 
     @_builtins.property
     def vmax(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The highest voltage, per unit. Default: 1.1."""
+        """The maximum voltage, per unit. Default: 1.1."""
 
     @_builtins.property
     def vmin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The lowest voltage, per unit. Default: 0.9."""
+        """The minimum voltage, per unit. Default: 0.9."""
 
     def __init__(
         self,
@@ -171,23 +171,23 @@ class PowerGenerators(_message.Message):
     QC2MAX_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def bus(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The number of the bus that each is at."""
+        """The number of each generator's bus."""
 
     @_builtins.property
     def pmax(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most real power, in MW."""
+        """The maximum real power, in MW."""
 
     @_builtins.property
     def pmin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least real power, in MW. Default: 0."""
+        """The minimum real power, in MW. Default: 0."""
 
     @_builtins.property
     def qmax(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most reactive power, in MVAr. Default: no limit."""
+        """The maximum reactive power, in MVAr. Default: no limit."""
 
     @_builtins.property
     def qmin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least reactive power, in MVAr. Default: no limit."""
+        """The minimum reactive power, in MVAr. Default: no limit."""
 
     @_builtins.property
     def status(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
@@ -203,19 +203,19 @@ class PowerGenerators(_message.Message):
 
     @_builtins.property
     def qc1min(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least reactive power at pc1, in MVAr. Default: 0."""
+        """The minimum reactive power at pc1, in MVAr. Default: 0."""
 
     @_builtins.property
     def qc1max(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most reactive power at pc1. Default: 0."""
+        """The maximum reactive power at pc1. Default: 0."""
 
     @_builtins.property
     def qc2min(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least reactive power at pc2. Default: 0."""
+        """The minimum reactive power at pc2. Default: 0."""
 
     @_builtins.property
     def qc2max(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most reactive power at pc2. Default: 0."""
+        """The maximum reactive power at pc2. Default: 0."""
 
     def __init__(
         self,
@@ -288,7 +288,7 @@ class PowerBranches(_message.Message):
 
     @_builtins.property
     def shift(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The phase shift, in degrees; positive delays. Default: 0."""
+        """The phase shift, in degrees; a positive shift is a delay. Default: 0."""
 
     @_builtins.property
     def status(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
@@ -296,11 +296,11 @@ class PowerBranches(_message.Message):
 
     @_builtins.property
     def angmin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least angle difference, in degrees. There is no limit at -360, or if angmax is 0 too. Default: -360."""
+        """The minimum angle difference, in degrees. There is no limit at -360, or if angmax is 0 too. Default: -360."""
 
     @_builtins.property
     def angmax(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most angle difference, in degrees. There is no limit at 360, or if angmin is 0 too. Default: 360."""
+        """The maximum angle difference, in degrees. There is no limit at 360, or if angmin is 0 too. Default: 360."""
 
     def __init__(
         self,
@@ -327,7 +327,7 @@ Global___PowerBranches: _TypeAlias = PowerBranches  # noqa: Y015
 
 @_typing.final
 class PowerCosts(_message.Message):
-    """Costs an hour, as functions of MW or MVAr."""
+    """Costs per hour, as functions of MW or MVAr."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -340,11 +340,13 @@ class PowerCosts(_message.Message):
 
     @_builtins.property
     def count(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The number of each one's points or coefficients."""
+        """The number of points or coefficients of each cost."""
 
     @_builtins.property
     def parameters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Each one's parameters in turn: power and cost for each point, or coefficients from the highest power down."""
+        """The parameters of all costs, concatenated: the power and the cost of each point, or the coefficients in
+        order of decreasing degree.
+        """
 
     def __init__(
         self,

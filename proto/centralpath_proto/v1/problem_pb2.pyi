@@ -26,7 +26,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Problem(_message.Message):
-    """Something to solve."""
+    """A problem of any kind."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -104,7 +104,7 @@ Global___Problem: _TypeAlias = Problem  # noqa: Y015
 
 @_typing.final
 class ProblemSummary(_message.Message):
-    """What a problem is, without its data."""
+    """The name, kind and size of a problem, without its data."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -113,7 +113,7 @@ class ProblemSummary(_message.Message):
     ROWS_FIELD_NUMBER: _builtins.int
     COLUMNS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """The problem's label, cut to 200 characters."""
+    """The problem's label, truncated to 200 characters."""
     kind: _builtins.str
     """The field of `Problem.kind` that was set, such as "quadratic"."""
     rows: _builtins.int

@@ -20,7 +20,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Production(_message.Message):
-    """Least-cost production: share a demand among machines. See docs/studies/production.md.
+    """Least-cost production: allocate a demand to machines. See docs/studies/production.md.
 
     An output x costs fixed_cost + linear_cost * x + quadratic_cost * x^2. Each list has one entry for each
     machine. All but `capacity` may be left out.
@@ -36,26 +36,26 @@ class Production(_message.Message):
     QUADRATIC_COST_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
     demand: _builtins.float
-    """What the machines must make between them. Required."""
+    """The total output of all machines. Required."""
     @_builtins.property
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The most that each can make; "Infinity" for no limit."""
+        """The maximum output of each machine; "Infinity" for no limit."""
 
     @_builtins.property
     def minimum(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least that each must make. Default: 0."""
+        """The minimum output of each machine. Default: 0."""
 
     @_builtins.property
     def fixed_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The cost at any output. Default: 0."""
+        """The cost that does not depend on the output. Default: 0."""
 
     @_builtins.property
     def linear_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The cost of each unit. Default: 0."""
+        """The cost per unit of output. Default: 0."""
 
     @_builtins.property
     def quadratic_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The cost of the output's square, zero or more. Default: 0."""
+        """The coefficient of the squared output, which must not be negative. Default: 0."""
 
     @_builtins.property
     def machines(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

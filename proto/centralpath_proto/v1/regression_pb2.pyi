@@ -46,7 +46,7 @@ class Regression(_message.Message):
 
     @_builtins.property
     def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """How many times each sample's error counts. Default: 1."""
+        """The weight of each sample's error. Default: 1."""
 
     def __init__(
         self,

@@ -43,7 +43,7 @@ class RoadNetwork(_message.Message):
     first_thru_node: _builtins.int
     """Trips may start and end at nodes below this one, but not pass through them. Default: 0."""
     system_optimum: _builtins.bool
-    """Find the flow of least total cost, instead of the user equilibrium."""
+    """Minimise the total cost instead of finding the user equilibrium."""
     @_builtins.property
     def tail(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The node that each link leaves."""
@@ -58,19 +58,19 @@ class RoadNetwork(_message.Message):
 
     @_builtins.property
     def free_flow_time(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its time with no traffic."""
+        """Its travel time when it is empty."""
 
     @_builtins.property
     def b(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The share by which the time has grown at capacity. Default: 0.15."""
+        """The relative increase in travel time at capacity. Default: 0.15."""
 
     @_builtins.property
     def power(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The power of the utilisation, at most 100. Default: 4."""
+        """The exponent of the utilisation, at most 100. Default: 4."""
 
     @_builtins.property
     def fixed_cost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Tolls and the like, in units of time. Default: 0."""
+        """Tolls and similar costs, in units of time. Default: 0."""
 
     @_builtins.property
     def origin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -144,11 +144,11 @@ class DataNetwork(_message.Message):
 
     @_builtins.property
     def capacity(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The flow that it must stay below. 0 closes it."""
+        """Its capacity, a strict upper bound on its flow. 0 closes it."""
 
     @_builtins.property
     def delay(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its delay of processing and propagation. Default: 0."""
+        """Its processing and propagation delay. Default: 0."""
 
     @_builtins.property
     def origin(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -164,11 +164,11 @@ class DataNetwork(_message.Message):
 
     @_builtins.property
     def path_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The nodes of the only paths allowed, one path after another. Default: every path is allowed."""
+        """The nodes of the allowed paths, concatenated. Default: every path is allowed."""
 
     @_builtins.property
     def path_sizes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """How many of `path_nodes` each path has."""
+        """The number of nodes in each path."""
 
     def __init__(
         self,

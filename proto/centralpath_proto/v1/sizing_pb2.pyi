@@ -22,7 +22,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 class Sizing(_message.Message):
     """Interconnect sizing under Elmore delay. See docs/studies/sizing.md.
 
-    Each list but `bottlenecks` has one entry for each segment. Any consistent units will do.
+    Each list except `bottlenecks` has one entry for each segment. Any consistent units may be used.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -39,7 +39,7 @@ class Sizing(_message.Message):
         name: _builtins.str
         """Its name."""
         max_width: _builtins.float
-        """The most that their widths may add up to."""
+        """The upper bound on the sum of their widths."""
         @_builtins.property
         def segments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
             """The names of the segments."""
@@ -76,7 +76,7 @@ class Sizing(_message.Message):
 
     @_builtins.property
     def parents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The name of the segment that each continues, or "" if it starts at a latch."""
+        """The name of each segment's parent, or "" if it starts at a latch."""
 
     @_builtins.property
     def length(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -88,19 +88,19 @@ class Sizing(_message.Message):
 
     @_builtins.property
     def area_capacitance(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The capacitance of a unit of area."""
+        """The capacitance per unit area."""
 
     @_builtins.property
     def fringe_capacitance(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The capacitance of a unit of length, whatever the width. Default: 0."""
+        """The capacitance per unit length, which does not depend on the width. Default: 0."""
 
     @_builtins.property
     def min_width(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The least widths."""
+        """The minimum widths."""
 
     @_builtins.property
     def max_width(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The greatest widths."""
+        """The maximum widths."""
 
     @_builtins.property
     def max_delay(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

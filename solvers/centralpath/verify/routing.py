@@ -96,9 +96,8 @@ def check_lengths(network: RoutingNetwork, lengths: Floats, stop: Stop) -> Check
         fraction = 0.0
     else:
         fraction = offered / needed if needed and isinstance(network.costs, QueueCosts) else np.inf
-    return CheckedLengths(
-        Status.INFEASIBLE if fraction <= 1 + SUM_ROUNDING else None, lengths, shortest, fraction
-    )
+    status = Status.INFEASIBLE if fraction <= 1 + SUM_ROUNDING else None
+    return CheckedLengths(status, lengths, shortest, fraction)
 
 
 def shortest_path_lengths(network: RoutingNetwork, lengths: Floats, stop: Stop) -> Floats:
@@ -138,11 +137,9 @@ def _graph(
 
 def _are_allowed(network: RoutingNetwork, paths: Paths) -> bool:
     """Return whether each path leads from its origin to its destination, which implies flow conservation."""
-    if network.allowed_paths is not None:
+    if (given := network.allowed_paths) is not None:
         fields = "pair", "starts", "links"
-        return all(
-            np.array_equal(getattr(network.allowed_paths, field), getattr(paths, field)) for field in fields
-        )
+        return all(np.array_equal(getattr(given, field), getattr(paths, field)) for field in fields)
     for block in blocks(len(paths.pair)):
         starts, pair = paths.starts[block.start : block.stop + 1], paths.pair[block]
         links = paths.links[starts[0] : starts[-1]]

@@ -42,12 +42,10 @@ class BlockLayout:
         return sum(self.rows.values()), sum(self.columns.values())
 
     def split(self, start: Start) -> "BlockPoint":
-        return BlockPoint(
-            _split(start.x, self.columns), _split(start.y, self.rows), _split(start.z, self.columns)
-        )
+        return BlockPoint(*map(_split, start, (self.columns, self.rows, self.columns)))
 
     def join(self, point: "BlockPoint") -> Start:
-        return Start(_join(point.x, self.columns), _join(point.y, self.rows), _join(point.z, self.columns))
+        return Start(*map(_join, point, (self.columns, self.rows, self.columns)))
 
 
 class BlockPoint(NamedTuple):
@@ -101,12 +99,7 @@ class BlockProgram:
         self._model = Model()
 
     def variables(
-        self,
-        name: str,
-        lower: Floats,
-        upper: Floats,
-        places: Places | None = None,
-        size: int | None = None,
+        self, name: str, lower: Floats, upper: Floats, places: Places | None = None, size: int | None = None
     ) -> Expression:
         places = np.arange(len(lower)) if places is None else places
         self.columns.add(name, places, size)

@@ -21,13 +21,8 @@ class PowerFlowFormulation:
         self._net, self._elastic = network, elastic
         self.program = program = BlockProgram(BlockLayout(network, costs))
         self._penalty: Expression | float = 0.0
-        self._balanced_buses = np.flatnonzero(
-            network.energized if elastic else network.energized | network.stranded
-        )
-        self._from_incidence, self._to_incidence = (
-            network.bus_incidence(network.start),
-            network.bus_incidence(network.end),
-        )
+        self._from_incidence = network.bus_incidence(network.start)
+        self._to_incidence = network.bus_incidence(network.end)
         self._gen_incidence = network.bus_incidence(network.gen_bus)
 
         va = program.variables("va", *network.angle_bounds())
@@ -52,7 +47,8 @@ class PowerFlowFormulation:
 
         limited = np.flatnonzero(np.isfinite(net.rate))
         rate = net.rate[limited]
-        overload = self._elastic_variables("overload", net.lines[limited], len(net.case.branch))
+        if self._elastic:
+            overload = self._elastic_variables("overload", net.lines[limited], len(net.case.branch))
         ends = ("from", net.start, self._from_incidence, sine), ("to", net.end, self._to_incidence, -sine)
         for (name, bus, incidence, signed_sine), (own, mutual) in zip(ends, net.admittances(), strict=True):
             real = own.real * square[bus] + mutual.real * cosine + mutual.imag * signed_sine
@@ -61,7 +57,7 @@ class PowerFlowFormulation:
             # With this scaling, the row changes like the apparent power at the limit, so it has the units of
             # the balance rows.
             apparent = (real[limited] ** 2 + reactive[limited] ** 2) * (0.5 / rate)
-            body = apparent if overload is None else apparent - overload
+            body = apparent - overload if self._elastic else apparent
             program.constrain(name, net.lines[limited], body, None, 0.5 * rate)
         self._power_balance({"p": (p, net.load.real), "q": (q, net.load.imag)})
 
@@ -87,7 +83,8 @@ class PowerFlowFormulation:
         return pg
 
     def _power_balance(self, sides: dict[str, tuple[Expression, Floats]]) -> None:
-        net, buses = self._net, self._balanced_buses
+        net = self._net
+        buses = np.flatnonzero(net.energized if self._elastic else net.energized | net.stranded)
         if self._elastic:
             loaded = np.flatnonzero(net.energized & (net.base * net.load.real > MIN_POWER)).astype(np.int32)
             load = net.load[loaded]
@@ -95,29 +92,28 @@ class PowerFlowFormulation:
             self._penalty += shed.sum()
             shed_power = {"p": shed, "q": load.imag / load.real * shed}
         for name, (supply, demand) in sides.items():
-            supply = (supply + net.bus_incidence(loaded) @ shed_power[name] if self._elastic else supply)[
-                buses
-            ]
-            shortage, surplus = (
-                self._elastic_variables(f"{name}_{way}", buses, net.buses) for way in ("shortage", "surplus")
-            )
-            if shortage is not None and surplus is not None:
-                supply = supply + shortage - surplus
-            self.program.constrain(name, buses, supply, demand[buses], demand[buses])
+            if self._elastic:
+                supply = supply + net.bus_incidence(loaded) @ shed_power[name]
+            self._two_sided_rows(name, buses, net.buses, supply[buses], demand[buses], demand[buses])
 
     def _branch_limits(self, name: str, value: Expression, lower: Floats, upper: Floats) -> None:
         """Add a row for each line on which `value` has a finite bound."""
         limited = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-        places, body, size = self._net.lines[limited], value[limited], len(self._net.case.branch)
-        under, over = (self._elastic_variables(f"{name}_{way}", places, size) for way in ("under", "over"))
-        if under is not None and over is not None:
-            body = body + under - over
-        self.program.constrain(name, places, body, lower[limited], upper[limited], size)
+        places, size = self._net.lines[limited], len(self._net.case.branch)
+        self._two_sided_rows(name, places, size, value[limited], lower[limited], upper[limited])
 
-    def _elastic_variables(self, name: str, places: Places, size: int) -> Expression | None:
-        """Add penalised nonnegative variables. Returns None if the program is not elastic."""
-        if not self._elastic:
-            return None
+    def _two_sided_rows(
+        self, name: str, places: Places, size: int, body: Expression, lower: Floats, upper: Floats
+    ) -> None:
+        """Add rows between two bounds. In the elastic program, NAME_under and NAME_over relax them."""
+        if self._elastic:
+            under = self._elastic_variables(f"{name}_under", places, size)
+            over = self._elastic_variables(f"{name}_over", places, size)
+            body = body + under - over
+        self.program.constrain(name, places, body, lower, upper, size)
+
+    def _elastic_variables(self, name: str, places: Places, size: int) -> Expression:
+        """Add nonnegative variables, and add their sum to the penalty."""
         zeros = np.zeros(len(places))
         excess = self.program.variables(name, zeros, zeros + np.inf, places, size)
         self._penalty += POWER_FLOW.violation_weight * excess.sum()

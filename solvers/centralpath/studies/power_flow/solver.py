@@ -16,9 +16,9 @@ from centralpath.model.result import Certificate, Residuals, Result, Status
 from centralpath.model.start import Start
 from centralpath.model.study import StudyStart
 from centralpath.model.tables import Tables
-from centralpath.studies.power_flow import diagnosis
 from centralpath.studies.power_flow.blocks import BlockLayout, BlockPoint, BlockProgram
 from centralpath.studies.power_flow.data import OptimalPowerFlow
+from centralpath.studies.power_flow.diagnosis import describe_violations, diagnosis_tables
 from centralpath.studies.power_flow.equations import PowerFlowFormulation
 from centralpath.studies.power_flow.generators import GeneratorCosts
 from centralpath.studies.power_flow.network import PowerNetwork
@@ -27,11 +27,11 @@ from centralpath.studies.power_flow.tables import state_tables
 
 # Few cases need more iterations than these attempts allow. One that does is first tested for feasibility.
 # An outage moves the solution a long way, so a warm start is pushed well inside its bounds.
-WARM_ATTEMPT = Attempt(Strategy(mu=1e-2, slack_room=0.1), substitutes=False, iterations=40)
+OPF_WARM_START = Attempt(Strategy(mu=1e-2, slack_room=0.1), substitutes=False, iterations=40)
 # A cold start overloads lines and has no multiplier estimates. So it uses large slacks, and multipliers as
 # large as the gradient of the scaled cost.
-COLD_ATTEMPT = Attempt(Strategy(slack_room=10.0, z_scale=100.0), substitutes=False, iterations=250)
-ALL_ATTEMPTS = (COLD_ATTEMPT, *ATTEMPTS)
+OPF_COLD_START = Attempt(Strategy(slack_room=10.0, z_scale=100.0), substitutes=False, iterations=250)
+ALL_ATTEMPTS = (OPF_COLD_START, *ATTEMPTS)
 FINAL_STATUSES = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.CANCELLED)
 
 
@@ -60,7 +60,7 @@ class PowerFlowSolver:
         if not self._is_ac:
             result = self._solve(self._program, warm, [])
         elif warm is None or not self._is_final(result := self._solve(self._program, warm, [])):
-            result = self._solve(self._program, None, [COLD_ATTEMPT])
+            result = self._solve(self._program, None, [OPF_COLD_START])
         return self._with_tables(result) if self._is_final(result) else self._diagnose(result)
 
     def _is_final(self, result: Result) -> bool:
@@ -75,10 +75,10 @@ class PowerFlowSolver:
             point = self._cold = self._cold or BlockPoint(cold_start(self._net, self._costs), {}, {})
         start = program.start_at(point)
         if not (attempts or start.y.any() or start.z.any()):
-            attempts = [WARM_ATTEMPT]
+            attempts = [OPF_WARM_START]
         self._monitor.lap("model")
         options = replace(self._options, iteration_limit=None)  # The monitor enforces it over all attempts.
-        return solve_nonlinear(program.problem, options, self._monitor, start, attempts, WARM_ATTEMPT)
+        return solve_nonlinear(program.problem, options, self._monitor, start, attempts, OPF_WARM_START)
 
     def _diagnose(self, failure: Result | None) -> Result:
         """Solve the elastic program. `failure` is None if stranded load made a first solve pointless."""
@@ -87,7 +87,7 @@ class PowerFlowSolver:
         if relaxed.status is not Status.OPTIMAL:
             return self._diagnosis_failed(failure, relaxed)
         point = elastic.point(relaxed.x, relaxed.y, relaxed.z)
-        tables = diagnosis.diagnosis_tables(self._net, self._costs, point)
+        tables = diagnosis_tables(self._net, self._costs, point)
         if failure is not None and len(tables["violation"]["kind"]) == 0:
             if self._is_ac:  # The case is feasible after all, so restart from this feasible point.
                 failure = self._solve(self._program, BlockPoint(point.x, {}, {}), ALL_ATTEMPTS)
@@ -100,7 +100,7 @@ class PowerFlowSolver:
             objective=math.nan,
             residuals=failure.residuals if failure else Residuals(),
             certificate=self._certificate(failure) if failure else None,
-            message=f"{verdict}; the least violation is {diagnosis.describe_violations(tables['violation'])}",
+            message=f"{verdict}; the least violation is {describe_violations(tables['violation'])}",
         )
 
     def _diagnosis_failed(self, failure: Result | None, relaxed: Result) -> Result:

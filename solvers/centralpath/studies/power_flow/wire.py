@@ -40,11 +40,8 @@ def to_wire(case: OptimalPowerFlow) -> dict[str, object]:
 
 def from_wire(fields: dict[str, Any]) -> dict[str, object]:
     tables = {name: _table(name, fields[name]) for name in WIRE_TABLES}
-    return {
-        "base_mva": fields.get("base_mva", DEFAULT_BASE_MVA),
-        **tables,
-        "gencost": _costs(fields["gencost"]),
-    }
+    tables["gencost"] = _costs(fields["gencost"])
+    return {"base_mva": fields.get("base_mva", DEFAULT_BASE_MVA), **tables}
 
 
 def _table(name: str, given: dict[str, Floats]) -> Floats:

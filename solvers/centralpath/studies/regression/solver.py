@@ -56,9 +56,8 @@ def solve(study: Regression, options: Options, monitor: Monitor, previous: Study
             break
         clip_at *= TARGET_CLIP_FACTOR
     fit = design.unscale_fit(result.y) * target_unit + offset
-    return with_fit_tables(
-        study, weights, replace(result, x=fit, y=result.x * weight_unit, z=np.zeros(len(fit)))
-    )
+    result = replace(result, x=fit, y=result.x * weight_unit, z=np.zeros(len(fit)))
+    return with_fit_tables(study, weights, result) if np.isfinite(fit).all() else result
 
 
 def _total_error(excess: float, unit: float, objective: float) -> float:

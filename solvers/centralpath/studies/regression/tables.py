@@ -12,8 +12,6 @@ from centralpath.studies.tables import summary
 
 def with_fit_tables(study: Regression, weights: Floats, result: Result) -> Result:
     """Add the tables and the total error to a result whose `x` is the fit."""
-    if not np.isfinite(result.x).all():
-        return result
     fitted = study.features @ result.x[:-1] + result.x[-1]
     residuals = study.targets - fitted
     total = float(weights @ np.abs(residuals))

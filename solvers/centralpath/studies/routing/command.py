@@ -12,9 +12,7 @@ ROAD_FLAGS = ("trips", "toll_weight", "length_weight", "system_optimum")
 
 def add_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "file",
-        metavar="FILE",
-        help="roads as X_net.tntp, or CSV with the columns tail, head, capacity, delay",
+        "file", metavar="FILE", help="X_net.tntp, or CSV with the columns tail, head, capacity, delay"
     )
     command.add_argument("--scale", type=float, default=1.0, help="multiply every demand by this")
     roads = command.add_argument_group("road networks")
@@ -46,8 +44,7 @@ def load(arguments: argparse.Namespace) -> object:
     elif arguments.paths is not None or format_suffix(path) != ".tntp":
         raise InputError("a data network needs --demands, and a road network a .tntp file")
     else:
-        study = read_tntp(
-            Source.load(path), path, arguments.trips, arguments.toll_weight, arguments.length_weight
-        )
+        weights = arguments.toll_weight, arguments.length_weight
+        study = read_tntp(Source.load(path), path, arguments.trips, *weights)
         study = replace(study, system_optimum=True) if arguments.system_optimum else study
     return study if arguments.scale == 1 else replace(study, demand=arguments.scale * study.demand)

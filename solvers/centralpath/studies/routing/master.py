@@ -6,6 +6,7 @@ the largest.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,13 +29,8 @@ class RestrictedMaster:
 
     def __init__(self, network: RoutingNetwork, paths: Paths, options: Options, stop: Stop) -> None:
         self._network, self._paths, self._stop = network, paths, stop
-        limit, tolerance = (
-            ROUTING.max_master_iterations,
-            ROUTING.master_tolerance_fraction * options.tolerance,
-        )
-        self._options = replace(
-            options, method="auto", tolerance=tolerance, iteration_limit=limit, time_limit=None
-        )
+        options = replace(options, method="auto", iteration_limit=ROUTING.master_iterations, time_limit=None)
+        self._options = replace(options, tolerance=ROUTING.master_tolerance_fraction * options.tolerance)
         by_size = np.lexsort((-paths.flow, paths.pair))
         pairs, firsts = np.unique(paths.pair[by_size], return_index=True)
         self._largest, self._others = by_size[firsts], np.delete(by_size, firsts)
@@ -44,10 +40,8 @@ class RestrictedMaster:
         self._base: Floats = loads[self._largest].sum(axis=0)
         self._change = sp.csr_array((loads[self._others] - loads[self._largest[self._owner]]).T)
         count = len(self._others)
-        split_demands, row = np.unique(self._owner, return_inverse=True)
-        self._sums = sp.csr_array(
-            (np.ones(count), (row, np.arange(count))), shape=(len(split_demands), count)
-        )
+        demands, row = np.unique(self._owner, return_inverse=True)
+        self._sums = sp.csr_array((np.ones(count), (row, np.arange(count))), shape=(len(demands), count))
 
     def minimize_utilization(self) -> tuple[Floats, Floats] | None:
         """Minimise the maximum link utilisation. Returns path weights, and link lengths from the dual."""
@@ -55,9 +49,9 @@ class RestrictedMaster:
         links = np.flatnonzero((self._base > 0) | (np.diff(self._change.indptr) > 0))
         # Utilisations are divided by the current maximum, so that the tolerance is relative.
         unit = capacity[links] * np.max(self._paths.link_flows(len(capacity)) / capacity)
-        busiest = sp.csr_array(np.full((len(links), 1), -1.0))
+        bound_column = sp.csr_array(np.full((len(links), 1), -1.0))
         loads = sp.csr_array(sp.diags_array(1 / unit) @ self._change[links])
-        rows: list[list[sp.csr_array[np.float64] | None]] = [[loads, busiest], [self._sums, None]]
+        rows: list[list[sp.csr_array[np.float64] | None]] = [[loads, bound_column], [self._sums, None]]
         program = LinearProgram(
             c=np.append(np.zeros(len(self._others)), 1.0),
             A=sp.block_array(rows),
@@ -79,13 +73,8 @@ class RestrictedMaster:
         queues = isinstance(costs, QueueCosts)
         unit = (costs.capacity if queues else np.maximum(flow, paths.flow.mean()))[links]
         size = float(costs.total(flow).sum())
-        rows = sp.block_array(
-            [
-                [sp.diags_array(-1 / unit) @ self._change[links], sp.eye_array(len(links))],
-                [self._sums, None],
-            ],
-            format="coo",
-        )
+        link_rows: list[Any] = [sp.diags_array(-1 / unit) @ self._change[links], sp.eye_array(len(links))]
+        rows = sp.block_array([link_rows, [self._sums, None]], format="coo")
         product, zeros = rows.tocsr(), np.zeros(count)
 
         def flows(x: Floats) -> Floats:

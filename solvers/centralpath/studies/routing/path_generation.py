@@ -118,11 +118,8 @@ class PathGeneration:
             utilization, lower_bound = self._max_utilization(method.link_flows()), 1 / outcome.proof.fraction
             self._report(method.link_flows(), abs(1 - lower_bound / utilization))
             self._monitor.lap("fitting")
-            if utilization < (1 + lower_bound) / 2 < 1 or (
-                proof.status and utilization <= lower_bound * (1 + tolerance)
-            ):
-                break
-            if not method.add_shortest_paths(lengths):
+            minimal = proof.status and utilization <= lower_bound * (1 + tolerance)
+            if utilization < (1 + lower_bound) / 2 < 1 or minimal or not method.add_shortest_paths(lengths):
                 break
         return self._max_utilization(method.link_flows()) < 1 and not (outcome.proof and outcome.proof.status)
 

@@ -17,8 +17,8 @@ class RoutingSettings:
     handover_gap: float = 1e-3
     # The tolerance of the master problems as a fraction of the caller's, since their errors accumulate.
     master_tolerance_fraction: float = 0.01
-    # A master problem normally takes tens of iterations. After this many it is not converging.
-    max_master_iterations: int = 300
+    # The iteration limit of a master problem, which takes only tens of iterations if it converges.
+    master_iterations: int = 300
     # The search for a feasible flow takes tens of rounds. This limit only guards against cycling on ties.
     max_feasibility_rounds: int = 500
     # Column generation stops after this many rounds in a row that do not improve the gap.

@@ -64,9 +64,8 @@ def _tables(
 ) -> Tables:
     cost = study.unit_costs(flow)
     path = _path_table(study, paths) | {"cost": paths.sums(cost)}
-    total_cost = np.bincount(
-        paths.pair, np.where(paths.flow > 0, paths.flow * path["cost"], 0), len(shortest)
-    )
+    path_totals = np.where(paths.flow > 0, paths.flow * path["cost"], 0)
+    total_cost = np.bincount(paths.pair, path_totals, len(shortest))
     link = _link_table(study, flow) | {
         "cost": cost,
         "price": np.where(network.closed, np.inf, prices),
@@ -117,11 +116,8 @@ def _diagnosis(
     # The bound is the sum of capacity times length over a constant, so this is its derivative in each
     # capacity.
     gain = proof.lengths * proof.fraction / np.sum(proof.lengths * study.capacity)
-    message = (
-        f"the demand does not fit: {proof.fraction:.6%} of it fills the links "
-        f"{_list_pairs(study.tail[full], study.head[full])}"
-    )
-    return message, {
+    named = _list_pairs(study.tail[full], study.head[full])
+    return f"the demand does not fit: {proof.fraction:.6%} of it fills the links {named}", {
         "summary": summary(fraction=fraction, fraction_bound=proof.fraction, unreachable_demand=0.0),
         "link": _link_table(study, fraction * flow) | {"bottleneck": full, "fraction_gain": gain},
         "demand": demand | {"limited": network.needs_path & (proof.shortest > 0)},

@@ -83,16 +83,11 @@ class SizingProgram:
 
     def sensitivities(self, result: Result, objective_unit: float) -> SizingSensitivities:
         """Convert the multipliers of a result to the caller's units."""
-        count, loading, timed, bottleneck = (
-            len(self._widths),
-            self._loading,
-            self._timed,
-            self._circuit.max_total_width,
-        )
+        count, loading, timed = len(self._widths), self._loading, self._timed
+        bottleneck, depth = self._circuit.max_total_width, self._circuit.depth
         y = np.split(objective_unit * result.y, np.cumsum([len(loading), len(timed), len(bottleneck)]))
         z = np.split(objective_unit * result.z, np.cumsum([count, len(loading), len(timed)]))
         loads = self._loads[loading] * np.exp(result.x[count : count + len(loading)])
-        depth = self._circuit.depth
         return SizingSensitivities(
             load=self._scatter(-depth * y[0] / loads, loading),
             delay=self._scatter(-depth * y[1], timed) / self._delays,
@@ -117,10 +112,8 @@ class SizingProgram:
         # Residuals accumulate along a path, so the rows are scaled by the depth of the tree.
         model.constrain(circuit.depth * (self._load_rows(log_width, log_load) - 1) <= 0)
         model.constrain(circuit.depth * self._delay_rows(log_width, log_load, delay) <= 0)
-        if len(circuit.max_total_width):
-            weights = (
-                sp.diags_array(1 / circuit.max_total_width) @ circuit.members @ sp.diags_array(self._widths)
-            )
+        if len(max_widths := circuit.max_total_width):
+            weights = sp.diags_array(1 / max_widths) @ circuit.members @ sp.diags_array(self._widths)
             model.constrain(weights @ np.exp(log_width) <= 1)
         return model, log_width, delay
 
@@ -164,7 +157,5 @@ class SizingProgram:
 
     def _units(self) -> tuple[Floats, Floats, Floats]:
         logs, delays = np.log(np.append(self._widths, self._loads[self._loading])), self._delays[self._timed]
-        rows = np.concatenate(
-            [np.ones(len(self._loading)), delays, np.ones(len(self._circuit.max_total_width))]
-        )
+        rows = np.pad(delays, (len(self._loading), len(self._circuit.max_total_width)), constant_values=1.0)
         return np.append(logs, 0 * delays), np.append(np.ones(len(logs)), delays), rows

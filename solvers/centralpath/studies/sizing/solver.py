@@ -17,11 +17,7 @@ from centralpath.model.study import StudyStart
 from centralpath.studies.sizing.circuit import Circuit
 from centralpath.studies.sizing.data import Sizing
 from centralpath.studies.sizing.program import SizingProgram
-from centralpath.studies.sizing.tables import (
-    with_overfull_bottleneck,
-    with_sizing_tables,
-    with_stretch_tables,
-)
+from centralpath.studies.sizing.tables import explain_bottleneck, explain_delays, with_sizing_tables
 from centralpath.verify.convex import check_convex_infeasible
 
 # A feasible problem nearly always converges within this many iterations. After them, feasibility is tested.
@@ -36,7 +32,7 @@ def solve(study: Sizing, options: Options, monitor: Monitor, previous: StudyStar
         problem = program.min_area()
         y = np.append(np.zeros(len(problem.row_lower) - len(overfull)), -1.0 * overfull)
         if infeasible := _infeasible_result(problem, problem.start, y):
-            return with_overfull_bottleneck(circuit, infeasible)
+            return explain_bottleneck(circuit, infeasible)
 
     # 2. Minimise the area, with a limit on iterations.
     program = SizingProgram(circuit, np.sqrt(study.min_width * study.max_width))
@@ -52,9 +48,7 @@ def solve(study: Sizing, options: Options, monitor: Monitor, previous: StudyStar
     with monitor.part(lambda _: math.nan):
         fastest = dispatch(program.min_stretch(), options, monitor, None)
     if infeasible := _infeasible_result(problem, *program.without_stretch(fastest)):
-        return with_stretch_tables(
-            circuit, program, fastest, replace(infeasible, statistics=fastest.statistics)
-        )
+        return explain_delays(circuit, program, fastest, replace(infeasible, statistics=fastest.statistics))
     if fastest.status is Status.OPTIMAL:
         program = SizingProgram(circuit, program.widths(fastest.x))
     with monitor.part(lambda area: area * program.area_unit):

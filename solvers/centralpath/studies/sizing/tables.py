@@ -39,9 +39,7 @@ def with_sizing_tables(circuit: Circuit, program: SizingProgram, result: Result)
     return replace(program.unscale_result(result), objective=area, local=False, tables=tables)
 
 
-def with_stretch_tables(
-    circuit: Circuit, program: SizingProgram, fastest: Result, infeasible: Result
-) -> Result:
+def explain_delays(circuit: Circuit, program: SizingProgram, fastest: Result, infeasible: Result) -> Result:
     """Explain infeasible delay limits, from the result `fastest` of the minimum-stretch program."""
     if fastest.status is not Status.OPTIMAL:
         return replace(infeasible, message="no widths meet the delay limits")
@@ -61,7 +59,7 @@ def with_stretch_tables(
     return replace(infeasible, message=message, tables=tables)
 
 
-def with_overfull_bottleneck(circuit: Circuit, infeasible: Result) -> Result:
+def explain_bottleneck(circuit: Circuit, infeasible: Result) -> Result:
     table = _bottlenecks(circuit, circuit.study.min_width)
     worst = int(np.argmax(table["width"] / circuit.max_total_width))
     message = (
