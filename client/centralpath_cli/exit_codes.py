@@ -1,5 +1,7 @@
 """Exit statuses."""
 
+import contextlib
+from collections.abc import Iterator
 from enum import IntEnum
 
 
@@ -13,8 +15,21 @@ class Exit(IntEnum):
 
 
 class CommandError(Exception):
-    """Ends the command with a message and a status."""
+    """Ends the command with this message and exit status."""
 
     def __init__(self, message: str, status: Exit) -> None:
         super().__init__(message)
         self.status = status
+
+
+@contextlib.contextmanager
+def server_errors(error_type: type[Exception]) -> Iterator[None]:
+    """End the command with the status `SERVER` if an error of this type is raised."""
+    try:
+        yield
+    except error_type as error:
+        raise CommandError(str(error), Exit.SERVER) from None
+
+
+def exit_status(*statuses: str) -> Exit:
+    return Exit.SUCCESS if all(status == "optimal" for status in statuses) else Exit.NOT_OPTIMAL

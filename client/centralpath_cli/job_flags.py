@@ -1,4 +1,4 @@
-"""The flags of `centralpath jobs` and `centralpath batch`. Free of numpy."""
+"""The flags of `centralpath jobs` and `centralpath batch`. This module does not import numpy."""
 
 import argparse
 from pathlib import Path
@@ -7,39 +7,42 @@ DEFAULT_SERVER = "127.0.0.1:50051"
 ACTIONS = {
     "list": "list your jobs, newest first (the default)",
     "submit": "queue the problem in a file, and print the job's id",
-    "show": "tell where a job or a batch stands",
+    "show": "show the state of a job or a batch",
     "watch": "follow a job or a batch until it ends",
-    "fetch": "wait for a job's result, or those of a batch, and print it",
+    "fetch": "wait for the results of a job or a batch, and print them",
     "cancel": "stop a job or a batch",
-    "delete": "cancel a job or a batch if need be, and forget it",
+    "delete": "delete a job or a batch, cancelling it first if it is unfinished",
 }
 BATCH_EPILOG = (
-    "After an interruption, the same command carries on. Exit status: 0 every item optimal, 1 any other "
+    "After an interruption, run the same command to resume. Exit status: 0 every item optimal, 1 any other "
     "outcome, 2 bad input or usage, 3 server unreachable or refusing, 130 interrupted."
 )
 
 
 def jobs_flags(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
-    """Returns the parser of `submit`, which takes the solver's options too."""
+    """Add the flags, and return the parser of `submit` so that the caller can add the solver options."""
     command.add_argument("--server", metavar="ADDRESS", default=DEFAULT_SERVER, help="default: %(default)s")
     command.add_argument("--json", action="store_true", help="print JSON")
     command.set_defaults(action="list", state=None, batches=False)
     actions = command.add_subparsers(dest="action", metavar="ACTION")
     for name, summary in ACTIONS.items():
-        # No defaults here, or they would undo the same flags given before the action.
+        # Defaults are suppressed, because they would override the same flags given before the action.
         action = actions.add_parser(
             name, help=summary, description=summary, allow_abbrev=False, argument_default=argparse.SUPPRESS
         )
         action.add_argument("--server", metavar="ADDRESS", help=f"default: {DEFAULT_SERVER}")
         action.add_argument("--json", action="store_true", help="print JSON")
         if name not in ("list", "submit"):
-            action.add_argument("id", metavar="ID", help="of a job or a batch")
+            action.add_argument("id", metavar="ID", help="the id of a job or a batch")
     listing = actions.choices["list"].add_mutually_exclusive_group()
-    listing.add_argument("--state", choices=("queued", "running", "finished", "failed"), help="only these")
+    listing.add_argument(
+        "--state", choices=("queued", "running", "finished", "failed"), help="list only jobs in this state"
+    )
     listing.add_argument("--batches", action="store_true", help="list batches instead")
     submit = actions.choices["submit"]
-    submit.add_argument("file", metavar="FILE", help="the problem; its extension tells the format")
-    submit.add_argument("--idempotency-key", metavar="KEY", default=None, help="the same key, the same job")
+    submit.add_argument("file", metavar="FILE", help="the problem; its extension gives the format")
+    key_help = "submitting again with the same key returns the same job instead of a new one"
+    submit.add_argument("--idempotency-key", metavar="KEY", default=None, help=key_help)
     _queueing_flags(submit)
     return submit
 
@@ -49,9 +52,9 @@ def batch_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("paths", type=Path, nargs="+", metavar="PATH", help="problem files and folders, or one base problem")
     add("--output", "-o", type=Path, metavar="FILE", default=Path("results.csv"), help="default: %(default)s")
-    add("--solutions", type=Path, metavar="DIR", help="also write each whole result there, as JSON")
+    add("--solutions", type=Path, metavar="DIR", help="also write each full result there, as JSON")
     add("--overwrite", action="store_true", help="replace the output of another batch")
-    add("--model", choices=("ac", "dc"), help="for power networks (default: ac)")
+    add("--model", choices=("ac", "dc"), help="the model of a power network (default: ac)")
     add("--quiet", "-q", action="store_true", help="show no progress")
     _queueing_flags(command)
     add = command.add_mutually_exclusive_group().add_argument
@@ -59,10 +62,12 @@ def batch_flags(command: argparse.ArgumentParser) -> None:
     add("--outages", action="store_true", help="take each branch of a power network out of service in turn")
     add = command.add_mutually_exclusive_group().add_argument
     add("--server", metavar="ADDRESS", help="solve at HOST:PORT instead of on this machine")
-    add("--workers", type=int, metavar="N", help="solves at a time on this machine (default: one a core)")
+    add("--workers", type=int, metavar="N", help="concurrent solves on this machine (default: one per core)")
 
 
 def _queueing_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--priority", type=int, metavar="N", default=0, help="-100 to 100; of your jobs, higher starts first")
+    add(
+        "--priority", type=int, metavar="N", default=0, help="-100 to 100; your higher priorities start first"
+    )
     add("--relax-integers", action="store_true", default=False, help="treat integer variables as continuous")

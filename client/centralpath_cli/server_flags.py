@@ -1,4 +1,7 @@
-"""The flags for security and operation, and the environment variables that stand for flags. Free of numpy."""
+"""The flags for security and operation, and their environment variables.
+
+This module does not import numpy.
+"""
 
 import argparse
 import os
@@ -10,14 +13,14 @@ from centralpath_proto.environment import switch
 
 SERVE_EPILOG = (
     "Each flag can be set in the environment instead: --tls-cert as CENTRALPATH_TLS_CERT, and so on. "
-    "A flag wins over its variable."
+    "A flag overrides its variable."
 )
-# The clients read the variables of these, so every command that makes a client obeys them.
+# These flags are exported as environment variables, which every client reads.
 CONNECTION_FLAGS: dict[str, dict[str, Any]] = {
-    "token_file": {"metavar": "FILE", "help": "holds your token; or set CENTRALPATH_TOKEN to the token"},
+    "token_file": {"metavar": "FILE", "help": "a file with your token; or set CENTRALPATH_TOKEN instead"},
     "tls": {
         "action": argparse.BooleanOptionalAction,
-        "help": "default: with any flag below, or with a token and a server beyond loopback",
+        "help": "use TLS (default: on with any flag below, or with a token and a non-loopback server)",
     },
     "ca": {"metavar": "FILE", "help": "the authority that signed the server's certificate"},
     "client_cert": {"metavar": "FILE", "help": "your certificate, for a server that asks for one"},
@@ -26,68 +29,60 @@ CONNECTION_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def variable_of(name: str) -> str:
+def variable_name(name: str) -> str:
     return f"CENTRALPATH_{name.upper()}"
 
 
 def connection_flags(command: argparse.ArgumentParser) -> None:
-    """Add them wherever `--server` is, in this command and those below it."""
+    """Add the connection flags to this command and its subcommands, wherever `--server` is accepted."""
     if "--server" in command._option_string_actions:
-        group = command.add_argument_group("reaching a server (also as CENTRALPATH_TOKEN_FILE and so on)")
+        group = command.add_argument_group(
+            "connecting to a server (also as CENTRALPATH_TOKEN_FILE and so on)"
+        )
         for name, settings in CONNECTION_FLAGS.items():
-            # No default, or a subcommand's would hide the flag given before it.
+            # A subcommand's default would override the flag given before it, so suppress defaults.
             group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
     for action in command._actions:
         if isinstance(action, argparse._SubParsersAction):
-            for below in action.choices.values():
-                connection_flags(below)
+            for subcommand in action.choices.values():
+                connection_flags(subcommand)
 
 
 def export_connection(arguments: argparse.Namespace) -> None:
     for name in CONNECTION_FLAGS:
         if (value := getattr(arguments, name, None)) is not None:
-            os.environ[variable_of(name)] = str(value)
+            os.environ[variable_name(name)] = str(value)
 
 
-def ignore_connection() -> None:
-    """For a command that talks to a server of its own."""
+def clear_connection_variables() -> None:
+    """Ignore the connection settings, for a command that starts its own server."""
     for name in (*CONNECTION_FLAGS, "token"):
-        os.environ.pop(variable_of(name), None)
+        os.environ.pop(variable_name(name), None)
 
 
 def serve_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = SERVE_EPILOG
     add = command.add_argument_group("security").add_argument
-    add(
-        "--tokens",
-        type=Path,
-        metavar="FILE",
-        help="require a bearer token; `centralpath token` keeps this file",
-    )
+    add("--tokens", type=Path, metavar="FILE", help="require a bearer token; see `centralpath token`")
     add("--tls-cert", type=Path, metavar="FILE", help="serve TLS with this certificate chain")
     add("--tls-key", type=Path, metavar="FILE", help="its private key")
-    add(
-        "--tls-client-ca",
-        type=Path,
-        metavar="FILE",
-        help="require a client certificate that this authority signed",
-    )
+    add("--tls-client-ca", type=Path, metavar="FILE", help="require a client certificate signed by this CA")
     add(
         "--allow-plaintext",
         action="store_true",
-        help="allow tokens without TLS beyond loopback, as behind a proxy that ends TLS",
+        help="allow tokens without TLS on a non-loopback address, as behind a TLS-terminating proxy",
     )
     add = command.add_argument_group("operation").add_argument
     add("--dask-scheduler", metavar="ADDRESS", help="solve on this Dask cluster instead of this machine")
     add("--metrics-listen", metavar="ADDRESS", help="serve /metrics, /healthz and /readyz at HOST:PORT")
     add("--log-format", choices=("text", "json"), default="text", help="default: text")
     add("--log-level", choices=("debug", "info", "warning", "error"), default="info", help="default: info")
-    add("--keepalive", type=float, metavar="SECONDS", default=30.0, help="ping quiet clients (default: 30)")
+    add("--keepalive", type=float, metavar="SECONDS", default=30.0, help="ping idle clients (default: 30)")
     add(
         "--limit",
         action="append",
         metavar="NAME=VALUE",
-        help="change a limit, such as problem_bytes=1GiB; repeat the flag, or put commas between",
+        help="change a limit, such as problem_bytes=1GiB; repeat the flag, or separate with commas",
     )
 
 
@@ -96,23 +91,25 @@ def token_flags(command: argparse.ArgumentParser) -> None:
     for name, summary in (
         ("create", "print a new token, and add its digest to the file"),
         ("list", "show each token's caller and the start of its digest"),
-        ("revoke", "remove a caller's tokens; a running server follows within a second"),
+        ("revoke", "remove a caller's tokens; a running server applies this within a second"),
     ):
         action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name != "list":
             action.add_argument("caller", metavar="CALLER", help="the name that owns the token's jobs")
         if name == "revoke":
-            action.add_argument("--digest", default="", help="only the token whose digest starts so")
-        path = os.environ.get(variable_of("tokens")) or None
+            action.add_argument(
+                "--digest", default="", help="revoke only the token whose digest starts with this"
+            )
+        path = os.environ.get(variable_name("tokens")) or None
         action.add_argument(
             "--tokens", metavar="FILE", default=path, required=not path, help="default: CENTRALPATH_TOKENS"
         )
 
 
 def defaults_from_environment(command: argparse.ArgumentParser) -> None:
-    """Give each of the command's flags its variable's value as a default."""
+    """Set the default of each of the command's flags from its environment variable."""
     for action in command._actions:
-        variable = variable_of(action.dest)
+        variable = variable_name(action.dest)
         if action.dest == "help" or not (text := os.environ.get(variable, "").strip()):
             continue
         if action.nargs == 0:

@@ -12,10 +12,12 @@ import numpy as np
 import pytest
 
 from centralpath import LinearProgram, Result, Status, solve
+from centralpath.formats.result_json import result_json
 from centralpath.model.options import Options
+from centralpath.model.problem import heading
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.main import main
-from centralpath_cli.output.result import as_json, as_text, heading
+from centralpath_cli.output.result import format_result
 from tests.server.harness import COMMAND, slow_problem, wait_until
 from tests.shared_data import DATA, needs_shared_data
 
@@ -90,7 +92,7 @@ def test_json(command, plan, where):
 def test_json_has_null_for_what_is_not_finite():
     odd = np.array([np.nan, 1.0])
     result = Result(status=Status.CANCELLED, objective=-np.inf, x=odd, y=odd[:0], z=odd, iterations=0)
-    document = strict_json(as_json(LinearProgram([1, 1]), result))
+    document = strict_json(result_json(LinearProgram([1, 1]), result))
     assert (document["objective"], document["x"], document["residuals"]["gap"]) == (None, [None, 1], None)
 
 
@@ -113,9 +115,9 @@ def test_an_unbounded_problem_names_the_variables_that_move(command, plan, where
     assert out.partition("at these rates:\n")[2].split()[:2] == ["paint", "-1"]
 
 
-def test_long_lists_are_cut_and_names_cannot_drive_the_terminal():
+def test_long_lists_are_truncated_and_control_characters_are_escaped():
     problem = LinearProgram(np.ones(30), name="\x1b[2J", column_names=[f"x{j}\x1b[2J" for j in range(30)])
-    text = heading(problem) + as_text(problem, solve(problem))
+    text = heading(problem) + format_result(problem, solve(problem))
     assert "\x1b" not in text
     assert r"x0\x1b[2J" in text
     assert "and 10 more" in text
@@ -138,9 +140,9 @@ def test_integers_are_refused_unless_relaxed(command, plan):
 
 
 def test_an_unreachable_server_is_status_3(command, plan):
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        status, out, err = command("solve", plan(), "--server", f"127.0.0.1:{deaf.getsockname()[1]}")
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        status, out, err = command("solve", plan(), "--server", f"127.0.0.1:{not_listening.getsockname()[1]}")
     assert (status, out) == (3, "")
     assert "is unavailable" in err
 

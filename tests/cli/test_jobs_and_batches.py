@@ -96,7 +96,7 @@ def test_a_folder_with_bad_files_through_a_queue_that_is_too_short(command):
 
 
 @needs_proc
-def test_the_same_command_carries_on_after_an_interruption(command, service):
+def test_the_same_command_resumes_after_an_interruption(command, service):
     Path("table.csv").write_text("scenario,offset\n" + "".join(f"s{k},{k}\n" for k in range(5)))
     arguments = ["batch", "plan.mps", "--scenarios", "table.csv", "--server", service.address]
     known = len(service.client.batches())
@@ -107,8 +107,8 @@ def test_the_same_command_carries_on_after_an_interruption(command, service):
         wait_until(lambda: len(batches := service.client.batches()) > known and batches[0].queued)
         assert "another batch is writing" in command(*arguments)[2]
         first.send_signal(signal.SIGINT)
-        assert (first.wait(), "the same command carries on" in first.stderr.read()) == (130, True)
-    with open("results.csv.resume", "a") as journal:  # one row came, and a crash cut the next short
+        assert (first.wait(), "run the same command to resume" in first.stderr.read()) == (130, True)
+    with open("results.csv.resume", "a") as journal:  # one row arrived, and a crash cut the next short
         journal.write('{"index": 0, "row": {"name": "s0", "status": "optimal", "objective": -1}}\n{"ind')
     assert "options were not the same" in command(*arguments, "--tolerance", 1e-6)[2]
     assert command(*arguments)[0] == 0

@@ -1,4 +1,4 @@
-"""Small .nl files, and their binary twins."""
+"""Small .nl files, and a converter to the binary format."""
 
 import re
 import struct

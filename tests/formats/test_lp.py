@@ -25,7 +25,7 @@ def read(folder, text, **options):
         SAMPLE.replace("3 doors", "doors + 2 doors").replace("doors <= 4", "4 >= doors"),
     ],
 )
-def test_the_sample_however_it_is_spelt(tmp_path, text):
+def test_equivalent_spellings_of_the_sample(tmp_path, text):
     p = read(tmp_path, text)
     assert (p.name, p.maximize, p.offset, p.c.tolist()) == ("plan", True, 7, [3, 2.5, -1])
     assert (p.row_names, p.column_names) == (("wood", "mix", "c3"), ("doors", "windows", "stock"))
@@ -61,7 +61,7 @@ def test_the_sample_however_it_is_spelt(tmp_path, text):
         ("End", "End\n stock <= 1", "line 14: expected nothing after End"),
     ],
 )
-def test_faults_are_named_with_their_line(tmp_path, old, new, message):
+def test_errors_name_their_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, SAMPLE.replace(old, new))
 
@@ -74,7 +74,7 @@ def test_faults_are_named_with_their_line(tmp_path, old, new, message):
         ("stock free", "doors <= 3", "line 12: this line replaces"),
     ],
 )
-def test_likely_slips_draw_a_warning(tmp_path, old, new, message):
+def test_likely_mistakes_cause_a_warning(tmp_path, old, new, message):
     with pytest.warns(UserWarning, match=message):
         read(tmp_path, SAMPLE.replace(old, new))
 
@@ -95,7 +95,7 @@ def test_keywords_and_subscripts_as_names(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
-def test_half_a_letter_is_not_taken_for_a_comment(tmp_path):
+def test_a_backslash_byte_inside_a_character_does_not_start_a_comment(tmp_path):
     text = "min\n x表 + y\\ z\nend"
     with pytest.raises(InputError, match="line 2: a backslash may be"):
         read(tmp_path, text.encode("shift_jis"))

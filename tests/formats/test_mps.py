@@ -158,7 +158,7 @@ def test_integers_are_refused_unless_relaxed(tmp_path, text, lower, upper):
         ("*SENSE:Maximize\n" + small(), "add OBJSENSE MAX", "c", [1]),
     ],
 )
-def test_disputed_readings_warn(tmp_path, text, warning, field, values):
+def test_input_that_solvers_read_differently_causes_a_warning(tmp_path, text, warning, field, values):
     with pytest.warns(UserWarning, match=warning):
         assert getattr(read_text(tmp_path, text), field).tolist() == values
 
@@ -199,17 +199,17 @@ def test_disputed_readings_warn(tmp_path, text, warning, field, values):
         ("ROWS", "OBJNAME CAP\nROWS", "line 4: OBJNAME 'CAP' is not a row of type N"),
     ],
 )
-def test_faults_name_the_file_and_line(tmp_path, old, new, message):
+def test_errors_name_the_file_and_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=r"model\.mps, " + message):
         read_text(tmp_path, FREE.replace(old, new))
 
 
-def test_a_fault_in_a_fixed_file_is_not_blamed_on_its_spaces(tmp_path):
+def test_an_error_in_a_fixed_file_is_not_attributed_to_spaces_in_names(tmp_path):
     with pytest.raises(InputError, match="line 14: 'ten' is not a number"):
         read_text(tmp_path, SPELLINGS["spaces in names"].replace("1.0D1", "  ten"))
 
 
-def test_a_file_with_two_readings_is_refused(tmp_path):
+def test_a_file_that_differs_as_fixed_and_as_free_is_refused(tmp_path):
     with pytest.raises(InputError, match="reads differently as fixed and as free"):
         read_text(tmp_path, "ROWS\n N  c\n L  r\nCOLUMNS\n    x r 5     c         1\nENDATA\n")
 

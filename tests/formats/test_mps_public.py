@@ -12,14 +12,14 @@ import centralpath
 from tests.shared_data import DATA, needs_shared_data
 
 pytestmark = needs_shared_data
-QUICK_BYTES = 150_000  # compressed; larger files add time but no new syntax
+MAX_TESTED_BYTES = 150_000  # compressed; larger files add time but no new syntax
 DROPPED_BY_HIGHS = 1e-9
 
 
 @pytest.mark.filterwarnings("ignore:.*a second BOUNDS set")
 @pytest.mark.parametrize("folder", ["lp", "qp", "infeasible"])
 def test_arrays_equal_those_of_highs(tmp_path, folder):
-    paths = [path for path in sorted((DATA / folder).iterdir()) if path.stat().st_size < QUICK_BYTES]
+    paths = [path for path in sorted((DATA / folder).iterdir()) if path.stat().st_size < MAX_TESTED_BYTES]
     assert paths
     highs = highspy.Highs()
     highs.silent()

@@ -138,7 +138,7 @@ def test_discrete_parts_need_relaxing(content, cause):
     assert read(content, relax_integers=True).upper.tolist() == [1, INF, INF]
 
 
-FAULTS = {
+ERRORS = {
     "line 1: this is not a .nl file": "var x >= 0;\n",
     "line 2: the file ends inside its header": SAMPLE[:40],
     "line 2: expected at least 3 counts": changed(" 3 5 1", " 3 -5 1"),
@@ -168,8 +168,8 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize(("message", "content"), FAULTS.items(), ids=FAULTS)
-def test_a_fault_names_the_file_the_place_and_the_cause(message, content):
+@pytest.mark.parametrize(("message", "content"), ERRORS.items(), ids=ERRORS)
+def test_an_error_names_the_file_the_position_and_the_cause(message, content):
     with pytest.raises(InputError, match=r"^model\.nl") as caught:
         read(content)
     assert message in str(caught.value)
@@ -201,7 +201,7 @@ def damaged(content, rng):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("content", [SAMPLE.encode(), binary(SAMPLE)], ids=["text", "binary"])
-def test_a_damaged_file_is_refused_or_is_sound(content):
+def test_a_damaged_file_is_refused_or_gives_a_valid_problem(content):
     rng, accepted = random.Random(0), 0
     for _ in range(TRIALS):
         try:

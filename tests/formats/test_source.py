@@ -32,7 +32,7 @@ def test_a_stray_byte_does_not_spoil_other_names(tmp_path):
 
 
 @compressions
-def test_compression_is_told_from_the_content(tmp_path, suffix, compress):
+def test_compression_is_detected_from_the_content(tmp_path, suffix, compress):
     assert_is_sample(read_text(tmp_path, compress(FIXED.encode()), "a.QPS" + suffix))
     assert_is_sample(read_text(tmp_path, compress(FIXED.encode()), "packed.mps"))
     assert_is_sample(read_text(tmp_path, FIXED, "unpacked.mps" + suffix))
@@ -78,6 +78,6 @@ def test_unreadable_paths(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("ПЕЧ", "cp1251"), ("工厂", "gbk"), ("窯", "shift_jis")])
-def test_a_guess_at_the_code_page_is_not_silent(tmp_path, name, encoding):
+def test_falling_back_to_windows_1252_causes_a_warning(tmp_path, name, encoding):
     with pytest.warns(UserWarning, match="line 2: the file is not UTF-8, so it is read as Windows-1252"):
         read_text(tmp_path, f"ROWS\n N {name}\nENDATA".encode(encoding))

@@ -57,18 +57,18 @@ def test_spellings_of_one_table(text, encoding):
         ('name,unit_cost\n"a,1\nb,2', "line 2: not valid CSV"),
     ],
 )
-def test_faults_are_located(text, words):
+def test_errors_name_their_line_and_column(text, words):
     with pytest.raises(InputError, match=words):
         table(text).numbers("unit_cost")
 
 
-def test_names_are_as_they_look():
+def test_names_that_look_alike_are_normalized():
     read = table("name,unit_cost\nJose\u0301,1\nold\xa0kiln,2\nTotal,4")
     assert read.texts("name") == ["Jos\xe9", "old kiln", "Total"]
     assert list(read.numbers("unit_cost")) == [1, 2, 4]
 
 
-def test_an_unknown_column_draws_a_warning():
+def test_an_unknown_column_causes_a_warning():
     with pytest.warns(UserWarning, match="line 1: not used: 'notes'"):
         table("name,unit_cost,notes\na,1,x")
 

@@ -120,7 +120,7 @@ def test_names_that_do_not_fit_are_replaced_with_a_warning(tmp_path, suffix):
     assert back.c.tolist() == given.c.tolist()
 
 
-def test_refusals_leave_the_file_alone(tmp_path):
+def test_an_error_leaves_the_file_unchanged(tmp_path):
     problem, file = LinearProgram([1], [[1]]), tmp_path / "a.mps"
     file.write_text("kept")
     for given, path, message in [
@@ -154,7 +154,7 @@ def test_an_infeasible_problem_exports_no_values(tmp_path):
     assert json.loads((tmp_path / "a.json").read_text())["variable"]["value"] == [None]
 
 
-def test_standard_input_is_told_by_its_content(tmp_path):
+def test_the_format_of_standard_input_is_detected(tmp_path):
     files = {
         "a.lp": lp_samples.SAMPLE.encode("utf-16"),
         "a.mps": FIXED.encode(),

@@ -31,7 +31,7 @@ def test_the_smallest_size_works(generate):
 
 
 @every_generator
-def test_the_seed_decides_the_problem(generate):
+def test_the_seed_determines_the_problem(generate):
     first, again, other = generate(30, 4, 5), generate(30, 4, 5), generate(30, 4, 6)
     assert np.array_equal(first.c, again.c)
     assert (first.A != again.A).nnz == 0

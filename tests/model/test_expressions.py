@@ -14,7 +14,7 @@ POINT, A = np.array([0.3, 0.9, 0.5, 0.7]), np.arange(12.0).reshape(3, 4)
 W = np.array([2.0, -1.0, 0.5, 3.0])
 
 
-def x_of(n=4):
+def new_variables(n=4):
     return Model().variables(n)
 
 
@@ -39,7 +39,7 @@ LIKE_NUMPY = [
 
 
 @pytest.mark.parametrize("function", LIKE_NUMPY)
-def test_an_expression_means_what_numpy_means(function):
+def test_an_expression_evaluates_as_numpy_does(function):
     model = Model()
     model.variables(2)
     expression = function(model.variables(4))
@@ -84,7 +84,7 @@ def test_one_entry_is_compared_with_each_of_several_bounds():
 
 def test_data_is_copied_when_it_is_used():
     weights, picks, matrix = W.copy(), np.array([0, 1, 2]), sp.csr_array(A)
-    expression = (weights * (x := x_of()))[picks] + matrix @ x
+    expression = (weights * (x := new_variables()))[picks] + matrix @ x
     weights[:], picks[:], matrix.data[:] = 0, 0, 0
     np.testing.assert_allclose(expression.value(POINT), (W * POINT)[:3] + A @ POINT)
 
@@ -120,8 +120,8 @@ MISTAKES = [
     (InputError, r"constant\[1\] is inf", lambda m, x: x * [1, math.inf, 1, 1]),
     (InputError, "real numbers", lambda m, x: x * 1j),
     (InputError, "not an array of numbers", lambda m, x: x + [[1], [1, 2]]),  # noqa: RUF005
-    (InputError, "two models", lambda m, x: x + x_of()),
-    (InputError, "another model", lambda m, x: m.minimize(x_of().sum())),
+    (InputError, "two models", lambda m, x: x + new_variables()),
+    (InputError, "another model", lambda m, x: m.minimize(new_variables().sum())),
     (InputError, "objective has 4 entries", lambda m, x: m.minimize(x)),
     (InputError, "needs a comparison", lambda m, x: m.constrain(x)),
     (InputError, "needs a comparison", lambda m, x: m.constrain(1 <= 2)),

@@ -11,7 +11,7 @@ def dispatch():
     return solve(Production(demand=3, capacity=[2, 2], linear_cost=[1, 2], machines=["<b>\x1b", "kiln"]))
 
 
-def test_a_result_prints_its_verdict_and_first_values():
+def test_a_result_prints_its_status_and_first_values():
     text = str(solve(LinearProgram(c=[1] * 1000, lower=2)))
     assert text.startswith("status      optimal\nobjective   2000\n")
     assert text.endswith("      9  2  1\n  ... and 990 more")
@@ -23,7 +23,7 @@ def test_a_result_without_a_point_prints_none():
     assert "variables" not in text
 
 
-def test_names_stay_text(dispatch):
+def test_names_are_escaped(dispatch):
     assert "<b>\\x1b" in str(dispatch)
     assert "&lt;b&gt;\\x1b" in dispatch._repr_html_()
     assert "<b>" not in dispatch._repr_html_()

@@ -35,7 +35,7 @@ def test_rhs_moves_the_bounds_that_a_row_has():
     assert (list(changed.row_lower), list(changed.row_upper)) == ([10, -inf, 30, 0], [inf, 20, 30, 9])
 
 
-def test_a_study_offers_its_numbers():
+def test_a_scenario_changes_the_numeric_fields_of_a_study():
     changed = Scenario(demand=3, capacity={1: 9}).apply(studies.Production(demand=1, capacity=[1, 2]))
     assert (changed.demand, list(changed.capacity)) == (3, [1, 9])
 
@@ -55,7 +55,7 @@ def test_a_study_offers_its_numbers():
         ({"rhs": {"range": 1}}, "row 'range' has two different bounds"),
     ],
 )
-def test_a_bad_change_is_named(changes, message):
+def test_an_invalid_change_is_reported(changes, message):
     with pytest.raises(InputError, match=message):
         Scenario(**changes).apply(BASE)
 

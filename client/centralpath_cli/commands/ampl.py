@@ -9,7 +9,7 @@ from typing import Any
 
 from centralpath.formats.nl.reader import read_nl
 from centralpath.formats.nl.solution import solution_text
-from centralpath.formats.source import Source
+from centralpath.formats.source import Source, write_error
 from centralpath.model.errors import EmptyBoundsError, InputError
 from centralpath.model.options import Options
 from centralpath.model.result import Result, Status
@@ -22,17 +22,17 @@ from centralpath_proto.environment import parse_switch
 
 OPTIONS_VARIABLE = "centralpath_options"
 _SWITCH = argparse.BooleanOptionalAction
-KEYWORDS: dict[str, dict[str, Any]] = OPTION_FLAGS | {
-    "minimal_conflict": {"action": _SWITCH, "help": "has no effect on a .sol file, which holds no proof"},
+AMPL_OPTIONS: dict[str, dict[str, Any]] = OPTION_FLAGS | {
+    "minimal_conflict": {"action": _SWITCH, "help": "has no effect: a .sol file holds no certificate"},
     "server": {"help": f"solve at HOST:PORT (default: {SERVER_VARIABLE}, or else in this process)"},
     "relax_integers": {"action": _SWITCH, "help": "treat integer variables as continuous"},
     "quiet": {"action": _SWITCH, "help": "show no progress"},
     "wantsol": {"type": int, "help": "has no effect: the .sol file is always written"},
 }
 
-# AMPL's solve_result_num, whose hundreds mean solved, solved?, infeasible, unbounded, limit and failure.
-NEARLY_SOLVED = 100
-CODES = {
+# AMPL's solve_result_num, in ranges of 100: solved, probably solved, infeasible, unbounded, limit, failure.
+NEARLY_SOLVED_CODE = 100
+SOLVE_RESULT_CODES = {
     Status.OPTIMAL: 0,
     Status.INFEASIBLE: 200,
     Status.LOCALLY_INFEASIBLE: 201,
@@ -47,26 +47,27 @@ CODES = {
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """The exit status is 0 whenever there is a .sol file, since the callers read it only then."""
+    """The exit status is 0 whenever a .sol file is written, because callers read the file only then."""
     if arguments.words == ["-="]:
-        for name, keyword in sorted(KEYWORDS.items()):
+        for name, keyword in sorted(AMPL_OPTIONS.items()):
             print(f"{name:17} {keyword['help']}")
         return Exit.SUCCESS
     stub, _, *words = arguments.words
     if not os.path.isfile(f"{stub}.nl"):
         stub = stub.removesuffix(".nl")
-    options = dict(_options(_environment_words())) | dict(_options(words))
+    options = dict(_parse_options(_environment_words())) | dict(_parse_options(words))
     model = Source.load(Path(f"{stub}.nl"))
-    answer = Path(f"{stub}.sol")
+    solution_file = Path(f"{stub}.sol")
     try:
-        answer.unlink(missing_ok=True)  # an earlier answer must not pass for this one
-        answer.write_text(_answer(model, options), encoding="utf-8")
+        # If this run fails, an old file must not be mistaken for its result.
+        solution_file.unlink(missing_ok=True)
+        solution_file.write_text(_solve(model, options), encoding="utf-8")
     except OSError as error:
-        raise InputError(f"cannot write {answer}: {error.strerror}") from None
+        raise write_error(solution_file, error) from None
     return Exit.SUCCESS
 
 
-def _answer(model: Source, options: dict[str, Any]) -> str:
+def _solve(model: Source, options: dict[str, Any]) -> str:
     server = server_address(options.pop("server", None))
     quiet, relax_integers = options.pop("quiet", False), options.pop("relax_integers", False)
     for unused in ("wantsol", "minimal_conflict"):
@@ -76,9 +77,9 @@ def _answer(model: Source, options: dict[str, Any]) -> str:
         problem = read_nl(model, relax_integers=relax_integers)
     except EmptyBoundsError as error:
         message = f"centralpath: infeasible: {printable(str(error))}"
-        return solution_text(model, message, CODES[Status.INFEASIBLE], None)
+        return solution_text(model, message, SOLVE_RESULT_CODES[Status.INFEASIBLE], None)
     result = solve_with_display(problem, options, server, quiet=quiet)
-    code = NEARLY_SOLVED if is_nearly_optimal(result) else CODES[result.status]
+    code = NEARLY_SOLVED_CODE if is_nearly_optimal(result) else SOLVE_RESULT_CODES[result.status]
     return solution_text(model, _message(result), code, result)
 
 
@@ -97,22 +98,22 @@ def _environment_words() -> list[str]:
         raise InputError(f"{OPTIONS_VARIABLE}: {error}") from None
 
 
-def _options(words: list[str]) -> Iterator[tuple[str, object]]:
-    """Each is `name=value`, `name value` or `name = value`."""
+def _parse_options(words: list[str]) -> Iterator[tuple[str, object]]:
+    """Each option is written as `name=value`, `name value` or `name = value`."""
     rest = (word for word in words if word != "=")
     for word in rest:
         name, equals, text = word.partition("=")
-        if (name := name.lower()) not in KEYWORDS:
-            raise InputError(f"unknown option {name!r}; the options are {', '.join(sorted(KEYWORDS))}")
+        if (name := name.lower()) not in AMPL_OPTIONS:
+            raise InputError(f"unknown option {name!r}; the options are {', '.join(sorted(AMPL_OPTIONS))}")
         if (value := text if equals else next(rest, None)) is None:
             raise InputError(f"the option {name} needs a value")
-        yield name, _value(name, value)
+        yield name, _parse_value(name, value)
 
 
-def _value(name: str, text: str) -> object:
-    if KEYWORDS[name].get("action") is _SWITCH:
+def _parse_value(name: str, text: str) -> object:
+    if AMPL_OPTIONS[name].get("action") is _SWITCH:
         return parse_switch(name, text)
-    kind = KEYWORDS[name].get("type", str)
+    kind = AMPL_OPTIONS[name].get("type", str)
     try:
         return kind(text)
     except ValueError:

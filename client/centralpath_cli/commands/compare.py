@@ -7,6 +7,7 @@ from typing import Any
 
 import centralpath
 from centralpath.driver.registry import scope_of
+from centralpath.formats.result_json import json_compatible
 from centralpath.model.errors import InputError
 from centralpath.model.methods import METHODS
 from centralpath.model.problem import Problem, heading
@@ -15,9 +16,9 @@ from centralpath.model.study import Study
 from centralpath.model.text import format_duration, printable
 from centralpath_cli.commands.solve import solve_with_display, solver_options
 from centralpath_cli.exit_codes import Exit
-from centralpath_cli.output.result import plain
+from centralpath_cli.output.warning_filter import filtered_warnings
 
-LINE = "{:22}{:20}{:>18}{:>12}{:>11}"
+ROW_FORMAT = "{:22}{:20}{:>18}{:>12}{:>11}"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -27,23 +28,26 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("compare needs a linear, quadratic or nonlinear program, not a study")
     scope, rows = scope_of(problem), []
     if not arguments.json:
-        print(f"{heading(problem)}\n\n{LINE.format('method', 'status', 'objective', 'iterations', 'time')}")
-    for method in METHODS.values():
-        if method.suits.includes(scope):
-            rows.append(_outcome(problem, options | {"method": method.name}, arguments.server))
-            if not arguments.json:
-                print(_line(rows[-1]), flush=True)
+        print(f"{heading(problem)}\n")
+        print(ROW_FORMAT.format("method", "status", "objective", "iterations", "time"))
+    # Every method gets the same options, so it is no surprise that a method ignores some.
+    with filtered_warnings("option "):
+        for method in METHODS.values():
+            if method.suits.includes(scope):
+                rows.append(_solve_row(problem, options | {"method": method.name}, arguments.server))
+                if not arguments.json:
+                    print(_format_row(rows[-1]), flush=True)
     if arguments.json:
-        print(json.dumps([plain(row) for row in rows], allow_nan=False))
+        print(json.dumps(json_compatible(rows), allow_nan=False))
     return Exit.SUCCESS if any(row["status"] == Status.OPTIMAL for row in rows) else Exit.NOT_OPTIMAL
 
 
-def _outcome(problem: Problem, options: dict[str, Any], server: str | None) -> dict[str, Any]:
+def _solve_row(problem: Problem, options: dict[str, Any], server: str | None) -> dict[str, Any]:
     row = {"method": options["method"], "status": "refused", "objective": math.nan, "iterations": 0}
     try:
         result = solve_with_display(problem, options, server, quiet=True)
-    except InputError as refusal:  # such as a dense method's limit of size
-        return row | {"seconds": 0.0, "message": str(refusal)}
+    except InputError as error:  # for example, the problem is too large for a dense method
+        return row | {"seconds": 0.0, "message": str(error)}
     return row | {
         "status": result.status,
         "objective": result.objective,
@@ -53,10 +57,9 @@ def _outcome(problem: Problem, options: dict[str, Any], server: str | None) -> d
     }
 
 
-def _line(row: dict[str, Any]) -> str:
+def _format_row(row: dict[str, Any]) -> str:
     if row["status"] == "refused":
         return f"{row['method']:22}refused: {printable(row['message'])}"
     objective = f"{row['objective']:.10g}" if math.isfinite(row["objective"]) else "-"
-    return LINE.format(
-        row["method"], row["status"], objective, row["iterations"], format_duration(row["seconds"])
-    )
+    seconds = format_duration(row["seconds"])
+    return ROW_FORMAT.format(row["method"], row["status"], objective, row["iterations"], seconds)

@@ -1,17 +1,13 @@
 """`centralpath demo`."""
 
 import argparse
-import logging
 import sys
 
 from centralpath.generators import dispatch
-from centralpath_cli.commands.solve import exit_status, solve_with_display
-from centralpath_cli.exit_codes import CommandError, Exit
-from centralpath_cli.output.result import as_text
-from centralpath_cli.server_flags import ignore_connection
-from centralpath_server.executors.processes import WorkerError
-from centralpath_server.server import embedded
-from centralpath_server.settings import Settings
+from centralpath_cli.commands.solve import solve_with_display
+from centralpath_cli.exit_codes import exit_status
+from centralpath_cli.local_server import local_server
+from centralpath_cli.output.result import format_result
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,13 +17,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"{arguments.periods:,} periods.\nStarting a gRPC server on loopback to solve it.\n",
         file=sys.stderr,
     )
-    ignore_connection()
-    logging.getLogger("centralpath_server").setLevel(logging.ERROR)  # the client reports what it needs to
-    try:
-        with embedded(Settings(listen="127.0.0.1:0", workers=1, spare_workers=0)) as address:
-            result = solve_with_display(problem, {}, address, quiet=False)
-    except WorkerError as error:
-        raise CommandError(str(error), Exit.SERVER) from None
-    print(as_text(problem, result, with_values=False))
+    with local_server(workers=1) as address:
+        result = solve_with_display(problem, {}, address, quiet=False)
+    print(format_result(problem, result, with_values=False))
     print("\nFor a problem of your own: centralpath solve FILE", file=sys.stderr)
-    return exit_status(result)
+    return exit_status(result.status)

@@ -6,18 +6,19 @@ import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any
 
 import grpc
 
 import centralpath
+from centralpath.formats.result_json import json_compatible, result_json
+from centralpath.model.tables import align_cells
 from centralpath.model.text import printable
-from centralpath_cli.commands.batch.meter import meter
-from centralpath_cli.commands.batch.table import row_of, write_rows
-from centralpath_cli.commands.solve import exit_status, solver_options
-from centralpath_cli.exit_codes import CommandError, Exit
-from centralpath_cli.output.progress import progress_display
-from centralpath_cli.output.result import as_json, as_text, plain
+from centralpath_cli.commands.solve import solver_options
+from centralpath_cli.exit_codes import CommandError, Exit, exit_status
+from centralpath_cli.output.batch_table import result_row, write_rows
+from centralpath_cli.output.progress import batch_progress, progress_display
+from centralpath_cli.output.result import format_result
+from centralpath_cli.output.warning_filter import filtered_warnings
 from centralpath_client import Batch, BatchInfo, Client, Job, JobInfo, ServiceError
 
 JOB_COLUMNS = ("id", "state", "status", "created", "rows", "columns", "name")
@@ -26,15 +27,15 @@ BATCH_COLUMNS = ("id", "created", "queued", "running", "finished", "failed", "na
 
 def run(arguments: argparse.Namespace) -> int:
     try:
-        with Client(arguments.server) as client:
+        with filtered_warnings(), Client(arguments.server) as client:
             if arguments.action == "submit":
                 return _submit(client, arguments)
             if arguments.action in ("list", None):
                 return _list(client, arguments)
-            return _act(_found(client, arguments.id), arguments)
+            return _run_action(_find(client, arguments.id), arguments)
     except ServiceError as error:
-        misuse = error.code in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.ALREADY_EXISTS)
-        raise CommandError(str(error), Exit.BAD_INPUT if misuse else Exit.SERVER) from None
+        is_bad_input = error.code in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.ALREADY_EXISTS)
+        raise CommandError(str(error), Exit.BAD_INPUT if is_bad_input else Exit.SERVER) from None
 
 
 def _submit(client: Client, arguments: argparse.Namespace) -> Exit:
@@ -56,13 +57,11 @@ def _list(client: Client, arguments: argparse.Namespace) -> Exit:
         return Exit.SUCCESS
     columns = BATCH_COLUMNS if arguments.batches else JOB_COLUMNS
     rows = [list(columns), *([_cell(getattr(info, column)) for column in columns] for info in found)]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    print("\n".join(align_cells(rows, ["left"] * len(columns))))
     return Exit.SUCCESS
 
 
-def _found(client: Client, name: str) -> Job | Batch:
+def _find(client: Client, name: str) -> Job | Batch:
     for handle in (client.job(name), client.batch(name)):
         try:
             handle.info()
@@ -75,7 +74,7 @@ def _found(client: Client, name: str) -> Job | Batch:
     raise CommandError(message, Exit.BAD_INPUT)
 
 
-def _act(handle: Job | Batch, arguments: argparse.Namespace) -> Exit:
+def _run_action(handle: Job | Batch, arguments: argparse.Namespace) -> Exit:
     if arguments.action == "fetch":
         return _fetch(handle, arguments.json)
     if arguments.action == "delete":
@@ -101,7 +100,7 @@ def _watch(handle: Job | Batch) -> None:
                     show(progress)
         return
     info = handle.info()
-    with meter(info.name, info.queued + info.running + info.finished + info.failed, 0) as advance:
+    with batch_progress(info.name, info.queued + info.running + info.finished + info.failed, 0) as advance:
         for _ in handle.results():
             advance()
 
@@ -109,15 +108,15 @@ def _watch(handle: Job | Batch) -> None:
 def _fetch(handle: Job | Batch, wants_json: bool) -> Exit:
     if isinstance(handle, Job):
         result = handle.result()
-        print((as_json if wants_json else as_text)(None, result))
-        return exit_status(result)
-    by_index = {item.index: row_of(item.name, item.result, item.error) for item in handle.results()}
+        print((result_json if wants_json else format_result)(None, result))
+        return exit_status(result.status)
+    by_index = {item.index: result_row(item.name, item) for item in handle.results()}
     rows = [by_index[index] for index in sorted(by_index)]
     if wants_json:
         print(_json(rows))
     else:
         write_rows(sys.stdout, rows)
-    return Exit.SUCCESS if all(row["status"] == "optimal" for row in rows) else Exit.NOT_OPTIMAL
+    return exit_status(*(row["status"] for row in rows))
 
 
 def _cell(value: object) -> str:
@@ -126,6 +125,5 @@ def _cell(value: object) -> str:
     return "-" if value is None else printable(str(value))
 
 
-def _json(document: Any) -> str:
-    parts = [plain(each) for each in document] if isinstance(document, list) else plain(document)
-    return json.dumps(parts, default=datetime.isoformat, allow_nan=False)
+def _json(document: object) -> str:
+    return json.dumps(json_compatible(document), default=datetime.isoformat, allow_nan=False)

@@ -5,7 +5,7 @@ import asyncio
 import gc
 import signal
 
-from centralpath_cli.exit_codes import CommandError, Exit
+from centralpath_cli.exit_codes import Exit, server_errors
 from centralpath_server.executors.processes import WorkerError
 from centralpath_server.limits import Limits, changed
 from centralpath_server.server import running
@@ -14,45 +14,31 @@ from centralpath_server.telemetry import logs
 
 
 def settings_from_arguments(arguments: argparse.Namespace) -> Settings:
-    return Settings(
-        listen=arguments.listen,
-        workers=arguments.workers,
-        data_dir=arguments.data_dir,
-        drain=arguments.drain,
-        allow_unauthenticated=arguments.allow_unauthenticated,
-        allow_plaintext=arguments.allow_plaintext,
-        tokens=arguments.tokens,
-        tls_cert=arguments.tls_cert,
-        tls_key=arguments.tls_key,
-        tls_client_ca=arguments.tls_client_ca,
-        dask_scheduler=arguments.dask_scheduler,
-        metrics_listen=arguments.metrics_listen,
-        keepalive=arguments.keepalive,
-        limits=changed(Limits(), arguments.limit or ()),
-    )
+    """Each flag sets the field of `Settings` that has its name, except for those of logging and limits."""
+    others = ("command", "version", "limit", "log_format", "log_level")
+    fields = {name: value for name, value in vars(arguments).items() if name not in others}
+    return Settings(**fields, limits=changed(Limits(), arguments.limit or ()))
 
 
 def run(arguments: argparse.Namespace) -> int:
     settings = settings_from_arguments(arguments)
     logs.configure(arguments.log_format, arguments.log_level)
-    gc.freeze()  # or each full collection stalls every call while it walks the imported modules
-    try:
+    gc.freeze()  # otherwise each full collection scans the imported modules, which stalls every call
+    with server_errors(WorkerError):
         asyncio.run(_serve(settings))
-    except WorkerError as error:
-        raise CommandError(str(error), Exit.SERVER) from None
     return Exit.SUCCESS
 
 
 async def _serve(settings: Settings) -> None:
-    stop, hurry = asyncio.Event(), asyncio.Event()
+    stop, skip_drain = asyncio.Event(), asyncio.Event()
 
     def interrupt() -> None:
         stop.set()
-        hurry.set()
+        skip_drain.set()
 
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
     asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupt)
-    async with running(settings, hurry) as address:
+    async with running(settings, skip_drain) as address:
         print(f"centralpath is listening on {address}", flush=True)
         await stop.wait()
 

@@ -1,1 +1,1 @@
-"""Readers of problem files."""
+"""Readers and writers of problem files, tables and solutions."""

@@ -1,36 +1,36 @@
-"""Reads a table of scenarios: a row for each, and a column for each thing that changes."""
+"""Reads a CSV table with a row for each scenario, and a column for each field or entry that changes."""
 
 import re
 from typing import Any
 
 import numpy as np
 
-from centralpath.formats.source import quoted
-from centralpath.formats.table import CsvTable, FilePath, column_key, names_a_total
+from centralpath.formats.source import FilePath, quoted
+from centralpath.formats.table import CsvTable, column_key, is_total_label
 from centralpath.model.errors import InputError
 from centralpath.model.scenario import Change, Scenario, ScenarioEditor, scenario_from_changes
 
 NAME_COLUMN = "scenario"
 _HEADING = re.compile(r"([^\[\]]+)(?:\[(.+)\])?", re.DOTALL)
-# A table with gaps is often written with 3.0 for 3.
+# Tools often write 3 as 3.0 in a column that has empty cells.
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,15})(?:\.0)?")
 
 
 def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
-    """Headings are `field` or `field[entry]`, checked against the base. An empty cell is no change."""
+    """Each heading is `field` or `field[entry]` of the base problem. An empty cell changes nothing."""
     table, editor = CsvTable.load(path, [NAME_COLUMN], None), ScenarioEditor(base)
     names = table.texts(NAME_COLUMN)
-    if len(names) > 1 and names_a_total(names[-1]):
+    if len(names) > 1 and is_total_label(names[-1]):
         raise table.error(
             len(names) - 1, None, "this row looks like a total; remove it, or rename the scenario"
         )
     changes: list[list[Change]] = [[] for _ in range(len(table))]
     columns = [column for column in table.columns if column_key(column) != NAME_COLUMN]
-    # A whole field comes current its entries, wherever the columns stand.
+    # Apply changes to a whole field before those to its entries, whatever the order of the columns.
     for column in sorted(columns, key=lambda column: "[" in column):
-        change = _heading(table, column, editor)
+        change = _parse_heading(table, column, editor)
         if editor.is_list(change.field):
-            cells = _lists(table, column)
+            cells = _integer_lists(table, column)
         else:
             numbers = table.numbers(column, np.nan)
             cells = {int(row): numbers[row : row + 1] for row in np.flatnonzero(~np.isnan(numbers))}
@@ -39,7 +39,7 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
     return [scenario_from_changes(name, row) for name, row in zip(names, changes, strict=True)]
 
 
-def _heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:
+def _parse_heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:
     if (parts := _HEADING.fullmatch(column)) is None:
         raise table.error(None, column, "a heading must be a field, or a field and an entry, as in c[doors]")
     change = Change(column_key(parts[1]), np.zeros(1), names=(parts[2].strip(),) if parts[2] else ())
@@ -50,7 +50,7 @@ def _heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:
     return change
 
 
-def _lists(table: CsvTable, column: str) -> dict[int, Any]:
+def _integer_lists(table: CsvTable, column: str) -> dict[int, Any]:
     cells = {}
     for row, cell in enumerate(table.texts(column, "")):
         words = [_WHOLE_NUMBER.fullmatch(word) for word in cell.split()]

@@ -1,36 +1,32 @@
-"""The solution of a program as tables, under the model's names."""
-
-from collections.abc import Sequence
-from typing import Any
+"""Builds the tables that `--export` writes for a linear, quadratic or nonlinear program."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
-from centralpath.model.nonlinear import NonlinearProgram
+from centralpath.model.problem import Program, column_name, row_name
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result
-from centralpath.model.study import Tables
+from centralpath.model.tables import Tables
 
 
-def solution_tables(problem: QuadraticProgram | NonlinearProgram, result: Result) -> Tables:
-    """Values are missing where the result is a proof that there is no solution."""
+def solution_tables(problem: Program, result: Result) -> Tables:
+    """All values are NaN if the result is a certificate of infeasibility or unboundedness."""
     m, n = len(problem.row_lower), len(problem.lower)
 
-    def known(values: Floats, length: int) -> Floats:
+    def or_nan(values: Floats, length: int) -> Floats:
         return values if result.certificate is None and len(values) == length else np.full(length, np.nan)
 
-    x = known(result.x, n)
-    activity = {"value": known(np.asarray(problem.A @ x), m)} if isinstance(problem, QuadraticProgram) else {}
+    x = or_nan(result.x, n)
+    activity = (
+        {"value": or_nan(np.asarray(problem.A @ x), m)} if isinstance(problem, QuadraticProgram) else {}
+    )
+    columns = np.array([column_name(problem.column_names, j) for j in range(n)], object)
+    rows = np.array([row_name(problem.row_names, i) for i in range(m)], object)
     return {
         "summary": {
             "status": np.array([str(result.status)]),
-            "objective": known(np.array([result.objective]), 1),
+            "objective": or_nan(np.array([result.objective]), 1),
         },
-        "variable": {"name": _names(problem.column_names, "x", n), "value": x, "dual": known(result.z, n)},
-        "row": {"name": _names(problem.row_names, "A", m), **activity, "dual": known(result.y, m)},
+        "variable": {"name": columns, "value": x, "dual": or_nan(result.z, n)},
+        "row": {"name": rows, **activity, "dual": or_nan(result.y, m)},
     }
-
-
-def _names(names: Sequence[str] | None, symbol: str, count: int) -> NDArray[Any]:
-    return np.array(names or [f"{symbol}[{index}]" for index in range(count)], object)

@@ -1,8 +1,7 @@
-"""Reads a table from a CSV file, as spreadsheets write them. What is ambiguous is refused."""
+"""Reads a table from a CSV file, as spreadsheets write them. Ambiguous input is refused."""
 
 import csv
 import io
-import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -14,18 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from centralpath.formats.source import Source, quoted
+from centralpath.formats.source import FilePath as FilePath  # TEMPORARY: import it from formats.source
+from centralpath.formats.source import Source, as_path, quoted
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.study_checks import EntryError, FieldError
 
-FilePath = str | os.PathLike[str]
-
 SEPARATORS = ",;\t|"
-# Titles and notes may fill this many lines above the header.
+# The header must be within this many lines of the top; titles and notes may precede it.
 HEADER_SEARCH_LINES = 50
-# A total row is the sum of the others to about this, since spreadsheets write rounded numbers.
-TOTAL_ROUNDING = 1e-3
+# The relative tolerance for recognising a row of totals. It is loose because spreadsheets round numbers.
+TOTAL_ROW_TOLERANCE = 1e-3
 
 _TOTAL = re.compile(r"\b(totals?|sum|summe|gesamt|totale|totaal)\b", re.IGNORECASE)
 _FRACTION = re.compile(r"[-+]?(?:\d+(?=[.,])|(?=[.,]\d))([.,])\d*(?:[eEdD][-+]?\d+)?")
@@ -33,12 +31,12 @@ _PLAIN_NUMBER = str.maketrans(",\N{MINUS SIGN}dD", ".-ee")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def names_a_total(cell: str) -> bool:
+def is_total_label(cell: str) -> bool:
     return _TOTAL.fullmatch(cell.casefold().removeprefix("grand ").rstrip(":")) is not None
 
 
 def column_key(name: str) -> str:
-    """Columns are matched whatever their case, and with spaces or hyphens for underscores."""
+    """Normalise a column name, so that matching ignores case and treats spaces and hyphens as underscores."""
     return "_".join(name.casefold().replace("-", " ").replace("_", " ").split())
 
 
@@ -64,9 +62,7 @@ class CsvTable:
 
     @classmethod
     def load(cls, path: FilePath, required: Sequence[str], optional: Sequence[str] | None = ()) -> "CsvTable":
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"path must be a string or a path, not {type(path).__name__}")
-        return cls(Source.load(Path(os.fsdecode(path))), required, optional)
+        return cls(Source.load(as_path(path)), required, optional)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -75,13 +71,13 @@ class CsvTable:
         return column_key(column) in self._cells
 
     def texts(self, column: str, blank: str | None = None) -> list[str]:
-        """The cells without outer spaces. `blank` stands for an empty cell or a missing column."""
+        """Return the stripped cells. `blank` replaces empty cells or a missing column; None refuses them."""
         if not self.has(column):
             if blank is None:
                 raise self.error(None, None, f"there is no column {quoted(column)}")
             return [blank] * len(self)
         cells = list(map(str.strip, self._cells[column_key(column)]))
-        if not "".join(cells).isascii():  # names that look the same must be the same
+        if not "".join(cells).isascii():  # make names that look alike compare equal
             cells = [unicodedata.normalize("NFC", cell).replace("\xa0", " ") for cell in cells]
         if "" not in cells:
             return cells
@@ -90,12 +86,12 @@ class CsvTable:
         return [cell or blank for cell in cells]
 
     def numbers(self, column: str, blank: float | None = None) -> Floats:
-        """The cells as numbers, which may be infinite. `blank` is as for `texts`."""
+        """Return the cells as numbers, which may be infinite. `blank` is as for `texts`."""
         values = self._numbers(column, blank)
-        # A sum passes over empty cells, and over "inf", which is text to a spreadsheet.
+        # A spreadsheet's SUM skips empty cells and "inf", which it treats as text.
         if self._may_end_in_total and len(summed := values[:-1][np.isfinite(values[:-1])]) > 1:
             total = summed.sum()
-            if total and abs(values[-1] - total) <= TOTAL_ROUNDING * abs(total):
+            if total and abs(values[-1] - total) <= TOTAL_ROW_TOLERANCE * abs(total):
                 raise self.error(len(self) - 1, column, "this row is the total of the others; remove it")
         return values
 
@@ -104,7 +100,7 @@ class CsvTable:
         joined = "".join(cells)
         if "," in joined or ("." in joined and self._separator != ","):
             self._check_decimal_marks(column, cells)
-        with suppress(ValueError):  # the common case, several times quicker
+        with suppress(ValueError):  # a fast path for the common case
             if "_" not in joined and not np.isnan(plain := np.fromiter(map(float, cells), float)).any():
                 return plain
         values = np.empty(len(cells))
@@ -113,13 +109,13 @@ class CsvTable:
         return values
 
     def error(self, row: int | None, column: str | None, message: str) -> InputError:
-        """An error in a row, or else in the header."""
+        """Return an error that names the row's line, or the header's line if `row` is None."""
         line = self._header_line if row is None else self._lines[row]
         return self.source.error(line, message if column is None else f"column {quoted(column)}: {message}")
 
     @contextmanager
     def locate_errors(self, **columns: str) -> Iterator[None]:
-        """Gives a study's error its place. `columns` has those fields whose column has another name."""
+        """Add the line and column to a study's validation error. `columns` maps fields to other names."""
         try:
             yield
         except EntryError as error:
@@ -156,10 +152,8 @@ class CsvTable:
             if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
                 raise self.source.error(line, f"the row has {len(cells)} cells, but the header has {width}")
         columns: dict[str, Sequence[str]] = {}
-        # A column without a name is a row index or a margin.
-        for name, key, column in zip(
-            header, keys, zip(*(cells for _, cells in rows), strict=False), strict=False
-        ):
+        transposed = zip(*(cells for _, cells in rows), strict=False)
+        for name, key, column in zip(header, keys, transposed, strict=False):
             if key in columns:
                 raise self.error(None, name, "the header has this name twice")
             if key:  # a column without a name is a row index or a margin
@@ -171,7 +165,7 @@ class CsvTable:
         absent = [key for key in keys if key not in self._cells]
         unused = [name for name in self.columns if column_key(name) not in keys]
         for name in unused:
-            # Ignoring a misspelt column would put a default in place of the user's data.
+            # Refuse a likely misspelling, since ignoring it would replace the user's data with a default.
             if meant := get_close_matches(column_key(name)[:100], absent, 1, cutoff=0.8):
                 raise self.error(None, name, f"no such column is known; is {quoted(meant[0])} meant?")
         if unused:
@@ -179,8 +173,8 @@ class CsvTable:
             self.source.warn(self._header_line, f"not used: {listed}; the columns are {', '.join(known)}")
 
     @cached_property
-    def _certain_marks(self) -> set[str]:
-        """The decimal marks in those of the file's numbers where they cannot be separating thousands."""
+    def _unambiguous_marks(self) -> set[str]:
+        """The decimal marks used by those numbers in the file where a thousands separator is impossible."""
         cells = (cell.strip() for column in self._cells.values() for cell in column)
         return {
             m[1]
@@ -191,9 +185,9 @@ class CsvTable:
     def _check_decimal_marks(self, column: str, cells: list[str]) -> None:
         for row, cell in enumerate(cells):
             if _MAYBE_THOUSANDS.fullmatch(cell):
-                mark, certain = cell[-4], self._certain_marks
+                mark, marks = cell[-4], self._unambiguous_marks
                 customary = mark == ("," if self._separator == ";" else ".")
-                if certain != {mark} and (certain or not customary):
+                if marks != {mark} and (marks or not customary):
                     raise self.error(
                         row,
                         column,
@@ -212,7 +206,7 @@ class CsvTable:
 
 
 def _find_header(source: Source, lines: list[str], required: Sequence[str]) -> tuple[int, str]:
-    """How many lines are above the header, and the separator."""
+    """Return the number of lines above the header, and the separator."""
     wanted = set(map(column_key, required))
     if not wanted or "" in wanted:
         raise InputError("the name of a column cannot be empty")
@@ -227,8 +221,9 @@ def _find_header(source: Source, lines: list[str], required: Sequence[str]) -> t
             candidates.append((len(wanted & keys), len(keys) > 1, -index, len(keys), separator, keys))
     if not candidates:
         raise source.error(None, "the file is empty or is not CSV")
-    # A title can be a column's name, so a line of several cells is preferred to one of a single cell.
-    *_, place, _, separator, keys = max(candidates, key=lambda candidate: candidate[:4])
+    # A title may equal a column's name, so prefer a line with several cells to a line with one.
+    *_, negated_index, _, separator, keys = max(candidates, key=lambda candidate: candidate[:4])
+    skipped = -negated_index
     if missing := [name for name in required if column_key(name) not in keys]:
-        raise source.error(1 - place, f"the header has no column {', '.join(map(quoted, missing[:10]))}")
-    return -place, separator
+        raise source.error(skipped + 1, f"the header has no column {', '.join(map(quoted, missing[:10]))}")
+    return skipped, separator

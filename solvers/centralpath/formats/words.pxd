@@ -1,4 +1,4 @@
-"""Words of a text, as scanners see them: their comparison and their value as numbers."""
+"""Compares and parses the words of a text without copying them, for the compiled scanners."""
 
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY
@@ -11,29 +11,29 @@ cdef struct Word:
     Py_ssize_t length
 
 
-cdef inline str spelled(Word word):
+cdef inline str word_text(Word word):
     return word.start[:word.length].decode("utf-8", "replace") if word.length else ""
 
 
-cdef inline bint same(Word a, Word b) noexcept:
+cdef inline bint words_equal(Word a, Word b) noexcept:
     return a.length == b.length and memcmp(a.start, b.start, a.length) == 0
 
 
-cdef inline bint is_keyword(Word word, const char* capitals) noexcept:
-    """Whether the word is this one, in either case."""
+cdef inline bint is_keyword(Word word, const char* keyword) noexcept:
+    """Whether the word equals the upper-case keyword, ignoring case."""
     cdef Py_ssize_t k
-    cdef char letter
-    if word.length != <Py_ssize_t>strlen(capitals):
+    cdef char character
+    if word.length != <Py_ssize_t>strlen(keyword):
         return False
     for k in range(word.length):
-        letter = word.start[k]
-        if (letter - 32 if c'a' <= letter <= c'z' else letter) != capitals[k]:
+        character = word.start[k]
+        if (character - 32 if c'a' <= character <= c'z' else character) != keyword[k]:
             return False
     return True
 
 
 cdef inline int parse_number(Word word, double* value) except -1:
-    """Set the correctly rounded value and return 1, or return 0 if the word is no number.
+    """Set the correctly rounded value and return 1, or return 0 if the word is not a number.
 
     Fortran's D exponents, `inf` and `infinity` are numbers; NaN is not.
     """
@@ -75,7 +75,7 @@ cdef inline int parse_number(Word word, double* value) except -1:
             exponent = min(10 * exponent + (at[0] - c'0'), <Py_ssize_t>1 << 40)
             at += 1
     exponent = (-exponent if negative_exponent else exponent) - decimals
-    # Whole numbers to 2^53 and powers of ten to 1e22 are exact, so one operation rounds correctly.
+    # Integers up to 2^53 and powers of ten up to 1e22 are exact, so one operation rounds correctly.
     if digits <= 19 and mantissa <= <uint64_t>1 << 53 and -22 <= exponent <= 22:
         for _k in range(-exponent if exponent < 0 else exponent):
             power *= 10.0
@@ -87,9 +87,9 @@ cdef inline int parse_number(Word word, double* value) except -1:
 
 cdef inline double _parse_long_number(Word word) except? -1.0:
     cdef bytearray copy = bytearray(word.start[:word.length])
-    cdef char* letters = copy
+    cdef char* characters = copy
     cdef Py_ssize_t k
     for k in range(word.length):
-        if letters[k] in b"dD":
-            letters[k] = c'e'
-    return PyOS_string_to_double(letters, NULL, NULL)
+        if characters[k] in b"dD":
+            characters[k] = c'e'
+    return PyOS_string_to_double(characters, NULL, NULL)

@@ -1,7 +1,6 @@
 """Validates a caller's input and copies it into read-only arrays. Invalid input raises `InputError`."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any
 
@@ -36,14 +35,19 @@ def _real_array(field: str, value: object) -> NDArray[Any]:
     return array
 
 
-def _first_out_of_range(values: Floats) -> int | None:
-    valid = np.abs(values) <= MAX_COEFFICIENT
-    return None if valid.all() else int(np.argmin(valid))
+def _check_range(values: Floats, place: Callable[[int], str]) -> None:
+    """Refuse NaN and huge values. `place` names the entry at an index, for the message."""
+    if not (valid := np.abs(values) <= MAX_COEFFICIENT).all():
+        bad = int(np.argmin(valid))
+        shown = "NaN" if np.isnan(values[bad]) else values[bad]
+        raise InputError(
+            f"{place(bad)} is {shown}; it must be finite and at most {MAX_COEFFICIENT:g} in size"
+        )
 
 
-def _range_error(place: str, value: float) -> InputError:
-    shown = "NaN" if math.isnan(value) else value
-    return InputError(f"{place} is {shown}; it must be finite and at most {MAX_COEFFICIENT:g} in size")
+def _check_vector(field: str, array: NDArray[Any]) -> None:
+    if array.ndim != 1:
+        raise InputError(f"{field} must be a vector, but has shape {array.shape}")
 
 
 def real_vector(field: str, value: object, length: int | None = None) -> Floats:
@@ -53,8 +57,7 @@ def real_vector(field: str, value: object, length: int | None = None) -> Floats:
         return np.full(length, array, np.float64)
     if array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
-    if array.ndim != 1:
-        raise InputError(f"{field} must be a vector, but has shape {array.shape}")
+    _check_vector(field, array)
     if length is not None and len(array) != length:
         raise InputError(f"{field} has length {len(array)}, but {length} is needed")
     check_dimension(field, len(array))
@@ -78,17 +81,15 @@ def finite_number(field: str, value: object) -> float:
     array = _real_array(field, value)
     if value is None or array.size != 1:
         raise InputError(f"{field} must be one number")
-    number = float(array.ravel()[0])
-    if not abs(number) <= MAX_COEFFICIENT:
-        raise _range_error(field, number)
-    return number
+    number = array.ravel().astype(np.float64)
+    _check_range(number, lambda _: field)
+    return float(number[0])
 
 
 def finite_vector(field: str, value: object, length: int | None = None) -> Floats:
     """Return a read-only copy of a vector of finite numbers. A scalar is broadcast if `length` is given."""
     vector = real_vector(field, value, length)
-    if (bad := _first_out_of_range(vector)) is not None:
-        raise _range_error(f"{field}[{bad}]", vector[bad])
+    _check_range(vector, lambda k: f"{field}[{k}]")
     vector.flags.writeable = False
     return vector
 
@@ -99,9 +100,7 @@ def finite_table(field: str, value: object) -> Floats:
     array = array[:, None] if array.ndim == 1 else array
     _check_size(field, array.shape, array.size)
     table = np.array(array, np.float64, order="C")
-    if (bad := _first_out_of_range(table.ravel())) is not None:
-        row, column = divmod(bad, table.shape[1])
-        raise _range_error(f"{field}[{row}, {column}]", table[row, column])
+    _check_range(table.ravel(), lambda k: f"{field}{list(divmod(k, table.shape[1]))}")
     table.flags.writeable = False
     return table
 
@@ -155,11 +154,9 @@ def program_fields(
     fields: dict[str, object] = {"maximize": bool(maximize), "name": string("name", name)}
     rows = fields["row_names"] = name_list("row_names", row_names, shape[0])
     columns = fields["column_names"] = name_list("column_names", column_names, shape[1])
-    fields["row_lower"], fields["row_upper"] = bound_pair(
-        ("row_lower", "row_upper"), *row_bounds, shape[0], rows
-    )
-    fields["lower"], fields["upper"] = bound_pair(("lower", "upper"), *bounds, shape[1], columns)
-    return fields
+    row_lower, row_upper = bound_pair(("row_lower", "row_upper"), *row_bounds, shape[0], rows)
+    lower, upper = bound_pair(("lower", "upper"), *bounds, shape[1], columns)
+    return fields | {"row_lower": row_lower, "row_upper": row_upper, "lower": lower, "upper": upper}
 
 
 def name_list(field: str, names: Iterable[str] | None, length: int) -> tuple[str, ...] | None:
@@ -187,8 +184,7 @@ def positive_number(field: str, value: object, *, zero_allowed: bool = False) ->
 def _index_array(field: str, value: object, limit: int) -> NDArray[Any]:
     """Check that the value is a vector of integers in [0, limit)."""
     array = _real_array(field, value)
-    if array.ndim != 1:
-        raise InputError(f"{field} must be a vector, but has shape {array.shape}")
+    _check_vector(field, array)
     if array.dtype.kind == "f" and (array != np.floor(array)).any():
         raise InputError(f"{field} must hold whole numbers")
     if len(array) and (array.min() < 0 or array.max() >= limit):
@@ -227,8 +223,7 @@ def csr_from_parts(
 ) -> "sp.csr_array[np.float64]":
     """Build a scipy matrix from untrusted CSR arrays, which are checked because invalid ones crash scipy."""
     values = _real_array(f"{field}.data", data)
-    if values.ndim != 1:
-        raise InputError(f"{field}.data must be a vector, but has shape {values.shape}")
+    _check_vector(f"{field}.data", values)
     _check_size(field, shape, len(values))
     starts, positions = _compressed_parts(field, indptr, indices, len(values), *shape)
     return sp.csr_array((values.astype(np.float64), positions, starts), shape=shape)
@@ -284,9 +279,7 @@ def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.
     if columns is not None and matrix.shape[1] != columns:
         raise InputError(f"{field} has {matrix.shape[1]} columns, but c has length {columns}")
     matrix.sum_duplicates()
-    if (bad := _first_out_of_range(matrix.data)) is not None:
-        row = int(np.searchsorted(matrix.indptr, bad, side="right")) - 1
-        raise _range_error(f"{field}[{row}, {matrix.indices[bad]}]", matrix.data[bad])
+    _check_range(matrix.data, lambda k: f"{field}[{matrix.tocoo().row[k]}, {matrix.indices[k]}]")
     matrix.eliminate_zeros()
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     matrix.indices = matrix.indices.astype(np.int32, copy=False)

@@ -15,6 +15,13 @@ from centralpath.model.errors import InputError
 from centralpath.model.graph_nodes import GraphNode, evaluate
 from centralpath.model.operations import UFUNCS, Op
 
+_BinaryMethod = Callable[["Expression", object], "Expression"]
+
+
+def _operator_methods(op: Op) -> tuple[_BinaryMethod, _BinaryMethod]:
+    """Return the method for a binary operator, and its reflected form."""
+    return (lambda self, other: _binary(op, self, other)), (lambda self, other: _binary(op, other, self))
+
 
 class Expression:
     """An immutable vector of functions of a model's variables.
@@ -43,8 +50,8 @@ class Expression:
 
     __slots__ = ("_node",)
 
-    def __init__(self, node: GraphNode) -> None:
-        self._node = node
+    def __init__(self, term: GraphNode) -> None:
+        self._node = term
 
     @property
     def indices(self) -> Indices:
@@ -98,35 +105,11 @@ class Expression:
             return variables(selected, node.owner)
         return Expression(GraphNode(Op.INDEX, size, (node,), selected))
 
-    def __add__(self, other: object) -> "Expression":
-        return _binary(Op.ADD, self, other)
-
-    def __radd__(self, other: object) -> "Expression":
-        return _binary(Op.ADD, other, self)
-
-    def __sub__(self, other: object) -> "Expression":
-        return _binary(Op.SUBTRACT, self, other)
-
-    def __rsub__(self, other: object) -> "Expression":
-        return _binary(Op.SUBTRACT, other, self)
-
-    def __mul__(self, other: object) -> "Expression":
-        return _binary(Op.MULTIPLY, self, other)
-
-    def __rmul__(self, other: object) -> "Expression":
-        return _binary(Op.MULTIPLY, other, self)
-
-    def __truediv__(self, other: object) -> "Expression":
-        return _binary(Op.DIVIDE, self, other)
-
-    def __rtruediv__(self, other: object) -> "Expression":
-        return _binary(Op.DIVIDE, other, self)
-
-    def __pow__(self, other: object) -> "Expression":
-        return _binary(Op.POWER, self, other)
-
-    def __rpow__(self, other: object) -> "Expression":
-        return _binary(Op.POWER, other, self)
+    __add__, __radd__ = _operator_methods(Op.ADD)
+    __sub__, __rsub__ = _operator_methods(Op.SUBTRACT)
+    __mul__, __rmul__ = _operator_methods(Op.MULTIPLY)
+    __truediv__, __rtruediv__ = _operator_methods(Op.DIVIDE)
+    __pow__, __rpow__ = _operator_methods(Op.POWER)
 
     def __matmul__(self, other: object) -> "Expression":
         return _matmul(self, other)

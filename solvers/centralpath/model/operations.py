@@ -43,32 +43,7 @@ class Op(IntEnum):
     ATANH = 32
 
 
-# The numpy function for each elementwise operation.
+# The numpy function for each elementwise operation. numpy uses the same names, except for NEGATE.
 UFUNCS: dict[Op, np.ufunc] = {
-    Op.ADD: np.add,
-    Op.SUBTRACT: np.subtract,
-    Op.MULTIPLY: np.multiply,
-    Op.DIVIDE: np.divide,
-    Op.POWER: np.power,
-    Op.ATAN2: np.arctan2,
-    Op.NEGATE: np.negative,
-    Op.ABS: np.absolute,
-    Op.SQRT: np.sqrt,
-    Op.EXP: np.exp,
-    Op.EXPM1: np.expm1,
-    Op.LOG: np.log,
-    Op.LOG10: np.log10,
-    Op.LOG1P: np.log1p,
-    Op.SIN: np.sin,
-    Op.COS: np.cos,
-    Op.TAN: np.tan,
-    Op.ASIN: np.arcsin,
-    Op.ACOS: np.arccos,
-    Op.ATAN: np.arctan,
-    Op.SINH: np.sinh,
-    Op.COSH: np.cosh,
-    Op.TANH: np.tanh,
-    Op.ASINH: np.arcsinh,
-    Op.ACOSH: np.arccosh,
-    Op.ATANH: np.arctanh,
+    op: np.negative if op is Op.NEGATE else getattr(np, op.name.lower()) for op in Op if op >= Op.ADD
 }

@@ -1,12 +1,11 @@
 """Formats a result as text for `print`, and as HTML for notebooks."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any, Protocol
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
-from centralpath.model.arrays import Floats
 from centralpath.model.tables import Tables, cells_html, row_count, table_html, table_lines
 from centralpath.model.text import escaped, printable
 
@@ -14,22 +13,8 @@ from centralpath.model.text import escaped, printable
 PREVIEW_ROWS = 10
 
 
-@dataclass(frozen=True)  # makes the attributes read-only, as those of a Result are
-class PrintableResult(Protocol):
-    """The fields of `Result` that are printed. Its module imports this one, so this one cannot import it."""
-
-    status: str
-    objective: float
-    x: Floats
-    y: Floats
-    z: Floats
-    iterations: int
-    residuals: Any
-    certificate: object
-    method: str
-    local: bool
-    message: str
-    tables: Tables
+# This is `Result`. Its module imports this one, so it cannot be imported here.
+PrintableResult = Any
 
 
 def status_text(result: PrintableResult) -> str:
@@ -72,7 +57,7 @@ def result_html(result: PrintableResult) -> str:
 
 def _preview_tables(result: PrintableResult) -> Tables:
     """Return the result's own tables, or tables of `x`, `y` and `z` if it has none."""
-    tables = result.tables
+    tables: Tables = result.tables
     if tables.keys() - {"iterates"} or not has_objective(result):
         return tables
     return {

@@ -1,6 +1,6 @@
 """Linear and quadratic programs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -179,6 +179,12 @@ def minimization_data(problem: QuadraticProgram) -> QuadraticData:
     if p.maximize:
         c, Q, offset = -c, Q._replace(data=-Q.data), -offset
     return QuadraticData(c, Csr.from_scipy(p.A), p.row_lower, p.row_upper, p.lower, p.upper, Q, offset)
+
+
+def upper_triangle(Q: "sp.csr_array[np.float64]") -> Iterator[tuple[int, int, float]]:
+    """Iterate over the row, column and value of each entry on or above the diagonal."""
+    triangle = sp.triu(Q).tocoo()
+    return zip(triangle.row.tolist(), triangle.col.tolist(), triangle.data.tolist(), strict=True)
 
 
 def _symmetrized(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.float64]":

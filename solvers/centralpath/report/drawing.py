@@ -1,4 +1,4 @@
-"""Inline SVG: a canvas in pixels, a chart with axes, and bars. What is not finite is not drawn."""
+"""Inline SVG: a canvas in pixels, a chart with axes, and bars. Non-finite values are not drawn."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,42 +9,39 @@ from numpy.typing import ArrayLike
 from centralpath.model.arrays import Floats
 from centralpath.model.text import escaped, shortened
 
-Span = tuple[float, float]
+Interval = tuple[float, float]
 
 HALF_WIDTH, FULL_WIDTH = 480, 1000
-# Browsers lose coordinates far larger than this.
-FARTHEST_PIXEL = 1e6
-# A range narrower than this share of its ends is the solver's tolerance, and is drawn as one value.
+# Browsers do not draw coordinates far larger than this correctly.
+MAX_PIXEL = 1e6
+# A range narrower than this, relative to its values, is within the solver's tolerance and is drawn as flat.
 FLAT_TOLERANCE = 1e-6
 MAX_LABEL_LENGTH = 22
-MOST_BARS = 12
+MAX_BARS = 12
 
 
-def axis_range(*values: ArrayLike, margin: float = 0.06) -> Span:
-    """A range that holds all the finite values, and is never empty."""
+def axis_range(*values: ArrayLike, margin: float = 0.06) -> Interval:
+    """Return an interval of positive width that contains all the finite values."""
     joined = np.concatenate([np.ravel(np.asarray(part, float)) for part in values])
     finite = joined[np.abs(joined) < 1e300]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
     size = max(abs(low), abs(high), 1e-300)
-    room = (
-        margin * (high - low)
-        if high - low > FLAT_TOLERANCE * size
-        else size / 2
-        if size > FLAT_TOLERANCE
-        else 1.0
-    )
-    return low - room, high + room
+    if high - low > FLAT_TOLERANCE * size:
+        padding = margin * (high - low)
+    else:
+        padding = size / 2 if size > FLAT_TOLERANCE else 1.0
+    return low - padding, high + padding
 
 
-def ticks(low: float, high: float, least_step: float = 0.0) -> list[float]:
-    rough = max((high - low) / 7, least_step)
+def ticks(low: float, high: float, min_step: float = 0.0) -> list[float]:
+    rough = max((high - low) / 7, min_step)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= rough)
     return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 class Canvas:
-    """`style` is a list of the page's CSS classes, and `tip` is text that shows under the pointer."""
+    """An SVG image in pixel coordinates. `style` arguments are CSS classes, and `tip` is a tooltip."""
 
     def __init__(self, description: str, width: int, height: int) -> None:
         self.description, self.width, self.height = description, width, height
@@ -54,8 +51,8 @@ class Canvas:
         return np.asarray(points, float)
 
     def path(self, points: ArrayLike, style: str, width: float = 2, tip: str = "") -> None:
-        """One line through the points, or one for each row of a stack of them. A NaN leaves a gap."""
-        placed = np.clip(self.pixels(points), -FARTHEST_PIXEL, FARTHEST_PIXEL)
+        """Draw a polyline, or several if `points` is three-dimensional. A NaN leaves a gap."""
+        placed = np.clip(self.pixels(points), -MAX_PIXEL, MAX_PIXEL)
         moves = []
         for line in placed.tolist() if placed.ndim == 3 else [placed.tolist()]:
             pen = "M"
@@ -72,24 +69,25 @@ class Canvas:
         for point in np.reshape(points, (-1, 2)):
             self.dot(point, style, radius)
 
-    def dot(self, point: ArrayLike, style: str, radius: float, tip: str = "", colour: str = "") -> None:
+    def dot(self, point: ArrayLike, style: str, radius: float, tip: str = "", color: str = "") -> None:
         x, y = self.pixels(point)
-        if abs(x) + abs(y) < FARTHEST_PIXEL:
-            paint = f' color="{colour}"' if colour else ""
+        if abs(x) + abs(y) < MAX_PIXEL:
+            paint = f' color="{color}"' if color else ""
             self.add("circle", f'class="{style}" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"{paint}', tip)
 
-    def box(self, corner: Span, opposite: Span, style: str, tip: str = "", colour: str = "") -> None:
+    def box(self, corner: Interval, opposite: Interval, style: str, tip: str = "", colour: str = "") -> None:
+        color = colour  # TEMPORARY: rename the parameter to color
         corners = self.pixels([corner, opposite])
         if np.isfinite(corners).all():
             (x, y), (width, height) = corners.min(axis=0), np.ptp(corners, axis=0)
             place = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
-            self.add("rect", f'class="{style}" {place}' + (f' color="{colour}"' if colour else ""), tip)
+            self.add("rect", f'class="{style}" {place}' + (f' color="{color}"' if color else ""), tip)
 
     def text(
         self, point: ArrayLike, text: str, style: str = "label", anchor: str = "middle", drop: float = 4
     ) -> None:
         x, y = self.pixels(point)
-        if abs(x) + abs(y) < FARTHEST_PIXEL:
+        if abs(x) + abs(y) < MAX_PIXEL:
             place = f'x="{x:.1f}" y="{y + drop:.1f}" text-anchor="{anchor}"'
             self.parts.append(f'<text class="{style}" {place}>{escaped(text)}</text>')
 
@@ -113,11 +111,11 @@ class Chart(Canvas):
 
     def __init__(
         self,
-        x: tuple[str, Span],
-        y: tuple[str, Span],
+        x: tuple[str, Interval],
+        y: tuple[str, Interval],
         size: tuple[int, int] = (HALF_WIDTH, 280),
         *,
-        least_steps: Span = (0, 0),
+        min_steps: Interval = (0, 0),
         y_text: Callable[[float], str] = "{:.7g}".format,
     ) -> None:
         super().__init__(f"{y[0]} against {x[0]}", *size)
@@ -126,11 +124,11 @@ class Chart(Canvas):
         self._origin = np.array([self.LEFT, bottom])
         self._extent = np.array([right - self.LEFT, self.TOP - bottom])
         self._axes = axes = Canvas("", *size)
-        for value in ticks(*x[1], least_steps[0]):
+        for value in ticks(*x[1], min_steps[0]):
             at = self.pixels((value, 0))[0]
             axes.path([(at, self.TOP), (at, bottom)], "line rule", 1)
             axes.text((at, bottom + 12), f"{value:.7g}", "tick")
-        for value in ticks(*y[1], least_steps[1]):
+        for value in ticks(*y[1], min_steps[1]):
             at = self.pixels((0, value))[1]
             axes.path([(self.LEFT, at), (right, at)], "line rule", 1)
             axes.text((self.LEFT - 6, at), y_text(value), "tick", "end")
@@ -140,8 +138,8 @@ class Chart(Canvas):
         axes.parts.append("</g>")
 
     def pixels(self, points: ArrayLike) -> Floats:
-        share = (np.asarray(points, float) - self.low) / (self.high - self.low)
-        return np.asarray(self._origin + share * self._extent)
+        fraction = (np.asarray(points, float) - self.low) / (self.high - self.low)
+        return np.asarray(self._origin + fraction * self._extent)
 
     def content(self) -> str:
         width, height = np.abs(self._extent)
@@ -157,10 +155,10 @@ def bar_chart(
     text: Callable[[float], str] = "{:.4g}".format,
     limits: Floats | None = None,
 ) -> str:
-    """A bar for each value, over a pale one for its limit. Of many values, the largest in size."""
+    """Draw a bar for each value, over a pale bar for its limit. At most the MAX_BARS largest are drawn."""
     shown = list(range(len(values)))
-    if len(values) > MOST_BARS:
-        shown = np.argsort(-np.abs(values), kind="stable")[:MOST_BARS].tolist()
+    if len(values) > MAX_BARS:
+        shown = np.argsort(-np.abs(values), kind="stable")[:MAX_BARS].tolist()
     pitch, labels = 24, [shortened(names[i], MAX_LABEL_LENGTH) for i in shown]
     canvas = Canvas(description, HALF_WIDTH, pitch * (len(shown) + (len(shown) < len(values))))
     left, right = 14 + 7 * max(map(len, labels), default=0), HALF_WIDTH - 76

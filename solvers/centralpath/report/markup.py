@@ -1,11 +1,11 @@
-"""The page's frame and style. Functions here take plain text and escape it, except where they say markup."""
+"""The page's HTML structure and style. Arguments are escaped, except `cards` and `markup`, which are HTML."""
 
 from collections.abc import Iterable
 
 from centralpath.model.text import escaped
 
-# The browser is told to load and run nothing, whatever the page holds.
-POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+# Forbids the browser to load or run anything, whatever the page contains.
+CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 STYLE = """
 :root { color-scheme: light dark; --page: #f4f5f7; --card: #fff; --ink: #1c2430; --soft: #5d6878;
   --rule: #e2e5ea; --grey: #98a2b0; --blue: #2468c8; --orange: #cf6f08; --green: #17845a; --red: #d1333f; }
@@ -41,10 +41,9 @@ text { fill: currentColor; font-size: 12px; } .tick { color: var(--soft); }
 
 
 def document(title: str, subtitle: str, cards: Iterable[str]) -> str:
-    """`cards` is markup."""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_SECURITY_POLICY}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escaped(title)} - centralpath</title><style>{STYLE}</style></head>\n<body><header>"
         f"<h1>{escaped(title)}</h1><p>{escaped(subtitle)}</p></header>\n"
@@ -64,6 +63,6 @@ def note(text: str, style: str = "note") -> str:
 def legend(*entries: tuple[str, str, str]) -> str:
     """Each entry is a symbol, its colour and its meaning."""
     spans = (
-        f'<span><b class="{colour}">{symbol}</b> {escaped(text)}</span>' for symbol, colour, text in entries
+        f'<span><b class="{color}">{symbol}</b> {escaped(text)}</span>' for symbol, color, text in entries
     )
     return f'<p class="legend">{"".join(spans)}</p>'

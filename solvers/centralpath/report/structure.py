@@ -1,4 +1,4 @@
-"""The sparsity of a program's matrix and of its factor, and the sizes of its numbers."""
+"""Cards for the sparsity of a program's matrices and factor, and for the range of its coefficients."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -25,42 +25,42 @@ from centralpath.report.drawing import HALF_WIDTH, Canvas
 from centralpath.report.markup import card, legend, note
 
 # A larger matrix is drawn in this many blocks a side, each about two pixels wide.
-BLOCKS = 160
-SIDE = 320
-# The factor is analysed again for its picture, which past this many entries and nodes takes many seconds.
-MOST_ANALYSED = 3_000_000
-# Numbers this far apart leave half of a double's digits, which is all that the default tolerance needs.
+SPY_BLOCKS = 160
+SPY_PIXELS = 320
+# Drawing the factor repeats the symbolic analysis, which takes many seconds above this size.
+MAX_ANALYZED_ENTRIES = 3_000_000
+# A range this wide uses up half of a double's digits, and the default tolerance needs the other half.
 WIDE_RANGE = 1e8
-# Beside a number of this size, rounding alone passes the default tolerance on a number near 1.
-HUGE = 1e9
+# The rounding error of a number this large exceeds the default tolerance on a number near 1.
+HUGE_VALUE = 1e9
 
 
-class Numbers(NamedTuple):
+class CoefficientGroup(NamedTuple):
     title: str
     values: Floats
-    place: Callable[[int], str]
+    locate: Callable[[int], str]  # names the row, column or entry at an index of `values`
 
 
 def structure_cards(problem: Program, result: Result) -> Iterator[str]:
     try:
-        A, H, numbers = _matrices(problem)
+        A, H, groups = _matrices(problem)
     except InputError as error:
         yield card("Sparsity", note(f"Not drawn: {error}"))
         return
     m, n = A.shape
     if len(A.indices):
         shape = f"{format_count(m, 'row')}, {format_count(n, 'column')}"
-        text = f"{shape} and {format_count(A.nnz, 'nonzero')}."
-        yield card("The constraint matrix", _spy(A.shape, (_blocks(A), "blue")), note(text + _coarse(m, n)))
+        text = f"{shape} and {format_count(A.nnz, 'nonzero')}.{_block_note(m, n)}"
+        yield card("The constraint matrix", _spy(A.shape, (_blocks(A), "blue")), note(text))
     if len(H.indices):
-        text = f"{format_count(len(H.indices), 'nonzero')} in the Hessian.{_coarse(n)}"
+        text = f"{format_count(len(H.indices), 'nonzero')} in the Hessian.{_block_note(n)}"
         yield card("Second derivatives", _spy(H.shape, (_blocks(H), "blue")), note(text))
     if result.statistics.system:
-        yield _factor(problem, result, A, H)
-    yield _scaling(numbers)
+        yield _factor_card(problem, result, A, H)
+    yield _scaling_card(groups)
 
 
-def _matrices(problem: Program) -> tuple[Csr, Csr, list[Numbers]]:
+def _matrices(problem: Program) -> tuple[Csr, Csr, list[CoefficientGroup]]:
     evaluator = evaluator_for(problem)
     A, n = evaluator.jacobian_pattern, len(problem.lower)
     H = evaluator.hessian_pattern or Csr.zeros(n, n)
@@ -74,51 +74,50 @@ def _matrices(problem: Program) -> tuple[Csr, Csr, list[Numbers]]:
     def entry(k: int) -> str:
         return f"{column(int(A.indices[k]))} in {row(int(np.searchsorted(A.indptr, k, 'right')) - 1)}"
 
-    numbers = [
-        Numbers("row bounds", np.concatenate([problem.row_lower, problem.row_upper]), row),
-        Numbers("variable bounds", np.concatenate([problem.lower, problem.upper]), column),
+    bounds = [
+        CoefficientGroup("row bounds", np.concatenate([problem.row_lower, problem.row_upper]), row),
+        CoefficientGroup("variable bounds", np.concatenate([problem.lower, problem.upper]), column),
     ]
     gradient, entries, curvature = np.empty(n), np.empty(len(A.indices)), np.empty(len(H.indices))
     if not isinstance(problem, QuadraticProgram):
-        # At the start, since at a solution many derivatives vanish by design.
+        # Use the starting point, because many derivatives are zero at a solution.
         evaluator.derivatives(np.clip(problem.start, problem.lower, problem.upper), gradient, entries)
-        first = [Numbers("starting Jacobian", entries, entry), Numbers("starting gradient", gradient, column)]
-        return A, H, first + numbers
+        jacobian = CoefficientGroup("starting Jacobian", entries, entry)
+        return A, H, [jacobian, CoefficientGroup("starting gradient", gradient, column), *bounds]
     evaluator.derivatives(np.zeros(n), gradient, entries)
     evaluator.hessian(np.zeros(n), 1.0, np.zeros(A.shape[0]), curvature)
-    quadratic = Numbers("quadratic costs", curvature, lambda k: column(int(H.indices[k])))
-    return A, H, [Numbers("matrix", entries, entry), Numbers("costs", gradient, column), quadratic, *numbers]
+    quadratic = CoefficientGroup("quadratic costs", curvature, lambda k: column(int(H.indices[k])))
+    linear = [CoefficientGroup("matrix", entries, entry), CoefficientGroup("costs", gradient, column)]
+    return A, H, [*linear, quadratic, *bounds]
 
 
-def _scaling(groups: list[Numbers]) -> str:
+def _scaling_card(groups: list[CoefficientGroup]) -> str:
     rows, warnings = [], []
-    for title, values, place in groups:
+    for title, values, locate in groups:
         sizes = np.where(np.isfinite(values) & (values != 0), np.abs(values), np.nan)
         if np.isnan(sizes).all():
             continue
-        least, most = int(np.nanargmin(sizes)), int(np.nanargmax(sizes))
-        rows.append((title, f"{sizes[least]:.3g}", f"{sizes[most]:.3g}"))
-        largest = f"{sizes[most]:.3g} ({place(most)})"
-        if sizes[most] > WIDE_RANGE * sizes[least]:
-            warnings.append(
-                f"Wide range in the {title}: from {sizes[least]:.3g} ({place(least)}) to {largest}."
-            )
-        elif sizes[most] >= HUGE:
+        low, high = int(np.nanargmin(sizes)), int(np.nanargmax(sizes))
+        rows.append((title, f"{sizes[low]:.3g}", f"{sizes[high]:.3g}"))
+        largest = f"{sizes[high]:.3g} ({locate(high)})"
+        if sizes[high] > WIDE_RANGE * sizes[low]:
+            warnings.append(f"Wide range in the {title}: from {sizes[low]:.3g} ({locate(low)}) to {largest}.")
+        elif sizes[high] >= HUGE_VALUE:
             warnings.append(f"Huge numbers in the {title}: up to {largest}.")
     if not rows:
         return ""
     advice = "No range is wide enough to cause trouble."
     if warnings:
-        advice = "This can cost accuracy. Change the units, and leave out bounds that only stand for none."
+        advice = "This can cost accuracy. Change the units, and omit large bounds that stand for infinity."
     table = dict(zip(("nonzeros of", "smallest", "largest"), np.array(rows).T, strict=True))
     remarks = [*(note(text, "orange") for text in warnings), note(advice)]
     return card("Scaling", table_html("", table), *remarks, wide=True)
 
 
-def _factor(problem: Program, result: Result, A: Csr, H: Csr) -> str:
+def _factor_card(problem: Program, result: Result, A: Csr, H: Csr) -> str:
     title, s = "The factor", result.statistics
-    if max(len(A.indices) + len(H.indices) + sum(A.shape), s.matrix_nonzeros) > MOST_ANALYSED:
-        return card(title, note(f"Not drawn, since the system has over {MOST_ANALYSED:,} entries."))
+    if max(len(A.indices) + len(H.indices) + sum(A.shape), s.matrix_nonzeros) > MAX_ANALYZED_ENTRIES:
+        return card(title, note(f"Not drawn, since the system has over {MAX_ANALYZED_ENTRIES:,} entries."))
     options = Options(
         kkt=s.system if s.system in CHOICES["kkt"] else "augmented",
         ordering="metis" if s.ordering == "metis" else "amd",
@@ -135,18 +134,18 @@ def _factor(problem: Program, result: Result, A: Csr, H: Csr) -> str:
     )
     picture = _spy((size, size), (filled & ~given, "orange"), (given, "blue"))
     key = legend(("■", "blue", "the system's own entries"), ("■", "orange", "fill"))
-    return card(title, picture, key, note(text + _coarse(size)))
+    return card(title, picture, key, note(text + _block_note(size)))
 
 
 def factor_blocks(graph: Graph, ordering: Ordering) -> tuple[Mask, Mask]:
-    """Which blocks of the ordered lower triangle hold an entry of the matrix, and which of its factor."""
-    size, side = graph.size, min(graph.size, BLOCKS)
+    """Mark the blocks of the permuted lower triangle that are nonzero in the matrix, and in its factor."""
+    size, side = graph.size, min(graph.size, SPY_BLOCKS)
     step = np.argsort(ordering.order)
     rows, columns = step[_rows(graph.indptr)], step[graph.indices]
     rows, columns = rows[rows > columns] * side // size, columns[rows > columns]
     given = np.eye(side, dtype=bool)
     given[rows, columns * side // size] = True
-    # A column's blocks are the bits of an integer, and it hands them on to its parent in the tree.
+    # Each column's nonzero blocks are a bit set, which is merged into its parent's in the elimination tree.
     bits, of_block = [0] * size, [0] * side
     for pair in np.unique(columns * side + rows).tolist():
         bits[pair // side] |= 1 << pair % side
@@ -164,7 +163,7 @@ def _rows(indptr: NDArray[np.integer]) -> NDArray[np.int64]:
 
 def _blocks(matrix: Csr) -> Mask:
     m, n = matrix.shape
-    height, width = min(m, BLOCKS), min(n, BLOCKS)
+    height, width = min(m, SPY_BLOCKS), min(n, SPY_BLOCKS)
     starts = matrix.indptr[-(-np.arange(height + 1) * m // height)]
     marked = np.zeros((height, width), bool)
     for i in range(height):
@@ -172,24 +171,24 @@ def _blocks(matrix: Csr) -> Mask:
     return marked
 
 
-def _coarse(*sizes: int) -> str:
-    return " A mark is a block with any nonzero." if max(sizes) > BLOCKS else ""
+def _block_note(*sizes: int) -> str:
+    return " A mark is a block with any nonzero." if max(sizes) > SPY_BLOCKS else ""
 
 
 def _spy(shape: tuple[int, int], *layers: tuple[Mask, str]) -> str:
-    scale = min(SIDE / shape[0], (HALF_WIDTH - 2) / shape[1], SIDE / 12)
-    width, height = (max(scale * length, min(length * 8, SIDE / 4)) for length in shape[::-1])
+    scale = min(SPY_PIXELS / shape[0], (HALF_WIDTH - 2) / shape[1], SPY_PIXELS / 12)
+    width, height = (max(scale * length, min(length * 8, SPY_PIXELS / 4)) for length in shape[::-1])
     canvas, left = Canvas("sparsity", HALF_WIDTH, round(height) + 2), (HALF_WIDTH - width) / 2
     canvas.box((left, 1), (left + width, height + 1), "line rule")
-    for marked, colour in layers:
+    for marked, color in layers:
         stretch = f"translate({left:.1f} 1) scale({width / marked.shape[1]:.4f} {height / len(marked):.4f})"
         moves = "".join(f"M{a} {i}H{b}v1H{a}z" for i, a, b in runs(marked).tolist())
-        canvas.add("path", f'class="solid {colour}" transform="{stretch}" d="{moves}"')
+        canvas.add("path", f'class="solid {color}" transform="{stretch}" d="{moves}"')
     return canvas.svg()
 
 
 def runs(marked: Mask) -> NDArray[np.int64]:
-    """The row, the start and the end of each run of marks."""
+    """Return the row, the start and the end of each horizontal run of True."""
     rows, edges = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
     return np.column_stack([rows[::2], edges[::2], edges[1::2]])
 

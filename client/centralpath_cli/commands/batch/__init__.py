@@ -1,11 +1,5 @@
 """`centralpath batch`."""
 
-import argparse
+from centralpath_cli.commands.batch.command import run
 
-
-def run(arguments: argparse.Namespace) -> int:
-    from centralpath_cli.commands.batch import (
-        command,  # `centralpath jobs` uses this package too, and needs no reader
-    )
-
-    return command.run(arguments)
+__all__ = ["run"]

@@ -1,10 +1,9 @@
-"""Runs a batch on a server, or on one of its own, and writes its table."""
+"""Runs a batch on a server, or on a local one that it starts, and writes the table of results."""
 
 import argparse
 import contextlib
 import hashlib
 import json
-import logging
 import re
 import sys
 import tempfile
@@ -12,74 +11,109 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from centralpath.formats.result_json import result_json
+from centralpath.formats.source import write_error
 from centralpath.model.errors import InputError
 from centralpath.model.text import format_count, printable
-from centralpath_cli.commands.batch.feeder import Feeder
-from centralpath_cli.commands.batch.journal import Journal, journal_for
-from centralpath_cli.commands.batch.meter import meter
-from centralpath_cli.commands.batch.table import Row, row_of, summary, with_changes, write_rows
-from centralpath_cli.commands.batch.work import Work, work_of
+from centralpath_cli.commands.batch.inputs import load_inputs
+from centralpath_cli.commands.batch.journal import BatchJournal, open_journal
+from centralpath_cli.commands.batch.uploader import BatchUploader
 from centralpath_cli.commands.solve import solver_options
-from centralpath_cli.exit_codes import CommandError, Exit
-from centralpath_cli.output.result import as_json
-from centralpath_cli.server_flags import ignore_connection
+from centralpath_cli.exit_codes import CommandError, Exit, exit_status, server_errors
+from centralpath_cli.output import batch_table
+from centralpath_cli.output.progress import batch_progress
+from centralpath_cli.output.warning_filter import filtered_warnings
 from centralpath_client import BatchItem, Client, ServiceError
 from centralpath_client.calls import job_fields
 
-# Of an item's name, in the name of its solution's file.
-FILE_NAME_LENGTH = 60
+# A solution's file name includes at most this many characters of the item's name.
+MAX_FILE_NAME_LENGTH = 60
 
 
 def run(arguments: argparse.Namespace) -> int:
-    options = solver_options(arguments)
-    job_fields(arguments.priority, None)
-    work = work_of(arguments)
+    command = _BatchCommand(arguments)
     try:
-        if arguments.output.exists() and any(map(arguments.output.samefile, filter(Path.exists, work.files))):
-            raise InputError(f"{arguments.output} is an input; name another --output")
-        if arguments.solutions is not None:
-            arguments.solutions.mkdir(parents=True, exist_ok=True)
-        inputs = _fingerprint(work, options, arguments)
-        with journal_for(arguments.output, inputs, overwrite=arguments.overwrite) as journal:
-            try:
-                _solve(work, options, journal, arguments)
-            finally:
-                rows = _conclude(work, journal, arguments)
-    except ServiceError as error:
-        raise CommandError(str(error), Exit.SERVER) from None
+        rows = command.run()
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot write {error.filename or arguments.output}: {error.strerror}") from None
-    if missing := len(work.items) - len(rows):
-        raise CommandError(
-            f"the server dropped {format_count(missing, 'result')} before they came", Exit.SERVER
-        )
-    print(f"{summary(rows)}\n\nThe table is in {printable(str(arguments.output))}.")
-    return Exit.SUCCESS if all(row["status"] == "optimal" for row in rows) else Exit.NOT_OPTIMAL
+        raise write_error(error.filename or arguments.output, error) from None
+    if missing := command.total - len(rows):
+        message = f"the server discarded {format_count(missing, 'result')} before they were fetched"
+        raise CommandError(message, Exit.SERVER)
+    print(f"{batch_table.summary(rows)}\n\nThe table is in {printable(str(arguments.output))}.")
+    return exit_status(*(row["status"] for row in rows))
 
 
-def _solve(work: Work, options: dict[str, Any], journal: Journal, arguments: argparse.Namespace) -> None:
-    if not (todo := [index for index in range(len(work.items)) if index not in journal.rows]):
-        return
-    with _client(arguments, len(todo)) as client:
-        batch = client.submit_batch(
-            [],
-            work.base,
-            name=work.title,
-            priority=arguments.priority,
-            idempotency_key=journal.key,
-            **options,
-        )
-        journal.is_new = False
-        if arguments.server is not None and not arguments.quiet:
-            print(f"batch {printable(batch.id)} on {arguments.server}", file=sys.stderr)
-        with meter(work.title, len(work.items), len(journal.rows), quiet=arguments.quiet) as advance:
-            for item in Feeder(batch, work, todo, arguments).results():
-                if item.index < len(work.items) and item.index not in journal.rows:
-                    _save_solution(item, work, arguments.solutions)
-                    journal.add(item.index, row_of(work.names[item.index], item.result, item.error))
-                    advance()
+class _BatchCommand:
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.arguments, self.options = arguments, solver_options(arguments)
+        job_fields(arguments.priority, None)  # validates the priority before any file is touched
+        self.inputs = load_inputs(arguments)
+        self.total = len(self.inputs.items)
+
+    def run(self) -> list[batch_table.Row]:
+        output = self.arguments.output
+        if output.exists() and any(map(output.samefile, filter(Path.exists, self.inputs.files))):
+            raise InputError(f"{output} is an input; name another --output")
+        if self.arguments.solutions is not None:
+            self.arguments.solutions.mkdir(parents=True, exist_ok=True)
+        with open_journal(output, self._fingerprint(), overwrite=self.arguments.overwrite) as journal:
+            try:
+                self._solve(journal)
+            finally:
+                rows = self._write_table(journal)
+        return rows
+
+    def _fingerprint(self) -> str:
+        """Hash everything that affects the results. Saved journals hold this hash, so it must not change."""
+        arguments, inputs = self.arguments, self.inputs
+        files = [(s.st_size, s.st_mtime_ns) for s in map(Path.stat, filter(Path.exists, inputs.files))]
+        flags = (arguments.model, arguments.relax_integers, arguments.priority, arguments.solutions is None)
+        description = json.dumps([inputs.title, inputs.names, files, self.options, flags])
+        return hashlib.sha256(description.encode()).hexdigest()
+
+    def _solve(self, journal: BatchJournal) -> None:
+        arguments, inputs = self.arguments, self.inputs
+        if not (remaining := [index for index in range(self.total) if index not in journal.rows]):
+            return
+        with server_errors(ServiceError), filtered_warnings(), _client(arguments, len(remaining)) as client:
+            keywords = dict(self.options, priority=arguments.priority, idempotency_key=journal.key)
+            batch = client.submit_batch([], inputs.base, name=inputs.title, **keywords)
+            journal.is_new = False
+            if arguments.server is not None and not arguments.quiet:
+                print(f"batch {printable(batch.id)} on {arguments.server}", file=sys.stderr)
+            with batch_progress(inputs.title, self.total, len(journal.rows), arguments.quiet) as advance:
+                for item in BatchUploader(batch, inputs, remaining, arguments).results():
+                    if item.index < self.total and item.index not in journal.rows:
+                        self._save_solution(item)
+                        journal.add(item.index, batch_table.result_row(inputs.names[item.index], item))
+                        advance()
+
+    def _save_solution(self, item: BatchItem) -> None:
+        folder, base = self.arguments.solutions, self.inputs.base
+        if folder is not None and item.result is not None:
+            name = re.sub(r"[^\w.-]+", "_", self.inputs.names[item.index], flags=re.ASCII)
+            number = str(item.index + 1).zfill(len(str(self.total)))
+            file = folder / f"{number}-{name[:MAX_FILE_NAME_LENGTH].strip('_')}.json"
+            scenario: Any = self.inputs.items[item.index]
+            # A conflict must be reported with the scenario's bounds, not those of the base problem.
+            problem = scenario.apply(base) if base and item.result.certificate else base
+            file.write_text(result_json(problem, item.result) + "\n")
+
+    def _write_table(self, journal: BatchJournal) -> list[batch_table.Row]:
+        """Write the rows so far, and keep the journal only if there are more to come."""
+        rows = [journal.rows[index] for index in sorted(journal.rows)]
+        if self.arguments.outages:
+            rows = batch_table.with_objective_changes(rows, journal.rows.get(0, {}))
+        if rows:
+            with self.arguments.output.open("w", encoding="utf-8", newline="") as stream:
+                batch_table.write_rows(stream, rows)
+        if len(rows) == self.total or journal.is_new:
+            journal.path.unlink()
+        elif not self.arguments.quiet:
+            print(f"{len(rows):,} of {self.total:,} done; run the same command to resume", file=sys.stderr)
+        return rows
 
 
 @contextlib.contextmanager
@@ -89,51 +123,11 @@ def _client(arguments: argparse.Namespace, items: int) -> Iterator[Client]:
             yield client
         return
     from centralpath.linalg.threads import available_cores
-    from centralpath_server.executors.processes import WorkerError
+    from centralpath_cli.local_server import local_server
     from centralpath_server.security import tokens
-    from centralpath_server.server import embedded
-    from centralpath_server.settings import Settings
 
-    ignore_connection()
-    logging.getLogger("centralpath_server").setLevel(logging.ERROR)  # the table reports what it needs to
     workers = min(available_cores() if arguments.workers is None else arguments.workers, items)
     with tempfile.TemporaryDirectory(prefix="centralpath-") as folder:
         token = tokens.create(file := Path(folder, "tokens"), "batch")  # other users can reach loopback too
-        settings = Settings(listen="127.0.0.1:0", workers=workers, spare_workers=0, tokens=file)
-        try:
-            with embedded(settings) as address, Client(address, token=token, tls=False) as client:
-                yield client
-        except WorkerError as error:
-            raise CommandError(str(error), Exit.SERVER) from None
-
-
-def _fingerprint(work: Work, options: dict[str, Any], arguments: argparse.Namespace) -> str:
-    """Changes with anything that would make the rows so far those of another batch."""
-    files = [(stat.st_size, stat.st_mtime_ns) for stat in map(Path.stat, filter(Path.exists, work.files))]
-    flags = (arguments.model, arguments.relax_integers, arguments.priority, arguments.solutions is None)
-    return hashlib.sha256(json.dumps([work.title, work.names, files, options, flags]).encode()).hexdigest()
-
-
-def _save_solution(item: BatchItem, work: Work, folder: Path | None) -> None:
-    if folder is not None and item.result is not None:
-        name = re.sub(r"[^\w.-]+", "_", work.names[item.index], flags=re.ASCII)[:FILE_NAME_LENGTH].strip("_")
-        number = str(item.index + 1).zfill(len(str(len(work.items))))
-        scenario: Any = work.items[item.index]
-        # A conflict is told in the scenario's own bounds.
-        problem = scenario.apply(work.base) if work.base and item.result.certificate else work.base
-        (folder / f"{number}-{name}.json").write_text(as_json(problem, item.result) + "\n")
-
-
-def _conclude(work: Work, journal: Journal, arguments: argparse.Namespace) -> list[Row]:
-    """Write the rows so far, and keep the journal only if there are more to come."""
-    rows = [journal.rows[index] for index in sorted(journal.rows)]
-    if arguments.outages:
-        rows = with_changes(rows, journal.rows.get(0, {}))
-    if rows:
-        with arguments.output.open("w", encoding="utf-8", newline="") as stream:
-            write_rows(stream, rows)
-    if len(rows) == len(work.items) or journal.is_new:
-        journal.path.unlink()
-    elif not arguments.quiet:
-        print(f"{len(rows):,} of {len(work.items):,} are done; the same command carries on", file=sys.stderr)
-    return rows
+        with local_server(workers, file) as address, Client(address, token=token, tls=False) as client:
+            yield client

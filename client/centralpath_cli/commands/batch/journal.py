@@ -1,4 +1,4 @@
-"""The record beside a batch's table, from which an interrupted batch carries on."""
+"""The journal that is kept next to a batch's table, so that an interrupted batch can be resumed."""
 
 import contextlib
 import fcntl
@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from centralpath.model.errors import InputError
-from centralpath_cli.commands.batch.table import Row
+from centralpath_cli.output.batch_table import Row
 
-FORMAT = 1
+JOURNAL_FORMAT = 1
 
 
-class Journal:
-    """Lines of JSON: first the batch's inputs and idempotency key, and then each row as it comes."""
+class BatchJournal:
+    """A JSON Lines file: the fingerprint of the inputs and the idempotency key, then each finished row."""
 
-    def __init__(self, path: Path, file: BinaryIO, inputs: str, *, overwrite: bool) -> None:
+    def __init__(self, path: Path, file: BinaryIO, fingerprint: str, *, overwrite: bool) -> None:
         self.path = path
         self.rows: dict[int, Row] = {}
         self._file = file
@@ -26,16 +26,16 @@ class Journal:
         # A crash can leave the last line unfinished.
         lines = [line for line in file.readlines() if line.endswith(b"\n")]
         self.key = uuid.uuid4().hex
-        if lines and (fault := self._restore(lines, inputs)):
+        if lines and (reason := self._restore(lines, fingerprint)):
             if not overwrite:
                 raise InputError(
-                    f"{path} {fault}; name another --output, or pass --overwrite to start afresh"
+                    f"{path} {reason}; name another --output, or pass --overwrite to start afresh"
                 )
             lines = []
         file.truncate(sum(map(len, lines)))
-        self.is_new = not lines  # until a batch has its key, there is nothing to carry on from
+        self.is_new = not lines  # there is nothing to resume until the server has accepted the batch
         if self.is_new:
-            self._write({"format": FORMAT, "inputs": inputs, "key": self.key})
+            self._write({"format": JOURNAL_FORMAT, "inputs": fingerprint, "key": self.key})
 
     def add(self, index: int, row: Row) -> None:
         self._write({"index": index, "row": row})
@@ -45,13 +45,13 @@ class Journal:
         self._file.write(json.dumps(record).encode() + b"\n")
         self._file.flush()
 
-    def _restore(self, lines: list[bytes], inputs: str) -> str | None:
-        """Says why not, if it cannot."""
+    def _restore(self, lines: list[bytes], fingerprint: str) -> str | None:
+        """Load the key and the rows. Return the reason if that is not possible, and None otherwise."""
         try:
             head, *records = map(json.loads, lines)
-            if head["format"] != FORMAT:
+            if head["format"] != JOURNAL_FORMAT:
                 return "was left by a newer release of centralpath"
-            if head["inputs"] != inputs:
+            if head["inputs"] != fingerprint:
                 return "records an interrupted batch whose files or options were not the same"
             rows = {int(record["index"]): dict(record["row"]) for record in records}
             self.key, self.rows = str(head["key"]), rows
@@ -61,7 +61,7 @@ class Journal:
 
 
 @contextlib.contextmanager
-def journal_for(output: Path, inputs: str, *, overwrite: bool) -> Iterator[Journal]:
+def open_journal(output: Path, fingerprint: str, *, overwrite: bool) -> Iterator[BatchJournal]:
     if os.path.isdir(output):
         raise InputError(f"{output} is a folder; --output names a CSV file")
     path = output.with_name(f"{output.name}.resume")
@@ -73,4 +73,4 @@ def journal_for(output: Path, inputs: str, *, overwrite: bool) -> Iterator[Journ
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"another batch is writing {output}") from None
-        yield Journal(path, file, inputs, overwrite=overwrite)
+        yield BatchJournal(path, file, fingerprint, overwrite=overwrite)

@@ -1,4 +1,4 @@
-"""Walks the sections of an LP file."""
+"""Reads the sections of an LP file."""
 
 import re
 from math import inf
@@ -8,46 +8,46 @@ import numpy as np
 import scipy.sparse as sp
 
 from centralpath.formats.lp import syntax
-from centralpath.formats.lp.expressions import Cursor, Terms, number
-from centralpath.formats.names import unused
-from centralpath.formats.source import Source, quoted
+from centralpath.formats.lp.expressions import LinearTerms, LpCursor, parse_number
+from centralpath.formats.names import unique_name
+from centralpath.formats.source import RELAXATION_HINT, Source, quoted
 from centralpath.model.checks import INFINITE_BOUND
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import LinearProgram, QuadraticProgram
 
 
 def read_lp(source: Source, *, relax_integers: bool) -> QuadraticProgram:
-    return _Reader(source, relax_integers).read()
+    return _LpReader(source, relax_integers).read()
 
 
-class _Reader:
+class _LpReader:
     def __init__(self, source: Source, relax_integers: bool) -> None:
-        self.cursor, self.relax_integers = Cursor(source), relax_integers
-        self.costs, self.offset = Terms.empty(), 0.0
-        self.entries, self.starts = Terms.empty(), [0]
-        self.rows: dict[str | int, int] = {}  # by name or, without one, by number
+        self.cursor, self.relax_integers = LpCursor(source), relax_integers
+        self.costs, self.offset = LinearTerms.empty(), 0.0
+        self.entries, self.starts = LinearTerms.empty(), [0]
+        self.rows: dict[str | int, int] = {}  # keyed by name, or by index if the row has no name
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
-        self.bound_places: dict[int, int] = {}
-        self.marked: dict[str, list[int]] = {"integer": [], "binary": [], "semi": []}
+        self.bound_positions: dict[int, int] = {}
+        self.discrete: dict[str, list[int]] = {"integer": [], "binary": [], "semi": []}
         self.warned: set[str] = set()
 
     def read(self) -> QuadraticProgram:
         cursor = self.cursor
         if not cursor.has_more():
             raise cursor.source.error(None, "the file is empty")
-        maximize = cursor.need(syntax.OBJECTIVE, "Minimize or Maximize on its own")[1].lower() == "max"
+        maximize = cursor.expect(syntax.OBJECTIVE, "Minimize or Maximize on its own")[1].lower() == "max"
         section = "objective"
-        for header in syntax.SECTION.finditer(cursor.text, cursor.at):
+        for header in syntax.SECTION.finditer(cursor.text, cursor.position):
             kind = str(header.lastgroup)
             if kind == "rows" and section != "objective" and len(header[kind].split()) == 1:
-                continue  # a variable called st
+                continue  # this is a variable named "st", not the keyword
             cursor.end = header.start()
             self._section(section)
-            cursor.at, cursor.end = header.end(), len(cursor.text)
-            if section in self.marked and header[kind] in cursor.columns:
+            cursor.position, cursor.end = header.end(), len(cursor.text)
+            if section in self.discrete and header[kind] in cursor.columns:
                 raise cursor.error(
                     f"{quoted(header[kind])} may be a section or a variable; rename the variable"
                 )
@@ -55,26 +55,26 @@ class _Reader:
                 raise cursor.error(f"section {quoted(header[kind])} is not supported")
             if kind == "end":
                 if cursor.has_more():
-                    raise cursor.expected("nothing after End")
+                    raise cursor.syntax_error("nothing after End")
                 return self._problem(maximize)
             section = kind
-        cursor.at = cursor.end
+        cursor.position = cursor.end
         raise cursor.error("the file ends without End on a line of its own, so it may be truncated")
 
     def _section(self, section: str) -> None:
         cursor = self.cursor
         if section == "objective":
-            cursor.take(syntax.LABEL)
-            self.offset = cursor.sum(self.costs, is_objective=True)
+            cursor.accept(syntax.LABEL)
+            self.offset = cursor.read_sum(self.costs, is_objective=True)
             if cursor.has_more():
-                raise cursor.expected("a sign or Subject To")
+                raise cursor.syntax_error("a sign or Subject To")
         while cursor.has_more():
             if section == "rows":
                 self._row()
             elif section == "bounds":
                 self._bound()
             else:
-                self._mark(section)
+                self._discrete_variable(section)
 
     def _warn_once(self, message: str, name: str) -> None:
         if message not in self.warned:
@@ -83,18 +83,18 @@ class _Reader:
 
     def _row(self) -> None:
         cursor = self.cursor
-        label, left = cursor.take(syntax.LABEL), cursor.take(syntax.LEFT_SIDE)
+        label, left = cursor.accept(syntax.LABEL), cursor.accept(syntax.LEFT_SIDE)
         name = label[1] if label else len(self.rows)
         if name in self.rows:
             raise cursor.error(f"row {quoted(str(name))} is declared twice")
-        constant = cursor.sum(self.entries)
-        right = cursor.need(syntax.RIGHT_SIDE, "a sign, or one of <=, >= and = with a number after it")
+        constant = cursor.read_sum(self.entries)
+        right = cursor.expect(syntax.RIGHT_SIDE, "a sign, or one of <=, >= and = with a number after it")
         given_lower, given_upper = self._interval(left, right)
         lower = -inf if given_lower is None else given_lower - constant
         upper = inf if given_upper is None else given_upper - constant
         self._check_interval("the row", lower, upper)
-        cursor.need(syntax.ROW_END, "the row to end with one number (indicators are not supported)")
-        if lower == -inf and self._is_upper_half(name) and self.row_lower[-1] <= upper:
+        cursor.expect(syntax.ROW_END, "the row to end with one number (indicators are not supported)")
+        if lower == -inf and self._completes_range(name) and self.row_lower[-1] <= upper:
             del self.entries.columns[self.starts[-1] :], self.entries.values[self.starts[-1] :]
             self.row_upper[-1] = upper
             return
@@ -103,9 +103,10 @@ class _Reader:
         self.row_lower.append(lower)
         self.row_upper.append(upper)
 
-    def _is_upper_half(self, name: str | int) -> bool:
-        """Whether the row just read repeats the one before, to give it an upper bound."""
-        if isinstance(name, int) or self.rows.get(name.removesuffix(syntax.UPPER_HALF)) != len(self.rows) - 1:
+    def _completes_range(self, name: str | int) -> bool:
+        """Whether the row just read repeats the previous row in order to give it an upper bound."""
+        previous = len(self.rows) - 1
+        if isinstance(name, int) or self.rows.get(name.removesuffix(syntax.UPPER_ROW_SUFFIX)) != previous:
             return False
         before, last = self.starts[-2:]
         return self.row_upper[-1] == inf and all(part[before:last] == part[last:] for part in self.entries)
@@ -113,16 +114,16 @@ class _Reader:
     def _interval(
         self, left: re.Match[str] | None, right: re.Match[str] | None
     ) -> tuple[float | None, float | None]:
-        """The lower and upper bound that the two sides give."""
+        """Return the lower and upper bound given by the relations on the left and on the right."""
         lower = upper = None
         if left:
-            lower = None if ">" in left[2] else number(left[1])
-            upper = None if "<" in left[2] else number(left[1])
+            lower = None if ">" in left[2] else parse_number(left[1])
+            upper = None if "<" in left[2] else parse_number(left[1])
         if right:
             if left and not any(sign in left[2] and sign in right[1] for sign in "<>"):
                 raise self.cursor.error("two relations must be both <= or both >=")
-            lower = lower if "<" in right[1] else number(right[2])
-            upper = upper if ">" in right[1] else number(right[2])
+            lower = lower if "<" in right[1] else parse_number(right[2])
+            upper = upper if ">" in right[1] else parse_number(right[2])
         return lower, upper
 
     def _check_interval(self, what: str, lower: float, upper: float) -> None:
@@ -130,47 +131,46 @@ class _Reader:
             raise self.cursor.error(f"no finite value of {what} lies between its bounds {lower} and {upper}")
 
     def _variable(self) -> tuple[str, int]:
-        name = self.cursor.need(syntax.VARIABLE, "a variable")[1]
+        name = self.cursor.expect(syntax.VARIABLE, "a variable")[1]
         if name not in self.cursor.columns:
             self._warn_once("variable {} is neither in the objective nor in a row", name)
         return name, self.cursor.column(name)
 
     def _bound(self) -> None:
         cursor = self.cursor
-        left = cursor.take(syntax.LEFT_SIDE)
+        left = cursor.accept(syntax.LEFT_SIDE)
         name, column = self._variable()
-        if not left and cursor.take(syntax.FREE):
+        if not left and cursor.accept(syntax.FREE):
             interval: tuple[float | None, float | None] = -inf, inf
-        elif (right := cursor.take(syntax.RIGHT_SIDE)) or left:
+        elif (right := cursor.accept(syntax.RIGHT_SIDE)) or left:
             interval = self._interval(left, right)
         else:
-            raise cursor.expected(f"'free', or a relation and a number, after {quoted(name)}")
-        self.bound_places[column] = cursor.at
+            raise cursor.syntax_error(f"'free', or a relation and a number, after {quoted(name)}")
+        self.bound_positions[column] = cursor.position
         for bounds, value in zip((self.lower, self.upper), interval, strict=True):
             if value is not None:
                 if abs(earlier := bounds.get(column, value)) < INFINITE_BOUND and earlier != value:
                     self._warn_once("this line replaces an earlier bound on variable {}", name)
                 bounds[column] = value
 
-    def _mark(self, section: str) -> None:
+    def _discrete_variable(self, section: str) -> None:
         name, column = self._variable()
         if not self.relax_integers:
             raise self.cursor.error(
                 f"variable {quoted(name)} is {'semi-continuous' if section == 'semi' else section}, and only "
-                "continuous problems are solved; to solve the relaxation, pass relax_integers=True "
-                "(--relax-integers on the command line)"
+                f"continuous problems are solved; {RELAXATION_HINT}"
             )
-        self.marked[section].append(column)
+        self.discrete[section].append(column)
 
     def _column_bounds(self, names: list[str]) -> tuple[list[float], list[float]]:
         lower = [self.lower.get(column, 0.0) for column in range(len(names))]
         upper = [self.upper.get(column, inf) for column in range(len(names))]
-        for column in self.marked["binary"]:
+        for column in self.discrete["binary"]:
             lower[column], upper[column] = max(lower[column], 0.0), min(upper[column], 1.0)
-        for column in self.marked["semi"]:
+        for column in self.discrete["semi"]:
             lower[column], upper[column] = min(lower[column], 0.0), max(upper[column], 0.0)
-        for column, place in self.bound_places.items():
-            self.cursor.at = place
+        for column, position in self.bound_positions.items():
+            self.cursor.position = position
             self._check_interval(f"variable {quoted(names[column])}", lower[column], upper[column])
         return lower, upper
 
@@ -201,7 +201,9 @@ class _Reader:
                 offset=self.offset,
                 maximize=maximize,
                 name=self.cursor.title,
-                row_names=[r if isinstance(r, str) else unused(f"c{r + 1}", self.rows) for r in self.rows],
+                row_names=[
+                    r if isinstance(r, str) else unique_name(f"c{r + 1}", self.rows) for r in self.rows
+                ],
                 column_names=names,
             )
         except InputError as error:

@@ -1,19 +1,17 @@
-"""Writes the LP format, in the part of it that other solvers read too."""
+"""Writes LP files, using only the part of the format that other solvers also read."""
 
 import re
 from collections.abc import Iterable, Iterator
 from math import inf
 
-import scipy.sparse as sp
+from centralpath.formats.lp.syntax import UPPER_ROW_SUFFIX
+from centralpath.formats.names import OutputNames, output_names
+from centralpath.model.quadratic import QuadraticProgram, upper_triangle
 
-from centralpath.formats.lp.syntax import UPPER_HALF
-from centralpath.formats.names import Names, names_for
-from centralpath.model.quadratic import QuadraticProgram
-
-# Old readers cut a line at 255 characters, and a name too.
-LINE_WIDTH = 100
-LONGEST_NAME = 255 - len(UPPER_HALF)
-# Readers that use strtod take the start of "inflow" or "nano" for a number.
+# Old readers truncate lines and names at 255 characters.
+LP_LINE_WIDTH = 100
+MAX_LP_NAME_LENGTH = 255 - len(UPPER_ROW_SUFFIX)
+# Readers that use strtod parse the start of "inflow" or "nano" as a number.
 _NAME = re.compile(r"""(?!(?i:inf|nan))(?![\d.,])[\w!"#$%&(),.?@`'{}|~]+""")
 _KEYWORD = re.compile(
     r"(min|max)(imi[sz]e|imum)?|subject|such|s\.t\.?|st\.?|bounds?|free|gen(erals?)?|integers?"
@@ -23,7 +21,7 @@ _KEYWORD = re.compile(
 
 
 def lp_lines(problem: QuadraticProgram) -> Iterator[str]:
-    names = names_for(problem, _fits)
+    names = output_names(problem, _is_valid_name)
     if names.problem:
         yield f"\\ Problem name: {names.problem}"
     yield "Maximize" if problem.maximize else "Minimize"
@@ -41,49 +39,46 @@ def lp_lines(problem: QuadraticProgram) -> Iterator[str]:
     yield "End"
 
 
-def _fits(name: str) -> bool:
+def _is_valid_name(name: str) -> bool:
     return (
-        len(name) <= LONGEST_NAME
+        len(name) <= MAX_LP_NAME_LENGTH
         and _NAME.fullmatch(name) is not None
-        and not (_KEYWORD.fullmatch(name) or name.endswith(UPPER_HALF))
+        and not (_KEYWORD.fullmatch(name) or name.endswith(UPPER_ROW_SUFFIX))
         and name.count("(") == name.count(")")
     )
 
 
 def _objective(problem: QuadraticProgram, columns: list[str]) -> Iterator[str]:
-    # Costs of zero too, since variables are numbered as they appear.
+    # Zero costs are written too, because a reader numbers the variables in order of appearance.
     yield from (f"{cost:+} {name}" for cost, name in zip(problem.c.tolist(), columns, strict=True))
     if problem.Q is not None and problem.Q.nnz:
-        triangle = sp.triu(problem.Q).tocoo()
         yield "+ ["
-        for i, j, value in zip(
-            triangle.row.tolist(), triangle.col.tolist(), triangle.data.tolist(), strict=True
-        ):
+        for i, j, value in upper_triangle(problem.Q):
             yield f"{value:+} {columns[i]}^2" if i == j else f"{2 * value:+} {columns[i]} * {columns[j]}"
         yield "]/2"
     if problem.offset:
         yield f"{problem.offset:+}"
 
 
-def _rows(problem: QuadraticProgram, names: Names) -> Iterator[str]:
+def _rows(problem: QuadraticProgram, names: OutputNames) -> Iterator[str]:
     starts, columns, values = problem.A.indptr.tolist(), problem.A.indices.tolist(), problem.A.data.tolist()
-    nothing = [f"0 {name}" for name in names.columns[:1]]
+    empty_sum = [f"0 {name}" for name in names.columns[:1]]
     bounds = zip(names.rows, problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)
     for row, (name, lower, upper) in enumerate(bounds):
         entries = range(starts[row], starts[row + 1])
-        terms = [f"{values[k]:+} {names.columns[columns[k]]}" for k in entries] or nothing
+        terms = [f"{values[k]:+} {names.columns[columns[k]]}" for k in entries] or empty_sum
         if lower == -inf:
             yield from _wrapped(name, [*terms, f"<= {upper}" if upper < inf else "<= 1e+30"])
             continue
         yield from _wrapped(name, [*terms, f"= {lower}" if lower == upper else f">= {lower}"])
         if lower < upper < inf:
-            yield from _wrapped(name + UPPER_HALF, [*terms, f"<= {upper}"])
+            yield from _wrapped(name + UPPER_ROW_SUFFIX, [*terms, f"<= {upper}"])
 
 
 def _wrapped(label: str, terms: Iterable[str]) -> Iterator[str]:
     line = f" {label}:"
     for term in terms:
-        if len(line) + len(term) >= LINE_WIDTH:
+        if len(line) + len(term) >= LP_LINE_WIDTH:
             yield line
             line = " "
         line += f" {term}"

@@ -1,4 +1,4 @@
-"""The keywords of MPS, and a file's content once its lines are split."""
+"""The keywords of MPS, and the types that hold a parsed file."""
 
 from dataclasses import dataclass, field
 
@@ -26,22 +26,22 @@ UNSUPPORTED_SECTIONS = {
 SECTIONS = frozenset(
     ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA", *DATA_SECTIONS, *UNSUPPORTED_SECTIONS)
 )
-# Those up to UI need a value.
+# The types up to and including UI require a value.
 BOUND_KINDS = ("LO", "UP", "FX", "LI", "UI", "FR", "MI", "PL", "BV", "SC")
 
-# One value of a section, or one row of ROWS:
+# An entry is one value of a section, or one line of ROWS. The meaning of its fields depends on the section:
 #   section      owner   name    kind
-#   ROWS                 row     the type's letter
+#   ROWS                 row     the type's character
 #   COLUMNS      column  row     1 between integer markers
 #   RHS, RANGES  set     row
-#   BOUNDS       set     column  the place in BOUND_KINDS
+#   BOUNDS       set     column  the index in BOUND_KINDS
 #   quadratic    column  column
 ENTRY = np.dtype([("value", "f8"), ("owner", "i4"), ("name", "i4"), ("kind", "i4"), ("line", "u4")])
 Entries = NDArray[np.void]
 
 
-class Fault(Exception):
-    """What is wrong with a line."""
+class MpsError(Exception):
+    """An error at a line of the file. Line 0 stands for the file as a whole."""
 
     def __init__(self, line: int, message: str) -> None:
         super().__init__(message)
@@ -49,18 +49,18 @@ class Fault(Exception):
 
 
 @dataclass
-class Setting:
-    """The word that follows a header, and its line."""
+class SectionHeader:
+    """The text that follows a section's keyword, and its line number."""
 
     text: str
     line: int
 
 
 @dataclass
-class Content:
-    """What a file says, with names replaced by their places in the three lists."""
+class MpsContent:
+    """A parsed file. Entries refer to names by their indices in `rows`, `columns` and `sets`."""
 
-    settings: dict[str, Setting] = field(default_factory=dict)
+    headers: dict[str, SectionHeader] = field(default_factory=dict)
     sections: dict[str, Entries] = field(default_factory=dict)
     rows: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)

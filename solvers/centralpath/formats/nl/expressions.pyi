@@ -1,11 +1,11 @@
 from collections.abc import Sequence
 
-from centralpath.formats.nl.tokens import Tokens
+from centralpath.formats.nl.tokens import NlTokenizer
 from centralpath.model.graph import Nodes
 from centralpath.model.operations import Op
 
 class ExpressionReader:
-    def __init__(self, tokens: Tokens, variables: int, defined_variables: int) -> None: ...
+    def __init__(self, tokens: NlTokenizer, variables: int, defined_variables: int) -> None: ...
     def expression(self) -> int: ...
     def define(self, variable: int, linear_terms: int) -> None: ...
     def add(

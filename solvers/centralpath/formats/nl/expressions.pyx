@@ -1,40 +1,40 @@
 # distutils: language = c++
-"""Turns a .nl file's prefix expressions into the nodes of a graph, with a stack of its own."""
+"""Parses a .nl file's prefix expressions into graph nodes. An explicit stack allows any depth of nesting."""
 
 cimport cython
 from libcpp.vector cimport vector
 
-from centralpath.formats.nl.tokens cimport Tokens
+from centralpath.formats.nl.tokens cimport NlTokenizer
 from centralpath.model cimport graph_check as ops
 
 import numpy as np
 
-from centralpath.formats.nl.opcodes import LISTED, NOT_SMOOTH, SUPPORTED
+from centralpath.formats.nl.opcodes import VARIADIC, NOT_SMOOTH, SUPPORTED
 from centralpath.formats.source import quoted
 from centralpath.model import graph
 
 cdef size_t MAX_NODES = graph.MAX_NODES
 
 
-cdef struct Waiting:  # an operator whose operands are being read
+cdef struct PendingOperator:  # an operator whose operands are being read
     int op
     int count
-    size_t first  # its first operand's place on the stack
+    size_t first  # the position of its first operand on the stack
 
 
 @cython.final
 cdef class ExpressionReader:
     """Methods that add to the graph return the number of the node that they made."""
 
-    cdef Tokens tokens
+    cdef NlTokenizer tokens
     cdef int variables
-    cdef vector[int] node_of  # by variable, defined ones included; -1 before the first use or the definition
+    cdef vector[int] node_of  # for each ordinary or defined variable; -1 until it is used or defined
     cdef vector[int] operations, operand_starts, operands, index_starts, indices, number_starts
     cdef vector[double] numbers
     cdef vector[int] stack
-    cdef vector[Waiting] waiting
+    cdef vector[PendingOperator] pending
 
-    def __init__(self, Tokens tokens not None, int variables, int defined_variables):
+    def __init__(self, NlTokenizer tokens not None, int variables, int defined_variables):
         self.tokens, self.variables = tokens, variables
         self.node_of.resize(<size_t>variables + defined_variables, -1)
         self.operand_starts.push_back(0)
@@ -43,22 +43,22 @@ cdef class ExpressionReader:
 
     cpdef int expression(self) except -1:
         cdef int key
-        cdef Waiting top
+        cdef PendingOperator top
         while True:
             key = self.tokens.key()
             if key == c'o':
                 self.open_operator(self.tokens.count("an operator's number"))
             else:
                 self.stack.push_back(self.leaf(key))
-            while not self.waiting.empty():
-                top = self.waiting.back()
+            while not self.pending.empty():
+                top = self.pending.back()
                 if self.stack.size() < top.first + top.count:
                     break
-                self.waiting.pop_back()
+                self.pending.pop_back()
                 if top.op == ops.POWER and top.count == 1:
                     self.stack.push_back(self.constant(2))
                 self.reduce(top.op if top.count else ops.CONSTANT, top.first)
-            if self.waiting.empty():
+            if self.pending.empty():
                 return self.pop()
 
     def define(self, int variable, int linear_terms):
@@ -96,7 +96,7 @@ cdef class ExpressionReader:
         )
 
     cdef int open_operator(self, int code) except -1:
-        cdef Waiting opened
+        cdef PendingOperator opened
         if code in NOT_SMOOTH:
             raise self.tokens.error(
                 f"the operator {NOT_SMOOTH[code]!r} (o{code}) is not supported, because it is not smooth"
@@ -105,11 +105,11 @@ cdef class ExpressionReader:
             raise self.tokens.error(f"the operator o{code} is unknown")
         opened.op, opened.count = SUPPORTED[code]
         opened.first = self.stack.size()
-        if opened.count == LISTED:
+        if opened.count == VARIADIC:
             self.tokens.next_record()
             opened.count = self.tokens.count("the number of terms")
-        self.check_room(self.waiting.size() + self.stack.size())
-        self.waiting.push_back(opened)
+        self.check_node_limit(self.pending.size() + self.stack.size())
+        self.pending.push_back(opened)
         return 0
 
     cdef int leaf(self, int key) except -1:
@@ -118,7 +118,7 @@ cdef class ExpressionReader:
         if key == c'n':
             return self.constant(self.tokens.coefficient())
         if key == c's' or key == c'l':
-            return self.constant(self.tokens.whole(2 if key == c's' else 4))
+            return self.constant(self.tokens.integer(2 if key == c's' else 4))
         if key == c'f':
             raise self.tokens.error("imported functions are not supported")
         found = "the end of the file" if key < 0 else quoted(chr(key))
@@ -138,8 +138,8 @@ cdef class ExpressionReader:
         return self.close_node(ops.CONSTANT)
 
     cdef int reduce(self, int op, size_t first) except -1:
-        """Replace the top of the stack by an operation on it."""
-        if op == ops.CONSTANT:  # a sum of nothing
+        """Replace the stack entries from `first` upwards by one node that has them as its operands."""
+        if op == ops.CONSTANT:  # an empty sum is the constant 0
             self.numbers.push_back(0)
         self.operands.insert(self.operands.end(), self.stack.begin() + first, self.stack.end())
         self.stack.resize(first)
@@ -152,14 +152,14 @@ cdef class ExpressionReader:
         return node
 
     cdef int close_node(self, int op) except -1:
-        self.check_room(self.operations.size())
+        self.check_node_limit(self.operations.size())
         self.operations.push_back(op)
         self.operand_starts.push_back(self.operands.size())
         self.index_starts.push_back(self.indices.size())
         self.number_starts.push_back(self.numbers.size())
         return self.operations.size() - 1
 
-    cdef inline int check_room(self, size_t nodes) except -1:
+    cdef inline int check_node_limit(self, size_t nodes) except -1:
         if nodes >= MAX_NODES:
             raise self.tokens.error(f"the expressions have more than {MAX_NODES:,} nodes, which is the limit")
         return 0

@@ -2,8 +2,8 @@
 
 from centralpath.model.operations import Op
 
-LISTED = -1  # the number of operands comes first
-SQUARE = 77  # a power without its exponent
+VARIADIC = -1  # the file gives the number of operands before them
+SQUARE = 77  # a power whose exponent, 2, is implied
 
 # The operation and its number of operands.
 SUPPORTED: dict[int, tuple[Op, int]] = {
@@ -31,7 +31,7 @@ SUPPORTED: dict[int, tuple[Op, int]] = {
     51: (Op.ASIN, 1),
     52: (Op.ACOSH, 1),
     53: (Op.ACOS, 1),
-    54: (Op.ADD, LISTED),
+    54: (Op.ADD, VARIADIC),
     76: (Op.POWER, 2),
     SQUARE: (Op.POWER, 1),
     78: (Op.POWER, 2),

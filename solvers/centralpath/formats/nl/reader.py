@@ -1,4 +1,4 @@
-"""Walks the segments of a .nl file."""
+"""Reads the segments of a .nl file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,31 +6,29 @@ from pathlib import Path
 import numpy as np
 
 from centralpath.formats.nl.expressions import ExpressionReader
-from centralpath.formats.nl.header import Header, read_header
-from centralpath.formats.nl.tokens import Tokens
-from centralpath.formats.source import COMPRESSED_SUFFIXES, Source, quoted
+from centralpath.formats.nl.header import NlHeader, read_header
+from centralpath.formats.nl.tokens import NlTokenizer
+from centralpath.formats.source import COMPRESSED_SUFFIXES, RELAXATION_HINT, Source, quoted
 from centralpath.model.arrays import Floats, offsets_from_lengths
 from centralpath.model.errors import InputError
 from centralpath.model.graph import MAX_NODES, ExpressionGraph
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
 
-_REAL_SUFFIX = 4  # the bit of a suffix's kind that says its values are not whole numbers
+_REAL_SUFFIX = 4  # this bit of a suffix's kind is set if its values are real rather than integer
 _ORDERED_SET_SUFFIXES = ("sosno", "sos")
-_RELAX = "to solve the relaxation, pass relax_integers=True (--relax-integers on the command line)"
 _ZERO = np.zeros(1).tobytes()
 
-_Linear = tuple[bytes, bytes]  # columns and coefficients
+_LinearPart = tuple[bytes, bytes]  # int32 columns and float64 coefficients
 
 
 def read_nl(source: Source, *, relax_integers: bool) -> NonlinearProgram:
-    content = source.content if source.content.startswith(b"b") else source.utf8()
-    header = read_header(content, source)
+    header, content = read_header(source)
     if header.integer_variables and not relax_integers:
-        raise source.error(7, f"{header.integer_variables:,} of the variables are integer; {_RELAX}")
+        raise source.error(7, f"{header.integer_variables:,} of the variables are integer; {RELAXATION_HINT}")
     if header.defined_variables > MAX_NODES or header.variables > MAX_NODES:
         raise source.error(None, f"there are more than {MAX_NODES:,} variables, which is the limit")
-    segments = _Segments(Tokens(content, header, source), header, relax_integers)
+    segments = _SegmentReader(NlTokenizer(content, header, source), header, relax_integers)
     segments.read_all()
     if header.objectives > 1:
         source.warn(2, f"there are {header.objectives} objectives; only the first is used")
@@ -56,29 +54,29 @@ def read_nl(source: Source, *, relax_integers: bool) -> NonlinearProgram:
         raise source.error(None, str(error)) from None
 
 
-def _names(file: Path, count: int, spare: int) -> list[str] | None:
-    """The names in a file beside the model. Those of the objectives follow those of the rows."""
+def _names(file: Path, count: int, max_extra: int) -> list[str] | None:
+    """Read a .row or .col file, if it exists. A .row file may list the objectives' names after the rows'."""
     if not file.is_file():
         return None
     source = Source.load(file)
     names = [name for line in source.text().split("\n") if (name := line.strip())]
-    if not count <= len(names) <= count + spare:
+    if not count <= len(names) <= count + max_extra:
         source.warn(None, f"it has {len(names)} names where the model needs {count}, so they are not used")
         return None
     return names[:count]
 
 
-class _Segments:
-    """What the segments hold. They may come in any order, except that a definition precedes its uses."""
+class _SegmentReader:
+    """Segments may come in any order, except that a defined variable must precede its uses."""
 
-    def __init__(self, tokens: Tokens, header: Header, relax_integers: bool) -> None:
+    def __init__(self, tokens: NlTokenizer, header: NlHeader, relax_integers: bool) -> None:
         self._tokens, self._header, self._relax_integers = tokens, header, relax_integers
         self._expressions = ExpressionReader(tokens, header.variables, header.defined_variables)
-        # By the number of the row or objective.
+        # Keyed by the number of the row or objective.
         self._row_nodes: dict[int, int] = {}
         self._objective_nodes: dict[int, int] = {}
-        self._row_terms: dict[int, _Linear] = {}
-        self._objective_terms: dict[int, _Linear] = {}
+        self._row_terms: dict[int, _LinearPart] = {}
+        self._objective_terms: dict[int, _LinearPart] = {}
         self.bounds: dict[str, tuple[Floats, Floats]] = {}
         self.start = np.zeros(header.variables)
         self.maximize = False
@@ -111,7 +109,7 @@ class _Segments:
         zero = add(Op.CONSTANT, numbers=_ZERO)
         x = add(Op.VARIABLE, indices=np.arange(n, dtype=np.int32).tobytes())
 
-        def functions(count: int, nodes: dict[int, int], terms: dict[int, _Linear]) -> int:
+        def functions(count: int, nodes: dict[int, int], terms: dict[int, _LinearPart]) -> int:
             linear = [terms.get(k, (b"", b"")) for k in range(count)]
             starts = offsets_from_lengths(len(columns) // 4 for columns, _ in linear).tobytes()
             indices = b"".join([starts, *(columns for columns, _ in linear)])
@@ -132,26 +130,26 @@ class _Segments:
         for row in range(min(header.nonlinear_rows, header.rows)):
             if row not in self._row_nodes:
                 return f"the expression of row {row} (segment C{row})"
-        for key, terms, announced in (
+        for key, terms, declared in (
             ("J", self._row_terms, header.linear_entries),
             ("G", self._objective_terms, header.objective_entries),
         ):
-            if (found := sum(len(columns) for columns, _ in terms.values()) // 4) < announced:
-                return f"{announced - found:,} of the entries that the header counts for the {key} segments"
+            if (found := sum(len(columns) for columns, _ in terms.values()) // 4) < declared:
+                return f"{declared - found:,} of the entries that the header counts for the {key} segments"
         return None
 
-    def _new_number(self, seen: dict[int, int] | dict[int, _Linear], what: str, limit: int) -> int:
+    def _unseen_number(self, seen: dict[int, int] | dict[int, _LinearPart], what: str, limit: int) -> int:
         number = self._tokens.count(what, limit)
         if number in seen:
             raise self._tokens.error("this segment repeats an earlier one")
         return number
 
     def _row(self) -> None:
-        row = self._new_number(self._row_nodes, "a row's number", self._header.rows)
+        row = self._unseen_number(self._row_nodes, "a row's number", self._header.rows)
         self._row_nodes[row] = self._expressions.expression()
 
     def _objective(self) -> None:
-        number = self._new_number(self._objective_nodes, "an objective's number", self._header.objectives)
+        number = self._unseen_number(self._objective_nodes, "an objective's number", self._header.objectives)
         sense = self._tokens.count("an objective's sense", 2)
         if number == 0:
             self.maximize = sense == 1
@@ -165,11 +163,11 @@ class _Segments:
         linear_terms, _ = count("the number of linear terms"), count("the place of use")
         self._expressions.define(variable, linear_terms)
 
-    def _linear_part(self, terms: dict[int, _Linear], what: str, limit: int) -> None:
-        number = self._new_number(terms, what, limit)
-        terms[number] = self._by_variable()
+    def _linear_part(self, terms: dict[int, _LinearPart], what: str, limit: int) -> None:
+        number = self._unseen_number(terms, what, limit)
+        terms[number] = self._variable_values()
 
-    def _by_variable(self) -> _Linear:
+    def _variable_values(self) -> _LinearPart:
         return self._tokens.pairs(
             self._tokens.count("a count"), "a variable's number", self._header.variables
         )
@@ -180,16 +178,16 @@ class _Segments:
         self.bounds[key] = self._tokens.bounds(count)
 
     def _start(self) -> None:
-        variables, values = self._by_variable()
+        variables, values = self._variable_values()
         self.start[np.frombuffer(variables, np.int32)] = np.frombuffer(values)
 
     def _suffix(self) -> None:
         kind, count = self._tokens.count("a suffix's kind"), self._tokens.count("a count")
         if self._tokens.name() in _ORDERED_SET_SUFFIXES and count and not self._relax_integers:
-            raise self._tokens.error(f"the file has special ordered sets (SOS); {_RELAX}")
+            raise self._tokens.error(f"the file has special ordered sets (SOS); {RELAXATION_HINT}")
         self._tokens.skip_pairs(count, bool(kind & _REAL_SUFFIX))
 
     def _function(self) -> None:
         for _ in ("number", "kind", "arguments"):
-            self._tokens.whole(4)
+            self._tokens.integer(4)
         raise self._tokens.error(f"the imported function {quoted(self._tokens.name())} is not supported")

@@ -1,4 +1,4 @@
-"""The .sol file with which a solver answers a .nl file (Gay, "Hooking Your Solver to AMPL", 1997)."""
+"""Writes the .sol file that returns a solution to AMPL (Gay, "Hooking Your Solver to AMPL", 1997)."""
 
 import numpy as np
 
@@ -6,16 +6,15 @@ from centralpath.formats.nl.header import read_header
 from centralpath.formats.source import Source
 from centralpath.model.result import Result
 
-# AMPL has a built-in `rc`, which it computes itself.
+# The suffix for the bound multipliers. It is not `rc`, because AMPL computes that one itself.
 BOUND_SUFFIX = "reduced_cost"
 _REAL_VARIABLE_SUFFIX = 4
-_WITH_TOLERANCE = "3"  # as the second option, says that a tolerance for bounds follows the options
+_WITH_TOLERANCE = "3"  # if the second option has this value, a bound tolerance follows the options
 
 
 def solution_text(model: Source, message: str, code: int, result: Result | None) -> str:
     """`message` is one line, and `code` is AMPL's `solve_result_num`. Missing values are left out."""
-    content = model.content if model.content.startswith(b"b") else model.utf8()
-    header = read_header(content, model)
+    header, content = read_header(model)
     x, y, z = ([], [], []) if result is None else _values(result)
     counts = [header.rows, len(y), header.variables, len(x)]
     lines = [message, "", *_options(content[: header.length], counts, model), *y, *x, f"objno 0 {code}"]
@@ -30,7 +29,7 @@ def _values(result: Result) -> list[list[float]]:
 
 
 def _options(header: bytes, counts: list[int], model: Source) -> list[object]:
-    """The options of the model's first line, which its writer expects back, around the counts."""
+    """Echo the options on the model's first line, as its writer expects, together with the counts."""
     first_line = header.partition(b"\n")[0].partition(b"#")[0]
     count, *words = first_line[1:].decode("ascii", errors="replace").split() or ["0"]
     if not (count.isdigit() and len(count) == 1 and int(count) <= len(words)):

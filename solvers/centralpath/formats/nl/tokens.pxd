@@ -4,7 +4,7 @@ from centralpath.formats.words cimport Word
 
 
 @cython.final
-cdef class Tokens:
+cdef class NlTokenizer:
     cdef bytes content
     cdef object source
     cdef const char* at
@@ -16,7 +16,7 @@ cdef class Tokens:
     cpdef int count(self, str what, long long limit=*) except -1
     cdef double real(self) except? -1
     cdef double coefficient(self) except? -1
-    cpdef double whole(self, int size) except? -1
+    cpdef double integer(self, int size) except? -1
     cdef int next_record(self) except -1
     cdef Word word(self, str what) except *
-    cdef int take(self, void* value, int size) except -1
+    cdef int read_binary(self, void* value, int size) except -1

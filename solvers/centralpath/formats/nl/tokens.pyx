@@ -1,16 +1,16 @@
-"""The keys, counts and numbers after a .nl file's header. Text and binary files have the same ones."""
+"""Reads the keys, counts and numbers after a .nl file's header, from a text or a binary file alike."""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memcpy
 
-from centralpath.formats.words cimport parse_number, spelled
+from centralpath.formats.words cimport parse_number, word_text
 
 import sys
 
 import numpy as np
 
-from centralpath.formats.nl.header import LINES
+from centralpath.formats.nl.header import HEADER_LINES
 from centralpath.formats.source import quoted
 from centralpath.model import checks
 from centralpath.model.errors import EmptyBoundsError
@@ -19,13 +19,13 @@ cdef double MAX_COEFFICIENT = checks.MAX_COEFFICIENT
 cdef double INFINITE_BOUND = checks.INFINITE_BOUND
 
 
-cdef inline bint _is_blank(char letter) noexcept:
-    return letter == c' ' or letter == c'\t'
+cdef inline bint _is_blank(char character) noexcept:
+    return character == c' ' or character == c'\t'
 
 
 @cython.final
-cdef class Tokens:
-    """In text, a record is a line; it starts with a key, or with the first number of a list's item."""
+cdef class NlTokenizer:
+    """In a text file each record is a line that starts with a key or with a list item's first number."""
 
     def __init__(self, bytes content not None, header, source):
         self.content, self.source = content, source
@@ -33,9 +33,9 @@ cdef class Tokens:
         self.swapped = self.binary and header.byte_order != sys.byteorder
         self.end = <const char*>content + len(content)
         self.at = <const char*>content + <Py_ssize_t>header.length
-        self.line = LINES
+        self.line = HEADER_LINES
         if not self.binary:
-            self.at -= 1  # every record starts by leaving the line before it
+            self.at -= 1  # step back to the header's last newline, which next_record consumes
 
     def error(self, message):
         if self.binary:
@@ -43,7 +43,7 @@ cdef class Tokens:
         return self.source.error(self.line, message)
 
     cpdef int key(self) except -2:
-        """The byte that starts the next record, or -1 at the end of the file."""
+        """Return the byte that starts the next record, or -1 at the end of the file."""
         self.next_record()
         if self.at == self.end:
             return -1
@@ -51,19 +51,19 @@ cdef class Tokens:
         return <unsigned char>self.at[-1]
 
     cpdef int count(self, str what, long long limit=2**31 - 1) except -1:
-        """A whole number from 0 up to, but not including, the limit."""
+        """Read an integer in the range [0, limit)."""
         cdef int stored = 0
         cdef long long value = 0
         cdef Word word
         cdef Py_ssize_t k
         if self.binary:
-            self.take(&stored, 4)
+            self.read_binary(&stored, 4)
             value = stored
         else:
             word = self.word(what)
             for k in range(word.length):
                 if not c'0' <= word.start[k] <= c'9' or value >= 2**31:
-                    raise self.error(f"expected {what}, but found {quoted(spelled(word))}")
+                    raise self.error(f"expected {what}, but found {quoted(word_text(word))}")
                 value = 10 * value + (word.start[k] - c'0')
         if not 0 <= value < limit:
             raise self.error(f"{value} is out of range for {what}, which must be below {limit}")
@@ -73,13 +73,13 @@ cdef class Tokens:
         cdef double value = 0
         cdef Word word
         if self.binary:
-            self.take(&value, 8)
+            self.read_binary(&value, 8)
             if isnan(value):
                 raise self.error("expected a number, but found NaN")
         else:
             word = self.word("a number")
             if not parse_number(word, &value):
-                raise self.error(f"expected a number, but found {quoted(spelled(word))}")
+                raise self.error(f"expected a number, but found {quoted(word_text(word))}")
         return value
 
     cdef double coefficient(self) except? -1:
@@ -88,16 +88,16 @@ cdef class Tokens:
             raise self.error(f"the number {value} must be finite and at most {MAX_COEFFICIENT:g} in size")
         return value
 
-    cpdef double whole(self, int size) except? -1:
-        """A signed whole number, which takes this many bytes in a binary file."""
+    cpdef double integer(self, int size) except? -1:
+        """Read a signed integer, which takes `size` bytes in a binary file."""
         cdef short narrow = 0
         cdef int wide = 0
         if not self.binary:
             return self.coefficient()
         if size == 2:
-            self.take(&narrow, 2)
+            self.read_binary(&narrow, 2)
             return narrow
-        self.take(&wide, 4)
+        self.read_binary(&wide, 4)
         return wide
 
     def name(self):
@@ -108,10 +108,10 @@ cdef class Tokens:
             self.at += word.length
         else:
             word = self.word("a name")
-        return spelled(word)
+        return word_text(word)
 
     def pairs(self, Py_ssize_t count, str what, long long limit):
-        """Records of an index and a number, as the bytes of an int32 array and of a float64 array."""
+        """Read records of an index and a number. Return the bytes of an int32 array and a float64 array."""
         if count > self.end - self.at:
             raise self.error(f"{count:,} entries are announced, more than the rest of the file can hold")
         cdef bytearray indices = bytearray(4 * count), numbers = bytearray(8 * count)
@@ -130,7 +130,7 @@ cdef class Tokens:
             if real or not self.binary:
                 self.real()
             else:
-                self.whole(4)
+                self.integer(4)
 
     def skip_counts(self, int count):
         cdef int _
@@ -160,7 +160,7 @@ cdef class Tokens:
         return tuple(np.frombuffer(both).reshape(2, count))
 
     cdef int next_record(self) except -1:
-        """Leave the current line, on which only a comment may remain, and any empty lines."""
+        """Skip the rest of the current line, which may hold only a comment, and any empty lines."""
         cdef bint line_ended = False
         while not self.binary and self.at < self.end:
             if self.at[0] == c'#':
@@ -175,7 +175,7 @@ cdef class Tokens:
             elif line_ended:
                 break
             else:
-                found = quoted(spelled(self.word("")))
+                found = quoted(word_text(self.word("")))
                 raise self.error(f"expected the end of the line, but found {found}")
         return 0
 
@@ -191,7 +191,7 @@ cdef class Tokens:
             raise self.error(f"expected {what}, but the {'file' if self.at == self.end else 'line'} ends")
         return word
 
-    cdef int take(self, void* value, int size) except -1:
+    cdef int read_binary(self, void* value, int size) except -1:
         cdef int k
         if self.end - self.at < size:
             raise self.error("the file ends inside a number")

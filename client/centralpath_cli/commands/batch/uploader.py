@@ -1,4 +1,4 @@
-"""Sends a batch's items on a thread, while their results come back."""
+"""Uploads a batch's items on a thread, while the caller receives their results."""
 
 import argparse
 import threading
@@ -9,59 +9,62 @@ from queue import SimpleQueue
 import grpc
 
 from centralpath.model.errors import InputError
-from centralpath_cli.commands.batch.work import Work, read_problem
+from centralpath_cli.commands.batch.inputs import BatchInputs, read_problem
 from centralpath_client import Batch, BatchItem, ServiceError
 from centralpath_client.batching import SCENARIOS_AT_ONCE
 
-# How long to wait for room in a full queue before asking again.
-FULL_QUEUE_SECONDS = 0.25
+# How long to wait before retrying when the server's queue is full.
+QUEUE_RETRY_SECONDS = 0.25
 
 
-class Feeder:
-    """An item that cannot be read, or is refused for what it is, fails alone."""
+class BatchUploader:
+    """An item that cannot be read, or that the server rejects, fails without affecting the others."""
 
-    def __init__(self, batch: Batch, work: Work, indices: list[int], arguments: argparse.Namespace) -> None:
+    def __init__(
+        self, batch: Batch, inputs: BatchInputs, indices: list[int], arguments: argparse.Namespace
+    ) -> None:
         self._batch = batch
-        self._work = work
+        self._inputs = inputs
         self._indices = indices
         self._arguments = arguments
-        self._news: SimpleQueue[BatchItem | BaseException | None] = SimpleQueue()  # None: more were sent
+        # An event is an item that failed, a fatal error, or None when more items have been uploaded.
+        self._events: SimpleQueue[BatchItem | BaseException | None] = SimpleQueue()
         self._sent = threading.Event()
-        self._abandoned = threading.Event()
+        self._stopped = threading.Event()
 
     def results(self) -> Iterator[BatchItem]:
-        threading.Thread(target=self._feed, daemon=True).start()
+        threading.Thread(target=self._upload_all, daemon=True).start()
         last = None
         try:
             while True:
-                news = [self._news.get()]
+                events = [self._events.get()]
                 all_sent = self._sent.is_set()
-                news += [self._news.get() for _ in range(self._news.qsize())]
-                yield from (each for each in news if isinstance(each, BatchItem))
+                events += [self._events.get() for _ in range(self._events.qsize())]
+                yield from (event for event in events if isinstance(event, BatchItem))
                 for item in self._batch.results(last):
                     yield (last := item)
-                for each in news:
-                    if isinstance(each, BaseException):
-                        raise each
+                for event in events:
+                    if isinstance(event, BaseException):
+                        raise event
                 if all_sent:
                     return
         finally:
-            self._abandoned.set()
+            self._stopped.set()
 
-    def _feed(self) -> None:
-        size = 1 if self._work.base is None else SCENARIOS_AT_ONCE
+    def _upload_all(self) -> None:
+        size = 1 if self._inputs.base is None else SCENARIOS_AT_ONCE
         try:
             for first in range(0, len(self._indices), size):
                 self._send(self._indices[first : first + size])
         except BaseException as error:
-            self._news.put(error)
+            self._events.put(error)
         self._sent.set()
-        self._news.put(None)
+        self._events.put(None)
 
     def _send(self, indices: list[int]) -> None:
         try:
             self._add({index: self._item(index) for index in indices})
-            self._news.put(None)
+            self._events.put(None)
         except (InputError, ServiceError) as error:
             if isinstance(error, ServiceError) and error.code != grpc.StatusCode.RESOURCE_EXHAUSTED:
                 raise
@@ -71,22 +74,21 @@ class Feeder:
             elif isinstance(error, ServiceError) and "the server's disk" in str(error):
                 raise
             else:
-                name = self._work.names[indices[0]]
-                self._news.put(
-                    BatchItem(index=indices[0], name=name, job_id="", result=None, error=str(error))
-                )
+                index = indices[0]
+                name = self._inputs.names[index]
+                self._events.put(BatchItem(index=index, name=name, job_id="", result=None, error=str(error)))
 
     def _item(self, index: int) -> object:
-        item = self._work.items[index]
+        item = self._inputs.items[index]
         return read_problem(item, self._arguments) if isinstance(item, Path) else item
 
     def _add(self, items: dict[int, object]) -> None:
-        """Waits for room. A group that does not fit is left to be split instead, as it may never fit."""
+        """Retry a single item until the queue has room. A group may never fit, so the caller splits it."""
         while True:
             try:
                 self._batch.add(items)
                 return
             except ServiceError as error:
                 full = str(error).startswith("the queue is full")
-                if not full or len(items) > 1 or self._abandoned.wait(FULL_QUEUE_SECONDS):
+                if not full or len(items) > 1 or self._stopped.wait(QUEUE_RETRY_SECONDS):
                     raise

@@ -1,4 +1,4 @@
-"""What a batch is to solve: the files of folders, a table's scenarios, or a network's outages."""
+"""Collects the items of a batch: the files in folders, a table's scenarios, or a network's outages."""
 
 import argparse
 import os
@@ -17,15 +17,15 @@ from centralpath.studies.power_flow.data import OptimalPowerFlow
 
 
 @dataclass(frozen=True)
-class Work:
+class BatchInputs:
     title: str
     names: Sequence[str]
     items: Sequence[Path | Scenario]
-    files: Sequence[Path]  # all that were, or will be, read
+    files: Sequence[Path]  # every file that the batch reads
     base: Any = None
 
 
-def work_of(arguments: argparse.Namespace) -> Work:
+def load_inputs(arguments: argparse.Namespace) -> BatchInputs:
     paths: list[Path] = arguments.paths
     for path in paths:
         if not os.path.exists(path):
@@ -34,15 +34,15 @@ def work_of(arguments: argparse.Namespace) -> Work:
             raise InputError(f"a table of scenarios goes with a base problem: BASE --scenarios {path}")
     if not (arguments.scenarios or arguments.outages):
         found = [file for path in paths for file in _files(path)]
-        inside = len(paths) == 1 and paths[0].is_dir()
-        names = [str(file.relative_to(paths[0]) if inside else file) for file in found]
-        return Work(paths[0].resolve().name, names, found, found)
+        one_folder = len(paths) == 1 and paths[0].is_dir()
+        names = [str(file.relative_to(paths[0]) if one_folder else file) for file in found]
+        return BatchInputs(paths[0].resolve().name, names, found, found)
     if len(paths) > 1 or paths[0].is_dir():
         raise InputError("--scenarios and --outages need one file, the base problem")
     base = read_problem(paths[0], arguments)
     scenarios = _outages(base) if arguments.outages else read_scenarios(arguments.scenarios, base)
     files = [*paths, *filter(None, [arguments.scenarios])]
-    return Work(paths[0].name, [scenario.name for scenario in scenarios], scenarios, files, base)
+    return BatchInputs(paths[0].name, [scenario.name for scenario in scenarios], scenarios, files, base)
 
 
 def read_problem(path: Path, arguments: argparse.Namespace) -> Any:
@@ -54,15 +54,15 @@ def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
 
-    def refuse(error: OSError) -> None:
+    def fail(error: OSError) -> None:
         raise InputError(f"{error.filename}: {error.strerror}")
 
     found: list[Path] = []
-    for folder, folders, names in os.walk(path, onerror=refuse):
+    for folder, folders, names in os.walk(path, onerror=fail):
         folders[:] = (name for name in folders if not name.startswith("."))
         found += filter(is_problem_file, (Path(folder, name) for name in names if not name.startswith(".")))
     if not found:
-        raise InputError(f"{path} holds no file whose extension is that of a problem")
+        raise InputError(f"{path} holds no file with the extension of a problem format")
     return sorted(found)
 
 

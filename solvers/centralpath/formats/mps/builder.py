@@ -1,4 +1,4 @@
-"""Turns the entries of an MPS file into a problem."""
+"""Builds a problem from the parsed entries of an MPS file."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from centralpath.formats.mps.syntax import BOUND_KINDS, QUADRATIC_SECTIONS, Content, Entries, Fault
-from centralpath.formats.source import Source, quoted
+from centralpath.formats.mps.syntax import BOUND_KINDS, QUADRATIC_SECTIONS, Entries, MpsContent, MpsError
+from centralpath.formats.source import RELAXATION_HINT, Source, quoted
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.checks import INFINITE_BOUND, MAX_COEFFICIENT
 from centralpath.model.errors import InputError
@@ -20,23 +20,23 @@ _MAXIMIZES = {
 }
 
 
-def build_problem(content: Content, source: Source, relax_integers: bool) -> QuadraticProgram:
-    """Rows and columns keep the file's order. Rows of type N, but for the objective, are dropped."""
-    bounds, sides = content.entries("BOUNDS"), content.entries("RHS")
+def build_problem(content: MpsContent, source: Source, relax_integers: bool) -> QuadraticProgram:
+    """Rows and columns keep the file's order. Rows of type N other than the objective are dropped."""
+    bounds, rhs_entries = content.entries("BOUNDS"), content.entries("RHS")
     if not relax_integers:
         _refuse_integers(content, bounds)
     kinds = content.entries("ROWS")["kind"]
     kept = np.flatnonzero(kinds != ord("N"))
     objective = _objective_row(content)
     matrix = _matrix(content)
-    _warn_of_further_sets(content, source)
-    rhs = _by_row(content, sides, "right-hand side", 0.0)
+    _warn_of_extra_sets(content, source)
+    rhs = _by_row(content, rhs_entries, "right-hand side", 0.0)
     ranges = _by_row(content, content.entries("RANGES"), "range", np.nan)
     row_lower, row_upper = _row_bounds(kinds, rhs, ranges)
-    _refuse(
-        sides,
-        (_unmeetable(row_lower, row_upper) & (kinds != ord("N")))[sides["name"]],
-        lambda e: f"no finite value of row {quoted(content.rows[e['name']])} can meet {e['value']}",
+    _fail_if(
+        rhs_entries,
+        (_is_empty_interval(row_lower, row_upper) & (kinds != ord("N")))[rhs_entries["name"]],
+        lambda e: f"no finite value of row {quoted(content.rows[e['name']])} can satisfy {e['value']}",
     )
     lower, upper = _column_bounds(content, bounds, source)
     hessian = _hessian(content, objective)
@@ -50,23 +50,24 @@ def build_problem(content: Content, source: Source, relax_integers: bool) -> Qua
             upper=upper,
             Q=hessian,
             offset=0.0 if objective is None else 0.0 - rhs[objective],
-            maximize=_maximizes(content),
-            name=content.settings["NAME"].text if "NAME" in content.settings else "",
+            maximize=_is_maximization(content),
+            name=content.headers["NAME"].text if "NAME" in content.headers else "",
             row_names=[content.rows[row] for row in kept.tolist()],
             column_names=content.columns,
         )
     except InputError as error:
-        raise Fault(0, str(error)) from None
+        raise MpsError(0, str(error)) from None
 
 
-def _refuse(entries: Entries, wrong: Mask, describe: Callable[[np.void], str]) -> None:
+def _fail_if(entries: Entries, wrong: Mask, describe: Callable[[np.void], str]) -> None:
+    """Raise an error at the line of the first entry that is marked `wrong`, if there is one."""
     if wrong.any():
         entry = entries[wrong.argmax()]
-        raise Fault(int(entry["line"]), describe(entry))
+        raise MpsError(int(entry["line"]), describe(entry))
 
 
-def _repeats(keys: NDArray[Any]) -> Mask:
-    """Marks each key that has been seen before."""
+def _is_repeat(keys: NDArray[Any]) -> Mask:
+    """Mark each key that equals an earlier one."""
     repeated = np.ones(len(keys), bool)
     repeated[np.unique(keys, return_index=True)[1]] = False
     return repeated
@@ -80,60 +81,58 @@ def _of_kind(bounds: Entries, *kinds: str) -> Mask:
     return np.isin(bounds["kind"], [BOUND_KINDS.index(kind) for kind in kinds])
 
 
-def _unmeetable(lower: Floats, upper: Floats) -> Mask:
+def _is_empty_interval(lower: Floats, upper: Floats) -> Mask:
     return ~((lower <= upper) & (lower < INFINITE_BOUND) & (upper > -INFINITE_BOUND))
 
 
-def _refuse_integers(content: Content, bounds: Entries) -> None:
+def _refuse_integers(content: MpsContent, bounds: Entries) -> None:
     def describe(column: int, kind: str) -> str:
-        return (
-            f"column {quoted(content.columns[column])} is {kind}, and only continuous problems are solved; "
-            "to solve the relaxation, pass relax_integers=True (--relax-integers on the command line)"
-        )
+        name = quoted(content.columns[column])
+        return f"column {name} is {kind}, and only continuous problems are solved; {RELAXATION_HINT}"
 
     entries = content.entries("COLUMNS")
-    _refuse(entries, entries["kind"] != 0, lambda e: describe(e["owner"], "integer"))
-    _refuse(bounds, _of_kind(bounds, "BV", "LI", "UI"), lambda e: describe(e["name"], "integer"))
-    _refuse(bounds, _of_kind(bounds, "SC"), lambda e: describe(e["name"], "semi-continuous"))
+    _fail_if(entries, entries["kind"] != 0, lambda e: describe(e["owner"], "integer"))
+    _fail_if(bounds, _of_kind(bounds, "BV", "LI", "UI"), lambda e: describe(e["name"], "integer"))
+    _fail_if(bounds, _of_kind(bounds, "SC"), lambda e: describe(e["name"], "semi-continuous"))
 
 
-def _maximizes(content: Content) -> bool:
-    if (sense := content.settings.get("OBJSENSE")) is None:
+def _is_maximization(content: MpsContent) -> bool:
+    if (sense := content.headers.get("OBJSENSE")) is None:
         return False
     if sense.text.upper() not in _MAXIMIZES:
-        raise Fault(sense.line, f"OBJSENSE must be MIN or MAX, not {quoted(sense.text)}")
+        raise MpsError(sense.line, f"OBJSENSE must be MIN or MAX, not {quoted(sense.text)}")
     return _MAXIMIZES[sense.text.upper()]
 
 
-def _objective_row(content: Content) -> int | None:
+def _objective_row(content: MpsContent) -> int | None:
     free_rows: list[int] = np.flatnonzero(content.entries("ROWS")["kind"] == ord("N")).tolist()
-    if (chosen := content.settings.get("OBJNAME")) is None:
+    if (chosen := content.headers.get("OBJNAME")) is None:
         return next(iter(free_rows), None)
     for row in free_rows:
         if content.rows[row] == chosen.text:
             return row
-    raise Fault(chosen.line, f"OBJNAME {quoted(chosen.text)} is not a row of type N")
+    raise MpsError(chosen.line, f"OBJNAME {quoted(chosen.text)} is not a row of type N")
 
 
 def _check_coefficients(entries: Entries) -> None:
-    _refuse(
+    _fail_if(
         entries,
         np.abs(entries["value"]) > MAX_COEFFICIENT,
         lambda e: f"the coefficient {e['value']} must be finite and at most {MAX_COEFFICIENT:g} in size",
     )
 
 
-def _matrix(content: Content) -> "sp.csr_array[np.float64]":
-    """All rows of the file, the objective among them."""
+def _matrix(content: MpsContent) -> "sp.csr_array[np.float64]":
+    """Return the matrix of all rows of the file, including the objective."""
     entries = content.entries("COLUMNS")
     _check_coefficients(entries)
     rows, columns = entries["name"], entries["owner"]
     shape = len(content.rows), len(content.columns)
     matrix = sp.coo_array((entries["value"], (rows, columns)), shape=shape).tocsr()
     if matrix.nnz < len(entries):
-        _refuse(
+        _fail_if(
             entries,
-            _repeats(_pair_keys(columns, rows)),
+            _is_repeat(_pair_keys(columns, rows)),
             lambda e: (
                 f"column {quoted(content.columns[e['owner']])} has a second entry "
                 f"in row {quoted(content.rows[e['name']])}"
@@ -142,11 +141,11 @@ def _matrix(content: Content) -> "sp.csr_array[np.float64]":
     return matrix
 
 
-def _warn_of_further_sets(content: Content, source: Source) -> None:
+def _warn_of_extra_sets(content: MpsContent, source: Source) -> None:
     for section in ("RHS", "RANGES", "BOUNDS"):
         entries = content.entries(section)
-        if (further := entries["owner"] != entries["owner"][:1]).any():
-            entry = entries[further.argmax()]
+        if (extra := entries["owner"] != entries["owner"][:1]).any():
+            entry = entries[extra.argmax()]
             source.warn(
                 int(entry["line"]),
                 f"a second {section} set, {quoted(content.sets[entry['owner']])}, is used only where "
@@ -154,27 +153,27 @@ def _warn_of_further_sets(content: Content, source: Source) -> None:
             )
 
 
-def _in_force(entries: Entries) -> Mask:
-    """Marks, for each row or column, the entries of the first set that names it."""
+def _from_first_set(entries: Entries) -> Mask:
+    """For each row or column, mark the entries of the first set that mentions it."""
     _, first, group = np.unique(entries["name"], return_index=True, return_inverse=True)
     return np.asarray(entries["owner"] == entries["owner"][first][group])
 
 
-def _by_row(content: Content, entries: Entries, what: str, default: float) -> Floats:
-    entries = entries[_in_force(entries)]
+def _by_row(content: MpsContent, entries: Entries, what: str, default: float) -> Floats:
+    entries = entries[_from_first_set(entries)]
     values = np.full(len(content.rows), default)
     values[entries["name"]] = entries["value"]
     conflicted = np.isin(entries["name"], entries["name"][values[entries["name"]] != entries["value"]])
-    _refuse(
+    _fail_if(
         entries[conflicted],
-        _repeats(entries["name"][conflicted]),
+        _is_repeat(entries["name"][conflicted]),
         lambda e: f"row {quoted(content.rows[e['name']])} has a second {what}",
     )
     return values
 
 
 def _row_bounds(kinds: NDArray[Any], rhs: Floats, ranges: Floats) -> tuple[Floats, Floats]:
-    """A range reaches down from an L row and up from a G row; on an E row its sign decides."""
+    """A range extends an L row downwards and a G row upwards. On an E row, its sign gives the direction."""
     equal = kinds == ord("E")
     down = (kinds == ord("L")) | (equal & (ranges < 0))
     up = (kinds == ord("G")) | (equal & (ranges > 0))
@@ -187,7 +186,11 @@ def _row_bounds(kinds: NDArray[Any], rhs: Floats, ranges: Floats) -> tuple[Float
     return lower, upper
 
 
-def _column_bounds(content: Content, bounds: Entries, source: Source) -> tuple[Floats, Floats]:
+def _column_bounds(content: MpsContent, bounds: Entries, source: Source) -> tuple[Floats, Floats]:
+    def warn(affected: Mask, message: str) -> None:
+        entry = bounds[affected.argmax()]
+        source.warn(int(entry["line"]), message.format(quoted(content.columns[entry["name"]])))
+
     n, columns, values = len(content.columns), bounds["name"], bounds["value"]
     lows = np.where(_of_kind(bounds, "FR", "MI"), -np.inf, np.where(_of_kind(bounds, "BV"), 0.0, values))
     unlimited = _of_kind(bounds, "FR", "PL") | np.isnan(values)
@@ -196,34 +199,28 @@ def _column_bounds(content: Content, bounds: Entries, source: Source) -> tuple[F
     sets_upper = _of_kind(bounds, "UP", "UI", "FX", "FR", "PL", "BV", "SC")
     applies = np.ones(len(bounds), bool)
     for setters in (sets_lower, sets_upper):
-        applies[setters] &= _in_force(bounds[setters])
+        applies[setters] &= _from_first_set(bounds[setters])
     sets_lower, sets_upper = sets_lower & applies, sets_upper & applies
     lower, upper = np.full(n, np.nan), np.full(n, np.inf)
 
     entries = content.entries("COLUMNS")
-    upper[entries["owner"][entries["kind"] != 0]] = 1.0  # a marked integer with no bound at all is binary
+    upper[entries["owner"][entries["kind"] != 0]] = 1.0  # an integer column without any bound is binary
     upper[columns] = np.inf
     for bound, given, setters in ((lower, lows, sets_lower), (upper, highs, sets_upper)):
         bound[columns[setters]] = given[setters]
-        if (overruled := setters & (bound[columns] != given)).any():
-            entry = bounds[overruled.argmax()]
-            name = quoted(content.columns[entry["name"]])
-            source.warn(int(entry["line"]), f"a later line replaces this bound on column {name}")
+        if (overridden := setters & (bound[columns] != given)).any():
+            warn(overridden, "a later line replaces this bound on column {}")
 
-    if (opened := (np.isnan(lower) & (upper < 0))[columns]).any():
-        entry = bounds[opened.argmax()]
-        name = quoted(content.columns[entry["name"]])
-        source.warn(
-            int(entry["line"]), f"column {name} has a negative upper bound, so it gets no lower bound"
-        )
-        lower[columns[opened]] = -np.inf
+    if (negative_upper := (np.isnan(lower) & (upper < 0))[columns]).any():
+        warn(negative_upper, "column {} has a negative upper bound, so it gets no lower bound")
+        lower[columns[negative_upper]] = -np.inf
     lower[np.isnan(lower)] = 0.0
     may_be_zero = columns[_of_kind(bounds, "SC")]
     lower[may_be_zero] = np.minimum(lower[may_be_zero], 0.0)
     upper[may_be_zero] = np.maximum(upper[may_be_zero], 0.0)
-    _refuse(
+    _fail_if(
         bounds[::-1],
-        _unmeetable(lower, upper)[columns[::-1]],
+        _is_empty_interval(lower, upper)[columns[::-1]],
         lambda e: (
             f"no finite value of column {quoted(content.columns[e['name']])} lies between "
             f"its bounds {lower[e['name']]} and {upper[e['name']]}"
@@ -232,16 +229,18 @@ def _column_bounds(content: Content, bounds: Entries, source: Source) -> tuple[F
     return lower, upper
 
 
-def _hessian(content: Content, objective: int | None) -> Any:
-    """The full Q, or None. QUADOBJ lists each pair once, QMATRIX both ways round, and QSECTION either."""
+def _hessian(content: MpsContent, objective: int | None) -> Any:
+    """Return the full Q, or None. QUADOBJ lists one triangle, QMATRIX both, and QSECTION either."""
     given = [section for section in content.sections if section in QUADRATIC_SECTIONS]
     if not given:
         return None
-    section, header = given[0], content.settings[given[0]]
+    section, header = given[0], content.headers[given[0]]
     if len(given) > 1:
-        raise Fault(content.settings[given[1]].line, f"{given[1]} follows {section}; only one may be given")
+        raise MpsError(content.headers[given[1]].line, f"{given[1]} follows {section}; only one may be given")
     if header.text and (objective is None or header.text != content.rows[objective]):
-        raise Fault(header.line, f"QSECTION {quoted(header.text)} (a quadratic constraint) is not supported")
+        raise MpsError(
+            header.line, f"QSECTION {quoted(header.text)} (a quadratic constraint) is not supported"
+        )
     entries = content.sections[section]
     if len(entries) == 0:
         return None
@@ -251,15 +250,17 @@ def _hessian(content: Content, objective: int | None) -> Any:
     def pair(entry: np.void) -> str:
         return f"{quoted(content.columns[entry['owner']])} and {quoted(content.columns[entry['name']])}"
 
-    _refuse(entries, _repeats(_pair_keys(i, j)), lambda e: f"a second entry for {pair(e)}")
-    mirrors = _repeats(_pair_keys(np.minimum(i, j), np.maximum(i, j)))
+    _fail_if(entries, _is_repeat(_pair_keys(i, j)), lambda e: f"a second entry for {pair(e)}")
+    mirrors = _is_repeat(_pair_keys(np.minimum(i, j), np.maximum(i, j)))
     if section == "QUADOBJ":
-        _refuse(entries, mirrors, lambda e: f"QUADOBJ lists {pair(e)} both ways round; for that, use QMATRIX")
+        _fail_if(
+            entries, mirrors, lambda e: f"QUADOBJ lists {pair(e)} both ways round; for that, use QMATRIX"
+        )
     n = len(content.columns)
     listed = sp.coo_array((values, (i, j)), shape=(n, n)).tocsr()
     if section != "QMATRIX" and not mirrors.any():
         return listed + sp.triu(listed, 1).T + sp.tril(listed, -1).T
-    _refuse(
+    _fail_if(
         entries,
         np.abs(listed[j, i] - values) > Q_SYMMETRY_TOLERANCE * np.abs(values),
         lambda e: f"{section} must list {pair(e)} both ways round with one value; QUADOBJ takes a triangle",
