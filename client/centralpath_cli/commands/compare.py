@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import centralpath
-from centralpath.driver.registry import scope_of
+from centralpath.driver.classification import classify
 from centralpath.formats.result_json import json_compatible
 from centralpath.model.errors import InputError
 from centralpath.model.methods import METHODS
@@ -26,14 +26,14 @@ def run(arguments: argparse.Namespace) -> int:
     problem = centralpath.read(arguments.file, relax_integers=arguments.relax_integers)
     if isinstance(problem, Study):
         raise InputError("compare needs a linear, quadratic or nonlinear program, not a study")
-    scope, rows = scope_of(problem), []
+    problem_class, rows = classify(problem).problem_class, []
     if not arguments.json:
         print(f"{heading(problem)}\n")
         print(ROW_FORMAT.format("method", "status", "objective", "iterations", "time"))
     # Every method gets the same options, so it is no surprise that a method ignores some.
     with filtered_warnings("option "):
         for method in METHODS.values():
-            if method.suits.includes(scope):
+            if method.suits.includes(problem_class):
                 rows.append(_solve_row(problem, options | {"method": method.name}, arguments.server))
                 if not arguments.json:
                     print(_format_row(rows[-1]), flush=True)

@@ -18,7 +18,6 @@ from centralpath_cli.exit_codes import CommandError, Exit, exit_status
 from centralpath_cli.output.batch_table import result_row, write_rows
 from centralpath_cli.output.progress import batch_progress, progress_display
 from centralpath_cli.output.result import format_result
-from centralpath_cli.output.warning_filter import filtered_warnings
 from centralpath_client import Batch, BatchInfo, Client, Job, JobInfo, ServiceError
 
 JOB_COLUMNS = ("id", "state", "status", "created", "rows", "columns", "name")
@@ -27,7 +26,7 @@ BATCH_COLUMNS = ("id", "created", "queued", "running", "finished", "failed", "na
 
 def run(arguments: argparse.Namespace) -> int:
     try:
-        with filtered_warnings(), Client(arguments.server) as client:
+        with Client(arguments.server) as client:
             if arguments.action == "submit":
                 return _submit(client, arguments)
             if arguments.action in ("list", None):

@@ -45,7 +45,7 @@ def solve_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.export is not None:
         check_export_path(Path(arguments.export))
     if arguments.report is not None:
-        from centralpath.report.writing import check_page_path  # imported late, since it loads the solver
+        from centralpath.api.report import check_page_path  # imported late, since it loads the solver
 
         check_page_path(Path(arguments.report))
     if arguments.start is not None:
@@ -83,7 +83,7 @@ def write_outputs(
         else:
             print("centralpath: nothing was exported, since the result has no tables", file=sys.stderr)
     if arguments.report is not None:
-        from centralpath.report.writing import write_page
+        from centralpath.api.report import write_page
 
         tolerance = arguments.tolerance or Options().tolerance
         write_page(Path(arguments.report), problem, reported, history, tolerance)
@@ -129,7 +129,4 @@ def _solve_remotely(
         return client.solve(problem, on_progress=show, **options)
 
 
-checked_options = solve_keywords  # TEMPORARY
-solve_as_asked = solve_with_history  # TEMPORARY
-conclude = write_outputs  # TEMPORARY
 solve_options = solve_keywords  # TEMPORARY

@@ -6,13 +6,11 @@ import numpy as np
 
 from centralpath.model.conflict import conflicting_bounds, nonzeros_by_magnitude
 from centralpath.model.printing import summary_fields
-from centralpath.model.problem import Problem, column_name, heading
+from centralpath.model.problem import Problem, column_name
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.study import Study
 from centralpath.model.tables import MAX_TABLE_ROWS, align_cells, table_lines
 from centralpath.model.text import format_count, format_duration, printable
-
-__all__ = ["Problem", "heading"]  # TEMPORARY
 
 LABEL_WIDTH = 12
 TEXT_WIDTH = 80

@@ -129,8 +129,6 @@ class CsvTable:
                 raise
             raise self.error(None, column, str(error)) from None
 
-    locating = locate_errors  # TEMPORARY
-
     def _records(self, lines: list[str], skipped: int) -> list[tuple[int, list[str]]]:
         reader = csv.reader(lines[skipped:], delimiter=self._separator, skipinitialspace=True, strict=True)
         records, line = [], skipped + 1

@@ -286,6 +286,3 @@ def finite_matrix(field: str, value: object, columns: int | None = None) -> "sp.
     for part in (matrix.indptr, matrix.indices, matrix.data):
         part.flags.writeable = False
     return matrix
-
-
-LARGEST_COEFFICIENT = MAX_COEFFICIENT  # TEMPORARY

@@ -214,6 +214,3 @@ class ScenarioEditor:
 
 def _number_or_name(text: str) -> int | str:
     return int(text) if text.isascii() and text.isdigit() and len(text) < len(str(MAX_POSITION)) else text
-
-
-Editor = ScenarioEditor  # TEMPORARY

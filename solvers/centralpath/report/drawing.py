@@ -75,8 +75,7 @@ class Canvas:
             paint = f' color="{color}"' if color else ""
             self.add("circle", f'class="{style}" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"{paint}', tip)
 
-    def box(self, corner: Interval, opposite: Interval, style: str, tip: str = "", colour: str = "") -> None:
-        color = colour  # TEMPORARY: rename the parameter to color
+    def box(self, corner: Interval, opposite: Interval, style: str, tip: str = "", color: str = "") -> None:
         corners = self.pixels([corner, opposite])
         if np.isfinite(corners).all():
             (x, y), (width, height) = corners.min(axis=0), np.ptp(corners, axis=0)
@@ -177,8 +176,3 @@ def bar_chart(
     if len(shown) < len(values):
         canvas.text((left, canvas.height - 10), f"and {len(values) - len(shown):,} smaller", "tick", "start")
     return canvas.svg()
-
-
-FLAT = FLAT_TOLERANCE  # TEMPORARY
-span = axis_range  # TEMPORARY
-bars = bar_chart  # TEMPORARY

@@ -138,10 +138,3 @@ def _table_card(title: str, table: Table, total: int | None = None) -> str:
     )
     wide = title != "summary" and len(table) > MAX_NARROW_COLUMNS
     return card(title, table_html(title, table), note(rest), wide=wide)
-
-
-verdict = status_card  # TEMPORARY
-convergence = convergence_card  # TEMPORARY
-timing = timing_card  # TEMPORARY
-proof = certificate_card  # TEMPORARY
-answer = solution_cards  # TEMPORARY

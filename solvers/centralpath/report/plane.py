@@ -209,7 +209,3 @@ def _contour(grid: Floats, values: Floats) -> Floats:
     crosses = (start[..., 2] > 0) != (end[..., 2] > 0)
     a, b = start[crosses], end[crosses]
     return np.asarray(a[:, :2] + a[:, 2:] / (a[:, 2:] - b[:, 2:]) * (b - a)[:, :2]).reshape(-1, 2, 2)
-
-
-polygon = clip_box  # TEMPORARY
-plane = feasible_region_card  # TEMPORARY

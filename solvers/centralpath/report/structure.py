@@ -191,6 +191,3 @@ def runs(marked: Mask) -> NDArray[np.int64]:
     """Return the row, the start and the end of each horizontal run of True."""
     rows, edges = np.nonzero(np.diff(marked, axis=1, prepend=False, append=False))
     return np.column_stack([rows[::2], edges[::2], edges[1::2]])
-
-
-structure = structure_cards  # TEMPORARY

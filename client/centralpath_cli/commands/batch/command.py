@@ -78,8 +78,10 @@ class _BatchCommand:
         if not (remaining := [index for index in range(self.total) if index not in journal.rows]):
             return
         with server_errors(ServiceError), filtered_warnings(), _client(arguments, len(remaining)) as client:
-            keywords = dict(self.options, priority=arguments.priority, idempotency_key=journal.key)
-            batch = client.submit_batch([], inputs.base, name=inputs.title, **keywords)
+            options = {"priority": arguments.priority, **self.options}
+            batch = client.submit_batch(
+                [], inputs.base, name=inputs.title, idempotency_key=journal.key, **options
+            )
             journal.is_new = False
             if arguments.server is not None and not arguments.quiet:
                 print(f"batch {printable(batch.id)} on {arguments.server}", file=sys.stderr)

@@ -1,3 +1,0 @@
-"""TEMPORARY: import from centralpath.model.text."""
-
-from centralpath.model.text import printable as printable  # TEMPORARY
