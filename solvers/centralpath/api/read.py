@@ -8,12 +8,18 @@ from pathlib import Path
 from centralpath.formats.lp.reader import read_lp
 from centralpath.formats.mps.reader import read_mps
 from centralpath.formats.nl.reader import read_nl
-from centralpath.formats.source import COMPRESSED_SUFFIXES, STANDARD_INPUT, Source, format_suffix, quoted
+from centralpath.formats.source import (
+    COMPRESSED_SUFFIXES,
+    STANDARD_INPUT,
+    Source,
+    as_path,
+    format_suffix,
+    quoted,
+)
 from centralpath.model.errors import InputError
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.study import Study
-from centralpath.model.study_checks import checked_path
 from centralpath.studies.registry import STUDY_FORMATS
 
 READERS: dict[str, Callable[..., QuadraticProgram | NonlinearProgram]] = {
@@ -64,7 +70,7 @@ def read(
         >>> centralpath.read("examples/studies/valley.m")
         <OptimalPowerFlow 'valley': AC model, buses 7, generators 5, branches 9>
     """
-    file = checked_path("path", path)
+    file = as_path(path)
     suffix = format_suffix(file)
     keywords = {"trips": trips, "toll_weight": toll_weight, "length_weight": length_weight}
     accepted = STUDY_FORMATS[suffix].keywords if suffix in STUDY_FORMATS else ()

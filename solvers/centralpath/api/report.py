@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from centralpath.formats.source import write_error
 from centralpath.model.errors import InputError
 from centralpath.model.result import Progress, Result
 from centralpath.model.study import Study
@@ -30,4 +31,4 @@ def write_page(
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise write_error(path, error) from None

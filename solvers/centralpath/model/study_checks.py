@@ -1,9 +1,7 @@
 """Validation that the data classes of several studies share."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
@@ -81,9 +79,3 @@ def nonnegative_numbers(field: str, value: object, length: int) -> Floats:
     vector = numbers(field, value, length)
     require(field, vector, vector >= 0, "zero or more")
     return vector
-
-
-def checked_path(field: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{field} must be a string or a path, not {type(value).__name__}")
-    return Path(os.fsdecode(value))

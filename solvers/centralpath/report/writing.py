@@ -1,7 +1,6 @@
 """Assembles the cards of a report into an HTML page."""
 
 from collections.abc import Callable, Iterator, Sequence
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -35,9 +34,3 @@ def render_page(
     cards += overview.solution_cards(problem, result)
     title, _, sizes = heading(problem).rpartition(": ")
     return document(title, sizes, cards)
-
-
-def __getattr__(name: str) -> Any:  # TEMPORARY: import check_page_path and write_page from api.report
-    if name not in ("check_page_path", "write_page"):
-        raise AttributeError(name)
-    return getattr(import_module("centralpath.api.report"), name)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from centralpath.formats.table import CsvTable, FilePath, column_key
+from centralpath.formats.source import FilePath
+from centralpath.formats.table import CsvTable, column_key
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.study_checks import numbers

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from centralpath.formats.source import Source
-from centralpath.formats.table import FilePath
+from centralpath.formats.source import FilePath, Source, as_path
 from centralpath.model.errors import InputError
-from centralpath.model.study_checks import checked_path
 from centralpath.studies.power_flow.columns import Branch, Gen
 from centralpath.studies.power_flow.data import OptimalPowerFlow
 from centralpath.studies.power_flow.matpower.statements import FieldAssignment, MatpowerScript
@@ -34,7 +32,7 @@ def read_power_flow(path: FilePath, *, model: str = "ac") -> OptimalPowerFlow:
         >>> read_power_flow("examples/studies/valley.m", model="dc")
         <OptimalPowerFlow 'valley': DC model, buses 7, generators 5, branches 9>
     """
-    return read_matpower(Source.load(checked_path("path", path)), model=model)
+    return read_matpower(Source.load(as_path(path)), model=model)
 
 
 def read_matpower(source: Source, *, model: str = "ac") -> OptimalPowerFlow:

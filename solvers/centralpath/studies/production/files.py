@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from centralpath.formats.table import CsvTable, FilePath
+from centralpath.formats.source import FilePath
+from centralpath.formats.table import CsvTable
 from centralpath.studies.production.data import Production
 
 OPTIONAL_MACHINE_COLUMNS = ("minimum", "fixed_cost", "linear_cost", "quadratic_cost")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from centralpath.formats.table import FilePath
+from centralpath.formats.source import FilePath
 from centralpath.studies.fitting.files import load_samples
 from centralpath.studies.regression.data import Regression
 

@@ -2,7 +2,8 @@
 
 from contextlib import nullcontext
 
-from centralpath.formats.table import CsvTable, FilePath
+from centralpath.formats.source import FilePath
+from centralpath.formats.table import CsvTable
 from centralpath.studies.routing.data import DataNetwork
 
 NODE_SEPARATOR = ">"

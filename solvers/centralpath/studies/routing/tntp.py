@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from centralpath.formats.source import Source, quoted
-from centralpath.formats.table import FilePath
+from centralpath.formats.source import FilePath, Source, as_path, quoted
 from centralpath.model.arrays import Floats
 from centralpath.model.checks import finite_number
 from centralpath.model.errors import InputError
-from centralpath.model.study_checks import EntryError, checked_path
+from centralpath.model.study_checks import EntryError
 from centralpath.studies.routing.data import RoadNetwork
 
 LINK_COLUMNS = ("tail", "head", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
@@ -32,7 +31,9 @@ def read_tntp(
     source: Source, path: Path, trips: FilePath | None, toll_weight: float, length_weight: float
 ) -> RoadNetwork:
     """Read the network in `source`, which was loaded from `path`. The weights price tolls and lengths."""
-    trips = _default_trips_path(path) if trips is None else checked_path("trips", trips)
+    if not isinstance(trips, str | os.PathLike | None):
+        raise InputError(f"trips must be a string or a path, not {type(trips).__name__}")
+    trips = _default_trips_path(path) if trips is None else as_path(trips)
     weights = {
         "toll": finite_number("toll_weight", toll_weight),
         "length": finite_number("length_weight", length_weight),

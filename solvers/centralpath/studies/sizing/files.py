@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from centralpath.formats.table import CsvTable, FilePath
+from centralpath.formats.source import FilePath
+from centralpath.formats.table import CsvTable
 from centralpath.studies.sizing.data import NONNEGATIVE_FIELDS, POSITIVE_FIELDS, Bottleneck, Sizing
 
 BOTTLENECK_COLUMNS = {

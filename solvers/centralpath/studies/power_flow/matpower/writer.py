@@ -1,13 +1,12 @@
 """Writes a case, with or without its solution, as a MATPOWER file."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from centralpath.formats.table import FilePath
+from centralpath.formats.source import FilePath, as_path, write_error
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.result import Result, Status
@@ -45,12 +44,12 @@ def write_power_flow(case: OptimalPowerFlow, path: FilePath, result: Result | No
         >>> centralpath.read("solved.m").name
         'solved'
     """
-    target = Path(os.fsdecode(path))
+    target = as_path(path)
     text = "\n".join(_lines(case, _function_name(target), result)) + "\n"
     try:
         target.write_text(text, encoding="utf-8", errors="replace")
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot write {target}: {getattr(error, 'strerror', None) or error}") from None
+        raise write_error(target, error) from None
 
 
 def _function_name(target: Path) -> str:
