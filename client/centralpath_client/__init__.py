@@ -1,13 +1,14 @@
-"""Clients for a centralpath server: the same problems, options and results as `centralpath.solve`."""
+"""Clients for a centralpath server, with the same problems, options and results as `centralpath.solve`.
 
-from centralpath_client.asynchronous import AsyncClient
-from centralpath_client.asynchronous_handles import AsyncBatch, AsyncJob
+`AsyncClient` holds the logic of every call. `Client` runs the same code on a transport that blocks.
+"""
+
+from centralpath_client.asynchronous import AsyncBatch, AsyncClient, AsyncJob
 from centralpath_client.batching import BatchInfo, BatchItem
 from centralpath_client.connection import TLS
 from centralpath_client.errors import ServiceError
 from centralpath_client.replies import JobInfo, JobState
-from centralpath_client.synchronous import Client
-from centralpath_client.synchronous_handles import Batch, Job
+from centralpath_client.synchronous import Batch, Client, Job
 
 __all__ = [
     "TLS",

@@ -1,4 +1,4 @@
-"""What the adapters for modelling tools share."""
+"""Code shared by the adapters for CVXPY, SciPy and AMPL."""
 
 import os
 from dataclasses import astuple
@@ -11,18 +11,19 @@ from centralpath.model.result import Progress, Result, Status
 from centralpath_client.synchronous import Client
 
 SERVER_VARIABLE = "CENTRALPATH_SERVER"
-# The tools have a status for "probably solved". An inaccurate point with a larger residual is a failure.
-NEARLY_OPTIMAL = 1e-6
+# These tools have a status for "probably solved". An inaccurate point with larger residuals is a failure.
+NEARLY_OPTIMAL_TOLERANCE = 1e-6
 
 
 def server_address(server: str | None) -> str | None:
-    """None for this process. An empty `server` asks for that, whatever the environment says."""
+    """The server to use, or None to solve locally. An empty `server` overrides the environment."""
     if not isinstance(server, str | None):
         raise InputError(f"server must be an address such as '127.0.0.1:50051', not {server!r}")
     return (os.environ.get(SERVER_VARIABLE, "") if server is None else server).strip() or None
 
 
 def solve_at(problem: QuadraticProgram, server: str | None, *, verbose: bool, **options: Any) -> Result:
+    """Solve on the server that `server_address` selects, or in this process."""
     if verbose:
         options.setdefault("on_progress", _print_progress)
     if (address := server_address(server)) is None:
@@ -31,17 +32,17 @@ def solve_at(problem: QuadraticProgram, server: str | None, *, verbose: bool, **
         with Client(address) as client:
             result = client.solve(problem, **options)
     if verbose:
-        print(f"centralpath: {verdict(result)}")
+        print(f"centralpath: {describe_status(result)}")
     return result
 
 
-def verdict(result: Result) -> str:
+def describe_status(result: Result) -> str:
     return f"{result.status}: {result.message}" if result.message else result.status.value
 
 
 def is_nearly_optimal(result: Result) -> bool:
     errors = astuple(result.residuals)
-    return result.status == Status.INACCURATE and all(error <= NEARLY_OPTIMAL for error in errors)
+    return result.status == Status.INACCURATE and all(error <= NEARLY_OPTIMAL_TOLERANCE for error in errors)
 
 
 def _print_progress(p: Progress) -> None:
@@ -50,3 +51,6 @@ def _print_progress(p: Progress) -> None:
         f"dual {p.dual_residual:.1e}  gap {p.gap:.1e}",
         flush=True,
     )
+
+
+verdict = describe_status  # TEMPORARY

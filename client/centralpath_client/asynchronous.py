@@ -1,28 +1,53 @@
-"""The asyncio client. Each method does what the blocking client's does."""
+"""The asyncio client and its handles. The blocking client in `synchronous` also runs this code."""
 
-import asyncio
 import inspect
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-import grpc
-
-from centralpath.model.checks import positive_number
-from centralpath.model.result import ProgressCallback, Result
+from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath.model.start import HasPoint
 from centralpath_client import batching
-from centralpath_client.asynchronous_handles import AsyncBatch, AsyncCalls, AsyncJob, send
-from centralpath_client.batching import BatchInfo, Items
-from centralpath_client.calls import DEFAULT_ADDRESS, job_fields, listing, upload
-from centralpath_client.connection import TLS, open_channel
-from centralpath_client.errors import ServiceError
-from centralpath_client.replies import Download, JobInfo, iterations, job_info
-from centralpath_client.retries import RECONNECT_SECONDS, Link, Patience
+from centralpath_client.batching import BatchInfo, BatchItem, Items
+from centralpath_client.caller_warnings import warn_caller
+from centralpath_client.calls import job_fields, list_jobs_request, upload
+from centralpath_client.connection import DEFAULT_ADDRESS, TLS
+from centralpath_client.replies import JobInfo, ResultAssembler, iterations, job_info
+from centralpath_client.retries import RECONNECT_SECONDS, RetryPolicy
+from centralpath_client.transport import AsyncioTransport, Transport
 from centralpath_proto.v1 import service_pb2 as pb
-from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 
 
 class AsyncClient:
-    """`Client` for asyncio. Make it inside the event loop that will use it; tasks may share it."""
+    """A connection to a server, for asyncio. It has the same methods as `Client`.
+
+    Create it inside the event loop that will use it. Tasks may share it.
+
+    Args:
+        address: The server's address, as HOST:PORT.
+        token: A bearer token. By default it is read from the environment, as for `Client`.
+        tls: Whether to use TLS, or its settings. The default is the same as for `Client`.
+        reconnect_seconds: How long calls wait for a server that was reached before and is now unavailable.
+
+    Attributes:
+        address: The server's address.
+
+    Raises:
+        InputError: If an argument is invalid, or a token or certificate file cannot be read.
+
+    Example:
+        >>> import asyncio
+        >>> from centralpath import read
+        >>> from centralpath_client import AsyncClient
+        >>> async def main():
+        ...     async with AsyncClient(address) as client:
+        ...         return await client.solve(read("examples/workshop.lp"))
+        >>> round(asyncio.run(main()).objective, 4)
+        36.0
+    """
+
+    _transport_type: type[Transport] = AsyncioTransport
 
     def __init__(
         self,
@@ -33,9 +58,7 @@ class AsyncClient:
         reconnect_seconds: float = RECONNECT_SECONDS,
     ) -> None:
         self.address = address
-        self._channel: grpc.aio.Channel = open_channel(grpc.aio, address, token, tls)
-        link = Link(address, positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True))
-        self._calls = AsyncCalls(SolverServiceStub(self._channel), link)
+        self._calls = self._transport_type(address, token, tls, reconnect_seconds)
 
     async def __aenter__(self) -> Self:
         return self
@@ -44,7 +67,8 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
-        await self._channel.close()
+        """Close the connection, and cancel the calls in progress. Submitted jobs continue."""
+        await self._calls.channel.close()
 
     async def solve(
         self,
@@ -58,27 +82,35 @@ class AsyncClient:
         timeout: float | None = None,
         **options: Any,
     ) -> Result:
-        """`on_progress` may be a coroutine function. Cancelling the task stops the work on the server."""
+        """Solve a problem on the server. Cancelling the task stops the work there.
+
+        Args:
+            problem: A linear, quadratic or nonlinear program, or a study.
+            method: The name of a method, or `"auto"`.
+            tolerance: The largest relative residual that counts as optimal.
+            time_limit: The limit on solving, in seconds, not counting time in the queue.
+            on_progress: A function or coroutine function that receives each iteration's `Progress`.
+            start: An earlier result to start from.
+            timeout: The limit on the whole call, in seconds.
+            **options: The other options of `centralpath.solve`.
+
+        Returns:
+            The result, of any status.
+
+        Raises:
+            InputError: If the problem or an option is invalid.
+            ServiceError: If the call fails or times out.
+        """
         requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
-        download, patience, started = Download(), Patience(self._calls.link, timeout), False
-        while True:
-            try:
-                messages = requests()
-                with self._calls.ending(self._calls.stub.Solve(timeout=patience.timeout())) as call:
-                    await send(call, messages)
-                    async for response in call:
-                        started = True
-                        patience.heard()
-                        if on_progress is not None:
-                            for progress in iterations(response.events):
-                                if inspect.isawaitable(pending := on_progress(progress)):
-                                    await pending
-                        download.add(response)
-                return download.result()
-            except ServiceError as error:
-                if started:
-                    raise
-                await asyncio.sleep(patience.pause_after(error))
+        assembler = ResultAssembler()
+        async with aclosing(self._calls.solve(requests, timeout)) as responses:
+            async for response in responses:
+                assembler.add(response)
+                if on_progress is not None:
+                    for progress in iterations(response.events):
+                        if inspect.isawaitable(pending := on_progress(progress)):
+                            await pending
+        return warn_caller(assembler.result())
 
     async def submit(
         self,
@@ -92,18 +124,54 @@ class AsyncClient:
         priority: int = 0,
         idempotency_key: str | None = None,
         **options: Any,
-    ) -> AsyncJob:
+    ) -> "AsyncJob":
+        """Queue a job, which continues after this client has closed.
+
+        Args:
+            problem: A linear, quadratic or nonlinear program, or a study.
+            method: The name of a method, or `"auto"`.
+            tolerance: The largest relative residual that counts as optimal.
+            time_limit: The limit on solving, in seconds, not counting time in the queue.
+            start: An earlier result to start from.
+            timeout: The limit on sending the job, in seconds.
+            priority: From -100 to 100. Among your own jobs, a higher priority starts first.
+            idempotency_key: Submitting the same request with the same key again returns the same job.
+            **options: The other options of `centralpath.solve`.
+
+        Returns:
+            A handle to the job.
+
+        Raises:
+            InputError: If the problem or an option is invalid.
+            ServiceError: If the call fails or times out, or the queue is full.
+        """
         more = job_fields(priority, idempotency_key)
         requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options, **more)
-        patience = Patience(self._calls.link, timeout)
-        response = await self._calls.ask(self._calls.stub.SubmitJob, requests, patience)
+        retry = self._calls.retry_policy(timeout)
+        response = await self._calls.call(self._calls.stub.SubmitJob, requests, retry)
         return self.job(response.job.id)
 
-    def job(self, job_id: str) -> AsyncJob:
+    def job(self, job_id: str) -> "AsyncJob":
+        """Get a handle to an existing job, without contacting the server.
+
+        Args:
+            job_id: The job's id.
+
+        Returns:
+            The handle.
+        """
         return AsyncJob(self._calls, job_id)
 
     async def jobs(self, state: str | None = None) -> list[JobInfo]:
-        pages = await self._pages(self._calls.stub.ListJobs, listing(state))
+        """List your jobs, except for the items of batches.
+
+        Args:
+            state: If given, list only the jobs in this `JobState`.
+
+        Returns:
+            The jobs, newest first.
+        """
+        pages = await self._pages(self._calls.stub.ListJobs, list_jobs_request(state))
         return [job_info(job) for page in pages for job in page.jobs]
 
     async def submit_batch(
@@ -116,24 +184,237 @@ class AsyncClient:
         priority: int = 0,
         idempotency_key: str | None = None,
         **options: Any,
-    ) -> AsyncBatch:
-        batching.numbered(items)  # a slip must not leave an empty batch behind
-        requests = batching.creation(base, start, name, priority, idempotency_key, options)
-        response = await self._calls.ask(self._calls.stub.CreateBatch, requests)
+    ) -> "AsyncBatch":
+        """Queue a batch of problems, or of scenarios of one base problem.
+
+        Args:
+            items: Problems and `Scenario` objects, as an iterable or as a mapping from indices.
+            base: The problem that the scenarios change.
+            name: A label. The default is the base problem's name.
+            start: An earlier result to start the base problem from.
+            priority: The priority of every item, from -100 to 100.
+            idempotency_key: Submitting again with the same key adds only the items that are missing.
+            **options: The options of `centralpath.solve`, which apply to each item.
+
+        Returns:
+            A handle to the batch.
+
+        Raises:
+            InputError: If a problem or an option is invalid.
+            ServiceError: If a call fails, or the queue is full.
+        """
+        batching.index_items(items)  # validate first, so that a mistake leaves no empty batch behind
+        requests = batching.create_batch_upload(base, start, name, priority, idempotency_key, options)
+        response = await self._calls.call(self._calls.stub.CreateBatch, requests)
         batch = self.batch(response.batch.id)
         await batch.add(items)
         return batch
 
-    def batch(self, batch_id: str) -> AsyncBatch:
+    def batch(self, batch_id: str) -> "AsyncBatch":
+        """Get a handle to an existing batch, without contacting the server.
+
+        Args:
+            batch_id: The batch's id.
+
+        Returns:
+            The handle.
+        """
         return AsyncBatch(self._calls, batch_id)
 
     async def batches(self) -> list[BatchInfo]:
+        """List your batches.
+
+        Returns:
+            The batches, newest first.
+        """
         pages = await self._pages(self._calls.stub.ListBatches, pb.ListBatchesRequest())
         return [batching.batch_info(batch) for page in pages for batch in page.batches]
 
-    async def _pages(self, method: Any, request: pb.ListJobsRequest | pb.ListBatchesRequest) -> list[Any]:
-        pages = [await self._calls.ask(method, request)]
+    async def _pages(
+        self, method: Callable[..., Any], request: pb.ListJobsRequest | pb.ListBatchesRequest
+    ) -> list[Any]:
+        pages = [await self._calls.call(method, request)]
         while token := pages[-1].next_page_token:
             request.page_token = token
-            pages.append(await self._calls.ask(method, request))
+            pages.append(await self._calls.call(method, request))
         return pages
+
+
+@dataclass(frozen=True)
+class AsyncJob:
+    """A handle to a job on a server, returned by `AsyncClient.submit` and `AsyncClient.job`.
+
+    Every method raises `ServiceError` if its call fails or the job does not exist.
+
+    Attributes:
+        id: The job's id.
+
+    Example:
+        >>> import asyncio
+        >>> from centralpath import read
+        >>> from centralpath_client import AsyncClient
+        >>> async def main():
+        ...     async with AsyncClient(address) as client:
+        ...         job = await client.submit(read("examples/workshop.lp"))
+        ...         return await job.result()
+        >>> round(asyncio.run(main()).objective, 4)
+        36.0
+    """
+
+    _calls: Transport = field(repr=False)
+    id: str
+
+    async def info(self) -> JobInfo:
+        """Describe the job, without waiting for it.
+
+        Returns:
+            Its current state.
+        """
+        return await self._info(None)
+
+    async def watch(self) -> AsyncGenerator[Progress]:
+        """Follow the job until it ends, with `async for`. Stopping early does not affect the job.
+
+        Yields:
+            The progress of each iteration, starting from the first.
+        """
+        request = pb.WatchJobRequest(id=self.id)
+        async with aclosing(self._calls.stream(self._calls.stub.WatchJob, request, self._info)) as responses:
+            async for response in responses:
+                if response is not None:
+                    request.after_sequence = response.events[-1].sequence
+                    for progress in iterations(response.events):
+                        yield progress
+
+    async def result(self, timeout: float | None = None) -> Result:
+        """Wait for the job to end, and fetch its result.
+
+        Args:
+            timeout: How long to wait, in seconds. The job continues after a timeout.
+
+        Returns:
+            The result, of any status.
+
+        Raises:
+            InputError: If solving revealed that the problem is invalid.
+            ServiceError: If the job failed, or the call fails or times out.
+        """
+        return warn_caller(await self._fetch_result(timeout))
+
+    async def cancel(self) -> JobInfo:
+        """Stop the job, and wait until it has stopped.
+
+        Returns:
+            Its final state. The status is `cancelled`, unless it had already ended.
+        """
+        response = await self._calls.call(self._calls.stub.CancelJob, pb.CancelJobRequest(id=self.id))
+        return job_info(response.job)
+
+    async def delete(self) -> None:
+        """Delete the job and its result from the server, cancelling it first if necessary."""
+        await self._calls.delete(self._calls.stub.DeleteJob, pb.DeleteJobRequest(id=self.id))
+
+    async def _info(self, retry: RetryPolicy | None) -> JobInfo:
+        response = await self._calls.call(self._calls.stub.GetJob, pb.GetJobRequest(id=self.id), retry)
+        return job_info(response.job)
+
+    async def _fetch_result(self, timeout: float | None = None) -> Result:
+        request, assembler = pb.GetJobResultRequest(id=self.id), ResultAssembler()
+        stream = self._calls.stream(self._calls.stub.GetJobResult, request, self._info, timeout)
+        async with aclosing(stream) as responses:
+            async for response in responses:
+                if response is None:  # the stream starts again from its first chunk
+                    assembler = ResultAssembler()
+                else:
+                    assembler.add(response)
+        return assembler.result()
+
+
+@dataclass(frozen=True)
+class AsyncBatch:
+    """A handle to a batch on a server, returned by `AsyncClient.submit_batch` and `AsyncClient.batch`.
+
+    Every method raises `ServiceError` if its call fails or the batch does not exist.
+
+    Attributes:
+        id: The batch's id.
+
+    Example:
+        >>> import asyncio
+        >>> from centralpath import Scenario, read
+        >>> from centralpath_client import AsyncClient
+        >>> async def main():
+        ...     async with AsyncClient(address) as client:
+        ...         scenarios = [Scenario(rhs={"assembly": 15})]
+        ...         batch = await client.submit_batch(scenarios, read("examples/workshop.lp"))
+        ...         return [round(item.result.objective, 4) async for item in batch.results()]
+        >>> asyncio.run(main())
+        [33.0]
+    """
+
+    _calls: Transport = field(repr=False)
+    id: str
+
+    async def add(self, items: Items) -> None:
+        """Queue more items. Adding the same item at the same index again has no effect.
+
+        Args:
+            items: Problems and `Scenario` objects, as a mapping from indices. An iterable is indexed from 0.
+
+        Raises:
+            InputError: If a problem is invalid, or a scenario is added to a batch without a base problem.
+            ServiceError: If an index already holds a different item, or the queue is full.
+        """
+        stub = self._calls.stub
+        for request in batching.add_requests(self.id, batching.index_items(items)):
+            await self._calls.call(stub.SubmitJob if callable(request) else stub.AddScenarios, request)
+
+    async def info(self) -> BatchInfo:
+        """Describe the batch, without waiting for it.
+
+        Returns:
+            Its current state.
+        """
+        return await self._info(None)
+
+    async def results(self, after: BatchItem | None = None) -> AsyncGenerator[BatchItem]:
+        """Follow the batch until no item is queued or running, with `async for`.
+
+        Each distinct warning in the results is issued once.
+
+        Args:
+            after: An item that was yielded earlier. Only the items that ended after it are yielded.
+
+        Yields:
+            The items, in the order in which they end.
+        """
+        calls = self._calls
+        request = pb.WatchBatchRequest(id=self.id, after_sequence=after._sequence if after else 0)
+        issued: set[str] = set()
+        async with aclosing(calls.stream(calls.stub.WatchBatch, request, self._info)) as responses:
+            async for response in responses:
+                for message in response.items if response else ():
+                    job = AsyncJob(calls, message.job.id)
+                    fetched = await job._fetch_result() if batching.needs_fetching(message) else None
+                    request.after_sequence = message.sequence
+                    item = batching.batch_item(message, fetched)
+                    if item.result is not None:
+                        warn_caller(item.result, issued)
+                    yield item
+
+    async def cancel(self) -> BatchInfo:
+        """Cancel the items that have not ended, and wait until they have stopped.
+
+        Returns:
+            The state of the batch afterwards.
+        """
+        response = await self._calls.call(self._calls.stub.CancelBatch, pb.CancelBatchRequest(id=self.id))
+        return batching.batch_info(response.batch)
+
+    async def delete(self) -> None:
+        """Delete the batch and its items from the server, cancelling them first if necessary."""
+        await self._calls.delete(self._calls.stub.DeleteBatch, pb.DeleteBatchRequest(id=self.id))
+
+    async def _info(self, retry: RetryPolicy | None) -> BatchInfo:
+        response = await self._calls.call(self._calls.stub.GetBatch, pb.GetBatchRequest(id=self.id), retry)
+        return batching.batch_info(response.batch)

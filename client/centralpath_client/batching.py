@@ -1,4 +1,4 @@
-"""What both clients send and receive for batches."""
+"""The data classes for batches, and the requests that create and fill a batch."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,23 +12,42 @@ from centralpath.model.result import Result
 from centralpath.model.scenario import Scenario
 from centralpath.model.start import HasPoint
 from centralpath_client.calls import Upload, job_fields
-from centralpath_proto.arrays import MESSAGE_BYTES, Received
+from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer
 from centralpath_proto.requests import encode_options, encode_request
 from centralpath_proto.results import decode_result
 from centralpath_proto.scenarios import encode_scenario
 from centralpath_proto.v1 import batch_pb2
 from centralpath_proto.v1 import service_pb2 as pb
 
-# Scenarios in one call: few enough that the first are solved while the rest are sent.
-SCENARIOS_AT_ONCE = 200
-LARGEST_INDEX = 2**32 - 1
+# Few enough that the server solves the first scenarios while the rest are being sent.
+SCENARIOS_PER_CALL = 200
+SCENARIOS_AT_ONCE = SCENARIOS_PER_CALL  # TEMPORARY
+MAX_ITEM_INDEX = 2**32 - 1
 
 Items = Iterable[object] | Mapping[int, object]
 
 
 @dataclass(frozen=True, kw_only=True)
 class BatchInfo:
-    """A batch at one moment, with the number of its items in each state."""
+    """A snapshot of a batch, returned by `Batch.info` and `Client.batches`.
+
+    Attributes:
+        id: The batch's id.
+        name: Its label.
+        created: When the server accepted it, in UTC.
+        priority: The priority of its items.
+        queued: The number of items waiting for a worker.
+        running: The number being solved.
+        finished: The number that have a result, of any status.
+        failed: The number that ended without a result.
+
+    Example:
+        >>> from centralpath_client import Client
+        >>> with Client(address) as client:
+        ...     info = client.submit_batch([], name="empty").info()
+        >>> info.name, info.queued, info.finished
+        ('empty', 0, 0)
+    """
 
     id: str
     name: str
@@ -42,9 +61,26 @@ class BatchInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class BatchItem:
-    """An item that has ended, with either a result or an error."""
+    """An item of a batch that has ended, yielded by `Batch.results`.
 
-    index: int  # its place in the batch
+    Attributes:
+        index: Its index in the batch.
+        name: The name of its problem or scenario.
+        job_id: The id of its job, for `Client.job`.
+        result: Its result, or None if it failed.
+        error: Why it failed, or None if it has a result.
+
+    Example:
+        >>> from centralpath import Scenario, read
+        >>> from centralpath_client import Client
+        >>> with Client(address) as client:
+        ...     batch = client.submit_batch([Scenario("typo", c={"dors": 4})], read("examples/workshop.lp"))
+        ...     (item,) = batch.results()
+        >>> item.index, item.name, item.result, "dors" in item.error
+        (0, 'typo', None, True)
+    """
+
+    index: int
     name: str
     job_id: str
     result: Result | None = field(repr=False)
@@ -60,6 +96,7 @@ def batch_info(batch: batch_pb2.Batch) -> BatchInfo:
 
 
 def needs_fetching(item: batch_pb2.BatchItem) -> bool:
+    """Whether the item has a result that was not sent with it, because it is large or has no point."""
     return not (item.HasField("result") or item.job.HasField("failure"))
 
 
@@ -69,17 +106,13 @@ def batch_item(item: batch_pb2.BatchItem, fetched: Result | None) -> BatchItem:
         index=job.batch_index,
         name=job.problem.name,
         job_id=job.id,
-        result=decode_result(item.result, Received()) if item.HasField("result") else fetched,
+        result=decode_result(item.result, ChunkBuffer()) if item.HasField("result") else fetched,
         error=job.failure.message if job.HasField("failure") else None,
         _sequence=item.sequence,
     )
 
 
-def watching(batch_id: str, after: BatchItem | None) -> pb.WatchBatchRequest:
-    return pb.WatchBatchRequest(id=batch_id, after_sequence=after._sequence if after else 0)
-
-
-def creation(
+def create_batch_upload(
     base: object,
     start: HasPoint | None,
     name: str,
@@ -87,6 +120,7 @@ def creation(
     key: str | None,
     options: Mapping[str, Any],
 ) -> Upload[pb.CreateBatchRequest]:
+    """Validate the arguments of `submit_batch`, and prepare the messages of its `CreateBatch` call."""
     if not isinstance(name, str):
         raise InputError(f"name must be a string, not {name!r}")
     checked = Options.from_keywords(options)
@@ -94,35 +128,36 @@ def creation(
     if base is not None:
         return lambda: encode_request(base, checked, pb.CreateBatchRequest, start, **more)
     if start is not None:
-        raise InputError("start is for a base problem, and none was given")
+        raise InputError("start applies to the base problem, but no base was given")
     return lambda: iter([pb.CreateBatchRequest(options=encode_options(checked), **more)])
 
 
-def numbered(items: Items) -> Iterable[tuple[int, object]]:
+def index_items(items: Items) -> Iterable[tuple[int, object]]:
+    """Validate the items, and pair each with its index."""
     if not isinstance(items, Iterable) or isinstance(items, str):
         raise InputError(f"items must be a list of problems or scenarios, not {type(items).__name__}")
     if not isinstance(items, Mapping):
         return enumerate(items)
     for index in items:
-        if not isinstance(index, Integral) or not 0 <= int(index) <= LARGEST_INDEX:
+        if not isinstance(index, Integral) or not 0 <= int(index) <= MAX_ITEM_INDEX:
             raise InputError(
-                f"an item's index must be a whole number from 0 to {LARGEST_INDEX}, not {index!r}"
+                f"an item's index must be a whole number from 0 to {MAX_ITEM_INDEX}, not {index!r}"
             )
     return items.items()
 
 
-def additions(
+def add_requests(
     batch_id: str, items: Iterable[tuple[int, object]]
 ) -> Iterator[pb.AddScenariosRequest | Upload[pb.SubmitJobRequest]]:
-    """One for each call: a group of scenarios, or a whole problem."""
+    """Yield the request of each call that adds items: a group of scenarios, or one whole problem."""
     group, nbytes = pb.AddScenariosRequest(id=batch_id), 0
     for index, item in items:
         if not isinstance(item, Scenario):
-            yield _whole(batch_id, index, item)
+            yield _problem_upload(batch_id, index, item)
             continue
         scenario = encode_scenario(index, item)
         nbytes += (size := scenario.ByteSize())
-        if group.scenarios and (nbytes > MESSAGE_BYTES or len(group.scenarios) == SCENARIOS_AT_ONCE):
+        if group.scenarios and (nbytes > MESSAGE_BYTES or len(group.scenarios) == SCENARIOS_PER_CALL):
             yield group
             group, nbytes = pb.AddScenariosRequest(id=batch_id), size
         group.scenarios.append(scenario)
@@ -130,7 +165,7 @@ def additions(
         yield group
 
 
-def _whole(batch_id: str, index: int, problem: object) -> Upload[pb.SubmitJobRequest]:
+def _problem_upload(batch_id: str, index: int, problem: object) -> Upload[pb.SubmitJobRequest]:
     return lambda: encode_request(
         problem, Options(), pb.SubmitJobRequest, batch_id=batch_id, batch_index=index
     )

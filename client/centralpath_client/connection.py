@@ -1,7 +1,5 @@
-"""How either client reaches a server: TLS, a client certificate and a token."""
+"""Opens a gRPC channel, with TLS, a client certificate and a token if they are configured."""
 
-import functools
-import ipaddress
 import os
 import re
 from dataclasses import dataclass
@@ -11,60 +9,66 @@ from typing import Any
 import grpc
 
 from centralpath.model.errors import InputError
-from centralpath_client.calls import channel_options
-from centralpath_proto.certificates import read_authority, read_identity
 from centralpath_proto.environment import switch
+from centralpath_proto.security import decode_text, is_loopback, read_certificates, read_key_pair
 
-# Far above any token, and under gRPC's limit on a call's headers.
+DEFAULT_ADDRESS = "127.0.0.1:50051"
+# Far longer than any token, and within gRPC's limit on a call's headers.
 MAX_TOKEN_LENGTH = 4096
+
+Metadata = tuple[tuple[str, str]] | None
+
+_CHANNEL_OPTIONS = (
+    # Pings detect a server that disappears during a solve, and stop proxies from closing an idle call.
+    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    # By default, a failed connection backs off for up to two minutes, for every client in the process.
+    ("grpc.initial_reconnect_backoff_ms", 200),
+    ("grpc.max_reconnect_backoff_ms", 2_000),
+    ("grpc.use_local_subchannel_pool", 1),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TLS:
-    """Paths of PEM files. Without `ca`, the server's certificate must come from a public authority."""
+    """TLS settings for a client. The files are in PEM format.
+
+    Attributes:
+        ca: The certificate of the authority that signed the server's. Not needed for a public authority.
+        cert: A client certificate, for a server that requires one.
+        key: The private key of `cert`, without a passphrase.
+        server_name: The name in the server's certificate, if it differs from the host in the address.
+
+    Example:
+        >>> from centralpath_client import TLS
+        >>> tls = TLS(ca="ca.crt", cert="alice.crt", key="alice.key")  # for Client(address, tls=tls)
+        >>> tls.ca
+        'ca.crt'
+    """
 
     ca: str | os.PathLike[str] | None = None
-    cert: str | os.PathLike[str] | None = None  # with `key`, for a server that asks for a client certificate
+    cert: str | os.PathLike[str] | None = None
     key: str | os.PathLike[str] | None = None
-    server_name: str | None = None  # the name in the server's certificate, if not that in its address
+    server_name: str | None = None
 
 
-class _Method:
-    """One RPC of a channel, whose calls carry headers."""
+def open_channel(
+    library: Any, address: str, token: str | None, tls: TLS | bool | None
+) -> tuple[Any, Metadata]:
+    """Return a channel, and the metadata that each of its calls must send.
 
-    def __init__(self, method: Any, metadata: object) -> None:
-        self._method = method
-        self._metadata = metadata
-
-    def __call__(self, *given: Any, **named: Any) -> Any:
-        return self._method(*given, metadata=self._metadata, **named)
-
-    def __getattr__(self, name: str) -> Any:  # `future` and `with_call`
-        return functools.partial(getattr(self._method, name), metadata=self._metadata)
-
-
-class _WithToken:
-    """A channel whose calls carry a token. gRPC's own call credentials start a thread for each call."""
-
-    def __init__(self, channel: Any, token: str) -> None:
-        self._channel = channel
-        self._metadata = (("authorization", f"Bearer {token}"),)
-
-    def __getattr__(self, name: str) -> Any:
-        member = getattr(self._channel, name)
-        if not name.startswith(("unary_", "stream_")):
-            return member
-        return lambda *given, **named: _Method(member(*given, **named), self._metadata)
-
-
-def open_channel(library: Any, address: str, token: str | None, tls: TLS | bool | None) -> Any:
-    """`library` is `grpc` or `grpc.aio`. What is None comes from the environment."""
-    options: list[tuple[str, int | str]] = [*channel_options(address)]
+    `library` is `grpc` or `grpc.aio`. If `token` or `tls` is None, it is read from the environment.
+    """
+    if not isinstance(address, str) or not address or address.startswith(("http://", "https://")):
+        raise InputError(f"the server's address must be HOST:PORT, not {address!r}")
+    # Otherwise gRPC would send even a loopback call through the proxy that the environment names.
+    use_proxy = not address.startswith(("127.", "localhost:", "[::1]:"))
+    options: list[tuple[str, int | str]] = [*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", int(use_proxy))]
     token = _token_from_environment() if token is None else _checked_token(token, "token")
     if tls is None:
         tls = _tls_from_environment()
     if tls is None:
-        tls = bool(token) and not _is_local(address)  # a token crosses a network in the clear only on request
+        tls = bool(token) and not is_loopback(address)  # by default, never send a token unencrypted
     if not isinstance(tls, TLS | bool):
         raise InputError(f"tls must be True, False or a centralpath_client.TLS, not {type(tls).__name__}")
     if tls is False:
@@ -74,14 +78,15 @@ def open_channel(library: Any, address: str, token: str | None, tls: TLS | bool 
         if tls.server_name:
             options.append(("grpc.ssl_target_name_override", tls.server_name))
         channel = library.secure_channel(address, _credentials(tls), options)
-    return _WithToken(channel, token) if token else channel
+    # The token is plain metadata, because gRPC's call credentials would start a thread for each call.
+    return channel, (("authorization", f"Bearer {token}"),) if token else None
 
 
 def _credentials(tls: TLS) -> grpc.ChannelCredentials:
     if bool(tls.cert) != bool(tls.key):
         raise InputError("a client certificate and its key must be given together")
-    identity = read_identity(tls.cert, tls.key) if tls.cert and tls.key else (None, None)
-    return grpc.ssl_channel_credentials(read_authority(tls.ca) if tls.ca else None, *identity)
+    identity = read_key_pair(tls.cert, tls.key) if tls.cert and tls.key else (None, None)
+    return grpc.ssl_channel_credentials(read_certificates(tls.ca) if tls.ca else None, *identity)
 
 
 def _tls_from_environment() -> TLS | bool | None:
@@ -99,9 +104,7 @@ def _token_from_environment() -> str:
             content = file.read(4 * MAX_TOKEN_LENGTH)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    # Windows PowerShell redirects into UTF-16.
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    if not (token := _checked_token(content.decode(encoding, errors="replace"), f"the token in {path}")):
+    if not (token := _checked_token(decode_text(content), f"the token in {path}")):
         raise InputError(f"{path} holds no token")
     return token
 
@@ -110,11 +113,3 @@ def _checked_token(token: object, what: str) -> str:
     if not (isinstance(token, str) and re.fullmatch(f"[!-~]{{0,{MAX_TOKEN_LENGTH}}}", token.strip())):
         raise InputError(f"{what} must be one word of at most {MAX_TOKEN_LENGTH:,} ASCII characters")
     return token.strip()
-
-
-def _is_local(address: str) -> bool:
-    host = address.rpartition(":")[0]
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host == "localhost"

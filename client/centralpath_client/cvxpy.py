@@ -15,7 +15,7 @@ from centralpath.model.errors import EmptyBoundsError
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
-from centralpath_client.adapting import is_nearly_optimal, solve_at, verdict
+from centralpath_client.adapting import describe_status, is_nearly_optimal, solve_at
 from centralpath_client.errors import ServiceError
 
 __all__ = ["Centralpath"]
@@ -30,9 +30,26 @@ _STATUSES = {
 
 
 class Centralpath(QpSolver):  # type: ignore[misc]
-    """Solves at `server`, or else at `CENTRALPATH_SERVER`, or else in this process.
+    """A CVXPY solver for linear and convex quadratic programs.
 
-    `options` are those of `centralpath.solve`. Keywords given to `problem.solve` override them.
+    Pass an instance as `problem.solve(solver=...)`. CVXPY calls its methods; you do not need to.
+
+    Args:
+        server: The address of a server. By default it is read from `CENTRALPATH_SERVER`. If that is unset,
+            or `server` is empty, the problem is solved in this process.
+        **options: The options of `centralpath.solve`. Keywords given to `problem.solve` override them.
+
+    Raises:
+        InputError: If an option is unknown or invalid.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> from centralpath_client.cvxpy import Centralpath
+        >>> x = cp.Variable(2, nonneg=True)
+        >>> constraints = [x <= [4, 6], 3 * x[0] + 2 * x[1] <= 18]
+        >>> problem = cp.Problem(cp.Maximize(3 * x[0] + 5 * x[1]), constraints)
+        >>> round(float(problem.solve(solver=Centralpath())), 4)
+        36.0
     """
 
     BOUNDED_VARIABLES = True
@@ -42,7 +59,7 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         Options.from_keywords(options)
         self._server, self._options = server, options
 
-    # CVXPY keeps a compiled problem only while the solver compares equal to the last one.
+    # CVXPY reuses a compiled problem only if the solver compares equal to the previous one.
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Centralpath) and self._settings() == other._settings()
 
@@ -53,12 +70,14 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         return self._server, frozenset(self._options.items())
 
     def name(self) -> str:
+        """Return the name under which CVXPY reports this solver."""
         return "CENTRALPATH"
 
     def import_solver(self) -> None:
-        """Nothing to check: the solver is in the same distribution as this class."""
+        """Do nothing, since the solver is installed together with this class."""
 
     def cite(self, data: object) -> str:
+        """Return a BibTeX entry for centralpath. CVXPY's `data` is not used."""
         return (
             "@misc{centralpath,\n  title = {centralpath: a solver service for large sparse optimisation}\n}"
         )
@@ -71,12 +90,26 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         solver_opts: dict[str, Any] | None,
         solver_cache: dict[str, Any] | None = None,
     ) -> Result | None:
-        """None stands for bounds that contradict themselves, which need no solve."""
+        """Solve a problem that CVXPY has compiled.
+
+        Args:
+            data: The problem in CVXPY's standard form for quadratic programs.
+            warm_start: Whether to start from the last optimal result in `solver_cache`.
+            verbose: Whether to print each iteration.
+            solver_opts: The keywords that were given to `problem.solve`.
+            solver_cache: CVXPY's storage for this problem between solves.
+
+        Returns:
+            The result, or None if a lower bound exceeds its upper bound, which needs no solve.
+
+        Raises:
+            cvxpy.SolverError: If the call to the server fails.
+        """
         options = self._options | (solver_opts or {})
-        options.pop("use_quad_obj", None)  # CVXPY's own, which it passes on all the same
+        options.pop("use_quad_obj", None)  # an option of CVXPY's, which it also passes to the solver
         server = options.pop("server", self._server)
         try:
-            problem = _program(data)
+            problem = _to_program(data)
         except EmptyBoundsError:
             return None
         cache = {} if solver_cache is None else solver_cache
@@ -91,6 +124,18 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         return result
 
     def invert(self, solution: Result | None, inverse_data: Any) -> Any:
+        """Convert a result to CVXPY's form.
+
+        Args:
+            solution: The value that `solve_via_data` returned.
+            inverse_data: CVXPY's record of the variables and constraints.
+
+        Returns:
+            A CVXPY `Solution`.
+
+        Raises:
+            cvxpy.SolverError: If the solve ended without a usable point or a certificate.
+        """
         if solution is None:
             return failure_solution(s.INFEASIBLE, {s.NUM_ITERS: 0})
         status = s.OPTIMAL_INACCURATE if is_nearly_optimal(solution) else _STATUSES.get(solution.status)
@@ -100,23 +145,27 @@ class Centralpath(QpSolver):  # type: ignore[misc]
             s.EXTRA_STATS: solution,
         }
         if status in s.INF_OR_UNB:
-            proof = solution.certificate
-            duals = None if proof is None or proof.y is None else self._duals(proof.y, inverse_data)
+            certificate = solution.certificate
+            duals = (
+                None
+                if certificate is None or certificate.y is None
+                else self._duals(certificate.y, inverse_data)
+            )
             return failure_solution(status, stats, duals)
         if status is None or not np.isfinite(solution.x).all():
-            raise SolverError(f"centralpath found no solution: {verdict(solution)}")
+            raise SolverError(f"centralpath found no solution: {describe_status(solution)}")
         value = solution.objective + inverse_data[s.OFFSET]
         primal = {inverse_data[self.VAR_ID]: np.array(solution.x)}
         return Solution(status, value, primal, self._duals(solution.y, inverse_data), stats)
 
     def _duals(self, y: Floats, inverse_data: Any) -> Any:
-        """CVXPY adds its multipliers' terms to the Lagrangian, where centralpath subtracts them."""
+        """The sign changes because CVXPY adds multiplier terms to the Lagrangian, and we subtract them."""
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         return get_dual_values(-y, extract_dual_value, constraints)
 
 
-def _program(data: dict[str, Any]) -> QuadraticProgram:
-    """From CVXPY's form: minimise `x'Px/2 + q'x` with `Ax = b` and `Fx <= g`."""
+def _to_program(data: dict[str, Any]) -> QuadraticProgram:
+    """Convert from CVXPY's form: minimise `x'Px/2 + q'x` subject to `Ax = b` and `Fx <= g`."""
     P, b, g, lower = data[s.P], data[s.B], data[s.G], data[s.LOWER_BOUNDS]
     return QuadraticProgram(
         c=data[s.Q],

@@ -1,4 +1,4 @@
-"""gRPC's errors as the client's own."""
+"""The client's exceptions, and the translation of gRPC errors into them."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,7 +10,26 @@ from centralpath.model.errors import InputError
 
 
 class ServiceError(Exception):
-    """The server could not be reached, refused the call, or lost the job. `code` is the gRPC status."""
+    """A call failed: the server was unreachable, refused the call, or could not solve the job.
+
+    Bad input raises `centralpath.InputError` instead. After a timeout, the error is also a `TimeoutError`.
+
+    Args:
+        message: What went wrong.
+        code: The gRPC status code.
+
+    Attributes:
+        code: The gRPC status code.
+
+    Example:
+        >>> from centralpath_client import Client, ServiceError
+        >>> with Client(address) as client:
+        ...     try:
+        ...         client.job("unknown").info()
+        ...     except ServiceError as error:
+        ...         print(error.code.name)
+        NOT_FOUND
+    """
 
     def __init__(self, message: str, code: grpc.StatusCode = grpc.StatusCode.UNKNOWN) -> None:
         super().__init__(message)
@@ -18,11 +37,12 @@ class ServiceError(Exception):
 
 
 class ServiceTimeoutError(ServiceError, TimeoutError):
-    """So that `except TimeoutError` works, as it does for a future's result."""
+    """A timeout, which `except TimeoutError` also catches."""
 
 
 @contextlib.contextmanager
-def translated(address: str) -> Iterator[None]:
+def translate_errors(address: str) -> Iterator[None]:
+    """Turn a gRPC error into an `InputError` or a `ServiceError`."""
     try:
         yield
     except grpc.RpcError as error:

@@ -1,4 +1,4 @@
-"""What both clients receive, as plain Python data."""
+"""Decodes the server's responses: job descriptions, progress and results."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -9,14 +9,26 @@ import grpc
 
 from centralpath.model.result import Progress, Result, Status
 from centralpath_client.errors import ServiceError
-from centralpath_proto.arrays import Received
+from centralpath_proto.arrays import ChunkBuffer
 from centralpath_proto.results import decode_progress, decode_result, decode_status
 from centralpath_proto.v1 import job_pb2, result_pb2
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse, SolveResponse
 
 
 class JobState(StrEnum):
-    """Where a job stands. A finished job has a result, of any status; a failed one has an error instead."""
+    """The state of a job. Each member equals its name in lower case.
+
+    Attributes:
+        QUEUED: Waiting for a worker.
+        RUNNING: Being solved.
+        FINISHED: Ended with a result, of any status.
+        FAILED: Ended with an error instead of a result.
+
+    Example:
+        >>> from centralpath_client import JobState
+        >>> JobState.FINISHED == "finished"
+        True
+    """
 
     QUEUED = "queued"
     RUNNING = "running"
@@ -26,21 +38,47 @@ class JobState(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class JobInfo:
-    """A job at one moment. What has not happened yet is None."""
+    """A snapshot of a job, returned by `Job.info` and `Client.jobs`.
+
+    Attributes:
+        id: The job's id.
+        state: Its state.
+        name: The name of its problem.
+        rows: The number of constraints.
+        columns: The number of variables.
+        created: When the server accepted it. All times are in UTC.
+        started: When it left the queue, or None.
+        ended: When it ended, or None.
+        progress: Its latest iteration, or None.
+        status: The status of its result if it has finished, and otherwise None.
+        error: The reason if it has failed, and otherwise None.
+        priority: Its priority.
+        attempts: The number of times that it has been started.
+
+    Example:
+        >>> from centralpath import read
+        >>> from centralpath_client import Client
+        >>> with Client(address) as client:
+        ...     job = client.submit(read("examples/workshop.lp"))
+        ...     result = job.result()
+        ...     info = job.info()
+        >>> print(info.state, info.status, info.attempts)
+        finished optimal 1
+    """
 
     id: str
     state: JobState
-    name: str  # the problem's
+    name: str
     rows: int
     columns: int
     created: datetime
     started: datetime | None
     ended: datetime | None
-    progress: Progress | None  # the latest iteration
-    status: Status | None  # of a finished job's result
-    error: str | None  # why a job failed
+    progress: Progress | None
+    status: Status | None
+    error: str | None
     priority: int
-    attempts: int  # how often it has been started
+    attempts: int
 
 
 def job_info(job: job_pb2.Job) -> JobInfo:
@@ -65,11 +103,11 @@ def iterations(events: Iterable[job_pb2.JobEvent]) -> Iterator[Progress]:
     return (decode_progress(event.progress) for event in events if event.HasField("progress"))
 
 
-class Download:
-    """Gathers a result from the messages of a call."""
+class ResultAssembler:
+    """Assembles a result from the messages of a call."""
 
     def __init__(self) -> None:
-        self._received = Received()
+        self._received = ChunkBuffer()
         self._message: result_pb2.Result | None = None
 
     def add(self, response: SolveResponse | GetJobResultResponse) -> None:

@@ -1,4 +1,4 @@
-"""`linprog`, with the arguments and the result of SciPy's."""
+"""A replacement for `scipy.optimize.linprog`, with the same arguments and result."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.optimize import OptimizeResult, OptimizeWarning  # noqa: TID251 (no solver, only what one returns)
+from scipy.optimize import OptimizeResult, OptimizeWarning  # noqa: TID251 (result types only, no solver)
 
 from centralpath.model import checks
 from centralpath.model.arrays import Floats
@@ -54,10 +54,38 @@ def linprog(
     *,
     server: str | None = None,
 ) -> Any:
-    """Minimise `c @ x` with `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and `bounds`, into an `OptimizeResult`.
+    """Minimise `c @ x` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and `bounds`.
 
-    It solves at `server`, or else at `CENTRALPATH_SERVER`, or else in this process. SciPy's names for
-    `method` are accepted, but centralpath always does the solving. docs/adapters.md lists the differences.
+    Args:
+        c: The costs.
+        A_ub: The matrix of the inequalities, dense or sparse.
+        b_ub: Their right-hand sides.
+        A_eq: The matrix of the equations, dense or sparse.
+        b_eq: Their right-hand sides.
+        bounds: One `(lower, upper)` pair for all variables, or one for each. None means no bound.
+        method: One of centralpath's methods. Any of SciPy's method names selects `"auto"`.
+        callback: Not supported.
+        options: `maxiter`, `disp`, SciPy's tolerances, and the options of `centralpath.solve`. Any other
+            option, or an invalid value, is ignored with an `OptimizeWarning`.
+        x0: Ignored, with a warning.
+        integrality: Integer variables are refused, except under the methods for which SciPy ignores them.
+        server: The address of a server. By default it is read from `CENTRALPATH_SERVER`. If that is unset,
+            or `server` is empty, the problem is solved in this process.
+
+    Returns:
+        A `scipy.optimize.OptimizeResult` with the same fields as that of SciPy's `linprog`.
+
+    Raises:
+        InputError: If the problem or `method` is invalid.
+        TypeError: If an array does not hold numbers.
+        NotImplementedError: If `callback` is given.
+        ServiceError: If the call to the server fails.
+
+    Example:
+        >>> from centralpath_client.scipy import linprog
+        >>> result = linprog([-3, -5], A_ub=[[0, 2], [3, 2]], b_ub=[12, 18])
+        >>> result.status, round(result.fun, 4), result.x.round(4).tolist()
+        (0, -36.0, [2.0, 6.0])
     """
     method = method.lower()
     if method not in (*_SCIPY_METHODS, *CHOICES["method"]):
@@ -102,7 +130,7 @@ def _warn(message: str, depth: int = 1) -> None:
 
 
 def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Centralpath's options. As in SciPy, one that cannot be used gets a warning."""
+    """Translate SciPy's options to ours. As in SciPy, an unusable option is ignored with a warning."""
     if unknown := {name: value for name, value in options.items() if name not in _OPTION_NAMES}:
         _warn(f"Unrecognized options detected: {unknown}", depth=2)
     keywords: dict[str, Any] = {}
@@ -142,7 +170,7 @@ def _rows(kind: str, A: object, b: object, n: int) -> tuple["sp.csr_array[np.flo
 
 
 def _bounds(bounds: object, n: int) -> tuple[Floats, Floats]:
-    """One pair for all variables or one for each, where None, which becomes NaN, is no bound."""
+    """Expand one pair, or one pair per variable. None, which numpy converts to NaN, means no bound."""
     try:
         pairs = np.atleast_2d(np.asarray([] if bounds is None else bounds, dtype=np.float64))
     except ValueError as error:
@@ -156,7 +184,7 @@ def _bounds(bounds: object, n: int) -> tuple[Floats, Floats]:
 
 
 def _outcome(status: Status, note: str, iterations: int) -> Any:
-    """A result that has no point yet."""
+    """An `OptimizeResult` with a status but no point."""
     code, message = _OUTCOMES.get(status, (_OTHER_OUTCOME, f"The solve ended as {status}."))
     outcome: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
     outcome |= {kind: _result(residual=None, marginals=None) for kind in _CONSTRAINT_KINDS}
@@ -183,4 +211,4 @@ def _point(problem: LinearProgram, result: Result, inequalities: int) -> dict[st
 
 
 def _result(**entries: object) -> Any:
-    return OptimizeResult(**entries)  # its stubs know no keywords, so they pass through here
+    return OptimizeResult(**entries)  # a wrapper, because SciPy's stubs reject keyword arguments

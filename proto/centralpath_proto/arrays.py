@@ -1,7 +1,7 @@
-"""Moves arrays in and out of a message's repeated fields, in place or as chunks (see chunk.proto).
+"""Moves arrays into and out of a message's repeated fields, in place or as chunks (see chunk.proto).
 
-A codec sets scalar fields on the message itself, and passes every array through a `Writer` or a `Reader`.
-The field's declared type decides the element type, so a new message needs no change here.
+A codec sets scalar fields on the message itself, and passes every array through a `Writer` or a `Reader`. The
+element type comes from the field's declaration, so a new message needs no change here.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from centralpath.model.errors import InputError
 from centralpath_proto.v1.chunk_pb2 import Chunk
 
-# A quarter of gRPC's default limit on a message; larger ones travel no faster.
+# A quarter of gRPC's default limit on message size. Larger messages are no faster.
 MESSAGE_BYTES = 1 << 20
-# Counted against a message for each chunk, beside its path and data, so that many short arrays fit too.
+# The overhead counted for each chunk besides its path and data, so that many short arrays also fit.
 CHUNK_FRAMING_BYTES = 16
 END_OF_TEXT = b"\xff"
 
@@ -40,7 +40,7 @@ def _child(message: Message, field: str, index: int | None) -> tuple[Message, st
 
 
 class Writer:
-    """Collects the arrays of a message and of those within it. Nothing is copied until they are sent."""
+    """Collects the arrays of a message and its submessages. Nothing is copied until they are sent."""
 
     def __init__(self, message: Message) -> None:
         self._message = message
@@ -49,7 +49,7 @@ class Writer:
         self._values: list[tuple[Any, NDArray[Any] | Sequence[str]]] = []
 
     def at(self, field: str, index: int | None = None) -> "Writer":
-        """The writer for a message field, or for an existing element of a repeated one. Marks it present."""
+        """The writer for a submessage or an existing element of a repeated one. Marks the field as set."""
         message, step = _child(self._message, field, index)
         message.SetInParent()
         child = Writer(message)
@@ -83,22 +83,22 @@ class Writer:
             target.extend(values.tolist() if isinstance(values, np.ndarray) else values)
 
     def chunks(self) -> Iterator[list[Chunk]]:
-        """The arrays as chunks, a message's worth at a time. There is always a first batch."""
+        """Yield the arrays as lists of chunks, one list for each message. There is always at least one."""
         batch: list[Chunk] = []
-        room = MESSAGE_BYTES
+        space = MESSAGE_BYTES
         for path, rest in self._raw.items():
             while len(rest):
-                if room <= 0:
+                if space <= 0:
                     yield batch
-                    batch, room = [], MESSAGE_BYTES
-                piece, rest = rest[:room], rest[room:]
+                    batch, space = [], MESSAGE_BYTES
+                piece, rest = rest[:space], rest[space:]
                 batch.append(Chunk(field=path, data=bytes(piece)))
-                room -= len(piece) + len(path) + CHUNK_FRAMING_BYTES
+                space -= len(piece) + len(path) + CHUNK_FRAMING_BYTES
         yield batch
 
 
-class Received:
-    """The chunks of one call, joined by field."""
+class ChunkBuffer:
+    """The chunks received in one call, joined by field."""
 
     def __init__(self) -> None:
         self.fields: dict[str, bytearray] = {}
@@ -111,16 +111,19 @@ class Received:
             self.nbytes += len(data)
 
 
-class Reader:
-    """Takes the arrays of a message from wherever the sender put them. Each can be taken once."""
+Received = ChunkBuffer  # TEMPORARY
 
-    def __init__(self, message: Message, received: Received, prefix: str = "") -> None:
+
+class Reader:
+    """Reads the arrays of a message, whether they were sent in place or as chunks. Read each only once."""
+
+    def __init__(self, message: Message, received: ChunkBuffer, prefix: str = "") -> None:
         self._message = message
         self._received = received
         self._prefix = prefix
 
     def at(self, field: str, index: int | None = None) -> "Reader":
-        """The reader for a message field, or for an element of a repeated one."""
+        """The reader for a submessage, or for an element of a repeated one."""
         message, step = _child(self._message, field, index)
         return Reader(message, self._received, self._prefix + step)
 

@@ -1,4 +1,4 @@
-"""Environment variables, read alike by the clients and the server."""
+"""Parses boolean environment variables, in the same way for the clients and the server."""
 
 import os
 
@@ -10,7 +10,7 @@ _SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
 
 
 def switch(variable: str) -> bool | None:
-    """None if the variable is unset or empty."""
+    """The value of a boolean environment variable, or None if it is unset or empty."""
     value = os.environ.get(variable, "").strip()
     return parse_switch(variable, value) if value else None
 

@@ -1,4 +1,4 @@
-"""Matrices on the wire (see matrix.proto)."""
+"""Encodes and decodes matrices (see matrix.proto)."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,7 +15,7 @@ def write_matrix(writer: Writer, matrix: "sp.csr_array[np.float64]") -> None:
 
 
 def read_matrix(reader: Reader, name: str, columns: int, triplet_rows: int) -> object:
-    """A matrix for a problem's constructor to finish checking, or None if no array of it was sent."""
+    """The matrix, or None if none of its arrays was sent. The problem's constructor completes the checks."""
     indptr, indices, data, rows, dense = map(reader.array, ("indptr", "indices", "data", "rows", "dense"))
     if len(dense):
         if len(indptr) or len(indices) or len(data) or len(rows):

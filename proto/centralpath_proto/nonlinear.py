@@ -1,7 +1,6 @@
-"""Nonlinear programs on the wire (see nonlinear.proto)."""
+"""Encodes and decodes nonlinear programs (see nonlinear.proto)."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
 from centralpath.model.terms import starts_of
 from centralpath_proto.arrays import Reader, Writer
+from centralpath_proto.bounds import bounded_rows, read_bounds_and_names, write_bounds_and_names
 from centralpath_proto.v1 import nonlinear_pb2
 
 MODEL = NonlinearProgram
-_BOUNDS = ("row_lower", "row_upper", "lower", "upper")
-_NAMES = ("row_names", "column_names")
 
 
 def write(problem: NonlinearProgram, message: nonlinear_pb2.NonlinearProgram, writer: Writer) -> None:
@@ -31,17 +29,14 @@ def write(problem: NonlinearProgram, message: nonlinear_pb2.NonlinearProgram, wr
     packed = writer.at("packed_nodes")
     for field, values in graph.nodes._asdict().items():
         packed.array(field, values)
-    for field in ("start", *_BOUNDS):
-        writer.array(field, getattr(problem, field))
-    for field in _NAMES:
-        writer.texts(field, getattr(problem, field))
+    writer.array("start", problem.start)
+    write_bounds_and_names(problem, writer)
 
 
 def read(message: nonlinear_pb2.NonlinearProgram, reader: Reader, name: str) -> NonlinearProgram:
     start = reader.array("start")
-    given: dict[str, Any] = {field: reader.optional_array(field) for field in _BOUNDS}
-    given |= {field: reader.texts(field) or None for field in _NAMES}
-    nodes, rows = _nodes(message, reader), reader.array("rows")
+    given = read_bounds_and_names(reader)
+    nodes, rows = _read_nodes(message, reader), reader.array("rows")
     count = len(nodes.operations)
     for node in (rows.min(), rows.max()) if len(rows) else ():
         _check_node("rows", node, count)
@@ -49,17 +44,15 @@ def read(message: nonlinear_pb2.NonlinearProgram, reader: Reader, name: str) -> 
     if message.HasField("objective"):
         _check_node("objective", objective, count)
     else:
-        nodes, objective = _appended(nodes, Op.CONSTANT, rows[:0], [0.0]), count
+        nodes, objective = _append_node(nodes, Op.CONSTANT, rows[:0], [0.0]), count
     if len(rows) == 1:
         all_rows = int(rows[0])
     else:
-        nodes, all_rows = _appended(nodes, Op.CONCATENATE, rows, []), len(nodes.operations)
+        nodes, all_rows = _append_node(nodes, Op.CONCATENATE, rows, []), len(nodes.operations)
     if not len(start) and (nodes.operations == Op.VARIABLE).any():
         raise InputError("start is empty; it must have an entry for each variable")
     graph = ExpressionGraph(nodes, len(start), objective, all_rows)
-    # Every dimension is the length of an array that was sent, so a short request cannot claim much memory.
-    sent = max(0 if given[field] is None else len(given[field]) for field in ("row_lower", "row_upper"))
-    if sent != graph.row_count:
+    if (sent := bounded_rows(given)) != graph.row_count:
         raise InputError(f"there are {graph.row_count} rows, but row_lower and row_upper bound {sent}")
     return NonlinearProgram(graph, start, maximize=message.maximize, name=name, **given)
 
@@ -68,16 +61,16 @@ def shape(problem: NonlinearProgram) -> tuple[int, int]:
     return len(problem.row_lower), len(problem.start)
 
 
-def _nodes(message: nonlinear_pb2.NonlinearProgram, reader: Reader) -> Nodes:
+def _read_nodes(message: nonlinear_pb2.NonlinearProgram, reader: Reader) -> Nodes:
     packed = Nodes(*map(reader.at("packed_nodes").array, Nodes._fields))
     if not any(len(getattr(packed, field)) for field in Nodes._fields):
-        return _listed(message.nodes)
+        return _pack_nodes(message.nodes)
     if message.nodes:
         raise InputError("give nodes or packed_nodes, not both")
     return packed
 
 
-def _listed(nodes: Sequence[nonlinear_pb2.Node]) -> Nodes:
+def _pack_nodes(nodes: Sequence[nonlinear_pb2.Node]) -> Nodes:
     check_node_count(len(nodes))
     return Nodes(
         operations=np.fromiter((node.operation for node in nodes), np.int32),
@@ -95,8 +88,8 @@ def _check_node(field: str, node: int, count: int) -> None:
         raise InputError(f"{field} names node {node}, but there are {count} nodes")
 
 
-def _appended(nodes: Nodes, op: Op, operands: Indices, numbers: list[float]) -> Nodes:
-    """One more node. Starts that were unsound stay so, for the graph's own check to find."""
+def _append_node(nodes: Nodes, op: Op, operands: Indices, numbers: list[float]) -> Nodes:
+    """Append a node. Invalid start arrays stay invalid, so the graph's own validation still rejects them."""
 
     def extended(starts: Indices, more: int) -> Indices:
         return np.append(starts, starts[-1:].astype(np.int64) + more)

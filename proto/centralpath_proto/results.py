@@ -1,4 +1,4 @@
-"""Progress and results, to and from their messages (see result.proto)."""
+"""Encodes and decodes progress and results (see result.proto)."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -9,27 +9,18 @@ from numpy.typing import NDArray
 
 from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status
 from centralpath.model.study import Tables
-from centralpath_proto.arrays import MESSAGE_BYTES, Reader, Received, Writer
+from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer, Reader, Writer
 from centralpath_proto.v1 import result_pb2
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
 
-# The list of `Column` that holds each kind of numpy array. Any other kind travels as text.
-_COLUMN_LISTS = {"f": "numbers", "i": "integers", "u": "integers", "b": "flags"}
-# A numpy column of text is as wide as its longest entry. Past this many characters, entries are kept apart.
-_MOST_PADDED_CHARACTERS = 1 << 26
+# The field of `Column` for each kind of numpy dtype. Any other kind is sent as text.
+_COLUMN_FIELDS = {"f": "numbers", "i": "integers", "u": "integers", "b": "flags"}
+# A numpy string array pads every entry to the longest. Above this many characters, use an object array.
+_MAX_PADDED_CHARACTERS = 1 << 26
 _PROGRESS = tuple(field.name for field in fields(Progress))
 _RESIDUALS = ("primal", "dual", "gap")
 _SCALARS = ("objective", "iterations", "method", "local", "message", "warnings")
-_STATISTICS = (
-    "system",
-    "ordering",
-    "kernel",
-    "threads",
-    "matrix_nonzeros",
-    "factor_nonzeros",
-    "factor_flops",
-    "fallbacks",
-)
+_STATISTICS = tuple(field.name for field in fields(Statistics) if field.name != "seconds")
 
 
 def _pick(source: object, names: tuple[str, ...]) -> dict[str, Any]:
@@ -55,7 +46,7 @@ def decode_progress(message: result_pb2.Progress) -> Progress:
 
 
 def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
-    """The chunks, if the result is large, and then the result."""
+    """Yield the messages of a result: its chunks if it is large, and then the result itself."""
     phases = [result_pb2.Phase(name=name, seconds=time) for name, time in result.statistics.seconds.items()]
     message = result_pb2.Result(
         status=encode_status(result.status),
@@ -67,9 +58,9 @@ def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
     for field in ("x", "y", "z"):
         writer.array(field, getattr(result, field))
     if result.certificate is not None:
-        proof = writer.at("certificate")
+        certificate = writer.at("certificate")
         for field in ("y", "z", "ray"):
-            proof.array(field, getattr(result.certificate, field))
+            certificate.array(field, getattr(result.certificate, field))
     write_tables(result.tables, message, writer)
     if writer.nbytes <= MESSAGE_BYTES:
         writer.put_in_place()
@@ -79,7 +70,7 @@ def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
     yield GetJobResultResponse(result=message)
 
 
-def decode_result(message: result_pb2.Result, received: Received) -> Result:
+def decode_result(message: result_pb2.Result, received: ChunkBuffer) -> Result:
     reader = Reader(message, received)
     seconds = {phase.name: phase.seconds for phase in message.statistics.phases}
     return Result(
@@ -97,12 +88,12 @@ def decode_result(message: result_pb2.Result, received: Received) -> Result:
 
 def _read_certificate(reader: Reader) -> Certificate:
     ray = reader.optional_array("ray")
-    # A proof of infeasibility has both y and z, even where the problem's shape leaves one empty.
+    # A certificate of infeasibility always has both y and z, even if one of them is empty.
     return Certificate(reader.array("y"), reader.array("z")) if ray is None else Certificate(ray=ray)
 
 
 def write_tables(tables: Tables, message: Any, writer: Writer) -> None:
-    """Fill the field `tables` of a result or a start."""
+    """Fill the `tables` field of a Result or Start message."""
     for index, (name, columns) in enumerate(tables.items()):
         _write_table(columns, message.tables.add(name=name), writer.at("tables", index))
 
@@ -113,7 +104,7 @@ def read_tables(message: Any, reader: Reader) -> Tables:
 
 def _write_table(columns: dict[str, NDArray[Any]], table: result_pb2.Table, writer: Writer) -> None:
     for index, (name, values) in enumerate(columns.items()):
-        field = _COLUMN_LISTS.get(values.dtype.kind, "texts")
+        field = _COLUMN_FIELDS.get(values.dtype.kind, "texts")
         table.columns.add(name=name, type=result_pb2.ColumnType.Value(f"COLUMN_TYPE_{field.upper()}"))
         if field == "texts":
             writer.at("columns", index).texts(field, [str(value) for value in values])
@@ -132,4 +123,4 @@ def _read_table(table: result_pb2.Table, reader: Reader) -> dict[str, NDArray[An
 
 def _text_column(texts: list[str]) -> NDArray[Any]:
     padded = len(texts) * max(map(len, texts), default=0)
-    return np.array(texts, str if padded <= _MOST_PADDED_CHARACTERS else object)
+    return np.array(texts, str if padded <= _MAX_PADDED_CHARACTERS else object)

@@ -1,4 +1,4 @@
-"""Scenarios on the wire (see batch.proto)."""
+"""Encodes and decodes scenarios (see batch.proto)."""
 
 import numpy as np
 

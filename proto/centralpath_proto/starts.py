@@ -1,4 +1,4 @@
-"""Warm starts on the wire."""
+"""Encodes and decodes warm starts (see `Start` in options.proto)."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -19,7 +19,7 @@ def write_start(start: Start | Previous, message: Any, writer: Writer) -> None:
 
 
 def read_start(message: Any, reader: Reader) -> HasPoint:
-    """What was sent, still unchecked."""
+    """The start as it was sent. The caller must still validate it against the problem."""
     types = set(ColumnType.values()) - {COLUMN_TYPE_UNSPECIFIED}
     if any(column.type not in types for table in message.tables for column in table.columns):
         raise InputError("each column of start.tables must have a type")

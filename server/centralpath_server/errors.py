@@ -1,16 +1,16 @@
-"""Errors that reach the caller as a gRPC status. Workers use this too, so it does not load gRPC."""
+"""Errors that reach the caller as a gRPC status. Workers import this module, so it does not load gRPC."""
 
 from enum import IntEnum
 
 from centralpath_proto.v1.job_pb2 import Failure
 
-# A status travels percent-encoded in a header, and clients drop headers over 8 KiB.
-MAX_MESSAGE_BYTES = 2000
+# A status message is sent percent-encoded in a header, and clients drop headers over 8 KiB.
+MAX_STATUS_BYTES = 2000
 SHUTTING_DOWN = "the server is shutting down"
 
 
 class Code(IntEnum):
-    """The gRPC status codes that the server gives."""
+    """The gRPC status codes that the server returns."""
 
     INVALID_ARGUMENT = 3
     DEADLINE_EXCEEDED = 4
@@ -21,18 +21,18 @@ class Code(IntEnum):
     UNAVAILABLE = 14
 
 
-def failure(code: Code, message: str) -> Failure:
-    short = message.encode(errors="replace")[:MAX_MESSAGE_BYTES].decode(errors="ignore")
+def failure(code: int, message: str) -> Failure:
+    short = message.encode(errors="replace")[:MAX_STATUS_BYTES].decode(errors="ignore")
     return Failure(code=code, message=short)
 
 
-class Refusal(Exception):
-    """Ends a call with a status."""
+class ApiError(Exception):
+    """An error that ends the current call with a status code and a message."""
 
     def __init__(self, code: int, message: str) -> None:
         super().__init__(message)
-        self.failure = failure(Code(code), message)
+        self.failure = failure(code, message)
 
 
-def not_found(kind: str, name: str) -> Refusal:
-    return Refusal(Code.NOT_FOUND, f"there is no {kind} {name!r}: it may have been deleted or have expired")
+def not_found(kind: str, name: str) -> ApiError:
+    return ApiError(Code.NOT_FOUND, f"there is no {kind} {name!r}: it may have been deleted or have expired")

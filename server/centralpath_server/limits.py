@@ -1,4 +1,4 @@
-"""What a server will hold. docs/operations.md lists these."""
+"""The server's resource limits, which docs/operations.md describes."""
 
 import math
 import re
@@ -11,10 +11,10 @@ from centralpath_server.security.callers import ANONYMOUS
 
 MIB = 1 << 20
 GIB = 1 << 30
-# gRPC keeps this limit in 32 bits.
-LARGEST_MESSAGE_BYTES = 2 * GIB - 1
-# Room for the largest matrix, while three callers at their share still leave over a thousand jobs.
-CALLER_SHARE = 0.75
+# gRPC stores its limit on the size of a message in a signed 32-bit integer.
+MAX_GRPC_MESSAGE_BYTES = 2 * GIB - 1
+# One caller can still upload the largest matrix, and three callers at their quota leave over 1,000 job slots.
+CALLER_QUOTA_FRACTION = 0.75
 _UNITS = {"": 1} | {
     f"{prefix}{suffix}": base ** (power + 1)
     for power, prefix in enumerate("kmgt")
@@ -24,50 +24,53 @@ _UNITS = {"": 1} | {
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    message_bytes: int = 16 * MIB  # one message is parsed on the event loop, in some milliseconds
-    problem_bytes: int = 8 * GIB  # one upload; lower it so that no single problem fills the queue
-    pending_bytes: int = 8 * GIB  # uploads and unfinished jobs together; the largest matrix allowed is 6 GB
+    message_bytes: int = 16 * MIB  # a message is parsed on the event loop, in a few milliseconds
+    problem_bytes: int = 8 * GIB  # one upload; lower it so that one problem cannot fill the queue
+    pending_bytes: int = 8 * GIB  # uploads and unfinished jobs together; the largest matrix is 6 GB
     pending_jobs: int = 100_000  # ten times a large batch
-    upload_pause_seconds: float = 60.0  # between two messages; a stalled upload must not hold memory for ever
-    upload_seconds: float = 3600.0  # a whole upload: the largest, at 20 Mbit/s
+    upload_pause_seconds: float = 60.0  # between messages, so that a stalled upload frees its memory
+    upload_seconds: float = 3600.0  # enough for the largest upload at 20 Mbit/s
     caller_streams: int = 20_000  # open streaming calls: a client may wait on every job of a large batch
-    streams: int = 40_000  # the same for all callers together, so that one cannot take them all
-    kept_jobs: int = 100_000  # ended jobs: a full queue can end before anyone fetches a result
-    kept_bytes: int = 20 * GIB  # their results and events
-    kept_seconds: float = 7 * 86400.0  # after the end: a result outlasts a week's absence
+    streams: int = 40_000  # open streaming calls of all callers together
+    kept_jobs: int = 100_000  # ended jobs: a whole queue can finish before any result is fetched
+    kept_bytes: int = 20 * GIB  # the results and events of ended jobs
+    kept_seconds: float = 7 * 86400.0  # how long an ended job is kept
     kept_batches: int = 10_000
-    free_disk_bytes: int = 256 * MIB  # new jobs are refused below this, so that accepted ones can end
-    job_memory_bytes: float = math.inf  # a worker's machine or container sets a limit too
-    job_attempts: int = 3  # a lost worker is rarely the job's fault, but one job must not kill them for ever
+    free_disk_bytes: int = 256 * MIB  # new jobs are refused below this, to leave space for results
+    job_memory_bytes: float = math.inf  # the worker's machine or container also sets a limit
+    job_attempts: int = 3  # a lost worker is rarely the job's fault, but retries must end
     kept_events: int = 10_000  # per job, about 1 MB
 
 
-def over_share(owner: str, held: float, wanted: float, free: float) -> bool:
-    """Whether `wanted` more would take a caller past their share of what the others leave.
+def exceeds_quota(owner: str, held: float, requested: float, free: float) -> bool:
+    """Whether `wanted` more would exceed the caller's quota, a fraction of what other callers leave free.
 
-    One who holds nothing may have all that is free, or a large request would never be taken.
+    A caller who holds nothing may take all that is free. Otherwise a large request could never be accepted.
     """
-    return owner != ANONYMOUS and held > 0 and held + wanted > CALLER_SHARE * (held + free)
+    return owner != ANONYMOUS and held > 0 and held + requested > CALLER_QUOTA_FRACTION * (held + free)
 
 
-def changed(limits: Limits, changes: Iterable[str]) -> Limits:
-    """Each change is NAME=VALUE, or several with commas between. A number of bytes may have a unit."""
-    kinds = {field.name: field.type for field in fields(limits)}
+def apply_overrides(limits: Limits, overrides: Iterable[str]) -> Limits:
+    """Apply overrides of the form NAME=VALUE[,NAME=VALUE...]. A number of bytes may have a unit."""
+    types = {field.name: field.type for field in fields(limits)}
     values: dict[str, Any] = {}
-    for change in filter(str.strip, ",".join(changes).split(",")):
-        name, _, text = change.partition("=")
+    for override in filter(str.strip, ",".join(overrides).split(",")):
+        name, _, text = override.partition("=")
         name = name.strip().replace("-", "_")
-        if name not in kinds:
-            raise InputError(f"there is no limit {name!r}; there are {', '.join(kinds)}")
+        if name not in types:
+            raise InputError(f"there is no limit {name!r}; there are {', '.join(types)}")
         units = _UNITS if name.endswith("_bytes") else {"": 1}
         found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) *([a-z]*)", text.strip().lower())
         value = float(found[1]) * units.get(found[2], 0) if found else 0
-        values[name] = int(value) if kinds[name] is int else value
+        values[name] = int(value) if types[name] is int else value
         if not values[name]:
             example = ", such as 500MB or 2GiB" if name.endswith("_bytes") else ""
             raise InputError(f"the limit {name} must be a positive number{example}, not {text!r}")
     limits = replace(limits, **values)
     # Clients send chunks of 1 MiB, with some framing.
-    if not 2 * MIB <= limits.message_bytes <= LARGEST_MESSAGE_BYTES:
+    if not 2 * MIB <= limits.message_bytes <= MAX_GRPC_MESSAGE_BYTES:
         raise InputError("the limit message_bytes must be at least 2MiB and under 2GiB")
     return limits
+
+
+changed = apply_overrides  # TEMPORARY

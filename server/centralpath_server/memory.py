@@ -1,4 +1,4 @@
-"""How much memory there is, and how much a process holds."""
+"""The memory available to a job, and the memory that a process uses."""
 
 import math
 import os
@@ -6,17 +6,17 @@ from pathlib import Path
 
 CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
-# The rest is for the server, the idle workers and the system.
-JOB_SHARE = 0.9
+# The remainder is left for the server, idle workers and the operating system.
+JOB_MEMORY_FRACTION = 0.9
 
 
 def job_memory() -> float:
-    """The most that one job can have of this machine or container."""
-    return JOB_SHARE * min(PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), *map(_limit, CONTAINER_LIMITS))
+    """The maximum number of bytes that one job may use on this machine or container."""
+    return JOB_MEMORY_FRACTION * min(PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), *map(_limit, CONTAINER_LIMITS))
 
 
 def resident_bytes(pid: int) -> int:
-    """Zero if the process is gone, or the system does not tell."""
+    """The resident set size, or zero if the process has exited or the system has no /proc."""
     try:
         return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * PAGE_BYTES
     except (OSError, IndexError):

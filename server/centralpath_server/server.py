@@ -1,4 +1,4 @@
-"""Puts the parts together and runs them."""
+"""Builds the server from its components, starts it and shuts it down."""
 
 import asyncio
 import contextlib
@@ -18,38 +18,39 @@ from centralpath_server.api.listener import bind, grpc_server
 from centralpath_server.api.service import SolverService
 from centralpath_server.executors.base import Executor
 from centralpath_server.executors.processes import ProcessExecutor
-from centralpath_server.jobs.retention import stores
-from centralpath_server.jobs.runner import Runner
+from centralpath_server.jobs.retention import open_stores
+from centralpath_server.jobs.runner import JobRunner
 from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.settings import Settings
 from centralpath_server.telemetry.metrics import Metrics
 from centralpath_server.telemetry.monitoring import monitoring
-from centralpath_server.telemetry.observer import Observer
+from centralpath_server.telemetry.observer import JobObserver
 
 SERVICE_NAME = service_pb2.DESCRIPTOR.services_by_name["SolverService"].full_name
-# At shutdown, time for calls to deliver their last message.
-FAREWELL_SECONDS = 1.0
+# At shutdown, open calls have this long to deliver their last message.
+SHUTDOWN_GRACE_SECONDS = 1.0
 
 log = logging.getLogger(__name__)
 
 
 @contextlib.asynccontextmanager
-async def running(settings: Settings, hurry: asyncio.Event | None = None) -> AsyncIterator[str]:
-    """A server on the current event loop. Gives its address once the workers are warm.
+async def running(settings: Settings, force_stop: asyncio.Event | None = None) -> AsyncIterator[str]:
+    """Run a server on the current event loop, and yield its address once the workers are ready.
 
-    With `hurry`, it drains at the end, until that is set. Without, it stops at once.
+    If `force_stop` is given, running jobs may finish on exit, until that event is set or the drain period
+    ends. Without it, the server stops at once.
     """
-    logging.getLogger("grpc._cython.cygrpc").addFilter(_is_news)
+    logging.getLogger("grpc._cython.cygrpc").addFilter(_is_server_fault)
     metrics = Metrics()
     server = grpc_server(settings, metrics)
-    scheduler, executor = _workforce(settings, metrics)
+    scheduler, executor = _create_scheduler_and_executor(settings, metrics)
     async with contextlib.AsyncExitStack() as stack:
-        kept = await stack.enter_async_context(stores(settings.data_dir, settings.limits))
-        runner = Runner(scheduler, executor, kept, settings.limits, Observer(metrics))
-        checks = health.aio.HealthServicer()
-        await checks.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
+        stores = await stack.enter_async_context(open_stores(settings.data_dir, settings.limits))
+        runner = JobRunner(scheduler, executor, stores, settings.limits, JobObserver(metrics))
+        health_service = health.aio.HealthServicer()
+        await health_service.set(SERVICE_NAME, health_pb2.HealthCheckResponse.SERVING)
         service_pb2_grpc.add_SolverServiceServicer_to_server(SolverService(runner), server)
-        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        health_pb2_grpc.add_HealthServicer_to_server(health_service, server)
         names = [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(names, server)
         address = bind(server, settings)
@@ -64,28 +65,28 @@ async def running(settings: Settings, hurry: asyncio.Event | None = None) -> Asy
             ready = True
             log.info("listening on %s", address)
             if settings.data_dir is None:
-                log.warning("jobs will end with this server, since it has no --data-dir")
+                log.warning("there is no --data-dir, so jobs will be lost when the server stops")
             yield address
         finally:
             ready = False
-            await checks.enter_graceful_shutdown()
-            if hurry is not None:
-                await _drain(runner, settings, hurry)
+            await health_service.enter_graceful_shutdown()
+            if force_stop is not None:
+                await _drain(runner, settings, force_stop)
             await runner.close()
-            await asyncio.gather(server.stop(FAREWELL_SECONDS), executor.close())
+            await asyncio.gather(server.stop(SHUTDOWN_GRACE_SECONDS), executor.close())
 
 
-async def _drain(runner: Runner, settings: Settings, hurry: asyncio.Event) -> None:
-    if runner.live and not hurry.is_set():
+async def _drain(runner: JobRunner, settings: Settings, force_stop: asyncio.Event) -> None:
+    if runner.active and not force_stop.is_set():
         log.info("draining for up to %g s", settings.drain)
     drained = asyncio.create_task(runner.drain(queued_too=settings.data_dir is None))
-    hurried = asyncio.create_task(hurry.wait())
-    await asyncio.wait([drained, hurried], timeout=settings.drain, return_when=asyncio.FIRST_COMPLETED)
+    forced = asyncio.create_task(force_stop.wait())
+    await asyncio.wait([drained, forced], timeout=settings.drain, return_when=asyncio.FIRST_COMPLETED)
     drained.cancel()
-    hurried.cancel()
+    forced.cancel()
 
 
-def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executor]:
+def _create_scheduler_and_executor(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executor]:
     if settings.dask_scheduler is None:
         cores = available_cores()
         workers = settings.workers or cores
@@ -105,7 +106,7 @@ def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executo
 
     def resize(threads: int) -> None:
         metrics.workers.set(threads)
-        # One task waits even in an empty cluster, which tells an adaptive one to grow.
+        # Keep at least one task pending, so that an empty adaptive cluster scales up.
         scheduler.resize(settings.workers or max(threads, 1))
 
     return scheduler, DaskExecutor(settings.dask_scheduler, resize)
@@ -113,7 +114,7 @@ def _workforce(settings: Settings, metrics: Metrics) -> tuple[Scheduler, Executo
 
 @contextlib.contextmanager
 def embedded(settings: Settings) -> Iterator[str]:
-    """A server on a thread of this process. Gives its address."""
+    """Run a server on a background thread of this process, and yield its address."""
     address: Future[str] = Future()
     stop: Future[None] = Future()
 
@@ -136,6 +137,6 @@ def embedded(settings: Settings) -> Iterator[str]:
         thread.join()
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """gRPC logs a traceback whenever a caller leaves during a write, which is no fault of the server's."""
+def _is_server_fault(record: logging.LogRecord) -> bool:
+    """Filter out the traceback that gRPC logs whenever a caller disconnects during a write."""
     return not (record.exc_info and isinstance(record.exc_info[1], grpc.aio.InternalError))

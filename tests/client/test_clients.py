@@ -121,10 +121,10 @@ def test_an_exception_in_the_callback_reaches_the_caller_and_stops_the_work(serv
 
 
 def test_a_slow_watcher_does_not_hold_up_the_solve(service):
-    def dawdle(_):
+    def wait_for_the_end(_):
         wait_until(lambda: not service.client.jobs("running"))
 
-    assert service.client.solve(small_problem(), on_progress=dawdle, presolve=False).iterations > 0
+    assert service.client.solve(small_problem(), on_progress=wait_for_the_end, presolve=False).iterations > 0
 
 
 def test_threads_share_a_client_and_each_gets_its_own_answer(service):
@@ -138,9 +138,9 @@ def test_threads_share_a_client_and_each_gets_its_own_answer(service):
 
 
 def test_an_unreachable_server_is_named():
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+    with socket.socket() as unlistening:
+        unlistening.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{unlistening.getsockname()[1]}"
 
         async def solve_asynchronously():
             async with AsyncClient(address) as client:
@@ -201,7 +201,7 @@ def test_cancelling_the_task_stops_the_work(service):
             (info,) = await client.jobs("running")
             outcome = asyncio.create_task(client.job(info.id).result())
             await client.job(info.id).info()
-            await asyncio.sleep(0.1)  # the job is forgotten when it ends, so be waiting by then
+            await asyncio.sleep(0.1)  # the job is dropped when it ends, so the call must already be waiting
             task.cancel()
             assert (await outcome).status == "cancelled"
 

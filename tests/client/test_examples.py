@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.server.harness import PATIENCE_SECONDS, ROOT
+from tests.server.harness import ROOT, TEST_TIMEOUT_SECONDS
 
 NODE = ROOT / "examples" / "node"
 
@@ -26,7 +26,7 @@ def test_the_python_examples(service, monkeypatch, capsys, name, expected):
 def test_a_node_client_solves_from_the_proto_files_alone(service):
     command = ["node", NODE / "solve.mjs", service.address]
     output = subprocess.run(
-        command, capture_output=True, text=True, check=True, timeout=PATIENCE_SECONDS
+        command, capture_output=True, text=True, check=True, timeout=TEST_TIMEOUT_SECONDS
     ).stdout
     assert len(re.findall(r"^iteration \d+", output, re.MULTILINE)) > 2
     assert output.endswith("STATUS_OPTIMAL: objective 36.0000 at x = 2.0000, 6.0000\n")

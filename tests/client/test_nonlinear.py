@@ -14,13 +14,15 @@ from centralpath import Callbacks, InputError, Model, NonlinearProgram
 from centralpath.generators import optimal_control
 from centralpath_proto.v1.service_pb2 import SolveRequest
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
-from tests.server.harness import PATIENCE_SECONDS, ROOT
+from tests.server.harness import ROOT, TEST_TIMEOUT_SECONDS
 
 
 def solve_json(service, text):
     with grpc.insecure_channel(service.address) as channel:
         request = json_format.Parse(text, SolveRequest())
-        return list(SolverServiceStub(channel).Solve(iter([request]), timeout=PATIENCE_SECONDS))[-1].result
+        return list(SolverServiceStub(channel).Solve(iter([request]), timeout=TEST_TIMEOUT_SECONDS))[
+            -1
+        ].result
 
 
 def test_a_problem_of_many_chunks_gives_the_local_result_with_progress(service):

@@ -52,7 +52,7 @@ class Server:
 
 @contextlib.contextmanager
 def frozen_workers(server):
-    """Meanwhile the first job stays running and later ones stay queued."""
+    """Suspend the workers, so that the first job stays running and later ones stay queued."""
     workers = workers_of(server.process.pid)
     for pid in workers:
         freeze(pid)

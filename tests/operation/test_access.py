@@ -1,4 +1,4 @@
-"""Who gets what. These walk the descriptors, so they cover every RPC that the protos declare."""
+"""Access control. These tests walk the descriptors, so they cover every RPC that the protos declare."""
 
 import asyncio
 import contextlib
@@ -32,7 +32,7 @@ REFLECTION = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
 
 @pytest.fixture(scope="module")
 def call(secured):
-    """Makes a call of any shape, from raw bytes, and gives its code, its message and its responses."""
+    """A function that makes any kind of call from raw bytes, and returns its code, message and responses."""
     credentials = grpc.ssl_channel_credentials(secured.authority.cert_pem.bytes())
 
     def make(path, request, header):
@@ -52,13 +52,13 @@ def id_fields(method):
     ]
 
 
-def naming(method, identifier):
+def request_for(method, identifier):
     values = {field.name: [identifier] if field.is_repeated else identifier for field in id_fields(method)}
     return GetMessageClass(method.input_type)(**values).SerializeToString()
 
 
-def belongings(client):
-    """The id of one finished thing of each kind that an RPC can name."""
+def owned_ids(client):
+    """Create a finished job, batch and batch item, and return their ids."""
     job = client.submit(small_problem(SECRET))
     assert job.result().status == "optimal"
     batch = client.submit_batch([small_problem(SECRET)], name=SECRET)
@@ -70,8 +70,8 @@ def test_a_missing_or_wrong_token_gets_nothing_from_any_rpc(secured, call):
     token = secured.tokens["alice"]
     digest = next(iter(tokens.read_callers(secured.folder / "tokens")))
     with secured.client("alice") as alice:
-        ids, before = belongings(alice), (alice.jobs(), alice.batches())
-        requests = [(path, naming(method, id)) for path, method in METHODS.items() for id in ids]
+        ids, before = owned_ids(alice), (alice.jobs(), alice.batches())
+        requests = [(path, request_for(method, id)) for path, method in METHODS.items() for id in ids]
         assert len(requests) >= 8
         for header in (None, "Bearer", f"Bearer {token[:-1]}", f"Bearer {digest}", f"Basic {token}", token):
             for path, request in (*requests, (REFLECTION, b"")):
@@ -80,19 +80,19 @@ def test_a_missing_or_wrong_token_gets_nothing_from_any_rpc(secured, call):
         assert (alice.jobs(), alice.batches()) == before
 
 
-def test_another_callers_id_is_as_good_as_one_that_never_existed(secured, call):
+def test_another_callers_id_is_indistinguishable_from_an_unknown_one(secured, call):
     bob = f"Bearer {secured.tokens['bob']}"
     with secured.client("alice") as alice, contextlib.ExitStack() as stack:
-        ids = belongings(alice)
+        ids = owned_ids(alice)
         stack.enter_context(frozen_workers(secured))
         running, queued = (alice.submit(small_problem(SECRET)) for _ in range(2))
         wait_until(lambda: running.info().state == "running")
         before = alice.jobs(), alice.batches()
         for path, method in METHODS.items():
-            unknown = call(path, naming(method, "0" * 32), bob)
+            unknown = call(path, request_for(method, "0" * 32), bob)
             assert not any(SECRET.encode() in response for response in unknown[2]), path
             for id in (*ids, running.id, queued.id):
-                code, details, responses = call(path, naming(method, id), bob)
+                code, details, responses = call(path, request_for(method, id), bob)
                 if id_fields(method):
                     assert (code, details.replace(id, "0" * 32), responses) == unknown, path
                 assert not any(id.encode() in response for response in responses), path
@@ -102,13 +102,13 @@ def test_another_callers_id_is_as_good_as_one_that_never_existed(secured, call):
 
 
 def test_the_owner_does_get_an_answer_from_each_rpc_that_takes_an_id(secured, call):
-    """Or the test above would prove nothing. A new kind of id belongs in `belongings`."""
+    """The control for the test above. Add any new kind of id to `owned_ids`."""
     header = f"bearer {secured.tokens['alice']}"
     with secured.client("alice") as alice:
         for path, method in METHODS.items():
             if id_fields(method):
-                unknown = call(path, naming(method, "0" * 32), header)
-                answers = [call(path, naming(method, id), header) for id in belongings(alice)]
+                unknown = call(path, request_for(method, "0" * 32), header)
+                answers = [call(path, request_for(method, id), header) for id in owned_ids(alice)]
                 assert any(a[0] != Code.NOT_FOUND and a != unknown for a in answers), path
 
 
@@ -128,7 +128,7 @@ def test_malformed_messages_get_only_clear_errors_from_any_rpc(secured, call):
             assert code == Code.OK or (code in (Code.INVALID_ARGUMENT, Code.NOT_FOUND) and details), path
 
 
-def test_the_asyncio_client_hears_why_its_upload_was_refused(secured):
+def test_the_asyncio_client_reports_why_its_upload_was_refused(secured):
     large = LinearProgram(np.ones(200_000))
 
     async def solve(token, problem):
@@ -137,6 +137,6 @@ def test_the_asyncio_client_hears_why_its_upload_was_refused(secured):
 
     assert asyncio.run(solve(secured.tokens["bob"], small_problem())).status == "optimal"
     for problem in (small_problem(), large):
-        with pytest.raises(ServiceError, match="token") as refusal:
+        with pytest.raises(ServiceError, match="token") as caught:
             asyncio.run(solve("wrong", problem))
-        assert refusal.value.code == Code.UNAUTHENTICATED
+        assert caught.value.code == Code.UNAUTHENTICATED

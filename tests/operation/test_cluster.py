@@ -14,7 +14,7 @@ from centralpath import InputError, LinearProgram, QuadraticProgram, Scenario, s
 from centralpath_client import Client
 from tests.operation.conftest import start_server
 from tests.server.harness import (
-    PATIENCE_SECONDS,
+    TEST_TIMEOUT_SECONDS,
     freeze,
     is_alive,
     needs_proc,
@@ -32,7 +32,7 @@ ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "
 
 
 class Cluster:
-    """Each process has a folder of its own, as it would on a machine of its own."""
+    """Each process has its own folder, as it would on a separate machine."""
 
     def __init__(self, folders):
         self._folders = folders
@@ -75,14 +75,14 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def thaw(pids):
+def resume(pids):
     for pid in pids:
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGCONT)
 
 
-def begun(cluster):
-    """A long job, once progress has come from it."""
+def started_job(cluster):
+    """Submit a long job, and wait for its first iteration."""
     job = cluster.client.submit(slow_problem(2000), tolerance=1e-14)
     next(job.watch())
     return job
@@ -111,22 +111,22 @@ def test_the_scenarios_of_a_large_base_get_their_own_answers(cluster):
     assert found == pytest.approx({0: 20_001, 1: 20_002, 2: 20_003})
 
 
-def test_a_cancel_or_a_time_limit_stops_even_a_deaf_solve(cluster):
-    job = begun(cluster)
+def test_a_cancel_or_a_time_limit_stops_even_an_unresponsive_solve(cluster):
+    job = started_job(cluster)
     assert job.cancel().status == "cancelled"
     assert cluster.client.solve(slow_problem(), time_limit=0.05).status == "time_limit"
-    job = begun(cluster)
+    job = started_job(cluster)
     solvers = cluster.solvers()
     for pid in solvers:
         freeze(pid)
     assert job.cancel().status == "cancelled"
     wait_until(lambda: not all(map(is_alive, solvers)))
-    thaw(solvers)
+    resume(solvers)
     assert cluster.client.solve(small_problem()).objective == pytest.approx(36)
 
 
-def held(cluster):
-    """A job that has reached the Dask worker, and cannot end there."""
+def stuck_job(cluster):
+    """Submit a job that reaches the Dask worker, whose solver processes are suspended."""
     assert cluster.client.solve(small_problem()).status == "optimal"
     solvers = cluster.solvers()
     for pid in solvers:
@@ -138,31 +138,31 @@ def held(cluster):
 
 
 def test_a_job_outlives_its_dask_worker_and_the_cluster_may_be_empty(cluster):
-    job, solvers = held(cluster)
+    job, solvers = stuck_job(cluster)
     cluster.worker.kill()
     wait_until(lambda: cluster.server.metric("workers") == 0)
-    thaw(solvers)  # a spare that was frozen while it started could not notice
+    resume(solvers)  # a spare that was suspended during start-up cannot notice that its parent died
     wait_until(lambda: not any(map(is_alive, solvers)))
     assert cluster.client.submit(small_problem()).cancel().status == "cancelled"
     cluster.add_worker()
-    assert job.result(PATIENCE_SECONDS).objective == pytest.approx(36)
+    assert job.result(TEST_TIMEOUT_SECONDS).objective == pytest.approx(36)
     assert cluster.server.metric("job_retries_total") == 1
 
 
 def test_a_job_outlives_the_scheduler(cluster):
-    job, solvers = held(cluster)
+    job, solvers = stuck_job(cluster)
     cluster.scheduler.kill()
     cluster.scheduler.wait()
-    cluster.worker.wait(PATIENCE_SECONDS)  # Dask's workers end with their scheduler
-    thaw(solvers)
+    cluster.worker.wait(TEST_TIMEOUT_SECONDS)  # Dask's workers end with their scheduler
+    resume(solvers)
     cluster.start_scheduler(port=cluster.address.rpartition(":")[2])
     cluster.add_worker()
-    assert job.result(PATIENCE_SECONDS).objective == pytest.approx(36)
+    assert job.result(TEST_TIMEOUT_SECONDS).objective == pytest.approx(36)
 
 
 def test_no_solve_outlives_its_server(cluster):
-    _, solvers = held(cluster)
+    _, solvers = stuck_job(cluster)
     cluster.server.process.kill()
     wait_until(lambda: not all(map(is_alive, solvers)))
-    thaw(solvers)
+    resume(solvers)
     assert cluster.worker.poll() is None

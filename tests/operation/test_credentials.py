@@ -13,7 +13,7 @@ from centralpath import InputError
 from centralpath_cli.main import main
 from centralpath_client import TLS, Client, ServiceError
 from centralpath_client.connection import open_channel
-from centralpath_server.security import tokens, watched
+from centralpath_server.security import file_watcher, tokens
 from centralpath_server.security.tls import server_credentials
 from centralpath_server.server import embedded
 from centralpath_server.settings import Settings
@@ -31,12 +31,10 @@ def _own_environment(monkeypatch):
 
 def outcome(address, **connection):
     """The status of one call, with no retries."""
-    with contextlib.closing(
-        open_channel(grpc, address, connection.get("token"), connection.get("tls"))
-    ) as channel:
-        return (
-            channel.unary_unary("/centralpath.v1.SolverService/ListJobs").future(b"", timeout=30).code().name
-        )
+    channel, metadata = open_channel(grpc, address, connection.get("token"), connection.get("tls"))
+    with contextlib.closing(channel):
+        list_jobs = channel.unary_unary("/centralpath.v1.SolverService/ListJobs")
+        return list_jobs.future(b"", timeout=30, metadata=metadata).code().name
 
 
 def test_a_token_is_created_used_and_revoked_while_the_server_runs(secured, tmp_path, capsys):
@@ -62,19 +60,19 @@ def test_a_token_is_created_used_and_revoked_while_the_server_runs(secured, tmp_
     assert token not in (secured.folder / "log").read_text()
 
 
-def test_a_faulty_token_file_grants_only_what_its_sound_lines_do(tmp_path, monkeypatch):
-    monkeypatch.setattr(watched, "CHECK_SECONDS", 0)
+def test_only_the_valid_lines_of_a_token_file_grant_access(tmp_path, monkeypatch):
+    monkeypatch.setattr(file_watcher, "FILE_CHECK_SECONDS", 0)
     path = tmp_path / "tokens"
     old, new, other = (tokens.create(path, name) for name in ("alice", "alice", "bob"))
-    accepted = tokens.Tokens(path)
+    accepted = tokens.TokenFile(path)
     path.chmod(0o640)
     assert tokens.revoke(path, "alice", next(iter(tokens.read_callers(path)))[:8]) == 1
     assert stat.S_IMODE(path.stat().st_mode) == 0o640
     path.write_text(f"# the team\r\n{path.read_text()}carol {other}\n", encoding="utf-8-sig")
     assert [accepted.caller(token) for token in (old, new, other, "")] == [None, "alice", "bob", None]
-    with pytest.raises(InputError, match="line 4") as fault:
-        tokens.Tokens(path)
-    assert other not in str(fault.value)
+    with pytest.raises(InputError, match="line 4") as caught:
+        tokens.TokenFile(path)
+    assert other not in str(caught.value)
     path.unlink()
     assert accepted.caller(new) is None
     with pytest.raises(InputError, match="caller's name"):
@@ -89,7 +87,7 @@ def test_the_client_trusts_only_its_authority_and_the_right_name(secured, tmp_pa
         assert outcome(secured.address, token=token, tls=tls) == "UNAVAILABLE"
 
 
-def test_a_token_leaves_the_machine_in_the_clear_only_on_request():
+def test_a_token_is_sent_unencrypted_beyond_loopback_only_on_request():
     class Library:  # in place of gRPC, so that nothing connects to these addresses
         def insecure_channel(*_):
             chosen.append("plain")
@@ -112,7 +110,7 @@ def test_a_token_leaves_the_machine_in_the_clear_only_on_request():
 
 
 def test_a_client_certificate_names_the_caller_and_renewals_need_no_restart(tmp_path, monkeypatch):
-    monkeypatch.setattr(watched, "CHECK_SECONDS", 0)
+    monkeypatch.setattr(file_watcher, "FILE_CHECK_SECONDS", 0)
     authority, ca = trustme.CA(), tmp_path / "ca.crt"
     authority.cert_pem.write_to_path(ca)
     cert, key = issue(authority, "127.0.0.1", tmp_path, "server")

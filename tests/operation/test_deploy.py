@@ -1,4 +1,4 @@
-"""The files in deploy/ say what the server understands. `./run lint` checks their form."""
+"""The files in deploy/ use only valid server settings. `./run lint` checks their syntax."""
 
 import re
 
@@ -13,7 +13,7 @@ VARIABLE = re.compile(r'(CENTRALPATH_[A-Z_]+)(?:=|: |, value: )"?([^\s"}]+)')
 
 
 def settings_from(monkeypatch, *files):
-    """What a container would have, without starting a server."""
+    """The settings that a container would have. No server is started."""
     text = "".join((ROOT / "deploy" / file).read_text() for file in ("Dockerfile", *files))
     known = {f"CENTRALPATH_{name.upper()}" for name in vars(parser().parse_args(["serve"]))}
     for name, value in VARIABLE.findall(text):

@@ -1,4 +1,4 @@
-"""Seeded damage to a file for every reader, and to a request of every kind, gives only clear errors."""
+"""Seeded fuzzing of every file reader and every kind of request. Only clear errors are allowed."""
 
 import gzip
 import random
@@ -21,7 +21,7 @@ from tests.server.harness import ROOT
 pytestmark = pytest.mark.filterwarnings("ignore")  # readers warn of what they skip
 
 ROUNDS = 200
-# Large enough to show in memory if it were believed, and small enough to do no harm.
+# A size that would show in memory use if a reader trusted it, but that is small enough to be harmless.
 LARGE = 20_000_000
 WORDS = [b"", b"-1", b"0", b"1.5", b"%d" % LARGE, b"9" * 30, b"1e400", b"nan", b"x", b'"', b"\xff\x00", b"\n"]
 
@@ -95,14 +95,14 @@ def numbers_in(message):
                 yield from numbers_in(inner)
 
 
-def damaged_request(sound, rng):
-    """Mostly well-formed protobuf with a wrong meaning, which reaches further than noise does."""
-    request = SolveRequest.FromString(sound)
+def damaged_request(valid, rng):
+    """Usually well-formed protobuf with invalid contents, which exercises more code than random bytes do."""
+    request = SolveRequest.FromString(valid)
     chunk, numbers = rng.choice(request.chunks), list(numbers_in(request.problem))
     match rng.randrange(6):
         case 0:
-            at = rng.randrange(len(sound))
-            return SolveRequest.FromString(sound[:at] + rng.randbytes(1) + sound[at + 1 :])
+            at = rng.randrange(len(valid))
+            return SolveRequest.FromString(valid[:at] + rng.randbytes(1) + valid[at + 1 :])
         case 1 if numbers:
             setattr(*rng.choice(numbers), rng.choice([0, 1, 7, LARGE]))
         case 2:
@@ -140,7 +140,7 @@ def requests(tmp_path_factory):
 )
 @pytest.mark.usefixtures("requests")
 def test_a_damaged_file_is_read_or_refused_by_name(reader, tmp_path):
-    (files, read), rng, faults = SAMPLES[reader], random.Random(0), []
+    (files, read), rng, errors = SAMPLES[reader], random.Random(0), []
     for _ in range(ROUNDS):
         paths = written(tmp_path, files)
         victim = rng.choice(paths)
@@ -148,10 +148,10 @@ def test_a_damaged_file_is_read_or_refused_by_name(reader, tmp_path):
         try:
             read(*paths)
         except InputError as error:
-            faults.append(str(error))
-    assert len(faults) > ROUNDS / 5
-    places = (*files, "labels")  # a fault of that whole column names the field
-    assert [fault for fault in faults if not any(place in fault for place in places)] == []
+            errors.append(str(error))
+    assert len(errors) > ROUNDS / 5
+    places = (*files, "labels")  # an error about that whole column names the field instead of the file
+    assert [error for error in errors if not any(place in error for place in places)] == []
 
 
 @pytest.mark.parametrize("kind", KINDS)

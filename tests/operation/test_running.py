@@ -26,10 +26,15 @@ from tests.server.harness import needs_proc, small_problem, wait_until
 EXHAUSTED = grpc.StatusCode.RESOURCE_EXHAUSTED
 
 
+def raw_call(client, method, request, **options):
+    """Call the generated stub directly, with the client's channel and token."""
+    return getattr(client._calls.stub, method)(request, metadata=client._calls.metadata, **options)
+
+
 def test_a_large_problem_is_refused_with_the_limit(secured):
-    with secured.client("bob") as bob, pytest.raises(ServiceError, match="limit is 8,388,608") as refusal:
+    with secured.client("bob") as bob, pytest.raises(ServiceError, match="limit is 8,388,608") as caught:
         bob.solve(LinearProgram(np.ones(400_000)))
-    assert refusal.value.code == EXHAUSTED
+    assert caught.value.code == EXHAUSTED
 
 
 @needs_proc
@@ -39,29 +44,29 @@ def test_a_compressed_message_is_refused_before_it_is_unpacked(secured):
         return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
 
     before, size = peak_bytes(), 80 << 20
-    with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="Decompressed") as refusal:
-        bob._calls.stub.GetJob(pb.GetJobRequest(id="a" * size), compression=grpc.Compression.Gzip)
-    assert refusal.value.code() == EXHAUSTED
+    with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="Decompressed") as caught:
+        raw_call(bob, "GetJob", pb.GetJobRequest(id="a" * size), compression=grpc.Compression.Gzip)
+    assert caught.value.code() == EXHAUSTED
     assert peak_bytes() - before < size / 2
 
 
-def test_an_upload_that_trickles_on_is_ended(secured):
+def test_an_upload_that_takes_too_long_is_ended(secured):
     def trickle():
         for _ in range(50):
             yield pb.SubmitJobRequest()
             time.sleep(0.2)
 
-    with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="upload may take 1 s") as refusal:
-        bob._calls.stub.SubmitJob(trickle())
-    assert refusal.value.code() == EXHAUSTED
+    with secured.client("bob") as bob, pytest.raises(grpc.RpcError, match="upload may take 1 s") as caught:
+        raw_call(bob, "SubmitJob", trickle())
+    assert caught.value.code() == EXHAUSTED
 
 
-def test_streams_are_limited_for_each_caller_and_in_all_and_come_back(secured):
+def test_streams_are_limited_per_caller_and_in_total_and_are_released(secured):
     with secured.client("alice") as alice, secured.client("bob") as bob, frozen_workers(secured):
         jobs = {client: client.submit(small_problem()) for client in (alice, bob)}
 
         def watch(client):
-            call = client._calls.stub.WatchJob(pb.WatchJobRequest(id=jobs[client].id))
+            call = raw_call(client, "WatchJob", pb.WatchJobRequest(id=jobs[client].id))
             next(call)
             return call
 
@@ -70,9 +75,9 @@ def test_streams_are_limited_for_each_caller_and_in_all_and_come_back(secured):
         with pytest.raises(grpc.RpcError, match="one caller may have 3"):
             watch(alice)
         held += [watch(bob) for _ in range(2)]
-        with pytest.raises(grpc.RpcError, match="the server may have 5") as refusal:
+        with pytest.raises(grpc.RpcError, match="the server may have 5") as caught:
             watch(bob)
-        assert refusal.value.code() == EXHAUSTED
+        assert caught.value.code() == EXHAUSTED
         assert jobs[bob].info().state == "queued"
         assert [secured.metric(name) for name in ("streams", "jobs_running", "jobs_queued")] == [5, 1, 1]
         for call in held:
@@ -106,15 +111,15 @@ def test_a_job_shows_in_the_metrics_and_the_log(secured):
 
 
 def test_probes_answer_and_nothing_else_does(secured):
-    assert probe.fault(secured.metrics_address) is None
+    assert probe.check_ready(secured.metrics_address) is None
     assert secured.page("/healthz") == secured.page("/readyz") == "OK\n"
     with pytest.raises(urllib.error.HTTPError, match="404"):
         secured.page("/jobs")
 
 
 @contextlib.contextmanager
-def impatient_proxy(target, idle_seconds):
-    """Relays one connection, and drops it once it is silent for that long."""
+def idle_timeout_proxy(target, idle_seconds):
+    """A TCP proxy for one connection, which it closes after `idle_seconds` without traffic."""
     host, port = target.split(":")
 
     def relay():
@@ -136,7 +141,7 @@ def impatient_proxy(target, idle_seconds):
 def test_keepalive_carries_a_silent_solve_through_a_proxy(secured):
     connection = {"token": secured.tokens["bob"], "tls": TLS(ca=secured.folder / "ca.crt")}
     with (
-        impatient_proxy(secured.address, 2.5) as address,
+        idle_timeout_proxy(secured.address, 2.5) as address,
         Client(address, **connection) as bob,
         ThreadPoolExecutor() as pool,
     ):

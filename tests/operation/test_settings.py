@@ -7,7 +7,7 @@ import pytest
 
 from centralpath import InputError
 from centralpath_cli.arguments import parser
-from centralpath_server.limits import Limits, changed
+from centralpath_server.limits import Limits, apply_overrides
 from centralpath_server.settings import Settings
 from tests.server.harness import ROOT
 
@@ -32,11 +32,11 @@ TLS = {"tls_cert": FILE, "tls_key": FILE}
         ({"tokens": FILE, "allow_plaintext": True}, None),
     ],
 )
-def test_beyond_loopback_a_server_is_secure_unless_told_otherwise(given, refusal):
-    if refusal is None:
+def test_beyond_loopback_a_server_is_secure_unless_told_otherwise(given, message):
+    if message is None:
         assert Settings(listen="0.0.0.0:1", **given).bind_address == "0.0.0.0:1"
     else:
-        with pytest.raises(InputError, match=refusal):
+        with pytest.raises(InputError, match=message):
             Settings(listen="0.0.0.0:1", **given)
 
 
@@ -61,15 +61,15 @@ def test_every_command_that_reaches_a_server_takes_the_connection_flags(words):
     assert parser().parse_args(words.split()).ca == "x"
 
 
-def test_limits_take_units_and_the_last_word():
-    limits = changed(Limits(), ["problem_bytes=1.5GiB, streams=7", "kept-bytes=2 MB", "streams=9"])
+def test_limits_take_units_and_the_last_value_wins():
+    limits = apply_overrides(Limits(), ["problem_bytes=1.5GiB, streams=7", "kept-bytes=2 MB", "streams=9"])
     assert (limits.problem_bytes, limits.kept_bytes, limits.streams) == (3 << 29, 2_000_000, 9)
 
 
 @pytest.mark.parametrize("change", ["streams", "streams=0", "streams=1kb", "stream=1", "message_bytes=4GiB"])
 def test_a_bad_limit_is_refused(change):
     with pytest.raises(InputError, match="limit"):
-        changed(Limits(), [change])
+        apply_overrides(Limits(), [change])
 
 
 def test_the_manual_names_every_flag_and_limit():

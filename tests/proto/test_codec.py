@@ -10,7 +10,7 @@ from google.protobuf.message import DecodeError
 from centralpath import InputError, LinearProgram, QuadraticProgram, Result, Status
 from centralpath.model.options import Options
 from centralpath.model.result import Certificate, Residuals, Statistics
-from centralpath_proto.arrays import MESSAGE_BYTES, Received
+from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer
 from centralpath_proto.requests import decode_request, encode_request
 from centralpath_proto.results import decode_result, encode_result
 from centralpath_proto.v1.chunk_pb2 import Chunk
@@ -184,12 +184,15 @@ def test_a_result_arrives_unchanged(n, proof):
         method="m",
         local=True,
         message="why",
-        statistics=Statistics("s", "o", "k", 2, 3, 2**40, 5.0, {"z": 1.0, "a": 2.0, "total": 3.0}),
+        statistics=Statistics(
+            "s", "o", "k", 2, 3, 2**40, 5.0, {"z": 1.0, "a": 2.0, "total": 3.0}, ("f", "g")
+        ),
+        warnings=("first", "second"),
         tables={"a.b": table, "empty": {}},
     )
     *parts, last = over_the_wire(encode_result(result))
     assert bool(parts) == (n > 3)
-    received = Received()
+    received = ChunkBuffer()
     for part in parts:
         received.add(part.chunks)
     copy = decode_result(last.result, received)

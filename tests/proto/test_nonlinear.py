@@ -80,7 +80,7 @@ def test_problems_written_by_hand(changes, expected):
     np.testing.assert_allclose(dense.values(evaluator_for(decoded(**changes)), np.array([0.0, 1])), expected)
 
 
-FAULTS = {
+INVALID_GRAPHS = {
     "nodes[4] has the unknown operation 0": with_node({}),
     "nodes[4] has the unknown operation 99": with_node({"operation": 99}),
     "nodes[4] (exp) has the operand 4, which is not an earlier node": with_node(node("EXP", 4)),
@@ -106,13 +106,13 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize(("message", "changes"), FAULTS.items(), ids=FAULTS)
-def test_an_unsound_graph_is_refused(message, changes):
+@pytest.mark.parametrize(("message", "changes"), INVALID_GRAPHS.items(), ids=INVALID_GRAPHS)
+def test_an_invalid_graph_is_refused(message, changes):
     with pytest.raises(InputError, match=re.escape(message)):
         decoded(**changes)
 
 
-def test_a_damaged_graph_is_refused_or_is_sound():
+def test_a_damaged_graph_is_refused_or_is_valid():
     rng, accepted = random.Random(0), 0
     graphs = [random_model(seed)[0].functions for seed in range(30)]
     for _ in range(TRIALS):
@@ -136,7 +136,7 @@ def test_a_damaged_graph_is_refused_or_is_sound():
     assert 0 < accepted < TRIALS
 
 
-def test_callbacks_stay_at_home():
+def test_callbacks_cannot_be_encoded():
     problem = NonlinearProgram(Callbacks(sum, np.ones_like), [0.0])
     with pytest.raises(InputError, match="a server never runs a client's code"):
         encode_request(problem, Options(), SolveRequest)

@@ -22,7 +22,7 @@ from centralpath_server.settings import Settings
 COMMAND = [sys.executable, "-m", "centralpath_cli"]
 ROOT = Path(__file__).resolve().parents[2]
 # Only a failing test waits this long.
-PATIENCE_SECONDS = 60
+TEST_TIMEOUT_SECONDS = 60
 
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="finds worker processes through /proc")
 
@@ -43,9 +43,9 @@ def slow_problem(rows=3000):
 
 
 def wait_until(condition):
-    give_up = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + TEST_TIMEOUT_SECONDS
     while not (value := condition()):
-        assert time.monotonic() < give_up, "the condition never came true"
+        assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
     return value
 
@@ -78,7 +78,7 @@ def workers_of(parent):
 
 
 def freeze(pid):
-    """A stopped process is as deaf as one inside a library call that holds the GIL."""
+    """Suspend a process. It is then as unresponsive as one in a library call that holds the GIL."""
     os.kill(pid, signal.SIGSTOP)
     wait_until(lambda: _stat(pid)[0] == "T")
 
@@ -100,7 +100,7 @@ class Service:
 
     @contextlib.contextmanager
     def frozen(self):
-        """Meanwhile the first job stays running and later ones stay queued."""
+        """Suspend the worker, so that the first job stays running and later ones stay queued."""
         pid = self.warm_worker()
         freeze(pid)
         try:
@@ -122,7 +122,7 @@ def serving(workers=1, data_dir=None, **limits):
 
 @contextlib.contextmanager
 def serve_command(*flags, listen="127.0.0.1:0"):
-    """`centralpath serve` as a process of its own, and its address."""
+    """Run `centralpath serve` in a subprocess, and yield the process and its address."""
     command = [*COMMAND, "serve", "--listen", listen, "--workers", "1", *map(str, flags)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:

@@ -24,7 +24,7 @@ def by_index(batch):
 def test_scenarios_reuse_the_analysis_and_the_start_and_agree_with_solves_of_their_own(service):
     base, rng = dispatch(buses=20, periods=2), np.random.default_rng(0)
     scenarios = [Scenario(f"s{k}", c=base.c * rng.uniform(0.95, 1.05, len(base.c))) for k in range(4)]
-    # Two batches take turns on the one worker.
+    # Two batches alternate on the single worker.
     batches = [service.client.submit_batch(scenarios, each) for each in (base, replace(base, offset=1e6))]
     items, shifted = map(by_index, batches)
     alone = [solve(scenario.apply(base), presolve=False) for scenario in scenarios]
@@ -70,7 +70,7 @@ def test_a_bad_item_fails_alone_and_whole_problems_take_the_batchs_options(servi
     assert same.job_id not in [job.id for job in service.client.jobs()]
 
 
-def test_a_key_resumes_a_batch_and_a_place_holds_one_item(service):
+def test_a_key_resumes_a_batch_and_an_index_holds_one_item(service):
     def submit(count, base=None):
         scenarios = (Scenario(offset=k) for k in range(count))
         return service.client.submit_batch(scenarios, base or small_problem(), idempotency_key="resumed")
@@ -87,7 +87,7 @@ def test_a_key_resumes_a_batch_and_a_place_holds_one_item(service):
             conflict()
     assert batch.info().finished == len(list(batch.results())) == 3
     batch.delete()
-    # The same id for another base problem, which the worker must not take for the one it knows.
+    # Reuse the id with another base problem. The worker must not use the base that it has cached.
     (item,) = submit(1, replace(small_problem(), c=[1, 1])).results()
     assert item.result.objective == pytest.approx(8)
 

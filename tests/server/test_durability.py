@@ -37,11 +37,11 @@ def client(server):
         yield client
 
 
-def held(server, client):
-    """A job that is running, on workers that cannot answer."""
+def stuck_job(server, client):
+    """Submit a job that stays running, because the workers are suspended."""
     assert client.solve(small_problem()).status == "optimal"
     for pid in server.workers():
-        # Set once a worker has tied its life to the server's, which the spare may not have done yet.
+        # A worker sets this after asking to be killed with the server. The spare may still be starting.
         wait_until(lambda pid=pid: Path(f"/proc/{pid}/oom_score_adj").read_text() == "1000\n")
         freeze(pid)
     job = client.submit(small_problem(), presolve=False)
@@ -49,7 +49,7 @@ def held(server, client):
     return job
 
 
-def thaw(server):
+def resume(server):
     for pid in server.workers():
         os.kill(pid, signal.SIGCONT)
 
@@ -63,7 +63,7 @@ def test_kill_9_loses_nothing_and_waiting_clients_carry_on(server, client):
 
     finished = client.submit(small_problem())
     before = finished.result(), finished.info()
-    running, workers, connected = held(server, client), server.workers(), []
+    running, workers, connected = stuck_job(server, client), server.workers(), []
     large = client.submit(LinearProgram(np.ones(50_000), lower=1))
     cancelled = client.submit(small_problem())
     cancelled.cancel()
@@ -76,8 +76,8 @@ def test_kill_9_loses_nothing_and_waiting_clients_carry_on(server, client):
         wait_until(lambda: connected)
         server.kill()
         late = pool.submit(client.submit, replace(small_problem(), offset=1))
-        with Client(server.address) as stranger, pytest.raises(ServiceError, match="unavailable"):
-            stranger.jobs()  # it has never reached this address, so it does not wait
+        with Client(server.address) as new_client, pytest.raises(ServiceError, match="unavailable"):
+            new_client.jobs()  # it has never reached this address, so it does not wait
         with pytest.raises(TimeoutError, match="unavailable"):
             finished.result(timeout=0.1)
         server.start()
@@ -93,15 +93,14 @@ def test_kill_9_loses_nothing_and_waiting_clients_carry_on(server, client):
 
 
 def test_a_second_server_on_the_folder_is_refused(server, capsys, monkeypatch):
-    monkeypatch.setattr(
-        "centralpath_server.telemetry.logs.configure", lambda *_: None
-    )  # it would change pytest's log
+    # `configure` would change pytest's own logging.
+    monkeypatch.setattr("centralpath_server.telemetry.logs.configure", lambda *_: None)
     assert main(["serve", "--listen", "127.0.0.1:0", "--data-dir", str(server.data)]) == 2
     assert "another centralpath server is using" in capsys.readouterr().err
 
 
-def test_a_full_disk_refuses_new_jobs_and_holds_a_result_until_there_is_room(server, client):
-    running, queued = held(server, client), client.submit(small_problem())
+def test_a_full_disk_refuses_new_jobs_and_holds_a_result_until_there_is_space(server, client):
+    running, queued = stuck_job(server, client), client.submit(small_problem())
     usual = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, usual[1]))
     try:
@@ -109,7 +108,7 @@ def test_a_full_disk_refuses_new_jobs_and_holds_a_result_until_there_is_room(ser
             with pytest.raises(ServiceError, match="the server's disk is full") as caught:
                 client.submit(problem)
             assert caught.value.code == grpc.StatusCode.RESOURCE_EXHAUSTED
-        thaw(server)
+        resume(server)
         with pytest.raises(TimeoutError):
             running.result(timeout=0.5)
     finally:
@@ -119,7 +118,7 @@ def test_a_full_disk_refuses_new_jobs_and_holds_a_result_until_there_is_room(ser
 
 
 def test_sigterm_lets_the_running_job_finish_and_leaves_the_queue_on_disk(server, client):
-    running, queued = held(server, client), client.submit(small_problem())
+    running, queued = stuck_job(server, client), client.submit(small_problem())
     server.process.terminate()
     with grpc.insecure_channel(server.address) as channel, Client(server.address) as newcomer:
         check = health_pb2_grpc.HealthStub(channel).Check
@@ -127,7 +126,7 @@ def test_sigterm_lets_the_running_job_finish_and_leaves_the_queue_on_disk(server
         with pytest.raises(ServiceError, match="shutting down"):
             newcomer.submit(small_problem())
     assert (running.info().state, queued.info().state) == ("running", "queued")
-    thaw(server)
+    resume(server)
     assert server.process.wait() == 0
     finished = server.logged("job_finished")
     assert (finished[running.id], finished[queued.id]) == (1, 0)

@@ -17,7 +17,7 @@ from centralpath_proto.requests import encode_request
 from centralpath_proto.v1.service_pb2 import SubmitJobRequest
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 from centralpath_server import server
-from centralpath_server.api.drain_upload import DISCARD_SECONDS
+from centralpath_server.api.drain_upload import DRAIN_SECONDS
 from centralpath_server.settings import Settings
 from centralpath_server.telemetry.metrics import Metrics
 from tests.server.harness import needs_proc, serving, slow_problem, small_problem, wait_until
@@ -99,7 +99,7 @@ def test_a_slow_retry_finds_its_job_in_a_full_queue(strict):
         submit = SolverServiceStub(channel).SubmitJob
         first = submit(upload(0))
         others = [strict.client.submit(small_problem()) for _ in range(2)]
-        assert submit(upload(DISCARD_SECONDS + 0.3)).job.id == first.job.id
+        assert submit(upload(DRAIN_SECONDS + 0.3)).job.id == first.job.id
     assert [job.result().status for job in others] == ["optimal"] * 2
 
 
@@ -132,5 +132,5 @@ def test_workers_stay_within_a_containers_quota(tmp_path, monkeypatch, request, 
     monkeypatch.setattr(threads, "CGROUP", tmp_path)
     threads.cpu_quota.cache_clear()
     request.addfinalizer(threads.cpu_quota.cache_clear)
-    scheduler, _ = server._workforce(Settings(listen="127.0.0.1:0", workers=8), Metrics())
+    scheduler, _ = server._create_scheduler_and_executor(Settings(listen="127.0.0.1:0", workers=8), Metrics())
     assert (scheduler._workers, scheduler._free_cores) == (workers, workers)

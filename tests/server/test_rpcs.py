@@ -30,7 +30,7 @@ def stub(channel):
     return SolverServiceStub(channel)
 
 
-def refusal(call):
+def error_of(call):
     with pytest.raises(grpc.RpcError) as caught:
         call()
     return caught.value.code().name, caught.value.details()
@@ -52,7 +52,7 @@ def test_the_json_examples_stream_events_and_then_a_result_in_place(stub, name, 
     states = [event.job.state for event in events if event.HasField("job")]
     assert states == [job_pb2.JOB_STATE_QUEUED, job_pb2.JOB_STATE_RUNNING, job_pb2.JOB_STATE_FINISHED]
     assert events[-2].progress.iteration == result.iterations > 0
-    assert refusal(lambda: stub.GetJob(pb.GetJobRequest(id=events[0].job.id)))[0] == "NOT_FOUND"
+    assert error_of(lambda: stub.GetJob(pb.GetJobRequest(id=events[0].job.id)))[0] == "NOT_FOUND"
 
 
 def test_a_watch_resumes_after_a_sequence_number(stub):
@@ -75,24 +75,24 @@ def test_pages_cover_every_job_once_even_when_jobs_come_and_go(service, stub):
     second = stub.ListJobs(pb.ListJobsRequest(page_size=3, page_token=first.next_page_token))
     assert [job.id for job in [*first.jobs, *second.jobs]] == [job.id for job in reversed(jobs)]
     assert stub.ListJobs(pb.ListJobsRequest(page_size=1000)).next_page_token == ""
-    assert refusal(lambda: stub.ListJobs(pb.ListJobsRequest(page_token="x")))[0] == "INVALID_ARGUMENT"
+    assert error_of(lambda: stub.ListJobs(pb.ListJobsRequest(page_token="x")))[0] == "INVALID_ARGUMENT"
 
 
 def test_bad_input_is_invalid_argument_and_the_server_carries_on(service, stub):
     request = example("lp.json", pb.SubmitJobRequest)
     request.problem.quadratic.c[1] = float("nan")
-    code, details = refusal(lambda: stub.SubmitJob(iter([request])))
+    code, details = error_of(lambda: stub.SubmitJob(iter([request])))
     assert (code, details[:11]) == ("INVALID_ARGUMENT", "c[1] is NaN")
     request.options.method = "é" * 100_000
-    code, details = refusal(lambda: stub.SubmitJob(iter([request])))
+    code, details = error_of(lambda: stub.SubmitJob(iter([request])))
     assert (code, details[:21]) == ("INVALID_ARGUMENT", "method must be one of")
-    assert refusal(lambda: list(stub.Solve(iter([]))))[0] == "INVALID_ARGUMENT"
+    assert error_of(lambda: list(stub.Solve(iter([]))))[0] == "INVALID_ARGUMENT"
     assert service.client.solve(small_problem()).status == "optimal"
 
 
-def test_bytes_that_are_no_message_are_invalid_argument(channel):
+def test_unparsable_bytes_are_invalid_argument(channel):
     submit = channel.stream_unary(f"/{NAME}/SubmitJob")
-    assert refusal(lambda: submit(iter([b"\x0a\xff"])))[0] == "INVALID_ARGUMENT"
+    assert error_of(lambda: submit(iter([b"\x0a\xff"])))[0] == "INVALID_ARGUMENT"
 
 
 def test_health_and_reflection(channel):
@@ -115,7 +115,7 @@ def test_a_second_server_cannot_take_a_busy_port(service, host):
 
 
 @needs_proc
-def test_limits_refuse_and_give_their_room_back():
+def test_limits_refuse_requests_and_release_their_quota():
     with (
         serving(pending_jobs=3, pending_bytes=1_000_000, upload_pause_seconds=1.0) as service,
         grpc.insecure_channel(service.address) as channel,
@@ -125,7 +125,7 @@ def test_limits_refuse_and_give_their_room_back():
         large.chunk_bytes = 600_000
 
         def submit(request):
-            return refusal(lambda: stub.SubmitJob(iter([request])))
+            return error_of(lambda: stub.SubmitJob(iter([request])))
 
         assert submit(pb.SubmitJobRequest(chunk_bytes=10**12)) == (
             "RESOURCE_EXHAUSTED",
@@ -139,7 +139,7 @@ def test_limits_refuse_and_give_their_room_back():
             yield small
             released.wait()
 
-        assert refusal(lambda: stub.SubmitJob(stalled()))[0] == "DEADLINE_EXCEEDED"
+        assert error_of(lambda: stub.SubmitJob(stalled()))[0] == "DEADLINE_EXCEEDED"
         released.set()
 
         with service.frozen():

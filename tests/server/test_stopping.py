@@ -11,10 +11,10 @@ import pytest
 
 from centralpath_client import Client, ServiceError
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
-from centralpath_server.executors.base import Abandoned, Assignment, Terms
+from centralpath_server.executors.base import Aborted, SolveTask, TaskSpec
 from centralpath_server.executors.processes import WorkerProcess
 from tests.server.harness import (
-    PATIENCE_SECONDS,
+    TEST_TIMEOUT_SECONDS,
     freeze,
     is_alive,
     needs_proc,
@@ -43,14 +43,14 @@ def test_a_cancel_stops_a_real_solve_whose_progress_was_streaming(service):
     assert (result.status, len(result.x), len(result.y)) == ("cancelled", 6000, 3000)
 
 
-def test_a_worker_that_heeds_a_time_limit_is_kept(service):
+def test_a_worker_that_obeys_a_time_limit_is_reused(service):
     before = service.warm_worker()
     assert service.client.solve(small_problem(), time_limit=0, presolve=False).status == "time_limit"
     assert service.warm_worker() == before
 
 
 @pytest.mark.parametrize("status", ["cancelled", "time_limit"])
-def test_a_deaf_worker_is_killed_and_replaced(service, status):
+def test_an_unresponsive_worker_is_killed_and_replaced(service, status):
     with service.frozen() as pid:
         job = running(
             service.client.submit(small_problem(), time_limit=0.1 if status == "time_limit" else None)
@@ -65,18 +65,18 @@ def test_a_deaf_worker_is_killed_and_replaced(service, status):
     assert behind.result().status == "optimal"
 
 
-def test_a_cancel_does_not_wait_for_the_system_to_clear_a_killed_worker_away():
+def test_a_cancel_does_not_wait_for_a_killed_workers_socket_to_close():
     async def scenario():
         ours, theirs = socket.socketpair()
         with theirs:  # stays open, as a killed process's does until its memory has been freed
-            process = await asyncio.create_subprocess_exec("sleep", str(2 * PATIENCE_SECONDS))
+            process = await asyncio.create_subprocess_exec("sleep", str(2 * TEST_TIMEOUT_SECONDS))
             worker = WorkerProcess(process, *await asyncio.open_connection(sock=ours))
             stop = asyncio.get_running_loop().create_future()
             stop.set_result(None)
             outcome = await asyncio.wait_for(
-                worker.solve(Assignment([], Terms(1)), print, stop), PATIENCE_SECONDS
+                worker.solve(SolveTask([], TaskSpec(1)), print, stop), TEST_TIMEOUT_SECONDS
             )
-            assert (outcome, await process.wait()) == (Abandoned(STATUS_CANCELLED), -signal.SIGKILL)
+            assert (outcome, await process.wait()) == (Aborted(STATUS_CANCELLED), -signal.SIGKILL)
             await worker.close()
 
     asyncio.run(scenario())
@@ -104,7 +104,7 @@ def test_a_queued_job_is_cancelled_without_a_worker(service):
     assert first.result().status == "optimal"
 
 
-def test_a_crash_costs_its_job_only_another_attempt(service):
+def test_a_job_is_retried_after_its_worker_crashes(service):
     with service.frozen() as pid:
         victim, behind = (
             running(service.client.submit(small_problem())),
@@ -115,7 +115,7 @@ def test_a_crash_costs_its_job_only_another_attempt(service):
     assert (victim.info().attempts, behind.info().attempts) == (2, 1)
 
 
-def test_the_death_of_an_idle_worker_costs_no_job(service):
+def test_an_idle_worker_that_dies_is_replaced(service):
     pid = service.warm_worker()
     os.kill(pid, signal.SIGKILL)
     wait_until(lambda: service.workers() - {pid})

@@ -1,4 +1,4 @@
-"""The data folder: its formats, its lock, and what it forgets."""
+"""The data folder: formats, locking, eviction and expiry."""
 
 import asyncio
 import contextlib
@@ -12,16 +12,16 @@ from centralpath import InputError
 from centralpath_client import ServiceError
 from centralpath_proto.v1.batch_pb2 import Batch
 from centralpath_proto.v1.job_pb2 import Job
-from centralpath_server.errors import Refusal
-from centralpath_server.jobs.retention import stores
+from centralpath_server.errors import ApiError
+from centralpath_server.jobs.retention import open_stores
 from centralpath_server.limits import Limits
-from centralpath_server.store.folder import opened
-from centralpath_server.store.format import DATABASE, PAYLOADS, STEPS, open_database
-from centralpath_server.store.jobs import Order
+from centralpath_server.store.folder import open_folder
+from centralpath_server.store.format import DATABASE, MIGRATIONS, PAYLOADS, open_database
+from centralpath_server.store.jobs import JobRecord
 from centralpath_server.store.payloads import INLINE_BYTES
 from tests.server.harness import serving, small_problem
 
-# A folder as each format's first release left it. These never change.
+# A data folder written by the first release of each format. These must never change.
 FORMATS = Path(__file__).parent / "formats"
 LARGE = [bytes(INLINE_BYTES), b"more"]
 
@@ -41,7 +41,7 @@ def query(folder, sql):
 
 
 def test_each_format_has_a_folder_here():
-    assert sorted(int(folder.name) for folder in FORMATS.iterdir()) == list(range(1, len(STEPS) + 1))
+    assert sorted(int(folder.name) for folder in FORMATS.iterdir()) == list(range(1, len(MIGRATIONS) + 1))
 
 
 def test_format_1_keeps_its_results_and_keys_and_runs_its_unfinished_jobs(old):
@@ -63,7 +63,7 @@ def test_format_1_keeps_its_results_and_keys_and_runs_its_unfinished_jobs(old):
 
 def test_a_migration_runs_once_and_keeps_the_jobs(old):
     ids = query(old, "SELECT id FROM jobs ORDER BY id")
-    steps = [*STEPS, "ALTER TABLE jobs ADD COLUMN tally DEFAULT 0;", "UPDATE jobs SET tally = tally + 1"]
+    steps = [*MIGRATIONS, "ALTER TABLE jobs ADD COLUMN tally DEFAULT 0;", "UPDATE jobs SET tally = tally + 1"]
     for _ in range(2):
         open_database(old, steps).close()
     assert query(old, "SELECT id FROM jobs WHERE tally = 1 ORDER BY id") == ids != []
@@ -72,7 +72,7 @@ def test_a_migration_runs_once_and_keeps_the_jobs(old):
 
 def test_a_migration_that_fails_leaves_the_old_format(old):
     with pytest.raises(sqlite3.OperationalError):
-        open_database(old, [*STEPS, "DELETE FROM jobs", "DROP TABLE absent"])
+        open_database(old, [*MIGRATIONS, "DELETE FROM jobs", "DROP TABLE absent"])
     assert query(old, "SELECT count(*), user_version FROM jobs, pragma_user_version") == [(8, 1)]
 
 
@@ -84,27 +84,31 @@ def test_a_newer_or_foreign_database_is_refused_untouched(old, sql, message):
     query(old, sql)
     (old / PAYLOADS / ("0" * 32)).write_text("no row of this format names it")
     before = contents(old)
-    with pytest.raises(InputError, match=message), opened(old):
+    with pytest.raises(InputError, match=message), open_folder(old):
         pass
     assert contents(old) == before
 
 
 def test_a_newer_format_is_seen_in_the_log_of_a_server_that_was_killed(old, tmp_path):
-    with contextlib.closing(open_database(old, [*STEPS, "CREATE TABLE later (x)"])):
+    with contextlib.closing(open_database(old, [*MIGRATIONS, "CREATE TABLE later (x)"])):
         killed = shutil.copytree(old, tmp_path / "killed")
     (killed / f"{DATABASE}-shm").unlink()  # SQLite's scratch index, which any reader may rebuild
     before = contents(killed)
-    with pytest.raises(InputError, match="from a newer release"), opened(killed):
+    with pytest.raises(InputError, match="from a newer release"), open_folder(killed):
         pass
     assert before.items() <= contents(killed).items()
 
 
 def test_a_folder_in_use_or_unusable_is_refused(tmp_path):
-    with opened(tmp_path), pytest.raises(InputError, match="another centralpath server"), opened(tmp_path):
+    with (
+        open_folder(tmp_path),
+        pytest.raises(InputError, match="another centralpath server"),
+        open_folder(tmp_path),
+    ):
         pass
     (tmp_path / DATABASE).write_text("a text of some length, and no database")
     for folder in (tmp_path, tmp_path / DATABASE):
-        with pytest.raises(InputError, match="cannot keep jobs in"), opened(folder):
+        with pytest.raises(InputError, match="cannot keep jobs in"), open_folder(folder):
             pass
 
 
@@ -114,23 +118,23 @@ def test_other_users_can_read_nothing_in_a_folder_that_is_open_to_them(old, tmp_
     folder.mkdir(exist_ok=True)
     for path in (folder, *folder.iterdir()):
         path.chmod(0o755)
-    with opened(folder):
+    with open_folder(folder):
         modes = {path.name: path.stat().st_mode & 0o077 for path in folder.iterdir()}
     assert modes == dict.fromkeys([DATABASE, f"{DATABASE}-wal", f"{DATABASE}-shm", PAYLOADS], 0)
 
 
-def test_files_that_no_row_names_are_removed(old):
+def test_orphaned_payload_files_are_removed(old):
     before = {*(old / PAYLOADS).iterdir(), old / PAYLOADS / "notes.txt"}
     for name in ("notes.txt", "f" * 32):
         (old / PAYLOADS / name).touch()
-    with opened(old):
+    with open_folder(old):
         assert set((old / PAYLOADS).iterdir()) == before
 
 
 async def add(store, name, request=(b"request",), **fields):
     job = Job(id=name, **fields)
     job.create_time.FromNanoseconds(store.clock.next())
-    await store.add([Order(job, b"digest", 1, None, 1.0)], [request])
+    await store.add([JobRecord(job, b"digest", 1, None, 1.0)], [request])
     return job
 
 
@@ -138,9 +142,9 @@ async def add(store, name, request=(b"request",), **fields):
     ("limits", "kept"),
     [({"kept_jobs": 3}, "dcb"), ({"kept_bytes": 5 * INLINE_BYTES // 2}, "dc"), ({"kept_bytes": 1}, "d")],
 )
-def test_the_oldest_ended_jobs_are_forgotten_with_their_files_and_no_others(tmp_path, limits, kept):
+def test_only_the_oldest_ended_jobs_are_evicted_with_their_files(tmp_path, limits, kept):
     async def scenario():
-        async with stores(tmp_path, Limits(**limits)) as (store, _):
+        async with open_stores(tmp_path, Limits(**limits)) as (store, _):
             await add(store, "waiting")
             for name in "abcd":
                 await store.finish(await add(store, name, LARGE), b"", LARGE)
@@ -155,10 +159,10 @@ def test_the_oldest_ended_jobs_are_forgotten_with_their_files_and_no_others(tmp_
     ("limits", "size", "kept"),
     [({"kept_jobs": 5}, 10, "edc"), ({"kept_bytes": 45}, 10, "ed"), ({"kept_bytes": 45}, 100, "e")],
 )
-def test_one_callers_results_do_not_push_out_anothers(tmp_path, limits, size, kept):
+def test_one_callers_results_do_not_evict_anothers(tmp_path, limits, size, kept):
     async def scenario():
         for owner, names, nbytes in [("modest", "xy", 10), ("flood", "ab", size), ("flood", "cde", size)]:
-            async with stores(tmp_path, Limits(**limits)) as (store, _):
+            async with open_stores(tmp_path, Limits(**limits)) as (store, _):
                 for name in names:
                     await store.finish(await add(store, name, owner=owner), b"", [bytes(nbytes)])
                 pages = [store.page(each, store.clock.next(), 0, 10) for each in ("modest", "flood")]
@@ -169,32 +173,32 @@ def test_one_callers_results_do_not_push_out_anothers(tmp_path, limits, size, ke
 
 def test_ended_jobs_expire_and_a_batch_goes_after_its_last_item(tmp_path):
     async def scenario():
-        async with stores(tmp_path, Limits()) as (store, batches):
+        async with open_stores(tmp_path, Limits()) as (store, batches):
             for name in ("busy", "done"):
                 batch = Batch(id=name)
                 batch.create_time.FromNanoseconds(store.clock.next())
                 await batches.add(batch, b"", LARGE)
                 job = await add(store, name, batch_id=name)
             await store.finish(job, b"", [b"result"])
-        async with stores(tmp_path, Limits(kept_seconds=0.02)) as (store, batches):
+        async with open_stores(tmp_path, Limits(kept_seconds=0.02)) as (store, batches):
             async with asyncio.timeout(60):
                 while store.ended("done") or len(batches.page("", 2**62, 10)) > 1:
                     await asyncio.sleep(0.01)
-            assert [order.job.id for order in store.unfinished()] == ["busy"]
+            assert [record.job.id for record in store.unfinished()] == ["busy"]
             assert (await batches.base("busy"))[1] == LARGE
 
     asyncio.run(scenario())
 
 
-def test_an_edit_that_fails_takes_no_other_with_it_and_leaves_no_file(tmp_path):
+def test_a_failed_write_affects_no_other_in_its_commit_and_leaves_no_file(tmp_path):
     async def scenario():
-        async with stores(tmp_path, Limits()) as (store, _):
+        async with open_stores(tmp_path, Limits()) as (store, _):
             adds = add(store, "a"), add(store, "b", batch_id="absent"), add(store, "c")
             outcomes = await asyncio.gather(*adds, return_exceptions=True)
-            assert [type(outcome) for outcome in outcomes] == [Job, Refusal, Job]
-            with pytest.raises(Refusal, match="there is no batch"):
+            assert [type(outcome) for outcome in outcomes] == [Job, ApiError, Job]
+            with pytest.raises(ApiError, match="there is no batch"):
                 await add(store, "d", LARGE, batch_id="absent")
-            assert [order.job.id for order in store.unfinished()] == ["a", "c"]
+            assert [record.job.id for record in store.unfinished()] == ["a", "c"]
             assert not list((tmp_path / PAYLOADS).iterdir())
 
     asyncio.run(scenario())
@@ -202,14 +206,14 @@ def test_an_edit_that_fails_takes_no_other_with_it_and_leaves_no_file(tmp_path):
 
 def test_a_disk_that_is_nearly_full_refuses_new_jobs_and_a_damaged_file_is_reported(tmp_path):
     async def scenario():
-        async with stores(tmp_path, Limits()) as (store, _):
+        async with open_stores(tmp_path, Limits()) as (store, _):
             await add(store, "a", LARGE)
         (file,) = (tmp_path / PAYLOADS).iterdir()
         file.write_bytes(file.read_bytes()[:-1])
-        async with stores(tmp_path, Limits(free_disk_bytes=2**62)) as (store, _):
-            with pytest.raises(Refusal, match=r"disk is full: [\d,]+ bytes are free"):
+        async with open_stores(tmp_path, Limits(free_disk_bytes=2**62)) as (store, _):
+            with pytest.raises(ApiError, match=r"disk is full: [\d,]+ bytes are free"):
                 await add(store, "b")
-            with pytest.raises(Refusal, match="cut short"):
+            with pytest.raises(ApiError, match="cut short"):
                 await store.payload("a")
 
     asyncio.run(scenario())

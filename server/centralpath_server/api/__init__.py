@@ -1,1 +1,1 @@
-"""The RPC handlers and the admission of requests."""
+"""The gRPC interface: the listener, the interceptor, the RPC handlers and the admission of requests."""

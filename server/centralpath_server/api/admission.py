@@ -1,9 +1,8 @@
-"""Receives a request within the server's limits, and checks it."""
+"""Receives an upload within the server's limits, and validates it."""
 
 import asyncio
 import math
 import time
-from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 
@@ -14,24 +13,23 @@ from centralpath.model.options import Options
 from centralpath_proto.requests import decode_options, decode_request, summarise
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
-from centralpath_server.api.drain_upload import discard
-from centralpath_server.errors import Code, Refusal
-from centralpath_server.executors.base import Parts
-from centralpath_server.limits import Limits, over_share
+from centralpath_server.api.drain_upload import drain_upload
+from centralpath_server.errors import ApiError, Code
+from centralpath_server.jobs.quota import QueueQuota
+from centralpath_server.limits import Limits
+from centralpath_server.parts import Parts
 
-# What holding a message costs beside its bytes, so that a flood of empty ones meets the limit too.
+# Charged for each message on top of its size, so that a flood of empty messages also reaches the limit.
 MESSAGE_OVERHEAD_BYTES = 256
-# Checking a request of this size takes no longer than handing it to a thread.
-SMALL_BYTES = 16 << 10
-# Clients wait for room on any message that starts as this does.
-SHARE_USED = "the queue is full for you: the rest is kept for other callers; try later"
+# Up to this size, validating a request is faster than handing it to a thread.
+INLINE_VALIDATION_BYTES = 16 << 10
 
 Messages = AsyncIterator[SolveRequest | SubmitJobRequest | CreateBatchRequest]
 
 
 @dataclass(frozen=True)
-class Ticket:
-    """What the server needs to know of a checked request. It holds its room until released."""
+class RequestInfo:
+    """What the server needs to know about a validated request. `nbytes` is the quota that it holds."""
 
     summary: ProblemSummary
     threads: int | None
@@ -39,15 +37,12 @@ class Ticket:
     nbytes: int
 
 
-class Intake:
-    """Accounts for every request from its first message to the end of its job."""
+class Admission:
+    """Receives uploads, and charges them to their caller's quota as they arrive."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, quota: QueueQuota, limits: Limits) -> None:
+        self._quota = quota
         self._limits = limits
-        self._jobs = 0
-        self._nbytes = 0
-        self._jobs_of: Counter[str] = Counter()
-        self._nbytes_of: Counter[str] = Counter()
 
     async def receive(
         self,
@@ -56,8 +51,12 @@ class Intake:
         *,
         problem_optional: bool = False,
         is_retry: Callable[[], bool] = lambda: False,
-    ) -> tuple[Ticket, Parts]:
-        """A refused upload that `is_retry` is heard to its end, so that the caller can compare it."""
+    ) -> tuple[RequestInfo, Parts]:
+        """Receive and validate a request. It holds quota for one job, which must be released later.
+
+        If the upload is refused and `is_retry()` is true, the rest of it is still read, so that its digest
+        can be compared with that of the earlier request.
+        """
         deadline = time.monotonic() + self._limits.upload_seconds
 
         def extension() -> float:
@@ -65,54 +64,34 @@ class Intake:
 
         try:
             return await self._receive(owner, messages, problem_optional, deadline)
-        except Refusal as refusal:
-            if refusal.failure.code in (Code.RESOURCE_EXHAUSTED, Code.NOT_FOUND):
-                await discard(messages, extension=extension)
+        except ApiError as error:
+            if error.failure.code in (Code.RESOURCE_EXHAUSTED, Code.NOT_FOUND):
+                await drain_upload(messages, extension=extension)
             raise
 
     async def _receive(
         self, owner: str, messages: Messages, problem_optional: bool, deadline: float
-    ) -> tuple[Ticket, Parts]:
-        self.reserve(owner, 1, 0)
+    ) -> tuple[RequestInfo, Parts]:
+        self._quota.reserve(owner, 1, 0)
         parts: list[bytes] = []
         held = 0
         try:
             while (message := await self._next(messages)) is not None:
                 if time.monotonic() > deadline:
                     late = f"an upload may take {self._limits.upload_seconds:g} s, and this one took longer"
-                    raise Refusal(Code.RESOURCE_EXHAUSTED, late)
+                    raise ApiError(Code.RESOURCE_EXHAUSTED, late)
                 part = message.SerializeToString()
                 cost = len(part) + MESSAGE_OVERHEAD_BYTES
-                self._check_room(owner, max(held + cost, message.chunk_bytes), held)
+                self._quota.check_bytes(owner, max(held + cost, message.chunk_bytes), held)
                 parts.append(part)
                 held += cost
-                self.hold(owner, 0, cost)
-            if held <= SMALL_BYTES:
-                return _check(parts, held, problem_optional), parts
-            return await asyncio.to_thread(_check, parts, held, problem_optional), parts
+                self._quota.charge(owner, 0, cost)
+            if held <= INLINE_VALIDATION_BYTES:
+                return _validate(parts, held, problem_optional), parts
+            return await asyncio.to_thread(_validate, parts, held, problem_optional), parts
         except BaseException:
-            self.release(owner, held)
+            self._quota.release(owner, held)
             raise
-
-    def reserve(self, owner: str, jobs: int, nbytes: int) -> None:
-        """Take room, or refuse. Each job's share must be released."""
-        if self._jobs + jobs > self._limits.pending_jobs:
-            raise Refusal(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
-        if over_share(owner, self._jobs_of[owner], jobs, self._limits.pending_jobs - self._jobs):
-            raise Refusal(Code.RESOURCE_EXHAUSTED, SHARE_USED)
-        if nbytes:
-            self._check_room(owner, nbytes, 0)
-        self.hold(owner, jobs, nbytes)
-
-    def hold(self, owner: str, jobs: int, nbytes: int) -> None:
-        """Take room whatever the limits, as for jobs that were accepted before a restart."""
-        self._jobs += jobs
-        self._nbytes += nbytes
-        self._jobs_of[owner] += jobs
-        self._nbytes_of[owner] += nbytes
-
-    def release(self, owner: str, nbytes: int) -> None:
-        self.hold(owner, -1, -nbytes)
 
     async def _next(self, messages: Messages) -> SolveRequest | SubmitJobRequest | CreateBatchRequest | None:
         pause = self._limits.upload_pause_seconds
@@ -121,35 +100,23 @@ class Intake:
                 return await anext(messages, None)
         except TimeoutError:
             message = f"no message came for {pause:g} s; close your side of the stream after the last one"
-            raise Refusal(Code.DEADLINE_EXCEEDED, message) from None
+            raise ApiError(Code.DEADLINE_EXCEEDED, message) from None
         except DecodeError as error:
-            raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
-
-    def _check_room(self, owner: str, needed: int, held: int) -> None:
-        limit = self._limits.pending_bytes
-        if needed > (largest := min(limit, self._limits.problem_bytes)):
-            raise Refusal(
-                Code.RESOURCE_EXHAUSTED, f"the problem has {needed:,} bytes; the limit is {largest:,}"
-            )
-        if self._nbytes - held + needed > limit:
-            message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"
-            raise Refusal(Code.RESOURCE_EXHAUSTED, message)
-        if over_share(owner, self._nbytes_of[owner] - held, needed, limit - self._nbytes + held):
-            raise Refusal(Code.RESOURCE_EXHAUSTED, SHARE_USED)
+            raise ApiError(Code.INVALID_ARGUMENT, str(error)) from None
 
 
-def _check(parts: Parts, nbytes: int, problem_optional: bool) -> Ticket:
-    """The worker will decode again, but a bad problem is refused now instead of after the queue."""
+def _validate(parts: Parts, nbytes: int, problem_optional: bool) -> RequestInfo:
+    """Decode the request, so that a bad problem is refused before it is queued. The worker decodes again."""
     try:
         if problem_optional and len(parts) == 1 and (options := _only_options(parts[0])):
-            return Ticket(ProblemSummary(), options.threads, math.inf, nbytes)
+            return RequestInfo(ProblemSummary(), options.threads, math.inf, nbytes)
         problem, options, _ = decode_request(map(SolveRequest.FromString, parts))
     except InputError as error:
-        raise Refusal(Code.INVALID_ARGUMENT, str(error)) from None
+        raise ApiError(Code.INVALID_ARGUMENT, str(error)) from None
     except MemoryError:
-        raise Refusal(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
+        raise ApiError(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
     time_limit = math.inf if options.time_limit is None else options.time_limit
-    return Ticket(summarise(problem), options.threads, time_limit, nbytes)
+    return RequestInfo(summarise(problem), options.threads, time_limit, nbytes)
 
 
 def _only_options(part: bytes) -> Options | None:

@@ -1,4 +1,4 @@
-"""What the calls on batches do. A batch of another caller is as unknown as one that never was."""
+"""Implements the batch RPCs. Another caller's batch is reported as not found."""
 
 import asyncio
 import contextlib
@@ -11,37 +11,38 @@ from centralpath_proto.v1.batch_pb2 import Batch, BatchItem, Scenario
 from centralpath_proto.v1.job_pb2 import Job
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest
-from centralpath_server.api.admission import MESSAGE_OVERHEAD_BYTES, Ticket
-from centralpath_server.api.idempotency import Upload, id_for, item_id
-from centralpath_server.api.jobs import Jobs
-from centralpath_server.errors import Code, Refusal
-from centralpath_server.jobs.active import LiveJob
-from centralpath_server.jobs.runner import Runner
+from centralpath_server.api.admission import MESSAGE_OVERHEAD_BYTES, Admission, RequestInfo
+from centralpath_server.api.idempotency import HashedUpload, derive_id, item_id
+from centralpath_server.api.jobs import JobHandler
+from centralpath_server.errors import ApiError, Code
+from centralpath_server.jobs.active import ActiveJob
+from centralpath_server.jobs.runner import JobRunner
 
-# They are queued on the event loop, in about 10 ms.
-MAX_SCENARIOS = 500
-# Items that end within this time share a message, which costs more than a small item's solve.
-LINGER_SECONDS = 0.1
-# Sequence numbers are SQLite's signed integers.
-LAST_SEQUENCE = 2**63 - 1
+# Scenarios are queued on the event loop, and this many take about 10 ms.
+MAX_SCENARIOS_PER_CALL = 500
+# Items that end within this interval share one message, since a message costs more than a small solve.
+ITEM_BATCHING_SECONDS = 0.1
+# Sequence numbers are stored as SQLite's signed 64-bit integers.
+MAX_SEQUENCE = 2**63 - 1
 
 
-class Batches:
-    def __init__(self, runner: Runner, jobs: Jobs) -> None:
+class BatchHandler:
+    def __init__(self, runner: JobRunner, admission: Admission, jobs: JobHandler) -> None:
         self._runner = runner
+        self._admission = admission
         self._jobs = jobs
         self._store = runner.batch_store
 
     async def create(self, owner: str, messages: AsyncIterator[CreateBatchRequest]) -> Batch:
-        upload = Upload(messages)
-        ticket, base = await self._runner.intake.receive(owner, upload, problem_optional=True)
+        upload = HashedUpload(messages)
+        info, base = await self._admission.receive(owner, upload, problem_optional=True)
         try:
-            self._runner.check_open()
+            self._runner.check_accepting()
             first = upload.first or CreateBatchRequest()
             batch = Batch(
-                id=id_for("batch", owner, first.idempotency_key),
-                name=first.name[:SUMMARY_NAME_LENGTH] or ticket.summary.name,
-                base=ticket.summary if first.HasField("problem") else None,
+                id=derive_id("batch", owner, first.idempotency_key),
+                name=first.name[:SUMMARY_NAME_LENGTH] or info.summary.name,
+                base=info.summary if first.HasField("problem") else None,
                 options=first.options,
                 priority=first.priority,
                 owner=owner,
@@ -49,90 +50,91 @@ class Batches:
             batch.create_time.FromNanoseconds(self._runner.store.clock.next())
             await self._store.add(batch, upload.digest, base if batch.HasField("base") else ())
         finally:
-            self._runner.intake.release(owner, ticket.nbytes)
+            self._runner.quota.release(owner, info.nbytes)
         return self.get(owner, batch.id)
 
     async def add(self, owner: str, batch_id: str, scenarios: Sequence[Scenario]) -> None:
         batch = self._store.batch(owner, batch_id)
         if not batch.HasField("base"):
-            raise Refusal(Code.INVALID_ARGUMENT, "the batch has no base problem for a scenario to change")
-        if len(scenarios) > MAX_SCENARIOS:
-            message = f"a call may add {MAX_SCENARIOS} scenarios, and this one has {len(scenarios):,}"
-            raise Refusal(Code.RESOURCE_EXHAUSTED, message)
-        options, orders, requests = batch.options, [], []
+            raise ApiError(Code.INVALID_ARGUMENT, "the batch has no base problem for a scenario to change")
+        if len(scenarios) > MAX_SCENARIOS_PER_CALL:
+            message = f"a call may add {MAX_SCENARIOS_PER_CALL} scenarios, not {len(scenarios):,}"
+            raise ApiError(Code.RESOURCE_EXHAUSTED, message)
+        options, records, requests = batch.options, [], []
+        threads = options.threads or None
         time_limit = options.time_limit if options.HasField("time_limit") else math.inf
         for scenario in scenarios:
             part, job_id = scenario.SerializeToString(), item_id(batch_id, scenario.index)
             digest = hashlib.sha256(part).digest()
-            if self._jobs.has(job_id, digest):
+            if self._jobs.is_duplicate(job_id, digest):
                 continue
             summary = ProblemSummary()
             summary.CopyFrom(batch.base)
             summary.name = scenario.name[:SUMMARY_NAME_LENGTH]
             job = Job(id=job_id, owner=owner, priority=batch.priority)
             job.batch_id, job.batch_index = batch_id, scenario.index
-            ticket = Ticket(summary, options.threads or None, time_limit, len(part) + MESSAGE_OVERHEAD_BYTES)
-            orders.append(self._jobs.order(job, ticket, digest, is_scenario=True))
+            info = RequestInfo(summary, threads, time_limit, len(part) + MESSAGE_OVERHEAD_BYTES)
+            records.append(self._jobs.new_record(job, info, digest, is_scenario=True))
             requests.append([part])
-        if orders:
-            self._runner.intake.reserve(owner, len(orders), sum(order.nbytes for order in orders))
-            await self._jobs.admit(orders, requests)
+        if records:
+            self._runner.quota.reserve(owner, len(records), sum(record.nbytes for record in records))
+            await self._jobs.admit(records, requests)
 
     def get(self, owner: str, batch_id: str) -> Batch:
-        return self._counted(self._store.batch(owner, batch_id))
+        return self._with_counts(self._store.batch(owner, batch_id))
 
     def page(self, owner: str, before_ns: int, size: int) -> list[Batch]:
-        return [self._counted(batch) for batch in self._store.page(owner, before_ns, size)]
+        return [self._with_counts(batch) for batch in self._store.page(owner, before_ns, size)]
 
     async def items(self, owner: str, batch_id: str, after: int) -> AsyncIterator[list[BatchItem]]:
-        """Those that have ended, until none is left to end."""
-        after = min(after, LAST_SEQUENCE)
+        """Yield the items after a sequence number as they end, until none is queued or running."""
+        after = min(after, MAX_SEQUENCE)
         while True:
             self._runner.check_running()
             self._store.batch(owner, batch_id)
             if items := self._store.items(batch_id, after):
                 after = items[-1].sequence
                 yield items
-            elif (live := self._runner.batches.get(batch_id)) is None:
+            elif (active := self._runner.batches.get(batch_id)) is None:
                 return
             else:
-                await live.news.wait()
+                await active.item_ended.wait()
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(live.emptied.wait(), LINGER_SECONDS)
+                    await asyncio.wait_for(active.emptied.wait(), ITEM_BATCHING_SECONDS)
 
     async def cancel(self, owner: str, batch_id: str) -> Batch:
         items = self._unfinished(owner, batch_id)
         self._runner.cancel(items)
-        await self._left(items)
+        await self._wait_inactive(items)
         return self.get(owner, batch_id)
 
     async def delete(self, owner: str, batch_id: str) -> None:
         async def delete() -> None:
             await self._store.delete(batch_id)
-            # Only now may their ends go unsaved. Some may have been added meanwhile.
-            self._runner.forget(items := self._live(batch_id))
-            await self._left(items)
+            # Forget the items only after their rows are gone, including any that were added meanwhile.
+            self._runner.forget(items := self._active_items(batch_id))
+            await self._wait_inactive(items)
 
         self._runner.cancel(self._unfinished(owner, batch_id))
-        await asyncio.shield(self._runner.spawn(delete()))
+        await asyncio.shield(self._runner.tasks.spawn(delete()))
 
-    def _unfinished(self, owner: str, batch_id: str) -> list[LiveJob]:
+    def _unfinished(self, owner: str, batch_id: str) -> list[ActiveJob]:
         self._runner.check_running()
         self._store.batch(owner, batch_id)
-        return self._live(batch_id)
+        return self._active_items(batch_id)
 
-    def _live(self, batch_id: str) -> list[LiveJob]:
-        live = self._runner.batches.get(batch_id)
-        return list(live.items.values()) if live else []
+    def _active_items(self, batch_id: str) -> list[ActiveJob]:
+        active = self._runner.batches.get(batch_id)
+        return list(active.items.values()) if active else []
 
-    async def _left(self, items: list[LiveJob]) -> None:
-        for live in items:
-            await live.left()
+    async def _wait_inactive(self, items: list[ActiveJob]) -> None:
+        for active in items:
+            await active.wait_inactive()
         self._runner.check_running()
 
-    def _counted(self, batch: Batch) -> Batch:
-        unfinished, batch.finished, batch.failed = self._store.states(batch.id)
-        live = self._runner.batches.get(batch.id)
-        batch.running = min(live.running, unfinished) if live else 0
+    def _with_counts(self, batch: Batch) -> Batch:
+        unfinished, batch.finished, batch.failed = self._store.count_items(batch.id)
+        active = self._runner.batches.get(batch.id)
+        batch.running = min(active.running, unfinished) if active else 0
         batch.queued = unfinished - batch.running
         return batch

@@ -1,4 +1,4 @@
-"""Hears out a refused upload: some gRPC libraries lose the reason for a refusal that comes as they write."""
+"""Reads the rest of a refused upload. Some gRPC clients lose an error that arrives while they are writing."""
 
 import asyncio
 import contextlib
@@ -6,16 +6,16 @@ from collections.abc import AsyncIterator, Callable
 
 from google.protobuf.message import DecodeError
 
-# Enough to hear out all but the largest refused uploads.
-DISCARD_SECONDS = 1.0
+# Long enough to read all but the largest uploads.
+DRAIN_SECONDS = 1.0
 
 
-async def discard(
+async def drain_upload(
     messages: AsyncIterator[object],
-    seconds: float = DISCARD_SECONDS,
+    seconds: float = DRAIN_SECONDS,
     extension: Callable[[], float] = lambda: 0.0,
 ) -> None:
-    """Read on for `seconds`, and beyond them while each message comes within `extension()` of the last."""
+    """Discard messages for `seconds`, and after that while each arrives within `extension()` seconds."""
     now = asyncio.get_running_loop().time
     end = now() + seconds
     with contextlib.suppress(TimeoutError, DecodeError):

@@ -1,14 +1,14 @@
-"""The ids of jobs and batches, and what tells a retried request from a new one."""
+"""Derives ids from idempotency keys, and hashes uploads so that a retry can be recognised."""
 
 import hashlib
 import json
 import uuid
 from collections.abc import AsyncIterator, Callable
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 from centralpath_proto.requests import MAX_PRIORITY
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SubmitJobRequest
-from centralpath_server.errors import Code, Refusal
+from centralpath_server.errors import ApiError, Code
 
 MAX_KEY_LENGTH = 200
 ID_LENGTH = 32
@@ -16,19 +16,19 @@ ID_LENGTH = 32
 Message = TypeVar("Message", SubmitJobRequest, CreateBatchRequest)
 
 
-def id_for(kind: str, scope: str, key: str) -> str:
-    """The same for the same key, which is how a retry finds its job. Stored ids depend on this formula."""
+def derive_id(kind: str, scope: str, key: str) -> str:
+    """The same key always gives the same id. Stored ids depend on this formula, so it must not change."""
     if not key:
         return uuid.uuid4().hex
     return hashlib.sha256(json.dumps([kind, scope, key]).encode()).hexdigest()[:ID_LENGTH]
 
 
 def item_id(batch_id: str, index: int) -> str:
-    return id_for("item", batch_id, str(index))
+    return derive_id("item", batch_id, str(index))
 
 
-class Upload(Generic[Message]):
-    """A call's messages, which are hashed as they pass. `prepare` may change the first, or refuse it."""
+class HashedUpload(Generic[Message]):
+    """Iterates over a call's messages and hashes them. `prepare` may modify or reject the first message."""
 
     def __init__(
         self, messages: AsyncIterator[Message], prepare: Callable[[Message], None] = lambda _: None
@@ -42,7 +42,7 @@ class Upload(Generic[Message]):
     def digest(self) -> bytes:
         return self._hash.digest()
 
-    def __aiter__(self) -> "Upload[Message]":
+    def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Message:
@@ -50,10 +50,10 @@ class Upload(Generic[Message]):
         self._hash.update(message.SerializeToString())
         if self.first is None:
             if len(message.idempotency_key) > MAX_KEY_LENGTH:
-                raise Refusal(Code.INVALID_ARGUMENT, f"idempotency_key has over {MAX_KEY_LENGTH} characters")
+                raise ApiError(Code.INVALID_ARGUMENT, f"idempotency_key has over {MAX_KEY_LENGTH} characters")
             if abs(message.priority) > MAX_PRIORITY:
                 allowed = f"from {-MAX_PRIORITY} to {MAX_PRIORITY}"
-                raise Refusal(Code.INVALID_ARGUMENT, f"priority must be {allowed}, not {message.priority}")
+                raise ApiError(Code.INVALID_ARGUMENT, f"priority must be {allowed}, not {message.priority}")
             self._prepare(message)
             self.first = message
         return message

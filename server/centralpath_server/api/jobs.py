@@ -1,9 +1,10 @@
-"""What the calls on jobs do. A job of another caller is as unknown as one that never was."""
+"""Implements the job RPCs. Another caller's job is reported as not found."""
 
 import asyncio
 import heapq
 import math
 from collections.abc import AsyncIterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -12,36 +13,38 @@ from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Job, JobEvent, JobState
 from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
-from centralpath_server.api.admission import Ticket
-from centralpath_server.api.idempotency import Upload, id_for, item_id
-from centralpath_server.errors import SHUTTING_DOWN, Code, Refusal, not_found
-from centralpath_server.executors.base import Parts
-from centralpath_server.jobs.active import LiveJob
+from centralpath_server.api.admission import Admission, RequestInfo
+from centralpath_server.api.idempotency import HashedUpload, derive_id, item_id
+from centralpath_server.errors import SHUTTING_DOWN, ApiError, Code, not_found
+from centralpath_server.jobs.active import ActiveJob
 from centralpath_server.jobs.events import EventFeed
-from centralpath_server.jobs.runner import Runner
-from centralpath_server.store.jobs import Ended, Order
+from centralpath_server.jobs.runner import JobRunner
+from centralpath_server.parts import Parts
+from centralpath_server.store.jobs import EndedJob, JobRecord
 
 
-class Jobs:
-    def __init__(self, runner: Runner) -> None:
+class JobHandler:
+    def __init__(self, runner: JobRunner, admission: Admission) -> None:
         self._runner = runner
+        self._admission = admission
         self._store = runner.store
 
-    async def solve(self, owner: str, messages: AsyncIterator[SolveRequest]) -> LiveJob:
-        """Accept a job that is never stored."""
-        ticket, request = await self._runner.intake.receive(owner, messages)
+    async def solve(self, owner: str, messages: AsyncIterator[SolveRequest]) -> ActiveJob:
+        """Queue the job of a `Solve` call, which is never stored."""
+        info, request = await self._admission.receive(owner, messages)
         try:
-            self._runner.check_open()
-        except Refusal:
-            self._runner.intake.release(owner, ticket.nbytes)
+            self._runner.check_accepting()
+        except ApiError:
+            self._runner.quota.release(owner, info.nbytes)
             raise
-        return self._runner.queue(self.order(Job(id=id_for("job", owner, ""), owner=owner), ticket), request)
+        job = Job(id=derive_id("job", owner, ""), owner=owner)
+        return self._runner.queue(self.new_record(job, info), request)
 
     async def submit(self, owner: str, messages: AsyncIterator[SubmitJobRequest]) -> Job:
         job = Job(owner=owner)
 
         def prepare(first: SubmitJobRequest) -> None:
-            job.id, job.priority = id_for("job", owner, first.idempotency_key), first.priority
+            job.id, job.priority = derive_id("job", owner, first.idempotency_key), first.priority
             if first.batch_id:
                 batch = self._runner.batch_store.batch(owner, first.batch_id)
                 job.id, job.priority = item_id(batch.id, first.batch_index), batch.priority
@@ -49,101 +52,102 @@ class Jobs:
                 batch.options.MergeFrom(first.options)
                 first.options.CopyFrom(batch.options)
 
-        upload = Upload(messages, prepare)
+        upload = HashedUpload(messages, prepare)
         try:
-            ticket, request = await self._runner.intake.receive(
+            info, request = await self._admission.receive(
                 owner, upload, is_retry=lambda: self._find(job.id) is not None
             )
-            await self.admit([self.order(job, ticket, upload.digest)], [request])
-        except Refusal:
+            await self.admit([self.new_record(job, info, upload.digest)], [request])
+        except ApiError:
             # A retry must find its job even if the queue or the disk has filled up since.
-            if not self.has(job.id, upload.digest):
+            if not self.is_duplicate(job.id, upload.digest):
                 raise
         return self.get(owner, job.id)
 
-    def has(self, job_id: str, digest: bytes) -> bool:
-        """Whether this very request has been accepted."""
+    def is_duplicate(self, job_id: str, digest: bytes) -> bool:
+        """Whether an identical request has already been accepted under this id."""
         known = self._find(job_id)
         return known is not None and known.digest == digest
 
-    def _find(self, job_id: str) -> Order | Ended | None:
-        live = self._runner.live.get(job_id)
-        return live.order if live else self._store.ended(job_id)
+    def _find(self, job_id: str) -> JobRecord | EndedJob | None:
+        active = self._runner.active.get(job_id)
+        return active.record if active else self._store.ended(job_id)
 
-    def order(self, job: Job, ticket: Ticket, digest: bytes = b"", *, is_scenario: bool = False) -> Order:
+    def new_record(
+        self, job: Job, info: RequestInfo, digest: bytes = b"", *, is_scenario: bool = False
+    ) -> JobRecord:
         job.state = job_pb2.JOB_STATE_QUEUED
-        job.problem.CopyFrom(ticket.summary)
+        job.problem.CopyFrom(info.summary)
         job.create_time.FromNanoseconds(self._store.clock.next())
-        return Order(job, digest, ticket.nbytes, ticket.threads, ticket.time_limit, is_scenario)
+        return JobRecord(job, digest, info.nbytes, info.threads, info.time_limit, is_scenario)
 
-    async def admit(self, orders: Sequence[Order], requests: Sequence[Parts]) -> None:
-        """Store and queue jobs that hold room in the intake. Once begun, it goes on if the caller leaves."""
-        if refusal := await asyncio.shield(self._runner.spawn(self._admit(orders, requests))):
-            raise refusal
+    async def admit(self, records: Sequence[JobRecord], requests: Sequence[Parts]) -> None:
+        """Store and queue jobs that already hold quota. This completes even if the caller disconnects."""
+        if error := await asyncio.shield(self._runner.tasks.spawn(self._admit(records, requests))):
+            raise error
 
-    async def _admit(self, orders: Sequence[Order], requests: Sequence[Parts]) -> Refusal | None:
-        news = [False] * len(orders)
+    async def _admit(self, records: Sequence[JobRecord], requests: Sequence[Parts]) -> ApiError | None:
+        inserted = [False] * len(records)
         try:
-            self._runner.check_open()
-            news = await self._store.add(orders, requests)
-        except Refusal as refusal:
-            return refusal
+            self._runner.check_accepting()
+            inserted = await self._store.add(records, requests)
+        except ApiError as error:
+            return error
         finally:
-            for order, new in zip(orders, news, strict=True):
+            for record, new in zip(records, inserted, strict=True):
                 if not new:
-                    self._runner.intake.release(order.job.owner, order.nbytes)
-        for order, new in zip(orders, news, strict=True):
-            if new:
-                self._runner.queue(order)
+                    self._runner.quota.release(record.job.owner, record.nbytes)
+        for record in compress(records, inserted):
+            self._runner.queue(record)
         return None
 
     def get(self, owner: str, job_id: str) -> Job:
         self._runner.check_running()
-        known = self._runner.live.get(job_id) or self._store.ended(job_id)
+        known = self._runner.active.get(job_id) or self._store.ended(job_id)
         if known is None or known.job.owner != owner:
             raise not_found("job", job_id)
         return known.job
 
     async def events(self, owner: str, job_id: str, after: int) -> AsyncIterator[list[JobEvent]]:
         self.get(owner, job_id)
-        live = self._runner.live.get(job_id)
-        feed = live.feed if live else EventFeed.restored(self._store.events(job_id))
+        active = self._runner.active.get(job_id)
+        feed = active.feed if active else EventFeed.deserialized(self._store.events(job_id))
         async for events in feed.follow(after):
             yield events
-        if live:
-            _ended(live.job)
+        if active:
+            _require_ended(active.job)
 
     async def result(self, owner: str, job_id: str) -> Parts:
-        """Waits for the job to end."""
+        """Wait for the job to end, and return its serialised result."""
         job = self.get(owner, job_id)
-        if live := self._runner.live.get(job_id):
-            await live.left()
-            return await result_of(live.job, live.result)
+        if active := self._runner.active.get(job_id):
+            await active.wait_inactive()
+            return await result_of(active.job, active.result)
         return await result_of(job, await self._store.payload(job_id))
 
-    def interrupt(self, live: LiveJob) -> None:
-        self._runner.cancel([live])
+    def interrupt(self, active: ActiveJob) -> None:
+        self._runner.cancel([active])
 
     async def cancel(self, owner: str, job_id: str) -> Job:
         job = self.get(owner, job_id)
-        if live := self._runner.live.get(job_id):
-            self.interrupt(live)
-            await live.left()
-            return _ended(live.job)
+        if active := self._runner.active.get(job_id):
+            self.interrupt(active)
+            await active.wait_inactive()
+            return _require_ended(active.job)
         return job
 
     async def delete(self, owner: str, job_id: str) -> None:
         async def delete() -> None:
             await self._store.delete(job_id)
-            if live := self._runner.live.get(job_id):
-                self._runner.forget([live])
-                await live.left()
+            if active := self._runner.active.get(job_id):
+                self._runner.forget([active])
+                await active.wait_inactive()
 
         self.get(owner, job_id)
-        await asyncio.shield(self._runner.spawn(delete()))
+        await asyncio.shield(self._runner.tasks.spawn(delete()))
 
     def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
-        """Jobs of no batch that were created before a time, newest first."""
+        """The owner's jobs that are in no batch and were created before a time, newest first."""
         self._runner.check_running()
         found: dict[int, Job] = {}
         if state not in (job_pb2.JOB_STATE_FINISHED, job_pb2.JOB_STATE_FAILED):
@@ -155,19 +159,20 @@ class Jobs:
 
 
 async def result_of(job: Job, result: Parts) -> Parts:
-    """A job's result once it has left the runner, or its failure as a `Refusal`."""
-    if _ended(job).HasField("failure"):
-        raise Refusal(job.failure.code, job.failure.message)
-    return result or await asyncio.to_thread(_without_a_point, job)
+    """The result of a job that is no longer active. Raises `ApiError` if the job failed or did not end."""
+    if _require_ended(job).HasField("failure"):
+        raise ApiError(job.failure.code, job.failure.message)
+    return result or await asyncio.to_thread(_empty_result, job)
 
 
-def _ended(job: Job) -> Job:
+def _require_ended(job: Job) -> Job:
     if not job.HasField("end_time"):
-        raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
+        raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
     return job
 
 
-def _without_a_point(job: Job) -> Parts:
+def _empty_result(job: Job) -> Parts:
+    """The result of a job that was cancelled in the queue, or whose worker had to be killed."""
     started = job.HasField("start_time")
     seconds = (job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
     x, y = np.full(job.problem.columns, math.nan), np.full(job.problem.rows, math.nan)
@@ -178,7 +183,7 @@ def _without_a_point(job: Job) -> Parts:
         y=y,
         z=x,
         iterations=job.progress.iteration,
-        message="stopped before the solver could hand back a point" if started else "stopped in the queue",
+        message="stopped before the solver could return a point" if started else "stopped in the queue",
         statistics=Statistics(seconds={"total": seconds}),
     )
     return [message.SerializeToString() for message in encode_result(result)]

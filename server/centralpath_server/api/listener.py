@@ -1,44 +1,44 @@
-"""The gRPC server's transport: its port, keepalive and gate."""
+"""Creates the gRPC server and binds its port."""
 
 import grpc
 
 from centralpath.model.errors import InputError
-from centralpath_server.security.interceptor import Gate
+from centralpath_server.api.interceptor import CallInterceptor
 from centralpath_server.security.tls import server_credentials
-from centralpath_server.security.tokens import Tokens
+from centralpath_server.security.tokens import TokenFile
 from centralpath_server.settings import Settings
 from centralpath_server.telemetry.metrics import Metrics
 
-# Clients may ping as often as gRPC's own libraries let them.
-SHORTEST_CLIENT_PING_MS = 5_000
-# A peer that has not finished its handshake by then only holds a socket.
+# Clients may ping as often as gRPC's own client libraries allow.
+MIN_CLIENT_PING_MS = 5_000
+# Close connections that have not completed their handshake in this time.
 HANDSHAKE_MS = 20_000
-# Calls that have arrived but that the event loop has not yet seen: a large batch, all asked for at once.
-BURST_CALLS = 20_000
+# Calls that may wait for the event loop: enough for one call for each item of a large batch.
+MAX_PENDING_CALLS = 20_000
 
 
 def grpc_server(settings: Settings, metrics: Metrics) -> grpc.aio.Server:
     limits = settings.limits
-    tokens = Tokens(settings.tokens) if settings.tokens else None
+    tokens = TokenFile(settings.tokens) if settings.tokens else None
     return grpc.aio.server(
-        interceptors=[Gate(tokens, settings.tls_client_ca is not None, limits, metrics)],
+        interceptors=[CallInterceptor(tokens, settings.tls_client_ca is not None, limits, metrics)],
         options=[
-            ("grpc.so_reuseport", 0),  # or a second server would silently take half of the calls
-            ("grpc.max_receive_message_length", limits.message_bytes),  # also ends a decompression early
+            ("grpc.so_reuseport", 0),  # otherwise a second server would silently take half of the calls
+            ("grpc.max_receive_message_length", limits.message_bytes),  # also applies while decompressing
             ("grpc.server_handshake_timeout_ms", HANDSHAKE_MS),
-            # By default a burst of over a thousand calls is cancelled in part, with no reason given.
-            ("grpc.server.max_pending_requests", BURST_CALLS),
-            ("grpc.server.max_pending_requests_hard_limit", BURST_CALLS),
+            # By default, gRPC cancels part of a burst of over 1,000 calls without giving a reason.
+            ("grpc.server.max_pending_requests", MAX_PENDING_CALLS),
+            ("grpc.server.max_pending_requests_hard_limit", MAX_PENDING_CALLS),
             ("grpc.keepalive_time_ms", round(1000 * settings.keepalive)),
             ("grpc.keepalive_permit_without_calls", 1),
-            ("grpc.http2.min_ping_interval_without_data_ms", SHORTEST_CLIENT_PING_MS),
+            ("grpc.http2.min_ping_interval_without_data_ms", MIN_CLIENT_PING_MS),
             ("grpc.http2.max_pings_without_data", 0),
         ],
     )
 
 
 def bind(server: grpc.aio.Server, settings: Settings) -> str:
-    """Returns the address, with the port that was taken."""
+    """Bind the server's port, and return the address with the actual port number."""
     address = settings.bind_address
     try:
         if settings.tls_cert and settings.tls_key:
@@ -47,5 +47,5 @@ def bind(server: grpc.aio.Server, settings: Settings) -> str:
         else:
             port = server.add_insecure_port(address)
     except RuntimeError:
-        raise InputError(f"cannot listen on {address}: it is in use, or not this machine's") from None
+        raise InputError(f"cannot listen on {address}: it is in use, or is not a local address") from None
     return f"{address.rpartition(':')[0]}:{port}"

@@ -1,35 +1,34 @@
-"""The interface between a job and the place where it is solved."""
+"""The interface between the job runner and an executor."""
 
 import asyncio
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import Progress, Status
-
-# The serialised messages of a request (SolveRequest) or of a result (GetJobResultResponse).
-Parts = Sequence[bytes]
+from centralpath_server.errors import Code
+from centralpath_server.parts import Parts
 
 
 @dataclass(frozen=True)
-class Terms:
-    """All that `execution.execute` needs beside the request. An executor passes it on whole."""
+class TaskSpec:
+    """Everything that `execution.execute` needs besides the request."""
 
     threads: int
     time_limit: float = math.inf  # seconds
-    memory_limit: float = math.inf  # bytes; `execute` refuses a factor that cannot fit
-    # For a scenario of a batch, the request is the base problem, and all requests with one key are the same.
-    # `execute` keeps the latest base's analysis, so an executor may send a base to each worker just once.
+    memory_limit: float = math.inf  # bytes; `execute` refuses a factorisation that cannot fit
+    # For a scenario, the request is the batch's base problem, and `base_key` identifies it. `execute` caches
+    # the analyses of recent bases, so an executor may send a base to each worker only once.
     base_key: str = ""
-    scenario: bytes = b""  # a Scenario message
+    scenario: bytes = b""  # a serialised Scenario message
 
 
 @dataclass(frozen=True)
-class Assignment:
+class SolveTask:
     request: Parts
-    terms: Terms
+    spec: TaskSpec
 
 
 @dataclass(frozen=True)
@@ -39,33 +38,34 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Abandoned:
-    """The solve was stopped from outside, and left no result."""
+class Aborted:
+    """The solve was stopped before it could return a result."""
 
     status: Status.ValueType
 
 
 @dataclass(frozen=True)
-class Lost:
-    """The worker died or passed its memory limit. The job is tried again; the last try ends in `failure`."""
+class WorkerLost:
+    """The worker died or exceeded its memory limit. With no attempts left, the job fails for this reason."""
 
-    failure: Failure
+    message: str
+    code: Code = Code.INTERNAL
 
 
-# A `Failure` is final. An executor retries nothing itself.
-Outcome = Solved | Abandoned | Lost | Failure
+# A `Failure` is final. Retries are up to the runner, never the executor.
+TaskOutcome = Solved | Aborted | WorkerLost | Failure
 
 
 class Executor(Protocol):
-    """Runs solves away from the event loop. The scheduler decides how many at a time."""
+    """Runs solves off the event loop. The scheduler decides how many run at a time."""
 
     async def start(self) -> None:
-        """Return once solves can run without delay."""
+        """Start the workers, and return once they are ready."""
 
     async def run(
-        self, assignment: Assignment, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> Outcome:
-        """Solve. The work must end within a second of its time limit, or of `stop` being done."""
+        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
+    ) -> TaskOutcome:
+        """Run one solve. It must end within a second of its time limit, or of `stop` being done."""
 
     async def close(self) -> None:
-        """End all work, and leave no process behind."""
+        """Stop all solves and all worker processes."""

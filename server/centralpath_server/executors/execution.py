@@ -1,4 +1,4 @@
-"""One solve, from wire form to wire form, as a worker of any executor runs it."""
+"""Runs one solve in a worker process, from a serialised request to a serialised result."""
 
 import logging
 from collections.abc import Iterable
@@ -18,22 +18,26 @@ from centralpath_proto.v1.batch_pb2 import Scenario
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.service_pb2 import SolveRequest
 from centralpath_server.errors import Code, failure
-from centralpath_server.executors.base import Solved, Terms
+from centralpath_server.executors.base import Solved, TaskSpec
 
-# Batches take turns, so a worker keeps the analyses of a few. Only small ones, which no other job will miss.
-KEPT_BASES, SMALL_BASE_BYTES = 4, 32 << 20
+# Batches alternate, so a worker caches the analyses of a few base problems. A large one is dropped as soon as
+# another job runs, so that it does not take that job's memory.
+MAX_CACHED_SOLVERS = 4
+MAX_CACHED_SOLVER_BYTES = 32 << 20
 
-_bases: dict[str, tuple[ScenarioSolver, int]] = {}  # with the bytes that each holds; the latest is last
+_solver_cache: dict[
+    str, tuple[ScenarioSolver, int]
+] = {}  # each with its size in bytes; most recently used last
 
 log = logging.getLogger(__name__)
 
 
 def execute(
-    request: Iterable[bytes], terms: Terms, on_progress: ProgressCallback | None, stop: Stop
+    request: Iterable[bytes], spec: TaskSpec, on_progress: ProgressCallback | None, stop: Stop
 ) -> Solved | Failure:
-    stop.memory_limit = terms.memory_limit
+    stop.memory_limit = spec.memory_limit
     try:
-        result = _solve(request, terms, on_progress, stop)
+        result = _solve(request, spec, on_progress, stop)
         parts = [message.SerializeToString() for message in encode_result(result)]
         return Solved(encode_status(result.status), parts)
     except InputError as error:
@@ -47,28 +51,28 @@ def execute(
 
 
 def _solve(
-    request: Iterable[bytes], terms: Terms, on_progress: ProgressCallback | None, stop: Stop
+    request: Iterable[bytes], spec: TaskSpec, on_progress: ProgressCallback | None, stop: Stop
 ) -> Result:
-    known = _bases.pop(terms.base_key, None)
-    for place, (key, (_, nbytes)) in enumerate(reversed(list(_bases.items())), 1):
-        if place >= KEPT_BASES or nbytes > SMALL_BASE_BYTES:
-            del _bases[key]
-    if known is None:
-        request = list(request) if terms.base_key else request
+    cached = _solver_cache.pop(spec.base_key, None)
+    for age, (key, (_, nbytes)) in enumerate(reversed(list(_solver_cache.items())), 1):
+        if age >= MAX_CACHED_SOLVERS or nbytes > MAX_CACHED_SOLVER_BYTES:
+            del _solver_cache[key]
+    if cached is None:
+        request = list(request) if spec.base_key else request
         problem, options, start = decode_request(map(SolveRequest.FromString, request))
-        options = replace(options, threads=terms.threads)
-        if not terms.base_key:
+        options = replace(options, threads=spec.threads)
+        if not spec.base_key:
             return run(problem, options, on_progress, stop, start=start)
         solver = ScenarioSolver(problem, options, start, stop)
-        known = solver, solver.kept_bytes + sum(map(len, request))
-        if stop.flag[0]:  # the base problem's solve was cut short, so its start is not the usual one
+        cached = solver, solver.kept_bytes + sum(map(len, request))
+        if stop.flag[0]:  # the base solve was interrupted, so its warm start must not be cached
             return solver.solve((), on_progress, stop)
-    _bases[terms.base_key] = known
-    return known[0].solve(decode_changes(Scenario.FromString(terms.scenario)), on_progress, stop)
+    _solver_cache[spec.base_key] = cached
+    return cached[0].solve(decode_changes(Scenario.FromString(spec.scenario)), on_progress, stop)
 
 
 def warm_up() -> None:
-    """Solve something small, so that the first job does not pay for loading the solver."""
+    """Solve a small problem, so that the first job does not wait for the solver to load."""
     problem = LinearProgram([-1, -2, -3], [[3, 2, 1], [1, 3, 4], [2, 1, 3]], row_upper=[7, 9, 8])
     request = encode_request(problem, Options(presolve=False), SolveRequest)
-    execute((message.SerializeToString() for message in request), Terms(1), None, Stop())
+    execute((message.SerializeToString() for message in request), TaskSpec(1), None, Stop())

@@ -1,35 +1,35 @@
-"""What passes between the server and a worker process: frames of a kind, a length and a payload."""
+"""The protocol between the server and a worker process. A frame is a type, a length and a payload."""
 
 import struct
 from enum import IntEnum, auto
 
-from centralpath_server.executors.base import Terms
+from centralpath_server.executors.base import TaskSpec
 
-HEADER = struct.Struct("<BI")
-# Threads, time limit, memory limit and the length of the base's key; then that key, and the scenario.
-TERMS = struct.Struct("<IddI")
+FRAME_HEADER = struct.Struct("<BI")
+# Threads, time limit, memory limit and the length of the base key. The key and the scenario follow.
+SPEC_HEADER = struct.Struct("<IddI")
 
 
-class Frame(IntEnum):
-    PART = auto()  # either way: one message of a request or of a result
-    START = auto()  # to the worker: solve the parts sent or, with none, a scenario of the last base
-    CANCEL = auto()  # to the worker: stop the solve, or forget the parts sent
-    READY = auto()
+class FrameType(IntEnum):
+    PART = auto()  # in either direction: one message of a request or a result
+    START = auto()  # to the worker: solve the parts sent, or a scenario of the last base if there are none
+    CANCEL = auto()  # to the worker: stop the solve, or discard the parts sent
+    READY = auto()  # the worker has started
     PROGRESS = auto()  # a Progress message
-    SOLVED = auto()  # the parts sent are a result; the payload is one byte, its status
+    SOLVED = auto()  # the parts sent are the result; the payload is its status, in one byte
     FAILED = auto()  # a Failure message
 
 
-def frame(kind: Frame, payload: bytes = b"") -> bytes:
-    return HEADER.pack(kind, len(payload)) + payload
+def frame(kind: FrameType, payload: bytes = b"") -> bytes:
+    return FRAME_HEADER.pack(kind, len(payload)) + payload
 
 
-def pack_terms(terms: Terms) -> bytes:
-    key = terms.base_key.encode()
-    return TERMS.pack(terms.threads, terms.time_limit, terms.memory_limit, len(key)) + key + terms.scenario
+def pack_spec(spec: TaskSpec) -> bytes:
+    key = spec.base_key.encode()
+    return SPEC_HEADER.pack(spec.threads, spec.time_limit, spec.memory_limit, len(key)) + key + spec.scenario
 
 
-def unpack_terms(payload: bytes) -> Terms:
-    threads, time_limit, memory_limit, length = TERMS.unpack_from(payload)
-    rest = payload[TERMS.size :]
-    return Terms(threads, time_limit, memory_limit, rest[:length].decode(), rest[length:])
+def unpack_spec(payload: bytes) -> TaskSpec:
+    threads, time_limit, memory_limit, length = SPEC_HEADER.unpack_from(payload)
+    rest = payload[SPEC_HEADER.size :]
+    return TaskSpec(threads, time_limit, memory_limit, rest[:length].decode(), rest[length:])

@@ -1,4 +1,4 @@
-"""The executor that solves in warm worker processes on this machine."""
+"""The executor that solves in a pool of worker processes on this machine."""
 
 import asyncio
 import contextlib
@@ -16,21 +16,23 @@ from typing import Self
 from centralpath.model.stop import megabytes
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
-from centralpath_server.errors import Code, failure
-from centralpath_server.executors.base import Abandoned, Assignment, Lost, Outcome, Solved
-from centralpath_server.executors.frames import HEADER, Frame, frame, pack_terms
+from centralpath_server.errors import Code
+from centralpath_server.executors.base import Aborted, Solved, SolveTask, TaskOutcome, WorkerLost
+from centralpath_server.executors.frames import FRAME_HEADER, FrameType, frame, pack_spec
 from centralpath_server.memory import job_memory, resident_bytes
+from centralpath_server.tasks import TaskSet
 
-# Time for a stopped solve to hand back its best point, and well within the second that a stop may take.
-GRACE_SECONDS = 0.5
-# A worker that cannot start is tried again at this pace, not in a tight loop.
-RETRY_SECONDS = 1.0
-# Room for a whole part, so that reading one does not pause and resume the socket.
+# Time for a stopped solve to return its best point, well within the second that a stop may take.
+KILL_GRACE_SECONDS = 0.5
+# The delay before a worker that failed to start is launched again.
+RELAUNCH_SECONDS = 1.0
+# Holds a whole part, so that reading one does not pause and resume the socket.
 READ_BUFFER_BYTES = 2 << 20
-# A worker can touch about 100 MB of new memory between two looks.
+# A worker can touch about 100 MB of new memory between two checks.
 MEMORY_CHECK_SECONDS = 0.05
-# Or each library would start a thread for every core. A solve raises them to its share where that pays.
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Otherwise each library starts one thread per core. A solve raises the count itself when that helps.
+SINGLE_THREAD_ENVIRONMENT = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+WORKER_MODULE = "centralpath_server.executors.worker"
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +42,7 @@ class WorkerError(Exception):
 
 
 class WorkerProcess:
-    """The server's end of one worker."""
+    """The server's handle on one worker process."""
 
     def __init__(
         self, process: asyncio.subprocess.Process, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
@@ -49,8 +51,8 @@ class WorkerProcess:
         self._reader = reader
         self._writer = writer
         self._killed = False
-        self._killed_for: Abandoned | Lost | None = None
-        self._base_key = ""  # of the base problem that it holds
+        self._kill_outcome: Aborted | WorkerLost | None = None
+        self._base_key = ""  # the base problem that the worker has cached
         self._memory_check: asyncio.TimerHandle | None = None
         self._stoppable = False
         self._timers: list[asyncio.TimerHandle] = []
@@ -61,19 +63,13 @@ class WorkerProcess:
         with theirs:
             reader, writer = await asyncio.open_connection(sock=ours, limit=READ_BUFFER_BYTES)
             try:
-                # -P keeps the current folder off the import path; the session keeps Ctrl-C for the server.
+                # -P keeps the current folder off the import path, and a new session keeps Ctrl-C away.
                 process = await asyncio.create_subprocess_exec(
-                    *(
-                        sys.executable,
-                        "-P",
-                        "-m",
-                        "centralpath_server.executors.worker",
-                        str(theirs.fileno()),
-                    ),
+                    *(sys.executable, "-P", "-m", WORKER_MODULE, str(theirs.fileno())),
                     pass_fds=[theirs.fileno()],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
-                    env=os.environ | ONE_THREAD,
+                    env=os.environ | SINGLE_THREAD_ENVIRONMENT,
                     start_new_session=True,
                 )
             except BaseException:
@@ -85,7 +81,7 @@ class WorkerProcess:
         try:
             await self._read()
         except (asyncio.IncompleteReadError, ConnectionError):
-            raise WorkerError(f"it {_ending(await self.process.wait())}") from None
+            raise WorkerError(f"it {_describe_exit(await self.process.wait())}") from None
 
     @property
     def usable(self) -> bool:
@@ -102,71 +98,70 @@ class WorkerProcess:
         self._writer.close()
 
     async def solve(
-        self, assignment: Assignment, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> Outcome:
+        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
+    ) -> TaskOutcome:
         self._stoppable = True
         stop.add_done_callback(self._cancel)
-        terms = assignment.terms
+        spec = task.spec
         try:
-            parts = () if terms.base_key and terms.base_key == self._base_key else assignment.request
+            parts = () if spec.base_key and spec.base_key == self._base_key else task.request
             for part in parts[:-1]:
-                self._writer.write(frame(Frame.PART, part))
+                self._writer.write(frame(FrameType.PART, part))
                 await self._writer.drain()
                 if stop.done():
                     self._cancel(stop)
-                    return Abandoned(STATUS_CANCELLED)
-            last = frame(Frame.PART, parts[-1]) if parts else b""
-            self._writer.write(last + frame(Frame.START, pack_terms(terms)))  # wakes the worker just once
-            self._base_key = terms.base_key
-            self._check_memory_later(terms.memory_limit)
-            if math.isfinite(terms.time_limit):
-                self._kill_after(terms.time_limit + GRACE_SECONDS, STATUS_TIME_LIMIT)
+                    return Aborted(STATUS_CANCELLED)
+            last = frame(FrameType.PART, parts[-1]) if parts else b""
+            self._writer.write(last + frame(FrameType.START, pack_spec(spec)))  # one write, so one wake-up
+            self._base_key = spec.base_key
+            self._check_memory_later(spec.memory_limit)
+            if math.isfinite(spec.time_limit):
+                self._kill_after(spec.time_limit + KILL_GRACE_SECONDS, STATUS_TIME_LIMIT)
             return await self._outcome(on_progress)
         except (asyncio.IncompleteReadError, ConnectionError):
-            self._disarm()
-            if self._killed_for is not None:
-                return self._killed_for
-            return Lost(failure(Code.INTERNAL, f"the worker process {_ending(await self.process.wait())}"))
+            self._cancel_timers()
+            if self._kill_outcome is not None:
+                return self._kill_outcome
+            return WorkerLost(f"the worker process {_describe_exit(await self.process.wait())}")
         except BaseException:
-            self.kill()  # it may be in the middle of anything
+            self.kill()  # its state is unknown, so it cannot be reused
             raise
         finally:
             stop.remove_done_callback(self._cancel)
-            self._disarm()
+            self._cancel_timers()
 
-    async def _outcome(self, on_progress: Callable[[Progress], None]) -> Outcome:
+    async def _outcome(self, on_progress: Callable[[Progress], None]) -> TaskOutcome:
         result = []
         while True:
             kind, payload = await self._read()
-            if kind == Frame.PROGRESS:
+            if kind == FrameType.PROGRESS:
                 on_progress(Progress.FromString(payload))
-            elif kind == Frame.PART:
-                self._disarm()  # the solve is over, so let its result through
+            elif kind == FrameType.PART:
+                self._cancel_timers()  # do not kill the worker while it sends the result
                 result.append(payload)
-            elif kind == Frame.SOLVED:
+            elif kind == FrameType.SOLVED:
                 return Solved(Status.ValueType(payload[0]), result)
             else:
                 return Failure.FromString(payload)
 
     async def _read(self) -> tuple[int, bytes]:
-        kind, length = HEADER.unpack(await self._reader.readexactly(HEADER.size))
+        kind, length = FRAME_HEADER.unpack(await self._reader.readexactly(FRAME_HEADER.size))
         return kind, await self._reader.readexactly(length)
 
     def _cancel(self, _: asyncio.Future[None]) -> None:
         if self._stoppable:
-            self._writer.write(frame(Frame.CANCEL))
-            self._kill_after(GRACE_SECONDS, STATUS_CANCELLED)
+            self._writer.write(frame(FrameType.CANCEL))
+            self._kill_after(KILL_GRACE_SECONDS, STATUS_CANCELLED)
 
     def _kill_after(self, seconds: float, status: Status.ValueType) -> None:
-        """Orderings and CHOLMOD cannot be interrupted, so asking is not always enough."""
+        """Schedule a kill, since orderings and CHOLMOD cannot be interrupted by a cancel request."""
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._kill_with, Aborted(status)))
 
-        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._kill_for, Abandoned(status)))
-
-    def _kill_for(self, outcome: Abandoned | Lost) -> None:
-        self._disarm()
-        self._killed_for = outcome
+    def _kill_with(self, outcome: Aborted | WorkerLost) -> None:
+        self._cancel_timers()
+        self._kill_outcome = outcome
         self.kill()
-        # Its own end closes only after its memory is freed, which is slow on a busy machine.
+        # The worker's end of the socket closes only once its memory is freed, which can be slow.
         self._writer.transport.abort()
 
     def _check_memory_later(self, limit: float) -> None:
@@ -177,11 +172,11 @@ class WorkerProcess:
             message = (
                 f"the worker process passed its memory limit of {megabytes(limit)}, at {megabytes(held)}"
             )
-            self._kill_for(Lost(failure(Code.RESOURCE_EXHAUSTED, message)))
+            self._kill_with(WorkerLost(message, Code.RESOURCE_EXHAUSTED))
 
         self._memory_check = asyncio.get_running_loop().call_later(MEMORY_CHECK_SECONDS, check)
 
-    def _disarm(self) -> None:
+    def _cancel_timers(self) -> None:
         if self._memory_check is not None:
             self._memory_check.cancel()
         self._stoppable = False
@@ -190,79 +185,79 @@ class WorkerProcess:
 
 
 class ProcessExecutor:
-    """Keeps its workers alive. A spare one takes a killed worker's place without the wait for Python."""
+    """A pool of workers that are restarted when they exit. A spare replaces a killed worker without delay."""
 
     def __init__(self, workers: int, spares: int) -> None:
         self._workers = workers
         self._spares = spares
         self._memory = job_memory()
         self._idle: list[WorkerProcess] = []
-        self._keepers: list[asyncio.Task[None]] = []
-        self._vacancy: asyncio.Future[None] | None = None
+        self._supervisors = TaskSet()
+        self._worker_freed: asyncio.Future[None] | None = None
 
     async def start(self) -> None:
         loop = asyncio.get_running_loop()
         started = [loop.create_future() for _ in range(self._workers)]
-        self._keepers += [asyncio.create_task(self._keep_one(future)) for future in started]
+        for future in started:
+            self._supervisors.spawn(self._supervise(future))
         await asyncio.gather(*started)
-        self._keepers += [asyncio.create_task(self._keep_one(None)) for _ in range(self._spares)]
+        for _ in range(self._spares):
+            self._supervisors.spawn(self._supervise(None))
 
     async def run(
-        self, assignment: Assignment, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> Outcome:
-        if assignment.terms.memory_limit > self._memory:
-            assignment = replace(assignment, terms=replace(assignment.terms, memory_limit=self._memory))
+        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
+    ) -> TaskOutcome:
+        if task.spec.memory_limit > self._memory:
+            task = replace(task, spec=replace(task.spec, memory_limit=self._memory))
         while not stop.done():
             if not self._idle:
-                self._vacancy = self._vacancy or asyncio.get_running_loop().create_future()
-                await asyncio.wait([stop, self._vacancy], return_when=asyncio.FIRST_COMPLETED)
+                self._worker_freed = self._worker_freed or asyncio.get_running_loop().create_future()
+                await asyncio.wait([stop, self._worker_freed], return_when=asyncio.FIRST_COMPLETED)
             elif (worker := self._idle.pop()).usable:
                 try:
-                    return await worker.solve(assignment, on_progress, stop)
+                    return await worker.solve(task, on_progress, stop)
                 finally:
-                    self._offer(worker)
-        return Abandoned(STATUS_CANCELLED)
+                    self._add_idle(worker)
+        return Aborted(STATUS_CANCELLED)
 
     async def close(self) -> None:
-        for keeper in self._keepers:
-            keeper.cancel()
-        await asyncio.gather(*self._keepers, return_exceptions=True)
+        await self._supervisors.cancel()
 
-    def _offer(self, worker: WorkerProcess) -> None:
+    def _add_idle(self, worker: WorkerProcess) -> None:
         if worker.usable:
             self._idle.append(worker)
-            if self._vacancy is not None:
-                self._vacancy.set_result(None)
-                self._vacancy = None
+            if self._worker_freed is not None:
+                self._worker_freed.set_result(None)
+                self._worker_freed = None
 
-    async def _keep_one(self, started: asyncio.Future[None] | None) -> None:
+    async def _supervise(self, started: asyncio.Future[None] | None) -> None:
         while True:
             try:
-                await self._host_worker(started)
+                await self._run_worker(started)
             except (OSError, WorkerError) as error:
                 message = f"a worker process could not start: {error}"
                 if started is not None and not started.done():
                     started.set_exception(WorkerError(message))
                     return
                 log.error(message)
-                await asyncio.sleep(RETRY_SECONDS)
+                await asyncio.sleep(RELAUNCH_SECONDS)
 
-    async def _host_worker(self, started: asyncio.Future[None] | None) -> None:
-        """One worker's life."""
+    async def _run_worker(self, started: asyncio.Future[None] | None) -> None:
+        """Launch a worker, add it to the pool, and wait until it exits."""
         worker = await WorkerProcess.launch()
         try:
             await worker.ready()
-            self._offer(worker)
+            self._add_idle(worker)
             if started is not None and not started.done():
                 started.set_result(None)
             code = await worker.process.wait()
-            log.warning("worker %d %s; starting another", worker.process.pid, _ending(code))
+            log.warning("worker %d %s; starting another", worker.process.pid, _describe_exit(code))
         finally:
             self._idle = [other for other in self._idle if other is not worker]
             await worker.close()
 
 
-def _ending(code: int) -> str:
+def _describe_exit(code: int) -> str:
     if code >= 0:
         return f"exited with status {code}"
     return f"was ended by signal {-code} ({signal.strsignal(-code)})"

@@ -1,4 +1,4 @@
-"""A worker process, which solves one job at a time. Its one argument is a socket descriptor."""
+"""A worker process, which solves one job at a time. Its only argument is a socket's file descriptor."""
 
 import contextlib
 import ctypes
@@ -16,94 +16,99 @@ from queue import SimpleQueue
 from centralpath.model.result import Progress
 from centralpath.model.stop import Stop
 from centralpath_proto.results import encode_progress
-from centralpath_server.executors.base import Solved, Terms
+from centralpath_server.executors.base import Solved, TaskSpec
 from centralpath_server.executors.execution import execute, warm_up
-from centralpath_server.executors.frames import HEADER, Frame, frame, unpack_terms
+from centralpath_server.executors.frames import FRAME_HEADER, FrameType, frame, unpack_spec
 
 PR_SET_PDEATHSIG = 1
-# When memory runs out, the system then kills a worker rather than the server.
-FIRST_TO_GO = "1000"
-# An iteration this quick is taken as a sign that the next will be, and its report may wait this long.
-QUICK_SECONDS, HOLD_SECONDS = 0.003, 0.05
+# The highest score, so that when memory runs out the kernel kills a worker instead of the server.
+OOM_SCORE = "1000"
+# Progress is buffered while iterations take less than FAST_ITERATION_SECONDS, for at most MAX_BUFFER_SECONDS.
+FAST_ITERATION_SECONDS = 0.003
+MAX_BUFFER_SECONDS = 0.05
 
-Inbox = SimpleQueue[tuple[Iterable[bytes], Terms, Stop]]
+Inbox = SimpleQueue[tuple[Iterable[bytes], TaskSpec, Stop]]
 
 
 def main(channel: socket.socket) -> None:
     if sys.platform == "linux":
-        # The listener exits when the server goes, but cannot run while a library holds the GIL.
+        # The reader thread exits when the server does, but it cannot run while a library holds the GIL.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
         with contextlib.suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text(FIRST_TO_GO)
+            Path("/proc/self/oom_score_adj").write_text(OOM_SCORE)
     inbox: Inbox = SimpleQueue()
-    threading.Thread(target=_listen, args=(channel, inbox), daemon=True).start()
+    threading.Thread(target=_read_frames, args=(channel, inbox), daemon=True).start()
     warm_up()
-    _Outbox(channel).send(frame(Frame.READY))
+    _Outbox(channel).send(frame(FrameType.READY))
     while True:
-        request, terms, stop = inbox.get()
-        _solve(_Outbox(channel, latest_only=bool(terms.base_key)), request, terms, stop)
+        request, spec, stop = inbox.get()
+        _solve(_Outbox(channel, latest_only=bool(spec.base_key)), request, spec, stop)
 
 
 class _Outbox:
-    """Holds reports that come in quick succession: waking the server costs more than a small iteration."""
+    """Sends frames. Rapid progress is buffered, since waking the server costs more than a small iteration."""
 
     def __init__(self, channel: socket.socket, *, latest_only: bool = False) -> None:
         self._channel = channel
-        self._held: deque[Progress] = deque(maxlen=1 if latest_only else None)
-        self._quick = HOLD_SECONDS if latest_only else QUICK_SECONDS
+        self._buffer: deque[Progress] = deque(maxlen=1 if latest_only else None)
+        self._fast_seconds = MAX_BUFFER_SECONDS if latest_only else FAST_ITERATION_SECONDS
         self._sent = self._reported = time.monotonic()
 
     def report(self, progress: Progress) -> None:
-        self._held.append(progress)
+        self._buffer.append(progress)
         now = time.monotonic()
-        if now - self._reported > self._quick or now - self._sent > HOLD_SECONDS:
+        if now - self._reported > self._fast_seconds or now - self._sent > MAX_BUFFER_SECONDS:
             self.send()
         self._reported = now
 
     def send(self, *frames: bytes) -> None:
-        reports = (frame(Frame.PROGRESS, encode_progress(each).SerializeToString()) for each in self._held)
+        reports = (
+            frame(FrameType.PROGRESS, encode_progress(each).SerializeToString()) for each in self._buffer
+        )
         try:
             self._channel.sendall(b"".join([*reports, *frames]))
         except ConnectionError:
             os._exit(0)
-        self._held.clear()
+        self._buffer.clear()
         self._sent = time.monotonic()
 
 
-def _solve(outbox: _Outbox, request: Iterable[bytes], terms: Terms, stop: Stop) -> None:
-    outcome = execute(request, terms, outbox.report, stop)
+def _solve(outbox: _Outbox, request: Iterable[bytes], spec: TaskSpec, stop: Stop) -> None:
+    outcome = execute(request, spec, outbox.report, stop)
     if isinstance(outcome, Solved):
         for part in outcome.result[:-1]:
-            outbox.send(frame(Frame.PART, part))
-        outbox.send(frame(Frame.PART, outcome.result[-1]), frame(Frame.SOLVED, bytes([outcome.status])))
+            outbox.send(frame(FrameType.PART, part))
+        outbox.send(
+            frame(FrameType.PART, outcome.result[-1]), frame(FrameType.SOLVED, bytes([outcome.status]))
+        )
     else:
-        outbox.send(frame(Frame.FAILED, outcome.SerializeToString()))
+        outbox.send(frame(FrameType.FAILED, outcome.SerializeToString()))
 
 
-def _drained(parts: deque[bytes]) -> Iterator[bytes]:
-    """Each part is freed once decoded, which leaves the memory to the solve."""
+def _consume(parts: deque[bytes]) -> Iterator[bytes]:
+    """Yield the parts and drop each one, so that its memory is free for the solve."""
     while parts:
         yield parts.popleft()
 
 
-def _listen(channel: socket.socket, inbox: Inbox) -> None:
+def _read_frames(channel: socket.socket, inbox: Inbox) -> None:
     stream = channel.makefile("rb")
     parts: deque[bytes] = deque()
     base: list[bytes] = []
     stop = Stop()
     try:
-        while header := stream.read(HEADER.size):
-            kind, length = HEADER.unpack(header)
+        while header := stream.read(FRAME_HEADER.size):
+            kind, length = FRAME_HEADER.unpack(header)
             payload = stream.read(length)
-            if kind == Frame.PART:
+            if kind == FrameType.PART:
                 parts.append(payload)
                 continue
-            if kind == Frame.START:
-                terms = unpack_terms(payload)
-                base = (list(parts) or base) if terms.base_key else []
+            if kind == FrameType.START:
+                spec = unpack_spec(payload)
+                base = (list(parts) or base) if spec.base_key else []
                 stop = Stop()
-                stop.limit(terms.time_limit)
-                inbox.put((base or _drained(parts), terms, stop))
+                stop.limit(spec.time_limit)
+                inbox.put((base or _consume(parts), spec, stop))
             else:
                 stop.cancel()
             parts = deque()

@@ -1,1 +1,1 @@
-"""The life cycle of jobs: scheduling, running, events and retention."""
+"""The life cycle of jobs: quotas, scheduling, running, events and retention."""

@@ -1,30 +1,33 @@
-"""A job that has not ended, as the server holds it in memory."""
+"""The in-memory state of jobs and batches that have not ended."""
 
 import asyncio
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from centralpath_proto.v1.job_pb2 import Job, JobEvent
 from centralpath_proto.v1.result_pb2 import Progress
-from centralpath_server.executors.base import Parts
 from centralpath_server.jobs.events import EventFeed
-from centralpath_server.jobs.scheduler import Turn
-from centralpath_server.store.jobs import Order
+from centralpath_server.jobs.scheduler import QueueEntry
+from centralpath_server.parts import Parts
+from centralpath_server.store.jobs import JobRecord
 
 
-class LiveJob:
-    """Its feed and its `stop` are made on first use, so that a long queue takes little memory."""
+class ActiveJob:
+    """A queued or running job. `feed` and `stop` are created on first use, to keep a long queue small."""
 
-    def __init__(self, order: Order, request: Parts | None, kept_events: int, first_sequence: int) -> None:
-        self.order = order
-        self.job = job = order.job
-        self.stored = request is None  # a `Solve` call's job is not: it holds its request here
+    def __init__(
+        self, record: JobRecord, request: Parts | None, kept_events: int, first_sequence: int
+    ) -> None:
+        self.record = record
+        self.job = job = record.job
+        self.stored = request is None  # the job of a `Solve` call is not stored, and keeps its request here
         self.request = request
         self.result: Parts = ()
-        self.turn = Turn(job.owner, job.batch_id, job.priority, order.threads)
+        self.entry = QueueEntry(job.owner, job.batch_id, job.priority, record.threads)
         self.created_ns = job.create_time.ToNanoseconds()
         self.cancelled = False
-        self.deleted = False  # its row is gone, so its end need not be saved
-        self.parked = False  # taken out of the queue, since the server is stopping
+        self.deleted = False  # its row has been deleted, so its result need not be saved
+        self.parked = False  # removed from the queue because the server is stopping
         self._feed_settings = kept_events, first_sequence
 
     @cached_property
@@ -37,13 +40,13 @@ class LiveJob:
     def stop(self) -> asyncio.Future[None]:
         return asyncio.get_running_loop().create_future()
 
-    def changed(self) -> Job:
-        """A copy to change and pass to `become`."""
+    def copy_job(self) -> Job:
+        """A copy of the Job message, to modify and pass to `update`."""
         job = Job()
         job.CopyFrom(self.job)
         return job
 
-    def become(self, job: Job) -> None:
+    def update(self, job: Job) -> None:
         self.feed.publish(JobEvent(job=job))
         self.job = job
 
@@ -55,6 +58,17 @@ class LiveJob:
         if not self.stop.done():
             self.stop.set_result(None)
 
-    async def left(self) -> None:
-        """Wait until the job has ended, or been left on disk for the server's next start."""
+    async def wait_inactive(self) -> None:
+        """Wait until the job has ended, or has been left on disk for the server's next start."""
         await asyncio.shield(self.feed.closed)
+
+
+@dataclass
+class ActiveBatch:
+    """A batch that has queued or running items."""
+
+    items: dict[str, ActiveJob] = field(default_factory=dict)
+    running: int = 0
+    base: tuple[str, Parts] | None = None  # the base problem's cache key and its messages
+    item_ended: asyncio.Event = field(default_factory=asyncio.Event)  # set and replaced for each item
+    emptied: asyncio.Event = field(default_factory=asyncio.Event)

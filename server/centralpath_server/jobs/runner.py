@@ -1,63 +1,51 @@
-"""The life of a job from the queue to its end: joins the scheduler, the executor and the store."""
+"""Takes a job from the queue to its end, using the scheduler, the executor and the stores."""
 
 import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Coroutine, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from itertools import islice
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any
 
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
-from centralpath_server.api.admission import Intake
-from centralpath_server.errors import SHUTTING_DOWN, Code, Refusal, failure
+from centralpath_server.errors import SHUTTING_DOWN, ApiError, Code, failure
 from centralpath_server.executors.base import (
-    Abandoned,
-    Assignment,
+    Aborted,
     Executor,
-    Lost,
-    Outcome,
-    Parts,
     Solved,
-    Terms,
+    SolveTask,
+    TaskOutcome,
+    TaskSpec,
+    WorkerLost,
 )
-from centralpath_server.jobs.active import LiveJob
+from centralpath_server.jobs.active import ActiveBatch, ActiveJob
+from centralpath_server.jobs.quota import QueueQuota
 from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.limits import Limits
+from centralpath_server.parts import Parts
 from centralpath_server.store.batches import BatchStore
-from centralpath_server.store.jobs import JobStore, Order
-from centralpath_server.telemetry.observer import Observer
+from centralpath_server.store.jobs import JobRecord, JobStore
+from centralpath_server.tasks import TaskSet
+from centralpath_server.telemetry.observer import JobObserver
 
-# A job's event numbers jump by this at each start of the server, so a watcher's last one is always behind.
+# Event numbers jump by this much at each server start, so they exceed any that a watcher has already seen.
 SEQUENCES_PER_START = 1 << 32
-# The pace at which a result that could not be written is tried again.
+# The interval between attempts to save a result.
 SAVE_RETRY_SECONDS = 0.5
-# Cancelled jobs are ended in groups of this size, which leaves the event loop to other calls in between.
-CANCELS_AT_ONCE = 100
-# A commit costs a good part of a small solve. A caller whose jobs are queueing will not notice this delay.
-GATHER_SECONDS = 0.05
+# Cancelled jobs are ended in groups of this size, so that other calls can run in between.
+CANCEL_GROUP_SIZE = 100
+# While more jobs are queued, results wait this long to share a commit, which costs much of a small solve.
+GROUP_COMMIT_SECONDS = 0.05
 
-T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class LiveBatch:
-    """A batch while it has items that have not ended."""
-
-    items: dict[str, LiveJob] = field(default_factory=dict)
-    running: int = 0
-    base: tuple[str, Parts] | None = None
-    news: asyncio.Event = field(default_factory=asyncio.Event)  # set, and replaced, when an item leaves
-    emptied: asyncio.Event = field(default_factory=asyncio.Event)
-
-
-class Runner:
-    """Nobody hears of a stored job's end before that is on disk, so no job ever has two answers."""
+class JobRunner:
+    """Runs jobs. A stored job's end is published only once it is on disk, so no job ever has two results."""
 
     def __init__(
         self,
@@ -65,228 +53,219 @@ class Runner:
         executor: Executor,
         stores: tuple[JobStore, BatchStore],
         limits: Limits,
-        observer: Observer,
+        observer: JobObserver,
     ) -> None:
         self.store, self.batch_store = stores
-        self.intake = Intake(limits)
-        self.live: dict[str, LiveJob] = {}
-        self.batches: dict[str, LiveBatch] = {}
-        self.closing = False
+        self.limits = limits
+        self.quota = QueueQuota(limits)
+        self.active: dict[str, ActiveJob] = {}
+        self.batches: dict[str, ActiveBatch] = {}
+        self.tasks = TaskSet()  # the work that `drain` and `close` wait for
+        self._closing = False
         self._scheduler = scheduler
         self._executor = executor
-        self._limits = limits
         self._observer = observer
-        self._memory_limit = limits.job_memory_bytes
-        self._tasks: set[asyncio.Task[Any]] = set()
         self._stopped = False
-        self._gathering: tuple[asyncio.Future[None], asyncio.TimerHandle] | None = None
-        self._unsaved: dict[str, Refusal] = {}
+        self._group_commit: tuple[asyncio.Future[None], asyncio.TimerHandle] | None = None
+        self._unsaved: dict[str, ApiError] = {}
         self._all_saved = asyncio.Event()
 
     def recover(self) -> None:
-        """Queue the jobs that the store holds unfinished."""
-        orders = list(self.store.unfinished())
-        # By priority, since the first start at once.
-        for order in sorted(orders, key=lambda order: -order.job.priority):
-            self.intake.hold(order.job.owner, 1, order.nbytes)
-            self.queue(order, first_sequence=(self.store.starts - 1) * SEQUENCES_PER_START + 1)
-        if orders:
-            log.info("%d unfinished jobs will run again", len(orders))
+        """Queue the unfinished jobs found in the store."""
+        records = list(self.store.unfinished())
+        # Sort by priority, because the first jobs to be queued start immediately.
+        for record in sorted(records, key=lambda record: -record.job.priority):
+            self.quota.charge(record.job.owner, 1, record.nbytes)
+            self.queue(record, first_sequence=(self.store.starts - 1) * SEQUENCES_PER_START + 1)
+        if records:
+            log.info("%d unfinished jobs will run again", len(records))
 
     def check_running(self) -> None:
-        """Once stopped, the runner no longer knows the jobs that wait on disk."""
+        """Raise if the runner has stopped, since it then no longer tracks the jobs that wait on disk."""
         if self._stopped:
-            raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
+            raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
 
-    def check_open(self) -> None:
-        if self.closing:
-            raise Refusal(Code.UNAVAILABLE, SHUTTING_DOWN)
-        for refusal in self._unsaved.values():
-            raise Refusal(refusal.failure.code, refusal.failure.message)
+    def check_accepting(self) -> None:
+        """Raise if new jobs cannot be accepted: the server is draining, or a result could not be saved."""
+        if self._closing:
+            raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
+        for error in self._unsaved.values():
+            raise ApiError(error.failure.code, error.failure.message)
 
-    def queue(self, order: Order, request: Parts | None = None, first_sequence: int = 1) -> LiveJob:
-        """Take on a job, which holds room in the intake. It is in the store unless its request is given."""
-        if earlier := self.live.get(order.job.id):  # its row is gone, or this job could not have its id
+    def queue(self, record: JobRecord, request: Parts | None = None, first_sequence: int = 1) -> ActiveJob:
+        """Queue a job that already holds quota. Its request is in the store unless it is given here."""
+        job_id, batch_id = record.job.id, record.job.batch_id
+        if earlier := self.active.get(job_id):  # an earlier job with this id, whose row has been deleted
             self.forget([earlier])
-        live = self.live[order.job.id] = LiveJob(order, request, self._limits.kept_events, first_sequence)
-        if batch_id := order.job.batch_id:
+        active = self.active[job_id] = ActiveJob(record, request, self.limits.kept_events, first_sequence)
+        if batch_id:
             if batch_id not in self.batches:
-                self.batches[batch_id] = LiveBatch()
-            self.batches[batch_id].items[order.job.id] = live
-        self._observer.queued(live.job)
-        self._enqueue(live)
-        return live
+                self.batches[batch_id] = ActiveBatch()
+            self.batches[batch_id].items[job_id] = active
+        self._observer.queued(active.job)
+        self._enqueue(active)
+        return active
 
     def newest(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> dict[int, Job]:
-        """The owner's latest jobs of no batch, by the time of their creation; in any state if unspecified."""
+        """The owner's newest active jobs outside batches, by creation time. State 0 matches any state."""
         found = [
-            live
-            for live in self.live.values()
-            if live.created_ns < before_ns
-            and (turn := live.turn).caller == owner
-            and not turn.lane
-            and (turn.threads or state != job_pb2.JOB_STATE_RUNNING)
+            active
+            for active in self.active.values()
+            if active.created_ns < before_ns
+            and (entry := active.entry).caller == owner
+            and not entry.group
+            and (entry.threads or state != job_pb2.JOB_STATE_RUNNING)
         ]
         found.sort(key=attrgetter("created_ns"), reverse=True)
-        chosen = (live for live in found if not state or live.job.state == state)
-        return {live.created_ns: live.job for live in islice(chosen, size)}
+        chosen = (active for active in found if not state or active.job.state == state)
+        return {active.created_ns: active.job for active in islice(chosen, size)}
 
-    def cancel(self, jobs: Iterable[LiveJob]) -> None:
+    def cancel(self, jobs: Iterable[ActiveJob]) -> None:
         waiting = []
-        for live in jobs:
-            if not live.cancelled and self.live.get(live.job.id) is live:
-                live.cancelled = True
-                if self._scheduler.withdraw(live.turn) or live.parked:
-                    waiting.append(live)
+        for active in jobs:
+            if not active.cancelled and self.active.get(active.job.id) is active:
+                active.cancelled = True
+                if self._scheduler.withdraw(active.entry) or active.parked:
+                    waiting.append(active)
                 else:
-                    live.interrupt()
+                    active.interrupt()
         if waiting:
-            self._scheduler.grant()
-            self.spawn(self._end_cancelled(waiting))
+            self._scheduler.dispatch()
+            self.tasks.spawn(self._end_cancelled(waiting))
 
-    def forget(self, jobs: list[LiveJob]) -> None:
-        """Cancel jobs whose rows are gone. Their ids, and their batch's, are free while they still stop."""
+    def forget(self, jobs: list[ActiveJob]) -> None:
+        """Cancel jobs whose rows were deleted. Their ids and their batch's id can be reused immediately."""
         self.cancel(jobs)
-        for live in jobs:
-            live.deleted = True
-            self._unlist(live)
-
-    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
-        """Work that `close` waits for."""
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        return task
+        for active in jobs:
+            active.deleted = True
+            self._unregister(active)
 
     async def drain(self, *, queued_too: bool) -> None:
-        """Take no more jobs, and wait for those that are running. Stored jobs in the queue stay there."""
-        self.closing = True
+        """Stop accepting jobs and wait for running ones. Stored jobs stay queued unless `queued_too`."""
+        self._closing = True
         if not queued_too:
-            self._park(live for live in self.live.values() if live.stored)
-        while self._tasks:
-            await asyncio.wait(self._tasks)
+            self._park(active for active in self.active.values() if active.stored)
+        await self.tasks.wait()
 
     async def close(self) -> None:
         """Stop all work. Stored jobs stay on disk as they are, and the others fail."""
-        self.closing = self._stopped = True
+        self._closing = self._stopped = True
         self._all_saved.set()
-        self._park(self.live.values())
-        for live in self.live.values():
-            if live.turn.threads:
-                live.interrupt()
-        while self._tasks:
-            await asyncio.wait(self._tasks)
-        for live in list(self.live.values()):
-            if live.stored:
-                self._remove(live)
+        self._park(self.active.values())
+        for active in self.active.values():
+            if active.entry.threads:
+                active.interrupt()
+        await self.tasks.wait()
+        for active in list(self.active.values()):
+            if active.stored:
+                self._remove(active)
             else:
-                await self._end(live, failure(Code.UNAVAILABLE, SHUTTING_DOWN))
+                await self._end(active, failure(Code.UNAVAILABLE, SHUTTING_DOWN))
 
-    def _park(self, jobs: Iterable[LiveJob]) -> None:
-        for live in jobs:
-            live.parked |= self._scheduler.withdraw(live.turn)
-        self._scheduler.grant()
+    def _park(self, jobs: Iterable[ActiveJob]) -> None:
+        for active in jobs:
+            active.parked |= self._scheduler.withdraw(active.entry)
+        self._scheduler.dispatch()
 
-    def _enqueue(self, live: LiveJob, *, first: bool = False) -> None:
-        def begin() -> None:
-            self.spawn(self._run(live))
-
+    def _enqueue(self, active: ActiveJob, *, first: bool = False) -> None:
         if self._stopped:
-            live.parked = True
+            active.parked = True
         else:
-            self._scheduler.enqueue(live.turn, begin, first=first)
+            self._scheduler.enqueue(active.entry, lambda: self.tasks.spawn(self._run(active)), first=first)
 
-    async def _run(self, live: LiveJob) -> None:
-        outcome: Outcome
+    async def _run(self, active: ActiveJob) -> None:
+        outcome: TaskOutcome
         try:
-            outcome = await self._attempt(live)
-        except Refusal as refusal:
-            outcome = refusal.failure
+            outcome = await self._attempt(active)
+        except ApiError as error:
+            outcome = error.failure
         except Exception as error:
-            log.exception("job %s could not be run", live.job.id)
+            log.exception("job %s could not be run", active.job.id)
             outcome = failure(Code.INTERNAL, f"the server failed: {type(error).__name__}: {error}")
-        self._scheduler.release(live.turn)
-        if isinstance(outcome, Lost):
-            if live.cancelled:
-                outcome = Abandoned(STATUS_CANCELLED)
-            elif live.job.attempts < self._limits.job_attempts or self._stopped:
-                self._requeue(live, outcome.failure.message)
+        self._scheduler.release(active.entry)
+        if isinstance(outcome, WorkerLost):
+            if active.cancelled:
+                outcome = Aborted(STATUS_CANCELLED)
+            elif active.job.attempts < self.limits.job_attempts or self._stopped:
+                self._requeue(active, outcome.message)
                 return
             else:
-                last = outcome.failure
-                outcome = failure(Code(last.code), f"{last.message} (attempt {live.job.attempts}, the last)")
-        elif not isinstance(outcome, Failure) and outcome.status == STATUS_CANCELLED and not live.cancelled:
-            self._requeue(live, SHUTTING_DOWN)
+                message = f"{outcome.message} (attempt {active.job.attempts}, the last)"
+                outcome = failure(outcome.code, message)
+        elif not isinstance(outcome, Failure) and outcome.status == STATUS_CANCELLED and not active.cancelled:
+            self._requeue(active, SHUTTING_DOWN)
             return
-        self._scheduler.grant()
-        if live.stored:
-            await self._company(live)
-        await self._end(live, outcome)
+        self._scheduler.dispatch()
+        if active.stored:
+            await self._wait_for_group_commit(active)
+        await self._end(active, outcome)
 
-    async def _company(self, live: LiveJob) -> None:
-        """Let the next job reach its worker first. If more are coming, wait to share their commit."""
-        if self._scheduler.has_more(live.turn) and not live.cancelled:
-            if self._gathering is None:
+    async def _wait_for_group_commit(self, active: ActiveJob) -> None:
+        """Let the next job start first. If more are queued, wait so that their results share a commit."""
+        if self._scheduler.has_more(active.entry) and not active.cancelled:
+            if self._group_commit is None:
                 loop = asyncio.get_running_loop()
-                self._gathering = loop.create_future(), loop.call_later(GATHER_SECONDS, self._stop_gathering)
-            await self._gathering[0]
+                timer = loop.call_later(GROUP_COMMIT_SECONDS, self._release_group_commit)
+                self._group_commit = loop.create_future(), timer
+            await self._group_commit[0]
         else:
-            self._stop_gathering()
+            self._release_group_commit()
             await asyncio.sleep(0)
 
-    def _stop_gathering(self) -> None:
-        if self._gathering is not None:
-            (gathered, timer), self._gathering = self._gathering, None
+    def _release_group_commit(self) -> None:
+        if self._group_commit is not None:
+            (released, timer), self._group_commit = self._group_commit, None
             timer.cancel()
-            gathered.set_result(None)
+            released.set_result(None)
 
-    async def _attempt(self, live: LiveJob) -> Outcome:
-        while self._unsaved and not live.stop.done():  # or results would pile up in memory
+    async def _attempt(self, active: ActiveJob) -> TaskOutcome:
+        # Start nothing while a result cannot be saved, or results would accumulate in memory.
+        while self._unsaved and not active.stop.done():
             saved = asyncio.create_task(self._all_saved.wait())
-            either: list[asyncio.Future[Any]] = [saved, live.stop]
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            events: list[asyncio.Future[Any]] = [saved, active.stop]
+            await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)
             saved.cancel()
-        if live.stop.done():
-            return Abandoned(STATUS_CANCELLED)
-        job = live.changed()
+        if active.stop.done():
+            return Aborted(STATUS_CANCELLED)
+        job = active.copy_job()
         job.state, job.attempts = job_pb2.JOB_STATE_RUNNING, job.attempts + 1
         job.start_time.FromNanoseconds(time.time_ns())
-        live.become(job)
+        active.update(job)
         self._observer.started(job)
-        batch = self.batches[job.batch_id] if job.batch_id else LiveBatch()
+        batch = self.batches[job.batch_id] if job.batch_id else ActiveBatch()
         batch.running += 1
         try:
-            return await self._executor.run(await self._assignment(live, batch), live.report, live.stop)
+            return await self._executor.run(await self._build_task(active, batch), active.report, active.stop)
         finally:
             batch.running -= 1
 
-    async def _assignment(self, live: LiveJob, batch: LiveBatch) -> Assignment:
-        order, threads = live.order, live.turn.threads
-        request = live.request or await self.store.payload(live.job.id)
-        if not order.is_scenario:
-            return Assignment(request, Terms(threads, order.time_limit, self._memory_limit))
-        batch.base = batch.base or await self.batch_store.base(live.job.batch_id)
-        # Twice the time, since a worker that is new to the batch solves the base problem first.
-        terms = Terms(threads, 2 * order.time_limit, self._memory_limit, batch.base[0], request[0])
-        return Assignment(batch.base[1], terms)
+    async def _build_task(self, active: ActiveJob, batch: ActiveBatch) -> SolveTask:
+        record, threads, memory_limit = active.record, active.entry.threads, self.limits.job_memory_bytes
+        request = active.request or await self.store.payload(active.job.id)
+        if not record.is_scenario:
+            return SolveTask(request, TaskSpec(threads, record.time_limit, memory_limit))
+        batch.base = batch.base or await self.batch_store.base(active.job.batch_id)
+        # Double the time limit, since a worker that is new to the batch solves the base problem first.
+        spec = TaskSpec(threads, 2 * record.time_limit, memory_limit, batch.base[0], request[0])
+        return SolveTask(batch.base[1], spec)
 
-    def _requeue(self, live: LiveJob, reason: str) -> None:
-        if live.job.state == job_pb2.JOB_STATE_RUNNING:
-            job = live.changed()
+    def _requeue(self, active: ActiveJob, reason: str) -> None:
+        if active.job.state == job_pb2.JOB_STATE_RUNNING:
+            job = active.copy_job()
             job.state = job_pb2.JOB_STATE_QUEUED
             job.ClearField("start_time")
             job.ClearField("progress")
-            live.become(job)
+            active.update(job)
             self._observer.requeued(job, reason)
-        self._enqueue(live, first=True)
+        self._enqueue(active, first=True)
 
-    async def _end_cancelled(self, jobs: list[LiveJob]) -> None:
-        for first in range(0, len(jobs), CANCELS_AT_ONCE):
-            group = jobs[first : first + CANCELS_AT_ONCE]
-            await asyncio.gather(*(self._end(live, Abandoned(STATUS_CANCELLED)) for live in group))
+    async def _end_cancelled(self, jobs: list[ActiveJob]) -> None:
+        for first in range(0, len(jobs), CANCEL_GROUP_SIZE):
+            group = jobs[first : first + CANCEL_GROUP_SIZE]
+            await asyncio.gather(*(self._end(active, Aborted(STATUS_CANCELLED)) for active in group))
 
-    async def _end(self, live: LiveJob, outcome: Solved | Abandoned | Failure) -> None:
-        job = live.changed()
+    async def _end(self, active: ActiveJob, outcome: Solved | Aborted | Failure) -> None:
+        job = active.copy_job()
         job.end_time.FromNanoseconds(time.time_ns())
         if isinstance(outcome, Failure):
             job.state = job_pb2.JOB_STATE_FAILED
@@ -294,24 +273,24 @@ class Runner:
         else:
             job.state, job.status = job_pb2.JOB_STATE_FINISHED, outcome.status
         result = outcome.result if isinstance(outcome, Solved) else ()
-        if not live.stored or await self._save(live, job, result):
-            live.result = result
-            live.become(job)
+        if not active.stored or await self._save(active, job, result):
+            active.result = result
+            active.update(job)
             self._observer.ended(job)
-        self._remove(live)
+        self._remove(active)
 
-    async def _save(self, live: LiveJob, job: Job, result: Parts) -> bool:
-        """Try until the disk takes it, the job is deleted, or the server stops."""
-        events = live.feed.serialised(JobEvent(job=job))
+    async def _save(self, active: ActiveJob, job: Job, result: Parts) -> bool:
+        """Retry until the result is saved or the job is deleted. Return False if the server stops first."""
+        events = active.feed.serialized(JobEvent(job=job))
         try:
-            while not live.deleted:
+            while not active.deleted:
                 try:
                     await self.store.finish(job, events, result)
                     break
-                except Refusal as refusal:
+                except ApiError as error:
                     if job.id not in self._unsaved:
-                        log.error("job %s waits to be saved, and no other starts: %s", job.id, refusal)
-                    self._unsaved[job.id] = refusal
+                        log.error("cannot save job %s, so no new job will start: %s", job.id, error)
+                    self._unsaved[job.id] = error
                 if self._stopped:
                     return False
                 self._all_saved.clear()
@@ -322,19 +301,19 @@ class Runner:
             if self._unsaved.pop(job.id, None) and not self._unsaved:
                 self._all_saved.set()
 
-    def _remove(self, live: LiveJob) -> None:
-        self.intake.release(live.job.owner, live.order.nbytes)
-        live.request = None
-        live.feed.close()
-        if not live.deleted:
-            self._unlist(live)
+    def _remove(self, active: ActiveJob) -> None:
+        self.quota.release(active.job.owner, active.record.nbytes)
+        active.request = None
+        active.feed.close()
+        if not active.deleted:
+            self._unregister(active)
 
-    def _unlist(self, live: LiveJob) -> None:
-        del self.live[live.job.id]
-        if batch := self.batches.get(live.job.batch_id):
-            del batch.items[live.job.id]
-            batch.news.set()
-            batch.news = asyncio.Event()
+    def _unregister(self, active: ActiveJob) -> None:
+        del self.active[active.job.id]
+        if batch := self.batches.get(active.job.batch_id):
+            del batch.items[active.job.id]
+            batch.item_ended.set()
+            batch.item_ended = asyncio.Event()
             if not batch.items:
                 batch.emptied.set()
-                del self.batches[live.job.batch_id]
+                del self.batches[active.job.batch_id]

@@ -6,90 +6,92 @@ from dataclasses import dataclass
 
 
 @dataclass(eq=False, slots=True)
-class Turn:
-    """A job's claim on a worker."""
+class QueueEntry:
+    """A job's request for a worker."""
 
     caller: str
-    lane: str = ""  # its batch, if any
+    group: str = ""  # the id of its batch, or empty for a single job
     priority: int = 0
-    wanted: int | None = None  # threads; None for an equal share
-    threads: int = 0  # those that it holds
+    requested: int | None = None  # None for an equal share of the cores
+    threads: int = 0  # the number granted, while the job runs
 
 
-Lanes = OrderedDict[str, OrderedDict[Turn, Callable[[], None]]]
+# One caller's waiting entries at one priority, by group, each with the callback that starts it.
+Groups = OrderedDict[str, OrderedDict[QueueEntry, Callable[[], object]]]
 
 
 class Scheduler:
-    """At most `workers` jobs run at once, on at most `cores` threads in all.
+    """A fair-share scheduler. At most `workers` jobs run at once, on at most `cores` threads in total.
 
-    The next turn goes to the waiting caller who holds the fewest cores, and to equals in rotation. Among that
-    caller's jobs the highest priority comes first. At one priority, each batch and the single jobs take
-    turns, each in its own order. A job that wants more cores than are free waits, and is not overtaken.
+    The waiting caller who holds the fewest cores goes next, with ties served round-robin. Among that caller's
+    jobs, the highest priority goes first. Within a priority, each batch is a group and so are the single
+    jobs; groups are served round-robin, and each is first in, first out. A job that needs more cores than are
+    free blocks the jobs behind it.
     """
 
     def __init__(self, workers: int, cores: int) -> None:
         self._cores = self._free_cores = max(cores, workers)
         self._share = self._cores // workers
         self._workers = self._free_workers = workers
-        self._waiting: OrderedDict[str, dict[int, Lanes]] = OrderedDict()
+        self._waiting: OrderedDict[str, dict[int, Groups]] = OrderedDict()
         self._held: Counter[str] = Counter()
 
-    def enqueue(self, turn: Turn, begin: Callable[[], None], *, first: bool = False) -> None:
-        """`begin` is called when the turn comes, and must not call back. The turn must then be released."""
-        lanes = self._waiting.setdefault(turn.caller, {}).setdefault(turn.priority, OrderedDict())
-        lane = lanes.setdefault(turn.lane, OrderedDict())
-        lane[turn] = begin
+    def enqueue(self, entry: QueueEntry, begin: Callable[[], object], *, first: bool = False) -> None:
+        """Queue an entry. `begin` is called when it may run, and must not call back into the scheduler."""
+        groups = self._waiting.setdefault(entry.caller, {}).setdefault(entry.priority, OrderedDict())
+        queue = groups.setdefault(entry.group, OrderedDict())
+        queue[entry] = begin
         if first:
-            lane.move_to_end(turn, last=False)
-        self.grant()
+            queue.move_to_end(entry, last=False)
+        self.dispatch()
 
-    def withdraw(self, turn: Turn) -> bool:
-        """Take a turn out of the queue, if it is there. Call `grant` after the last of several."""
-        levels = self._waiting.get(turn.caller, {})
-        lanes = levels.get(turn.priority)
-        if lanes is None or turn not in lanes.get(turn.lane, ()):
+    def withdraw(self, entry: QueueEntry) -> bool:
+        """Remove an entry from the queue, and return whether it was there. Call `dispatch` afterwards."""
+        levels = self._waiting.get(entry.caller, {})
+        groups = levels.get(entry.priority)
+        if groups is None or entry not in groups.get(entry.group, ()):
             return False
-        del lanes[turn.lane][turn]
-        if not lanes[turn.lane]:
-            del lanes[turn.lane]
-        if not lanes:
-            del levels[turn.priority]
+        del groups[entry.group][entry]
+        if not groups[entry.group]:
+            del groups[entry.group]
+        if not groups:
+            del levels[entry.priority]
         if not levels:
-            del self._waiting[turn.caller]
+            del self._waiting[entry.caller]
         return True
 
-    def has_more(self, turn: Turn) -> bool:
-        """Whether any job waits in the turn's lane."""
-        return turn.lane in self._waiting.get(turn.caller, {}).get(turn.priority, ())
+    def has_more(self, entry: QueueEntry) -> bool:
+        """Whether any job is waiting in the entry's group."""
+        return entry.group in self._waiting.get(entry.caller, {}).get(entry.priority, ())
 
-    def release(self, turn: Turn) -> None:
-        """End a turn. Call `grant` or `enqueue` next."""
+    def release(self, entry: QueueEntry) -> None:
+        """Free the worker and cores of an entry that has run. Call `dispatch` or `enqueue` afterwards."""
         self._free_workers += 1
-        self._free_cores += turn.threads
-        self._held[turn.caller] -= turn.threads
-        turn.threads = 0
+        self._free_cores += entry.threads
+        self._held[entry.caller] -= entry.threads
+        entry.threads = 0
 
     def resize(self, workers: int) -> None:
-        """Follow a cluster, where each worker is one core. What is free may fall below zero for a while."""
+        """Match a cluster's size, at one core per worker. The free counts may be negative for a while."""
         self._free_workers += workers - self._workers
         self._free_cores += workers - self._cores
         self._workers = self._cores = workers
-        self.grant()
+        self.dispatch()
 
-    def grant(self) -> None:
-        """Begin every turn that can."""
+    def dispatch(self) -> None:
+        """Start waiting entries while workers and cores are free."""
         while self._waiting and self._free_workers > 0:
             caller = min(self._waiting, key=self._held.__getitem__)
             levels = self._waiting[caller]
-            lanes = levels[max(levels)]
-            turn, begin = next(iter(next(iter(lanes.values())).items()))
-            if (threads := min(turn.wanted or self._share, self._cores)) > self._free_cores:
+            groups = levels[max(levels)]
+            entry, begin = next(iter(next(iter(groups.values())).items()))
+            if (threads := min(entry.requested or self._share, self._cores)) > self._free_cores:
                 return
             self._waiting.move_to_end(caller)
-            lanes.move_to_end(turn.lane)
-            self.withdraw(turn)
+            groups.move_to_end(entry.group)
+            self.withdraw(entry)
             self._free_workers -= 1
             self._free_cores -= threads
             self._held[caller] += threads
-            turn.threads = threads
+            entry.threads = threads
             begin()

@@ -1,1 +1,1 @@
-"""Who may call: TLS, client certificates and bearer tokens. `gate` applies them to every call."""
+"""Authentication: TLS, client certificates and bearer tokens. `api.interceptor` applies them to each call."""

@@ -1,14 +1,14 @@
-"""Who is calling."""
+"""The identity of the current caller."""
 
 from contextvars import ContextVar
 
-# The one caller of a server that has no authentication.
+# The identity of every caller on a server without authentication.
 ANONYMOUS = ""
 
-# Set by the gate, in the call's own task. It has no default, so a call that missed the gate fails.
-ADMITTED: ContextVar[str] = ContextVar("caller")
+# The interceptor sets this in the call's own task. With no default, a call that bypassed it fails.
+CURRENT_CALLER: ContextVar[str] = ContextVar("caller")
 
 
 def caller() -> str:
-    """The identity that owns the call's jobs. It is stored with them, so it must survive a restart."""
-    return ADMITTED.get()
+    """The owner of the call's jobs. It is stored with them, so it must be the same after a restart."""
+    return CURRENT_CALLER.get()

@@ -1,4 +1,4 @@
-"""The server's certificate, and the authority that signs its clients'."""
+"""The server's TLS credentials."""
 
 import logging
 from pathlib import Path
@@ -6,29 +6,29 @@ from pathlib import Path
 import grpc
 
 from centralpath.model.errors import InputError
-from centralpath_proto.certificates import read_authority, read_identity
-from centralpath_server.security.watched import Watch
+from centralpath_proto.security import read_certificates, read_key_pair
+from centralpath_server.security.file_watcher import FileWatcher
 
 log = logging.getLogger(__name__)
 
 
 def server_credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCredentials:
-    """Renewed files apply to new connections, with no restart."""
-    watch = Watch(*filter(None, (cert, key, client_ca)))
+    """Credentials that reload when their files change, so that a renewal needs no restart."""
+    watcher = FileWatcher(*filter(None, (cert, key, client_ca)))
 
     def read() -> grpc.ServerCertificateConfiguration:
-        authority = read_authority(client_ca) if client_ca else None
-        return grpc.ssl_server_certificate_configuration([read_identity(cert, key)], authority)
+        authority = read_certificates(client_ca) if client_ca else None
+        return grpc.ssl_server_certificate_configuration([read_key_pair(cert, key)], authority)
 
     def renewed() -> grpc.ServerCertificateConfiguration | None:
-        if not watch.changed():
+        if not watcher.changed():
             return None
         try:
             configuration = read()
         except InputError as error:
-            log.error("keeping the certificates that were read before: %s", error)
+            log.error("cannot reload the certificates, so the previous ones stay in use: %s", error)
             return None
-        log.info("read %s again", cert)
+        log.info("reloaded %s", cert)
         return configuration
 
     return grpc.dynamic_ssl_server_credentials(read(), renewed, client_ca is not None)  # type: ignore[arg-type]

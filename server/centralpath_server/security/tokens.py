@@ -1,4 +1,4 @@
-"""Bearer tokens. Their file has a line `CALLER sha256:DIGEST` for each, and never the token itself."""
+"""Bearer tokens. The token file has a line `CALLER sha256:DIGEST` for each token, never the token itself."""
 
 import contextlib
 import fcntl
@@ -12,68 +12,71 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from centralpath.model.errors import InputError
-from centralpath_server.security.watched import Watch, read_setting
+from centralpath_proto.security import decode_text
+from centralpath_server.security.file_watcher import FileWatcher
 
-# Too many to guess, even from the digest, so a slow hash would add nothing.
-RANDOM_BYTES = 32
-# Lets people and secret scanners tell what they have found.
-PREFIX = "cpt_"
-CALLER = r"[A-Za-z0-9_][A-Za-z0-9_.@:/+-]{0,127}"
-_LINE = re.compile(rf"({CALLER})\s+sha256:([0-9a-fA-F]{{64}})")
+# Too many bits to guess, even given the digest, so a slow hash would add nothing.
+TOKEN_BYTES = 32
+# Lets people and secret scanners recognise a token.
+TOKEN_PREFIX = "cpt_"
+CALLER_PATTERN = r"[A-Za-z0-9_][A-Za-z0-9_.@:/+-]{0,127}"
+# Enough for 100,000 tokens.
+MAX_TOKEN_FILE_BYTES = 16 << 20
+_TOKEN_LINE = re.compile(rf"({CALLER_PATTERN})\s+sha256:([0-9a-fA-F]{{64}})")
 
 log = logging.getLogger(__name__)
 
 
-class Tokens:
-    """The tokens that a server accepts. They follow the file as it changes."""
+class TokenFile:
+    """The tokens that a server accepts, reloaded whenever their file changes."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._watch = Watch(path)
+        self._watch = FileWatcher(path)
         self._callers = read_callers(path)
 
     def caller(self, token: str) -> str | None:
         if self._watch.changed():
             self._reload()
-        # The time that a look-up takes can betray only the digest of the guess.
+        # The look-up is by digest, so its timing reveals nothing about a valid token.
         return self._callers.get(_digest(token))
 
     def _reload(self) -> None:
-        """What cannot be read grants nothing, so a slip in the file never undoes a revocation."""
+        """Unreadable lines and files grant nothing, so a mistake in the file cannot undo a revocation."""
         try:
-            self._callers, faults = _parse(self._path)
+            self._callers, errors = _parse(self._path)
         except InputError as error:
-            self._callers, faults = {}, [str(error)]
-        for fault in faults[:1]:
-            log.error("%s", fault)
-        log.info("read %s again; tokens: %d", self._path, len(self._callers))
+            self._callers, errors = {}, [str(error)]
+        for message in errors[:1]:
+            log.error("%s", message)
+        log.info("reloaded %s; tokens: %d", self._path, len(self._callers))
 
 
 def read_callers(path: Path) -> dict[str, str]:
-    """The caller of each digest."""
-    callers, faults = _parse(path)
-    if faults:
-        raise InputError(faults[0])
+    """Map each digest in a token file to its caller. Raises `InputError` if any line is malformed."""
+    callers, errors = _parse(path)
+    if errors:
+        raise InputError(errors[0])
     return callers
 
 
 def create(path: Path, caller: str) -> str:
-    """Add a token to the file, which need not exist, and return it."""
-    if not re.fullmatch(CALLER, caller):
+    """Create and return a token for a caller, and add its digest to the file, which need not exist."""
+    if not re.fullmatch(CALLER_PATTERN, caller):
         raise InputError(f"a caller's name is 1 to 128 ASCII letters, digits and _.@:/+-, not {caller!r}")
-    token = PREFIX + secrets.token_urlsafe(RANDOM_BYTES)
+    token = TOKEN_PREFIX + secrets.token_urlsafe(TOKEN_BYTES)
     with _editing(path) as lines:
         if path.exists():
-            read_callers(path)  # or a mistaken path would get a line added to it
+            read_callers(path)  # refuse to append to a file that is not a token file
         lines.append(f"{caller} sha256:{_digest(token)}")
     return token
 
 
 def revoke(path: Path, caller: str, digest_start: str = "") -> int:
-    """Remove the caller's tokens whose digests start so, and return how many there were."""
+    """Remove the caller's tokens whose digests begin with `digest_start`, and return their number."""
 
     def is_revoked(line: str) -> bool:
-        found = _LINE.fullmatch(_content(line))
+        found = _TOKEN_LINE.fullmatch(_strip_comment(line))
         return bool(found and found[1] == caller and found[2].lower().startswith(digest_start.lower()))
 
     with _editing(path) as lines:
@@ -88,33 +91,38 @@ def _digest(token: str) -> str:
 
 
 def _lines(path: Path) -> list[str]:
-    content = read_setting(path)
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    return content.decode(encoding, errors="replace").splitlines()
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_TOKEN_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(content) > MAX_TOKEN_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_TOKEN_FILE_BYTES:,} bytes")
+    return decode_text(content).splitlines()
 
 
-def _content(line: str) -> str:
+def _strip_comment(line: str) -> str:
     return line.partition("#")[0].strip()
 
 
 def _parse(path: Path) -> tuple[dict[str, str], list[str]]:
     callers: dict[str, str] = {}
-    faults = []
-    for number, line in enumerate(map(_content, _lines(path)), 1):
-        # A fault does not quote its line, which may be a token that someone pasted in.
-        if found := _LINE.fullmatch(line):
+    errors = []
+    for number, line in enumerate(map(_strip_comment, _lines(path)), 1):
+        # Errors do not quote the line, which might be a token that was pasted in by mistake.
+        if found := _TOKEN_LINE.fullmatch(line):
             if callers.setdefault(found[2].lower(), found[1]) != found[1]:
-                faults.append(f"{path}, line {number}: this token already belongs to another caller")
+                errors.append(f"{path}, line {number}: this token already belongs to another caller")
         elif line:
-            faults.append(
+            errors.append(
                 f"{path}, line {number}: expected CALLER sha256:DIGEST, as `centralpath token create` writes"
             )
-    return callers, faults
+    return callers, errors
 
 
 @contextlib.contextmanager
 def _editing(path: Path) -> Iterator[list[str]]:
-    """The file's lines, to change. Edits take turns, and a server never sees half of one."""
+    """Yield the file's lines for modification under a lock, and then replace the file atomically."""
     path = path.resolve()
     try:
         with contextlib.ExitStack() as stack:
@@ -123,17 +131,17 @@ def _editing(path: Path) -> Iterator[list[str]]:
             fcntl.flock(folder, fcntl.LOCK_EX)
             lines = _lines(path) if path.exists() else []
             yield lines
-            draft = path.with_name(f".{path.name}.new")
-            stack.callback(draft.unlink, missing_ok=True)
-            with draft.open("w", encoding="utf-8") as file:
+            temporary = path.with_name(f".{path.name}.new")
+            stack.callback(temporary.unlink, missing_ok=True)
+            with temporary.open("w", encoding="utf-8") as file:
                 file.writelines(f"{line}\n" for line in lines)
                 file.flush()
                 os.fsync(file.fileno())
             if path.exists():
-                shutil.copymode(path, draft)
-                with contextlib.suppress(PermissionError):  # after sudo, the server must still read it
-                    os.chown(draft, path.stat().st_uid, path.stat().st_gid)
-            draft.replace(path)
+                shutil.copymode(path, temporary)
+                with contextlib.suppress(PermissionError):  # after sudo, the server must still own the file
+                    os.chown(temporary, path.stat().st_uid, path.stat().st_gid)
+            temporary.replace(path)
             os.fsync(folder)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,1 +1,1 @@
-"""What the server keeps on disk. docs/jobs.md describes the format."""
+"""Persistent storage of jobs and batches. docs/jobs.md describes the format."""

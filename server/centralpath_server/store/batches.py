@@ -1,72 +1,67 @@
-"""The table of batches. A row holds the base problem, and the items are rows of the table of jobs."""
+"""The table of batches. A row holds the base problem; the items are rows in the table of jobs."""
 
 import sqlite3
 
 from centralpath_proto.v1.batch_pb2 import Batch, BatchItem
 from centralpath_proto.v1.job_pb2 import JOB_STATE_FAILED, Job
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
-from centralpath_server.errors import Code, Refusal, not_found
-from centralpath_server.executors.base import Parts
-from centralpath_server.limits import Limits, over_share
-from centralpath_server.store.folder import Folder, disk_errors
+from centralpath_server.errors import ApiError, Code, not_found
+from centralpath_server.limits import Limits, exceeds_quota
+from centralpath_server.parts import Parts
+from centralpath_server.store.folder import DataFolder
 from centralpath_server.store.jobs import delete_jobs
 from centralpath_server.store.payloads import Payload, inline_parts
 
-# With one more result of the largest inline size, a page stays far under gRPC's default limit on a message.
+# A page may exceed this by one inline result, and still be far below gRPC's default limit on message size.
 PAGE_BYTES = 1 << 20
 PAGE_ITEMS = 200
 
 
 class BatchStore:
-    def __init__(self, folder: Folder, limits: Limits) -> None:
+    def __init__(self, folder: DataFolder, limits: Limits) -> None:
         self._folder = folder
         self._read = folder.reader.execute
         self._limits = limits
 
     async def add(self, batch: Batch, digest: bytes, base: Parts) -> None:
-        """A batch that is there already must be the same."""
+        """Store a batch. If its id already exists, the digest must match."""
         nbytes = sum(map(len, base))
-        self._folder.check_room(nbytes, self._limits.free_disk_bytes)
-        with disk_errors():
-            payload = await self._folder.payloads.write(base)
+        self._folder.check_free_space(nbytes, self._limits.free_disk_bytes)
         key = batch.create_time.ToNanoseconds()
-        row = (key, batch.id, batch.owner, digest, nbytes, batch.SerializeToString(), *payload)
+        row = (key, batch.id, batch.owner, digest, nbytes, batch.SerializeToString())
 
-        def edit(database: sqlite3.Connection, needless: list[str | None]) -> None:
+        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> None:
             if known := database.execute("SELECT digest FROM batches WHERE id = ?", (batch.id,)).fetchone():
                 if known[0] != digest:
                     message = f"this idempotency key was used for another request, which is batch {batch.id}"
-                    raise Refusal(Code.ALREADY_EXISTS, message)
-                needless.append(payload.file)
+                    raise ApiError(Code.ALREADY_EXISTS, message)
+                obsolete.append(payload.file)
                 return
             self._check_limits(database, batch.owner, nbytes)
             database.execute(
                 "INSERT INTO batches (created, id, owner, digest, nbytes, batch, file, payload) "
                 "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                row,
+                (*row, *payload),
             )
 
-        try:
-            await self._folder.edit(edit)
-        except Refusal:
-            self._folder.payloads.remove([payload.file])
-            raise
+        async with self._folder.stage_payloads([base]) as (payload,):
+            await self._folder.commit(operation)
 
     async def delete(self, batch_id: str) -> None:
-        def edit(database: sqlite3.Connection, needless: list[str | None]) -> bool:
-            if delete_jobs(database, needless, "batch = ?", batch_id):
+        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> bool:
+            if delete_jobs(database, obsolete, "batch = ?", batch_id):
                 return False
-            _delete_batches(database, needless, "id = ?", batch_id)
+            _delete_batches(database, obsolete, "id = ?", batch_id)
             return True
 
-        while not await self._folder.edit(edit):
+        while not await self._folder.commit(operation):
             pass
 
     async def expire(self, before_ns: int) -> None:
-        """Forget the batches that were created before a time and have no items left."""
+        """Delete the batches that were created before a time and have no items left."""
         where = "created < ? AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.batch = batches.id)"
-        await self._folder.edit(
-            lambda database, needless: _delete_batches(database, needless, where, before_ns)
+        await self._folder.commit(
+            lambda database, obsolete: _delete_batches(database, obsolete, where, before_ns)
         )
 
     def batch(self, owner: str, batch_id: str) -> Batch:
@@ -76,14 +71,14 @@ class BatchStore:
         return Batch.FromString(row[0])
 
     async def base(self, batch_id: str) -> tuple[str, Parts]:
-        """The base problem, after a key for it. An id alone would not do: it can be used again."""
+        """The base problem's cache key and messages. The key includes the digest, as ids can be reused."""
         row = self._read("SELECT digest, file, payload FROM batches WHERE id = ?", (batch_id,)).fetchone()
         if row is None:
             raise not_found("batch", batch_id)
         return batch_id + row[0].hex(), await self._folder.payloads.read(Payload(*row[1:]))
 
-    def states(self, batch_id: str) -> tuple[int, int, int]:
-        """How many items have not ended, have finished, and have failed."""
+    def count_items(self, batch_id: str) -> tuple[int, int, int]:
+        """The numbers of unfinished, finished and failed items."""
         query = "SELECT count(*), count(ended), total(state = ?) FROM jobs WHERE batch = ?"
         items, ended, failed = self._read(query, (JOB_STATE_FAILED, batch_id)).fetchone()
         return items - ended, ended - int(failed), int(failed)
@@ -93,8 +88,8 @@ class BatchStore:
         return [Batch.FromString(row[0]) for row in self._read(query, (owner, before_ns, size)).fetchall()]
 
     def items(self, batch_id: str, after: int) -> list[BatchItem]:
-        """The next page of the items that have ended, in that order."""
-        items, room = [], PAGE_BYTES
+        """The next page of ended items after a sequence number, in the order in which they ended."""
+        items, remaining = [], PAGE_BYTES
         rows = self._read(
             "SELECT ended, job, payload FROM jobs WHERE batch = ? AND ended > ? ORDER BY ended LIMIT ?",
             (batch_id, after, PAGE_ITEMS),
@@ -103,7 +98,7 @@ class BatchStore:
             parts = inline_parts(Payload(inline=inline))
             result = GetJobResultResponse.FromString(parts[0]).result if len(parts) == 1 else None
             items.append(BatchItem(sequence=ended, job=Job.FromString(job), result=result))
-            if (room := room - len(job) - sum(map(len, parts))) <= 0:
+            if (remaining := remaining - len(job) - sum(map(len, parts))) <= 0:
                 break
         rows.close()
         return items
@@ -113,17 +108,21 @@ class BatchStore:
         count, held, own, own_bytes = database.execute(
             f"SELECT {sums} FROM batches", {"owner": owner}
         ).fetchone()
-        most, most_bytes = self._limits.kept_batches, self._limits.pending_bytes
-        if count >= most or held + nbytes > most_bytes:
-            message = f"the server keeps {most:,} batches and {most_bytes:,} bytes of base problems at most"
-            raise Refusal(Code.RESOURCE_EXHAUSTED, f"{message}; delete a batch")
-        if over_share(owner, own, 1, most - count) or over_share(owner, own_bytes, nbytes, most_bytes - held):
-            message = "you have your share of the server's room for batches; delete a batch"
-            raise Refusal(Code.RESOURCE_EXHAUSTED, message)
+        max_batches, max_bytes = self._limits.kept_batches, self._limits.pending_bytes
+        if count >= max_batches or held + nbytes > max_bytes:
+            message = (
+                f"the server keeps {max_batches:,} batches and {max_bytes:,} bytes of base problems at most"
+            )
+            raise ApiError(Code.RESOURCE_EXHAUSTED, f"{message}; delete a batch")
+        if exceeds_quota(owner, own, 1, max_batches - count) or exceeds_quota(
+            owner, own_bytes, nbytes, max_bytes - held
+        ):
+            message = "you have used your share of the server's space for batches; delete a batch"
+            raise ApiError(Code.RESOURCE_EXHAUSTED, message)
 
 
 def _delete_batches(
-    database: sqlite3.Connection, needless: list[str | None], where: str, value: object
+    database: sqlite3.Connection, obsolete: list[str | None], where: str, value: object
 ) -> None:
-    needless += (file for (file,) in database.execute(f"SELECT file FROM batches WHERE {where}", (value,)))
+    obsolete += (file for (file,) in database.execute(f"SELECT file FROM batches WHERE {where}", (value,)))
     database.execute(f"DELETE FROM batches WHERE {where}", (value,))

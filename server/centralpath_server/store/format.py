@@ -1,4 +1,4 @@
-"""The format of a data folder, and the way from each older format to the newest."""
+"""The database schema, and the migrations from each older format to the newest."""
 
 import contextlib
 import sqlite3
@@ -10,12 +10,12 @@ from centralpath.model.errors import InputError
 DATABASE = "jobs.sqlite3"
 PAYLOADS = "payloads"
 APPLICATION_ID = int.from_bytes(b"cpth")
-# After a burst the log shrinks back to this.
-LOG_BYTES = 16 << 20
+# After a burst of writes, the write-ahead log is truncated to this size.
+MAX_WAL_BYTES = 16 << 20
 
-# Step n takes a database from format n - 1 to format n, and format 0 is an empty one. Released steps never
-# change: add one, and a folder in the new format to tests/server/formats.
-STEPS: Sequence[str] = (
+# Migration n takes a database from format n - 1 to format n, where format 0 is empty. Never change a released
+# migration: add a new one, and add a folder in the new format to tests/server/formats.
+MIGRATIONS: Sequence[str] = (
     """
     CREATE TABLE totals (starts INTEGER NOT NULL, ended_jobs INTEGER NOT NULL, ended_bytes INTEGER NOT NULL);
     INSERT INTO totals VALUES (0, 0, 0);
@@ -47,27 +47,29 @@ STEPS: Sequence[str] = (
 )
 
 
-def open_database(folder: Path, steps: Sequence[str] = STEPS) -> sqlite3.Connection:
-    """The folder's database, made or brought up to date. One that cannot be used is left as it is."""
+def open_database(folder: Path, migrations: Sequence[str] = MIGRATIONS) -> sqlite3.Connection:
+    """Open the folder's database, creating or migrating it as needed. An unusable one is left unchanged."""
     path = folder / DATABASE
     version = _version(path) if path.exists() else 0
-    if version > len(steps):
+    if version > len(migrations):
         raise InputError(
             f"{folder} has format {version}, from a newer release of centralpath, and this one reads formats "
-            f"up to {len(steps)}. Nothing in it was changed"
+            f"up to {len(migrations)}. Nothing in it was changed"
         )
     _make_private(path)
     database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     try:
         if version == 0:
-            database.execute("PRAGMA auto_vacuum = FULL")  # or deleting jobs would free no disk space
-        for setting in ("journal_mode = WAL", f"journal_size_limit = {LOG_BYTES}", "synchronous = FULL"):
+            database.execute("PRAGMA auto_vacuum = FULL")  # otherwise deleting jobs would free no disk space
+        for setting in ("journal_mode = WAL", f"journal_size_limit = {MAX_WAL_BYTES}", "synchronous = FULL"):
             database.execute(f"PRAGMA {setting}")
-        database.execute("PRAGMA fullfsync = ON")  # on macOS a plain sync stops at the drive's cache
-        if version < len(steps):
-            # One transaction, so that after a failure the release before still opens the folder.
-            marks = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(steps)}"
-            database.executescript(f"BEGIN; {';'.join(steps[version:])}; {marks}; COMMIT")
+        database.execute("PRAGMA fullfsync = ON")  # on macOS a plain sync does not flush the drive's cache
+        if version < len(migrations):
+            # Use one transaction, so that the previous release can still open the folder if this fails.
+            version_pragmas = (
+                f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(migrations)}"
+            )
+            database.executescript(f"BEGIN; {';'.join(migrations[version:])}; {version_pragmas}; COMMIT")
     except BaseException:
         database.close()
         raise
@@ -75,22 +77,22 @@ def open_database(folder: Path, steps: Sequence[str] = STEPS) -> sqlite3.Connect
 
 
 def _make_private(path: Path) -> None:
-    """The folder may be open to others. SQLite gives a new log the mode of its database."""
+    """Restrict the files to their owner. SQLite gives a new log the same mode as its database."""
     if not path.exists():
         path.touch(0o600)
     (path.parent / PAYLOADS).mkdir(0o700, exist_ok=True)
     for name in (path.name, f"{path.name}-wal", f"{path.name}-shm", PAYLOADS):
-        with contextlib.suppress(FileNotFoundError, PermissionError):  # some volumes allow no change of mode
+        with contextlib.suppress(FileNotFoundError, PermissionError):  # some volumes do not allow chmod
             (entry := path.with_name(name)).chmod(entry.stat().st_mode & 0o700)
 
 
 def _version(path: Path) -> int:
-    # A reader would leave a log behind where there was none.
+    # Opening with mode=ro would create a log file if there is none.
     mode = "mode=ro" if path.with_name(f"{path.name}-wal").exists() else "immutable=1"
     with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)) as database:
         (application,) = database.execute("PRAGMA application_id").fetchone()
         (version,) = database.execute("PRAGMA user_version").fetchone()
         used = database.execute("SELECT 1 FROM sqlite_master").fetchone()
     if used and application != APPLICATION_ID:
-        raise InputError(f"{path} is not a database of centralpath's jobs")
+        raise InputError(f"{path} is not a centralpath job database")
     return int(version)

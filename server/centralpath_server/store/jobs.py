@@ -8,36 +8,36 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from centralpath_proto.v1.job_pb2 import Job, JobState
-from centralpath_server.errors import Code, Refusal, not_found
-from centralpath_server.executors.base import Parts
+from centralpath_server.errors import ApiError, Code, not_found
 from centralpath_server.limits import Limits
-from centralpath_server.store.folder import Folder, disk_errors
-from centralpath_server.store.holdings import surplus
+from centralpath_server.parts import Parts
+from centralpath_server.store.eviction import next_to_evict
+from centralpath_server.store.folder import DataFolder
 from centralpath_server.store.payloads import Payload
 
-# Rows deleted in one transaction, which holds up every acknowledgement behind it.
-DELETIONS_AT_ONCE = 500
+# The maximum number of rows deleted in one transaction, since other writes have to wait for it.
+MAX_DELETIONS = 500
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
-    """A job, and what is needed to run it beside its request."""
+class JobRecord:
+    """A job, with everything needed to run it except its request."""
 
     job: Job
-    digest: bytes  # of the request, to tell a retry from another use of a key
-    nbytes: int  # the room that it holds in the queue
+    digest: bytes  # of the request, to distinguish a retry from a different request with the same key
+    nbytes: int  # the quota that the job holds
     threads: int | None
     time_limit: float
-    is_scenario: bool = False  # its request is then a Scenario, which changes its batch's base problem
+    is_scenario: bool = False  # if so, the request is a Scenario message for its batch's base problem
 
 
-class Ended(NamedTuple):
+class EndedJob(NamedTuple):
     job: Job
     digest: bytes
 
 
 class Clock:
-    """Nanoseconds since 1970 that never repeat or go back."""
+    """Strictly increasing timestamps, in nanoseconds since 1970."""
 
     def __init__(self, last: int) -> None:
         self._last = last
@@ -48,78 +48,67 @@ class Clock:
 
 
 class JobStore:
-    """Jobs that have not ended are also in memory, so only `unfinished` and `payload` read those."""
+    """Stores jobs. The runner holds active jobs in memory, so only `unfinished` and `payload` read those."""
 
-    def __init__(self, folder: Folder, limits: Limits) -> None:
+    def __init__(self, folder: DataFolder, limits: Limits) -> None:
         self._folder = folder
         self._read = folder.reader.execute
         self._limits = limits
         self.starts: int = self._read("SELECT starts FROM totals").fetchone()[0]
-        lasts = ("max(created) FROM jobs", "max(ended) FROM jobs", "max(created) FROM batches")
-        self.clock = Clock(max(self._read(f"SELECT {last}").fetchone()[0] or 0 for last in lasts))
+        latest = ("max(created) FROM jobs", "max(ended) FROM jobs", "max(created) FROM batches")
+        self.clock = Clock(max(self._read(f"SELECT {last}").fetchone()[0] or 0 for last in latest))
 
-    async def add(self, orders: Sequence[Order], requests: Sequence[Parts]) -> list[bool]:
-        """Store all or none, and tell which are new. One that is there already must be the same."""
-        self._folder.check_room(sum(order.nbytes for order in orders), self._limits.free_disk_bytes)
-        payloads: list[Payload] = []
+    async def add(self, records: Sequence[JobRecord], requests: Sequence[Parts]) -> list[bool]:
+        """Store all the jobs or none, and return which are new. An existing id must have the same digest."""
+        self._folder.check_free_space(sum(record.nbytes for record in records), self._limits.free_disk_bytes)
 
-        def edit(database: sqlite3.Connection, needless: list[str | None]) -> list[bool]:
-            news = [_insert(database, *pair) for pair in zip(orders, payloads, strict=True)]
-            needless += (payload.file for payload, new in zip(payloads, news, strict=True) if not new)
-            return news
+        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> list[bool]:
+            inserted = [_insert(database, *pair) for pair in zip(records, payloads, strict=True)]
+            obsolete += (payload.file for payload, new in zip(payloads, inserted, strict=True) if not new)
+            return inserted
 
-        try:
-            with disk_errors():
-                for request in requests:
-                    payloads.append(await self._folder.payloads.write(request))
-            return await self._folder.edit(edit)
-        except Refusal:
-            self._folder.payloads.remove(payload.file for payload in payloads)
-            raise
+        async with self._folder.stage_payloads(requests) as payloads:
+            return await self._folder.commit(operation)
 
     async def finish(self, job: Job, events: bytes, result: Parts) -> None:
-        """Put the result in the request's place. From now on the job may expire."""
-        with disk_errors():
-            payload = await self._folder.payloads.write(result)
+        """Replace the job's request with its result. From now on the job can expire."""
         nbytes, key = len(events) + sum(map(len, result)), job.create_time.ToNanoseconds()
-        row = (job.state, self.clock.next(), nbytes, job.SerializeToString(), events, *payload, key)
 
-        def edit(database: sqlite3.Connection, needless: list[str | None]) -> None:
+        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> None:
             request = database.execute("SELECT file FROM jobs WHERE created = ?", (key,)).fetchone()
-            needless.append(payload.file if request is None else request[0])
+            obsolete.append(payload.file if request is None else request[0])
             database.execute(
                 "UPDATE jobs SET state = ?, ended = ?, nbytes = ?, job = ?, events = ?, file = ?, "
                 "payload = ? WHERE created = ?",
                 row,
             )
-            self._trim(database, needless)
+            self._evict(database, obsolete)
 
-        try:
-            await self._folder.edit(edit)
-        except Refusal:
-            self._folder.payloads.remove([payload.file])
-            raise
+        async with self._folder.stage_payloads([result]) as (payload,):
+            # Read the clock just before queueing the operation, so that rows commit in order of `ended`.
+            row = (job.state, self.clock.next(), nbytes, job.SerializeToString(), events, *payload, key)
+            await self._folder.commit(operation)
 
     async def delete(self, job_id: str) -> None:
-        await self._folder.edit(lambda *arguments: delete_jobs(*arguments, "id = ?", job_id))
+        await self._folder.commit(lambda *arguments: delete_jobs(*arguments, "id = ?", job_id))
 
     async def expire(self, before_ns: int) -> None:
-        """Forget the jobs that ended before a time."""
+        """Delete the jobs that ended before a time."""
         while self._read("SELECT 1 FROM jobs WHERE ended < ? LIMIT 1", (before_ns,)).fetchone():
-            await self._folder.edit(lambda *arguments: delete_jobs(*arguments, "ended < ?", before_ns))
+            await self._folder.commit(lambda *arguments: delete_jobs(*arguments, "ended < ?", before_ns))
 
-    def unfinished(self) -> Iterator[Order]:
-        """Oldest first."""
+    def unfinished(self) -> Iterator[JobRecord]:
+        """The jobs that have not ended, oldest first."""
         for job, digest, nbytes, threads, time_limit, scenario in self._read(
             "SELECT job, digest, nbytes, threads, time_limit, scenario FROM jobs WHERE ended IS NULL "
             "ORDER BY created"
         ).fetchall():
             limit = math.inf if time_limit is None else time_limit
-            yield Order(Job.FromString(job), digest, nbytes, threads, limit, bool(scenario))
+            yield JobRecord(Job.FromString(job), digest, nbytes, threads, limit, bool(scenario))
 
-    def ended(self, job_id: str) -> Ended | None:
+    def ended(self, job_id: str) -> EndedJob | None:
         row = self._read("SELECT job, digest FROM jobs WHERE id = ? AND ended NOT NULL", (job_id,)).fetchone()
-        return None if row is None else Ended(Job.FromString(row[0]), row[1])
+        return None if row is None else EndedJob(Job.FromString(row[0]), row[1])
 
     def events(self, job_id: str) -> bytes:
         if (row := self._read("SELECT events FROM jobs WHERE id = ?", (job_id,)).fetchone()) is None:
@@ -127,7 +116,7 @@ class JobStore:
         return bytes(row[0])
 
     async def payload(self, job_id: str) -> Parts:
-        """The request of a job that has not ended, or else its result."""
+        """The job's result if it has ended, and otherwise its request."""
         query = "SELECT file, payload FROM jobs WHERE id = ?"
         if (row := self._read(query, (job_id,)).fetchone()) is None:
             raise not_found("job", job_id)
@@ -137,10 +126,10 @@ class JobStore:
             if self._read(query, (job_id,)).fetchone() is None:
                 raise not_found("job", job_id) from None
             reason = error.strerror or error
-            raise Refusal(Code.INTERNAL, f"the job's data cannot be read from disk: {reason}") from None
+            raise ApiError(Code.INTERNAL, f"the job's data cannot be read from disk: {reason}") from None
 
     def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
-        """Ended jobs of no batch, created before a time, newest first; in any state if it is unspecified."""
+        """Ended jobs outside batches, created before a time, newest first. State 0 matches any state."""
         rows = self._read(
             "SELECT job FROM jobs INDEXED BY jobs_by_owner WHERE batch IS NULL AND ended IS NOT NULL "
             "AND owner = ? AND created < ? AND ? IN (0, state) ORDER BY created DESC LIMIT ?",
@@ -148,24 +137,24 @@ class JobStore:
         )
         return [Job.FromString(job) for (job,) in rows.fetchall()]
 
-    def _trim(self, database: sqlite3.Connection, needless: list[str | None]) -> None:
-        for _ in range(DELETIONS_AT_ONCE):
-            if (ended := surplus(database, self._limits)) is None:
+    def _evict(self, database: sqlite3.Connection, obsolete: list[str | None]) -> None:
+        for _ in range(MAX_DELETIONS):
+            if (ended := next_to_evict(database, self._limits)) is None:
                 return
-            delete_jobs(database, needless, "ended = ?", ended)
+            delete_jobs(database, obsolete, "ended = ?", ended)
 
 
-def delete_jobs(database: sqlite3.Connection, needless: list[str | None], where: str, *values: object) -> int:
-    """Delete some of the jobs that meet a condition, and count them."""
-    query = f"SELECT created, file FROM jobs WHERE {where} LIMIT {DELETIONS_AT_ONCE}"
+def delete_jobs(database: sqlite3.Connection, obsolete: list[str | None], where: str, *values: object) -> int:
+    """Delete up to `MAX_DELETIONS` jobs that match a condition, and return their number."""
+    query = f"SELECT created, file FROM jobs WHERE {where} LIMIT {MAX_DELETIONS}"
     rows = database.execute(query, values).fetchall()
     database.executemany("DELETE FROM jobs WHERE created = ?", ((created,) for created, _ in rows))
-    needless += (file for _, file in rows)
+    obsolete += (file for _, file in rows)
     return len(rows)
 
 
-def _insert(database: sqlite3.Connection, order: Order, payload: Payload) -> bool:
-    job = order.job
+def _insert(database: sqlite3.Connection, record: JobRecord, payload: Payload) -> bool:
+    job = record.job
     if (
         job.batch_id
         and not database.execute("SELECT 1 FROM batches WHERE id = ?", (job.batch_id,)).fetchone()
@@ -175,13 +164,17 @@ def _insert(database: sqlite3.Connection, order: Order, payload: Payload) -> boo
         "INSERT INTO jobs (created, id, owner, digest, batch, scenario, threads, time_limit, state, nbytes, "
         "job, file, payload) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
         (
-            *(job.create_time.ToNanoseconds(), job.id, job.owner, order.digest, job.batch_id or None),
-            *(order.is_scenario, order.threads, None if math.isinf(order.time_limit) else order.time_limit),
-            *(job.state, order.nbytes, job.SerializeToString(), *payload),
+            *(job.create_time.ToNanoseconds(), job.id, job.owner, record.digest, job.batch_id or None),
+            *(
+                record.is_scenario,
+                record.threads,
+                None if math.isinf(record.time_limit) else record.time_limit,
+            ),
+            *(job.state, record.nbytes, job.SerializeToString(), *payload),
         ),
     ).rowcount:
         return True
-    if database.execute("SELECT digest FROM jobs WHERE id = ?", (job.id,)).fetchone()[0] != order.digest:
+    if database.execute("SELECT digest FROM jobs WHERE id = ?", (job.id,)).fetchone()[0] != record.digest:
         used = f"place {job.batch_index} of the batch" if job.batch_id else "this idempotency key"
-        raise Refusal(Code.ALREADY_EXISTS, f"{used} was used for another request, which is job {job.id}")
+        raise ApiError(Code.ALREADY_EXISTS, f"{used} was used for another request, which is job {job.id}")
     return False

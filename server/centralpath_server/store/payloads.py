@@ -1,4 +1,4 @@
-"""Requests and results as bytes: in their row if small, and in a file of their own if not."""
+"""Stores requests and results: inline in their database row if small, and otherwise in a separate file."""
 
 import asyncio
 import contextlib
@@ -11,28 +11,28 @@ from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from centralpath_server.executors.base import Parts
+from centralpath_server.parts import Parts
 
-LENGTH = struct.Struct("<I")
-# Up to here, a row is quicker than a file and its two syncs, and can be read on the event loop.
+LENGTH_PREFIX = struct.Struct("<I")
+# Up to this size, a row is faster than a file with its two syncs, and can be read on the event loop.
 INLINE_BYTES = 256 << 10
 
 
 class Payload(NamedTuple):
-    """Both fields are None if there is nothing."""
+    """The location of a request or result. Both fields are None if it is empty."""
 
     file: str | None = None
     inline: bytes | None = None
 
 
-class Payloads:
+class PayloadStore:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
     async def write(self, parts: Parts) -> Payload:
-        """A file is safe on disk on return, so a row never names one that is not whole."""
+        """Store the parts. A file is synced before this returns, so no row refers to an incomplete file."""
         if sum(map(len, parts)) <= INLINE_BYTES:
-            return Payload(inline=b"".join(LENGTH.pack(len(part)) + part for part in parts) or None)
+            return Payload(inline=b"".join(LENGTH_PREFIX.pack(len(part)) + part for part in parts) or None)
         return Payload(file=await asyncio.to_thread(self._write_file, parts))
 
     async def read(self, payload: Payload) -> Parts:
@@ -42,20 +42,20 @@ class Payloads:
 
     def remove(self, files: Iterable[str | None]) -> None:
         for name in filter(None, files):
-            with contextlib.suppress(OSError):  # the next start tries again
+            with contextlib.suppress(OSError):  # the server tries again at its next start
                 (self._folder / name).unlink()
 
-    def remove_all_but(self, named: Container[str]) -> None:
-        """A crash can leave a file whose row was never written, or is gone."""
+    def remove_orphans(self, referenced: Container[str]) -> None:
+        """Remove the files that no row refers to, which a crash can leave behind."""
         ours = (name for name in os.listdir(self._folder) if re.fullmatch("[0-9a-f]{32}", name))
-        self.remove(name for name in ours if name not in named)
+        self.remove(name for name in ours if name not in referenced)
 
     def _write_file(self, parts: Parts) -> str:
         name = uuid.uuid4().hex
         try:
             with (self._folder / name).open("xb") as file:
                 for part in parts:
-                    file.write(LENGTH.pack(len(part)))
+                    file.write(LENGTH_PREFIX.pack(len(part)))
                     file.write(part)
                 file.flush()
                 os.fsync(file.fileno())
@@ -84,9 +84,9 @@ def sync_folder(folder: Path) -> None:
 
 def _split(stream: BinaryIO) -> Parts:
     parts = []
-    while header := stream.read(LENGTH.size):
+    while header := stream.read(LENGTH_PREFIX.size):
         length = int.from_bytes(header, "little")
         parts.append(stream.read(length))
-        if len(header) < LENGTH.size or len(parts[-1]) < length:
+        if len(header) < LENGTH_PREFIX.size or len(parts[-1]) < length:
             raise OSError("a stored request or result is cut short")
     return parts

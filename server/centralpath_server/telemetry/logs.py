@@ -1,4 +1,4 @@
-"""The log's two formats. A record's `fields` are data, and nothing a caller sends can start a new line."""
+"""Text and JSON log formats. Both include a record's `fields`, escaped so that callers cannot forge lines."""
 
 import json
 import logging
@@ -28,10 +28,10 @@ class TextFormatter(logging.Formatter):
 
 
 def configure(style: str, level: str) -> None:
-    """Send the process's log, with its warnings and Dask's log, to stderr."""
+    """Send all logging, including Python warnings and Dask's log, to stderr."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter() if style == "json" else TextFormatter())
-    # Libraries' chatter is left out: at their debug level it may show what a call carried.
+    # Other libraries stay at warning level, since their debug output may include the contents of calls.
     logging.basicConfig(level=logging.ERROR if level == "error" else logging.WARNING, handlers=[handler])
     logging.getLogger("centralpath_server").setLevel(level.upper())
     logging.captureWarnings(True)

@@ -1,8 +1,8 @@
-"""What a server counts, for Prometheus. No label holds text from a caller, so their number is bounded."""
+"""Prometheus metrics. No label contains text from a caller, so the number of series is bounded."""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-# From a status call to a solve of some hours.
+# The buckets range from a status call to a solve of two hours.
 BUCKET_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 1800, 7200)
 
 
@@ -11,26 +11,26 @@ class Metrics:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
 
-        def gauge(name: str, meaning: str) -> Gauge:
-            return Gauge(f"centralpath_{name}", meaning, registry=registry)
+        def gauge(name: str, description: str) -> Gauge:
+            return Gauge(f"centralpath_{name}", description, registry=registry)
 
-        def counter(name: str, meaning: str, *labels: str) -> Counter:
-            return Counter(f"centralpath_{name}", meaning, labels, registry=registry)
+        def counter(name: str, description: str, *labels: str) -> Counter:
+            return Counter(f"centralpath_{name}", description, labels, registry=registry)
 
-        def seconds(name: str, meaning: str, *labels: str) -> Histogram:
+        def seconds(name: str, description: str, *labels: str) -> Histogram:
             name = f"centralpath_{name}_seconds"
-            return Histogram(name, meaning, labels, registry=registry, buckets=BUCKET_SECONDS)
+            return Histogram(name, description, labels, registry=registry, buckets=BUCKET_SECONDS)
 
         self.workers = gauge("workers", "Solves that can run at a time.")
         self.streams = gauge("streams", "Streaming calls that are open.")
-        self.queued = gauge("jobs_queued", "Jobs that wait for a worker.")
-        self.running = gauge("jobs_running", "Jobs on a worker.")
+        self.queued = gauge("jobs_queued", "Jobs waiting for a worker.")
+        self.running = gauge("jobs_running", "Jobs running on a worker.")
         self.ended = counter("jobs_ended", "Jobs that ended, by their result's status or 'failed'.", "status")
         self.retries = counter("job_retries", "Times that a started job went back to the queue.")
-        self.waits = seconds("job_wait", "From a job's submission to its start.")
-        self.runs = seconds("job_run", "From a job's last start to its end.")
+        self.waits = seconds("job_wait", "Time from a job's submission to its start.")
+        self.runs = seconds("job_run", "Time from a job's last start to its end.")
         self._calls = counter("calls", "Calls that ended, by gRPC status.", "method", "code")
-        self._durations = seconds("call", "The length of a call.", "method")
+        self._durations = seconds("call", "The duration of a call.", "method")
 
     def call_ended(self, path: str, code: str, seconds: float) -> None:
         method = path.rpartition("/")[2]

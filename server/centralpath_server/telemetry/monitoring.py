@@ -1,4 +1,4 @@
-"""The HTTP port for Prometheus and for probes. Kubernetes' own gRPC probe cannot speak TLS."""
+"""The HTTP port for Prometheus and health probes. Kubernetes' own gRPC probe does not support TLS."""
 
 import asyncio
 import contextlib
@@ -9,16 +9,16 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from centralpath.model.errors import InputError
 
-# A request is one short line and a few headers, which come at once.
-MAX_REQUEST_BYTES = 16 << 10
+# A request is one short line and a few headers, which arrive together.
+MAX_HTTP_REQUEST_BYTES = 16 << 10
 REQUEST_SECONDS = 5.0
 # The port has no authentication, so it must not be able to use up the server's file descriptors.
 MAX_CONNECTIONS = 64
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-class _Pages:
-    """Served on the event loop that answers the RPCs, so any answer proves that it is alive."""
+class _MonitoringPages:
+    """Runs on the same event loop as the RPCs, so any response shows that the loop is alive."""
 
     def __init__(self, registry: CollectorRegistry, is_ready: Callable[[], bool]) -> None:
         self._registry = registry
@@ -33,7 +33,7 @@ class _Pages:
                     writer.write(self._response(await reader.readuntil(b"\r\n\r\n")))
                     await writer.drain()
         except (OSError, asyncio.IncompleteReadError, asyncio.LimitOverrunError, asyncio.CancelledError):
-            pass  # the peer gets no answer, and there is nobody else to tell
+            pass  # a slow or malformed request just has its connection closed
         finally:
             self._connections -= 1
             writer.close()
@@ -62,13 +62,14 @@ class _Pages:
 async def monitoring(
     address: str, registry: CollectorRegistry, is_ready: Callable[[], bool]
 ) -> AsyncIterator[str]:
-    """Gives the address that it listens on."""
+    """Serve the monitoring pages, and yield the address that they are served on."""
     host, _, port = address.rpartition(":")
-    serve = _Pages(registry, is_ready).serve
+    serve = _MonitoringPages(registry, is_ready).serve
     try:
-        server = await asyncio.start_server(serve, host.strip("[]"), int(port), limit=MAX_REQUEST_BYTES)
+        server = await asyncio.start_server(serve, host.strip("[]"), int(port), limit=MAX_HTTP_REQUEST_BYTES)
     except OSError:
-        raise InputError(f"cannot serve metrics on {address}: it is in use, or not this machine's") from None
+        message = f"cannot serve metrics on {address}: it is in use, or is not a local address"
+        raise InputError(message) from None
     try:
         yield f"{host}:{server.sockets[0].getsockname()[1]}"
     finally:

@@ -1,4 +1,4 @@
-"""Reports what happens to jobs, in the log and the metrics. Each call is on the event loop, so is quick."""
+"""Records job events in the log and the metrics. It runs on the event loop, so it must not block."""
 
 import logging
 
@@ -9,11 +9,11 @@ from centralpath_server.telemetry.metrics import Metrics
 log = logging.getLogger(__name__)
 
 
-class Observer:
-    """A job is queued, then perhaps started and requeued a few times, and then ended."""
+class JobObserver:
+    """A job is queued, may be started and requeued several times, and then ends."""
 
-    def __init__(self, metrics: Metrics | None = None) -> None:
-        self._metrics = metrics or Metrics()
+    def __init__(self, metrics: Metrics) -> None:
+        self._metrics = metrics
 
     def queued(self, job: Job) -> None:
         """The job was accepted, or found unfinished in the store when the server started."""
@@ -36,7 +36,7 @@ class Observer:
         _log(logging.WARNING, "requeued", job, reason=reason)
 
     def ended(self, job: Job) -> None:
-        """It has a `start_time` if, and only if, it was running."""
+        """The job ended. It has a `start_time` if and only if it was running."""
         seconds = 0.0
         if job.HasField("start_time"):
             seconds = max(job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds(), 0) / 1e9

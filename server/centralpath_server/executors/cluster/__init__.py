@@ -1,5 +1,5 @@
 """Solving on Dask distributed (the `[cluster]` extra).
 
-executor    in the server: one Dask task for each solve
-host        in each Dask worker: runs the task in a worker process, just as a lone server would
+executor    runs in the server, and submits one Dask task for each solve
+plugin      runs in each Dask worker, and passes the task to a local worker process
 """

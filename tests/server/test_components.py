@@ -1,4 +1,4 @@
-"""The scheduler, the feed and the settings, each on its own."""
+"""Unit tests of the scheduler, the event feed and the settings."""
 
 import asyncio
 
@@ -7,39 +7,39 @@ import pytest
 from centralpath import InputError
 from centralpath_proto.v1.job_pb2 import JobEvent
 from centralpath_server.jobs.events import EventFeed
-from centralpath_server.jobs.scheduler import Scheduler, Turn
+from centralpath_server.jobs.scheduler import QueueEntry, Scheduler
 from centralpath_server.settings import Settings
 
 
 class Queue:
-    """Names each turn, and notes the order in which they begin."""
+    """Names each queue entry, and records the order in which they start."""
 
     def __init__(self, workers, cores):
-        self.scheduler, self.turns, self.begun = Scheduler(workers, cores), {}, []
+        self.scheduler, self.entries, self.started = Scheduler(workers, cores), {}, []
 
     def add(self, names, caller="", **claims):
         for name in names:
-            self.turns[name] = Turn(caller, **claims)
-            self.scheduler.enqueue(self.turns[name], lambda name=name: self.begun.append(name))
+            self.entries[name] = QueueEntry(caller, **claims)
+            self.scheduler.enqueue(self.entries[name], lambda name=name: self.started.append(name))
 
     def end(self, name):
-        if not self.scheduler.withdraw(self.turns[name]):
-            self.scheduler.release(self.turns[name])
-        self.scheduler.grant()
+        if not self.scheduler.withdraw(self.entries[name]):
+            self.scheduler.release(self.entries[name])
+        self.scheduler.dispatch()
 
     def running(self):
-        return {name: turn.threads for name, turn in self.turns.items() if turn.threads}
+        return {name: entry.threads for name, entry in self.entries.items() if entry.threads}
 
     def order(self):
-        for name in self.begun:  # it grows as they end
+        for name in self.started:  # the list grows as jobs end and others start
             self.end(name)
-        return "".join(self.begun)
+        return "".join(self.started)
 
 
 def test_jobs_share_the_cores_and_never_exceed_them():
     queue = Queue(workers=2, cores=8)
-    for name, wanted in zip("abcde", (None, 100, None, 1, 1), strict=True):
-        queue.add(name, wanted=wanted)
+    for name, requested in zip("abcde", (None, 100, None, 1, 1), strict=True):
+        queue.add(name, requested=requested)
     assert queue.running() == {"a": 4}
     queue.end("a")
     assert queue.running() == {"b": 8}
@@ -49,13 +49,13 @@ def test_jobs_share_the_cores_and_never_exceed_them():
 
 def test_a_job_that_leaves_the_queue_unblocks_those_behind_it():
     queue = Queue(workers=2, cores=2)
-    for name, wanted in zip("abcd", (None, 2, None, None), strict=True):
-        queue.add(name, wanted=wanted)
+    for name, requested in zip("abcd", (None, 2, None, None), strict=True):
+        queue.add(name, requested=requested)
     queue.end("b")
     assert queue.running() == {"a": 1, "c": 1}
 
 
-def test_callers_take_turns_and_priority_orders_only_a_callers_own_jobs():
+def test_callers_are_served_round_robin_and_priority_orders_only_their_own_jobs():
     queue = Queue(workers=1, cores=1)
     queue.add("abc", "flood")
     queue.add("AB", "flood", priority=100)
@@ -74,7 +74,7 @@ def test_a_free_worker_goes_to_the_caller_who_holds_the_fewest():
 
 def test_a_single_job_does_not_wait_for_a_whole_batch():
     queue = Queue(workers=1, cores=1)
-    queue.add("abcde", lane="batch")
+    queue.add("abcde", group="batch")
     queue.add("xy")
     assert queue.order() == "abxcyde"
 

@@ -1,4 +1,4 @@
-"""One caller cannot take all the room."""
+"""Per-caller quotas: one caller cannot fill the queue."""
 
 import os
 
@@ -38,7 +38,7 @@ def problem_of(nbytes):
 
 
 @pytest.mark.parametrize(("problem", "share"), [(small_problem(), 6), (problem_of(220_000), 3)])
-def test_a_caller_leaves_room_in_the_queue_and_gets_their_own_back(callers, problem, share):
+def test_a_callers_queue_quota_is_enforced_and_released(callers, problem, share):
     service, flood, modest = callers
     for _ in range(2):
         with service.frozen():
@@ -49,11 +49,11 @@ def test_a_caller_leaves_room_in_the_queue_and_gets_their_own_back(callers, prob
         assert {job.result().status for job in jobs} == {"optimal"}
 
 
-def test_a_lone_problem_may_be_larger_than_a_share(callers):
+def test_a_single_problem_may_exceed_the_callers_quota(callers):
     assert callers[1].solve(problem_of(900_000)).status == "optimal"
 
 
-def test_a_caller_leaves_room_for_batches(callers):
+def test_a_callers_batch_quota_is_enforced(callers):
     _, flood, modest = callers
     for _ in range(3):
         flood.submit_batch([], small_problem())

@@ -1,0 +1,209 @@
+"""Makes calls to a server and retries them, with either asyncio or blocking I/O.
+
+The retry loops are written once, as coroutines of `Transport`. `AsyncioTransport` supplies I/O that suspends.
+`BlockingTransport` supplies I/O that blocks instead, so its coroutines finish without an event loop.
+"""
+
+import asyncio
+import contextlib
+import time
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from itertools import chain
+from typing import Any, TypeVar
+
+import grpc
+
+from centralpath.model.checks import positive_number
+from centralpath_client.calls import Upload
+from centralpath_client.connection import TLS, open_channel
+from centralpath_client.errors import ServiceError, translate_errors
+from centralpath_client.retries import Endpoint, RetryPolicy
+from centralpath_proto.v1 import service_pb2 as pb
+from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
+
+SOLVE_METHOD = f"/{pb.DESCRIPTOR.services_by_name['SolverService'].full_name}/Solve"
+# gRPC keeps deadlines in whole milliseconds, on its own clock.
+CLOCK_ROUNDING_SECONDS = 0.005
+
+Response = TypeVar("Response")
+
+
+class Transport(ABC):
+    """A channel to one server. Each `method` below is a method of `stub`."""
+
+    library: Any  # `grpc` or `grpc.aio`
+
+    def __init__(
+        self, address: str, token: str | None, tls: TLS | bool | None, reconnect_seconds: float
+    ) -> None:
+        self.channel, self.metadata = open_channel(self.library, address, token, tls)
+        self.stub: SolverServiceStub = SolverServiceStub(self.channel)
+        seconds = positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True)
+        self._endpoint = Endpoint(address, seconds)
+
+    def retry_policy(self, timeout: float | None = None) -> RetryPolicy:
+        return RetryPolicy(self._endpoint, timeout)
+
+    async def call(
+        self, method: Callable[..., Response], request: object, retry: RetryPolicy | None = None
+    ) -> Response:
+        """Make a call that has one response. `request` is a message or an `Upload`."""
+        retry = retry or self.retry_policy()
+        while True:
+            try:
+                with translate_errors(self._endpoint.address):
+                    argument = request() if callable(request) else request
+                    response: Response = await self._call_once(method, argument, retry.remaining())
+            except ServiceError as error:
+                await self._sleep(retry.backoff(error))
+            else:
+                retry.record_response()
+                return response
+
+    async def delete(self, method: Callable[..., object], request: object) -> None:
+        """Make a call that deletes. After a retry, NOT_FOUND means that an earlier attempt succeeded."""
+        retry = self.retry_policy()
+        try:
+            await self.call(method, request, retry)
+        except ServiceError as error:
+            if not (retry.retried and error.code == grpc.StatusCode.NOT_FOUND):
+                raise
+
+    async def stream(
+        self,
+        method: Callable[..., Iterator[Response]],
+        request: object,
+        probe: Callable[[RetryPolicy], Awaitable[object]],
+        timeout: float | None = None,
+    ) -> AsyncGenerator[Response | None]:
+        """Yield the responses of a stream, and None each time that it is reopened after an outage.
+
+        To resume instead of starting again, update `request` as responses arrive. A stream can be silent for
+        hours, so `probe` makes a quick call first whenever it is not known that the server is up.
+        """
+        retry = self.retry_policy(timeout)
+        while True:
+            if not retry.connected:
+                await probe(retry)
+            try:
+                call = method(request, timeout=retry.remaining(), metadata=self.metadata)
+                with translate_errors(self._endpoint.address), _cancel_on_exit(call):
+                    while (response := await self._read(call)) is not None:
+                        yield response
+                return
+            except ServiceError as error:
+                await self._sleep(retry.backoff(error))
+            yield None
+
+    async def solve(
+        self, upload: Upload[pb.SolveRequest], timeout: float | None
+    ) -> AsyncGenerator[pb.SolveResponse]:
+        """Yield the responses of a `Solve` call. It is retried only until the first response arrives."""
+        retry, started = self.retry_policy(timeout), False
+        while True:
+            try:
+                with translate_errors(self._endpoint.address):
+                    call = await self._start_solve(upload(), retry.remaining())
+                    with _cancel_on_exit(call):
+                        while (response := await self._read(call)) is not None:
+                            started = True
+                            retry.record_response()
+                            yield response
+                return
+            except ServiceError as error:
+                if started:
+                    raise
+                await self._sleep(retry.backoff(error))
+
+    @abstractmethod
+    async def _call_once(self, method: Any, request: object, timeout: float | None) -> Any:
+        """Send one message or an iterator of messages, and return the response."""
+
+    @abstractmethod
+    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
+        """Start a `Solve` call, and return it for reading."""
+
+    @abstractmethod
+    async def _read(self, call: Any) -> Any:
+        """The next response of a stream, or None at its end."""
+
+    @abstractmethod
+    async def _sleep(self, seconds: float) -> None:
+        """Wait before a retry."""
+
+
+class BlockingTransport(Transport):
+    """Blocks the calling thread. None of its coroutines ever suspends."""
+
+    library = grpc
+
+    async def _call_once(self, method: Any, request: object, timeout: float | None) -> Any:
+        return method(request, timeout=timeout, metadata=self.metadata)
+
+    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
+        first, second = next(requests), next(requests, None)
+        if second is not None:
+            return self.stub.Solve(chain((first, second), requests), timeout=timeout, metadata=self.metadata)
+        # A unary request is the same on the wire as a stream of one, but gRPC needs no thread to send it.
+        codec = pb.SolveRequest.SerializeToString, pb.SolveResponse.FromString
+        return self.channel.unary_stream(SOLVE_METHOD, *codec)(first, timeout=timeout, metadata=self.metadata)
+
+    async def _read(self, call: Any) -> Any:
+        return next(call, None)
+
+    async def _sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+class AsyncioTransport(Transport):
+    """Runs on the current asyncio event loop."""
+
+    library = grpc.aio
+
+    async def _call_once(self, method: Any, request: object, timeout: float | None) -> Any:
+        if isinstance(request, Iterator):
+            return await (await _upload(method(timeout=timeout, metadata=self.metadata), request))
+        return await method(request, timeout=timeout, metadata=self.metadata)
+
+    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
+        stub: Any = self.stub  # its type requires an iterator of requests, which grpc.aio does not
+        return await _upload(stub.Solve(timeout=timeout, metadata=self.metadata), requests)
+
+    async def _read(self, call: Any) -> Any:
+        return await anext(aiter(call), None)
+
+    async def _sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
+
+@contextlib.contextmanager
+def _cancel_on_exit(call: Any) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        call.cancel()
+
+
+async def _upload(call: Any, requests: Iterator[object]) -> Any:
+    """Write the requests to a call, and return the call. If that fails or is interrupted, cancel it.
+
+    grpc.aio can take the iterator itself, but it then reports a call that ends early as a cancelled task.
+    """
+    try:
+        for request in requests:
+            await call.write(request)
+        await call.done_writing()
+    except (asyncio.InvalidStateError, grpc.aio.InternalError):
+        pass  # the call has ended, and reading from it will raise the reason
+    except BaseException as error:
+        call.cancel()
+        if not (isinstance(error, grpc.aio.AioRpcError) and error.code() == grpc.StatusCode.INTERNAL):
+            raise
+        # A failed write overwrites the call's real status (https://github.com/grpc/grpc/issues/36066).
+        remaining = call.time_remaining()
+        late = remaining is not None and remaining < CLOCK_ROUNDING_SECONDS
+        code = grpc.StatusCode.DEADLINE_EXCEEDED if late else grpc.StatusCode.UNAVAILABLE
+        empty = grpc.aio.Metadata()
+        raise grpc.aio.AioRpcError(code, empty, empty, "the call ended during the upload") from None
+    return call

@@ -1,0 +1,130 @@
+"""The plugin that runs in each Dask worker.
+
+Dask cannot stop a running task, so each task passes its solve to a child process that can be killed. A solve
+that crashes or runs out of memory then ends only that process, and not the Dask worker.
+"""
+
+import asyncio
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from distributed import WorkerPlugin, get_worker
+
+from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress
+from centralpath_server.executors.base import Aborted, SolveTask, TaskOutcome
+from centralpath_server.executors.processes import ProcessExecutor
+from centralpath_server.parts import Parts
+
+# Progress passes through Dask's scheduler, so it is batched at this interval.
+REPORT_SECONDS = 0.05
+# Base problems cached for later scenarios: enough for several callers' batches to alternate.
+MAX_CACHED_BASES = 4
+
+
+@dataclass(frozen=True)
+class DaskTask:
+    key: str
+    topic: str  # for events of the form (key, the Dask worker's address, serialised Progress messages)
+    task: SolveTask  # its request is empty if the base problem may already be cached here
+
+
+@dataclass(frozen=True)
+class TaskReport:
+    outcome: TaskOutcome
+    progress: list[bytes]  # every iteration, since the last events may arrive after the report
+
+
+class SolverPlugin(WorkerPlugin):
+    """Runs solves in local worker processes, counting each of the Dask worker's threads as one core."""
+
+    name = "centralpath"
+    idempotent = True  # so that a second server does not replace the plugin and end running solves
+
+    async def setup(self, worker: Any) -> None:
+        self._worker = worker
+        self._free_cores: int = worker.state.nthreads
+        self._cores_freed = asyncio.Event()
+        self._stops: dict[str, asyncio.Future[None]] = {}
+        self._bases: OrderedDict[str, Parts] = OrderedDict()
+        self._processes = ProcessExecutor(self._free_cores, spares=1)
+        await self._processes.start()
+
+    async def teardown(self, worker: Any) -> None:
+        await self._processes.close()
+
+    def stop(self, key: str) -> None:
+        if (stop := self._stops.get(key)) is not None and not stop.done():
+            stop.set_result(None)
+
+    async def solve(self, dask_task: DaskTask) -> TaskReport | None:
+        """Run the task. Return None if its base problem is not cached and must be sent."""
+        if (request := self._request_of(dask_task.task)) is None:
+            return None
+        spec = dask_task.task.spec
+        spec = replace(spec, threads=min(spec.threads, self._worker.state.nthreads))
+        progress: list[bytes] = []
+        stop = self._stops[dask_task.key] = asyncio.get_running_loop().create_future()
+        monitor = asyncio.create_task(self._monitor(dask_task, progress))
+
+        def record(iteration: Progress) -> None:
+            progress.append(iteration.SerializeToString())
+
+        try:
+            if not await self._acquire_cores(spec.threads, stop):
+                return TaskReport(Aborted(STATUS_CANCELLED), [])
+            try:
+                self._send(dask_task, [])  # tells the server which worker has the task, and starts its timer
+                return TaskReport(await self._processes.run(SolveTask(request, spec), record, stop), progress)
+            finally:
+                self._free_cores += spec.threads
+                self._cores_freed.set()
+        finally:
+            monitor.cancel()
+            del self._stops[dask_task.key]
+
+    def _request_of(self, task: SolveTask) -> Parts | None:
+        key = task.spec.base_key
+        if not key:
+            return task.request
+        if request := self._bases.pop(key, None) or task.request:
+            self._bases[key] = request
+            if len(self._bases) > MAX_CACHED_BASES:
+                self._bases.popitem(last=False)
+        return request or None
+
+    async def _acquire_cores(self, cores: int, stop: asyncio.Future[None]) -> bool:
+        stop.add_done_callback(lambda _: self._cores_freed.set())
+        while self._free_cores < cores and not stop.done():
+            self._cores_freed.clear()
+            await self._cores_freed.wait()
+        if not stop.done():
+            self._free_cores -= cores
+        return not stop.done()
+
+    async def _monitor(self, dask_task: DaskTask, progress: list[bytes]) -> None:
+        """Forward progress, and stop the solve if its task is released, for example when the server dies."""
+        sent = 0
+        while True:
+            await asyncio.sleep(REPORT_SECONDS)
+            if sent < len(progress):
+                self._send(dask_task, progress[sent:])
+                sent = len(progress)
+            known = self._worker.state.tasks.get(dask_task.key)
+            if known is None or known.state == "cancelled":
+                self.stop(dask_task.key)
+
+    def _send(self, dask_task: DaskTask, progress: list[bytes]) -> None:
+        self._worker.log_event(dask_task.topic, (dask_task.key, self._worker.address, progress))
+
+
+def solve(dask_task: DaskTask) -> TaskReport | None:
+    """The function that Dask runs for each task."""
+    worker: Any = get_worker()
+    plugin: SolverPlugin = worker.plugins[SolverPlugin.name]
+    return asyncio.run_coroutine_threadsafe(plugin.solve(dask_task), worker.loop.asyncio_loop).result()
+
+
+def stop(key: str, dask_worker: Any) -> None:
+    """Stop a solve. Dask's `Client.run` calls this on the Dask worker's event loop."""
+    dask_worker.plugins[SolverPlugin.name].stop(key)
