@@ -1,5 +1,5 @@
 # From the root of the checkout: docker build -f deploy/Dockerfile -t centralpath .
-# The one image is the server, the command line, and Dask's scheduler and workers.
+# The same image runs the server, the command line, and Dask's scheduler and workers.
 
 # Any image of Debian 12.
 ARG BASE_IMAGE=debian:bookworm-slim
@@ -15,7 +15,7 @@ RUN apt-get update \
 ENV PATH=/opt/centralpath/bin:$PATH
 WORKDIR /source
 COPY requirements/cluster.txt ./
-# scikit-sparse comes as source. It goes last, so that the locked Cython and NumPy build it.
+# scikit-sparse has no wheel. Install it last, so that it is built with the locked Cython and NumPy.
 RUN grep -v '^scikit-sparse' cluster.txt >wheels.txt \
     && grep '^scikit-sparse' cluster.txt >sources.txt \
     && pip install --no-cache-dir --no-deps --requirement wheels.txt \
@@ -25,7 +25,7 @@ RUN pip install --no-cache-dir --no-deps --no-build-isolation . \
     && pip uninstall --yes cython setuptools pip
 
 FROM ${BASE_IMAGE}
-# OpenBLAS is named, or CHOLMOD would get the reference BLAS, which is many times slower.
+# Install OpenBLAS explicitly. Otherwise CHOLMOD gets the reference BLAS, which is many times slower.
 # hadolint ignore=DL3008
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
@@ -34,7 +34,7 @@ RUN apt-get update \
     && useradd --uid 10001 --user-group --no-create-home --home-dir /tmp centralpath \
     && install -d -m 700 -o centralpath -g centralpath /data
 COPY --from=build /opt/centralpath /opt/centralpath
-# With these the server refuses to start until it is given authentication.
+# With these settings, the server refuses to start until authentication is configured.
 ENV PATH=/opt/centralpath/bin:$PATH \
     CENTRALPATH_LISTEN=0.0.0.0:50051 \
     CENTRALPATH_METRICS_LISTEN=127.0.0.1:9464 \

@@ -4,7 +4,7 @@ x-dask: &dask
   pull_policy: never
   entrypoint: [tini, --, dask]
   restart: unless-stopped
-  # Whoever reaches Dask's ports can run code there, so they are on a network of their own.
+  # Anyone who can reach Dask's ports can run code there, so they are on a separate network.
   networks: [dask]
   healthcheck:
     disable: true # the image's check is for the server

@@ -19,7 +19,7 @@ services:
       CENTRALPATH_LIMIT: pending_bytes=2GiB
     volumes:
       - jobs:/data
-      # The folder, since a mounted file does not follow a replacement such as a new token.
+      # Mount the folder, because a mounted file is not updated when it is replaced, as by a new token.
       - ./secrets:/secrets:ro
     mem_limit: 8g
     stop_grace_period: 60s

@@ -15,7 +15,7 @@ spec:
   ports:
     - {name: dask, port: 8786, targetPort: dask}
 ---
-# Whoever reaches Dask's ports can run code there, so only centralpath's own pods may.
+# Anyone who can reach Dask's ports can run code there, so only centralpath's own pods may connect.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

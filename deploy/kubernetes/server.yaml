@@ -13,7 +13,7 @@ kind: StatefulSet
 metadata:
   name: centralpath
 spec:
-  replicas: 1 # a job is known only to the server that took it; docs/cluster.md says how to grow
+  replicas: 1 # a job is known only to the server that accepted it; see docs/cluster.md for scaling
   serviceName: centralpath
   selector:
     matchLabels: &labels {app.kubernetes.io/name: centralpath, app.kubernetes.io/component: server}

@@ -1,4 +1,4 @@
-// Solves a linear program from Node, knowing only the .proto files.
+// Solves a linear program from Node, using only the .proto files.
 //
 //   centralpath serve
 //   npm ci && node solve.mjs [ADDRESS]

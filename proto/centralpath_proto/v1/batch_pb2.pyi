@@ -25,7 +25,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Batch(_message.Message):
-    """Jobs that belong together: whole problems, or scenarios of one base problem. Each item is a job."""
+    """A group of jobs, called items. Each is a whole problem, or a scenario of the batch's base problem."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -43,19 +43,19 @@ class Batch(_message.Message):
     id: _builtins.str
     """Chosen by the server."""
     name: _builtins.str
-    """A label, cut to 200 characters."""
+    """A label, truncated to 200 characters."""
     priority: _builtins.int
-    """That of its items."""
+    """The priority of its items."""
     owner: _builtins.str
-    """The caller who made it, and who alone can see it."""
+    """The caller who created it. No other caller can see it."""
     queued: _builtins.int
-    """How many items wait for a worker."""
+    """The number of items waiting for a worker."""
     running: _builtins.int
-    """How many are being solved."""
+    """The number being solved."""
     finished: _builtins.int
-    """How many have a result, of any status."""
+    """The number that have a result, of any status."""
     failed: _builtins.int
-    """How many ended without one."""
+    """The number that ended without a result."""
     @_builtins.property
     def base(self) -> _problem_pb2.ProblemSummary:
         """The problem that scenarios change, if there is one."""
@@ -101,9 +101,9 @@ class Scenario(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CHANGES_FIELD_NUMBER: _builtins.int
     index: _builtins.int
-    """Its place in the batch. Sending the same scenario to the same place again has no effect."""
+    """Its index in the batch. Sending the same scenario with the same index again has no effect."""
     name: _builtins.str
-    """A label, cut to 200 characters."""
+    """A label, truncated to 200 characters."""
     @_builtins.property
     def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
         """Applied in order."""
@@ -173,14 +173,14 @@ class BatchItem(_message.Message):
     JOB_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
-    """Rises in the order in which items end, with gaps."""
+    """Increases in the order in which items end, with gaps."""
     @_builtins.property
     def job(self) -> _job_pb2.Job:
         """The item's job, with its `batch_index`."""
 
     @_builtins.property
     def result(self) -> _result_pb2.Result:
-        """Absent if the job failed. Also absent if it is large or has no point; GetJobResult then gives it."""
+        """Absent if the job failed. Also absent if the result is large or has no point; use GetJobResult then."""
 
     def __init__(
         self,

@@ -20,10 +20,10 @@ DESCRIPTOR: _descriptor.FileDescriptor
 class Chunk(_message.Message):
     """A piece of an array, as raw bytes.
 
-    Any repeated number or string field of a request or a result can travel in chunks instead of in place.
-    The field itself is then left empty, and its value is the `data` of all the chunks that name it, joined in
-    the order sent. A chunk may end anywhere, even inside an element. Chunks of about 1 MiB keep every message
-    under gRPC's default limit, whatever the size of the problem.
+    Any repeated number or string field of a request or a result can be sent in chunks instead of in place.
+    The field itself is then left empty, and its value is the `data` of all the chunks that name it,
+    concatenated in order. A chunk may end anywhere, even inside an element. Chunks of about 1 MiB keep every
+    message under gRPC's default limit, whatever the size of the problem.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -31,7 +31,7 @@ class Chunk(_message.Message):
     FIELD_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     field: _builtins.str
-    """The path to the field, from the request or from the Result, in this file set's own spelling:
+    """The path to the field, from the request or from the Result, using the names in the .proto files:
     "problem.quadratic.a.data", "x", "certificate.ray". An element of a repeated message is named by its
     position: "tables.0.columns.2.numbers".
     """

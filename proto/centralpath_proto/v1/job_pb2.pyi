@@ -27,7 +27,7 @@ class _JobState:
 class _JobStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JobState.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     JOB_STATE_UNSPECIFIED: _JobState.ValueType  # 0
-    """Never sent. In a filter: any state."""
+    """Never sent. In a filter, it matches any state."""
     JOB_STATE_QUEUED: _JobState.ValueType  # 1
     """Waiting for a worker."""
     JOB_STATE_RUNNING: _JobState.ValueType  # 2
@@ -38,10 +38,10 @@ class _JobStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_JobState.Val
     """Ended without a Result; see `Job.failure`."""
 
 class JobState(_JobState, metaclass=_JobStateEnumTypeWrapper):
-    """Where a job stands."""
+    """The state of a job."""
 
 JOB_STATE_UNSPECIFIED: JobState.ValueType  # 0
-"""Never sent. In a filter: any state."""
+"""Never sent. In a filter, it matches any state."""
 JOB_STATE_QUEUED: JobState.ValueType  # 1
 """Waiting for a worker."""
 JOB_STATE_RUNNING: JobState.ValueType  # 2
@@ -75,19 +75,19 @@ class Job(_message.Message):
     id: _builtins.str
     """Chosen by the server."""
     state: Global___JobState.ValueType
-    """Where the job stands."""
+    """The job's state."""
     status: _result_pb2.Status.ValueType
     """For JOB_STATE_FINISHED: the status of its Result."""
     owner: _builtins.str
-    """The caller who submitted it, and who alone can see it. Empty on a server without authentication."""
+    """The caller who submitted it. No other caller can see it. Empty on a server without authentication."""
     priority: _builtins.int
-    """Among its owner's jobs, a higher one starts first."""
+    """Among its owner's jobs, a higher priority starts first."""
     attempts: _builtins.int
-    """How often it has been started since the server was. More than once if a worker was lost."""
+    """The number of times that it has been started since the server started. More than 1 if a worker was lost."""
     batch_id: _builtins.str
-    """The batch that it is an item of, if any."""
+    """The batch that it belongs to, if any."""
     batch_index: _builtins.int
-    """Its place in that batch."""
+    """Its index in that batch."""
     @_builtins.property
     def problem(self) -> _problem_pb2.ProblemSummary:
         """What is being solved."""
@@ -151,7 +151,7 @@ class Failure(_message.Message):
     for lack of memory, INTERNAL (13) for a crashed worker, UNAVAILABLE (14) for a Solve call at shutdown.
     """
     message: _builtins.str
-    """The cause, for a person."""
+    """A human-readable description of the cause."""
     def __init__(
         self,
         *,
@@ -177,11 +177,11 @@ class JobEvent(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Counts a job's events from 1. The server keeps the last 10,000, so a watcher further behind sees a gap.
-    A job that runs again after a restart of the server goes on from a number above all its earlier ones.
+    If the job runs again after a server restart, numbering resumes above all its earlier events.
     """
     @_builtins.property
     def job(self) -> Global___Job:
-        """The job changed state, and now stands like this."""
+        """The job changed state. This is its new description."""
 
     @_builtins.property
     def progress(self) -> _result_pb2.Progress:

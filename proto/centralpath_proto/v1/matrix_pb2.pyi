@@ -38,7 +38,7 @@ class Matrix(_message.Message):
     DENSE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def indptr(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Compressed rows: where each row starts in `indices` and `data`, then their common length."""
+        """Compressed rows: where each row starts in `indices` and `data`, followed by the number of entries."""
 
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:

@@ -34,7 +34,7 @@ class _OperationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Operation.V
     OPERATION_INDEX: _Operation.ValueType  # 3
     """The entries `indices` of one operand."""
     OPERATION_CONCATENATE: _Operation.ValueType  # 4
-    """Any number of operands, end to end."""
+    """The concatenation of any number of operands."""
     OPERATION_SUM: _Operation.ValueType  # 5
     """The sum of the entries of one operand."""
     OPERATION_MATRIX: _Operation.ValueType  # 6
@@ -95,8 +95,8 @@ class _OperationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Operation.V
     """atanh(u)"""
 
 class Operation(_Operation, metaclass=_OperationEnumTypeWrapper):
-    """What a node computes. From ADD on, an operation works entry by entry on its operands u and v, which have
-    one length, except that an operand with one entry stands for a whole vector. Angles are in radians.
+    """What a node computes. From ADD on, an operation works elementwise on its operands u and v. They must have
+    the same length, except that an operand with one entry is broadcast. Angles are in radians.
     """
 
 OPERATION_UNSPECIFIED: Operation.ValueType  # 0
@@ -108,7 +108,7 @@ OPERATION_CONSTANT: Operation.ValueType  # 2
 OPERATION_INDEX: Operation.ValueType  # 3
 """The entries `indices` of one operand."""
 OPERATION_CONCATENATE: Operation.ValueType  # 4
-"""Any number of operands, end to end."""
+"""The concatenation of any number of operands."""
 OPERATION_SUM: Operation.ValueType  # 5
 """The sum of the entries of one operand."""
 OPERATION_MATRIX: Operation.ValueType  # 6
@@ -184,8 +184,8 @@ class NonlinearProgram(_message.Message):
                  {"operation": "OPERATION_SUM", "operands": [0]}],
        "objective": 2, "rows": [3], "row_lower": [1], "start": [0, 0]}
 
-    A list of bounds is either empty, for none, or complete. A bound of 1e20 or more in size means "none", as
-    do "Infinity" and "-Infinity" in JSON. docs/modelling.md states the limits of size.
+    A list of bounds is either empty, for no bounds, or complete. A bound of magnitude 1e20 or more is
+    infinite, as are "Infinity" and "-Infinity" in JSON. docs/modelling.md gives the limits on size.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -203,7 +203,7 @@ class NonlinearProgram(_message.Message):
     ROW_NAMES_FIELD_NUMBER: _builtins.int
     COLUMN_NAMES_FIELD_NUMBER: _builtins.int
     objective: _builtins.int
-    """The node that is f, which has one entry. Absent: any feasible point will do."""
+    """The node that computes f. It must have one entry. If absent, any feasible point is a solution."""
     maximize: _builtins.bool
     """Maximise f instead."""
     @_builtins.property
@@ -212,15 +212,15 @@ class NonlinearProgram(_message.Message):
 
     @_builtins.property
     def packed_nodes(self) -> Global___PackedNodes:
-        """The nodes as arrays that can travel in chunks; instead of `nodes`."""
+        """An alternative to `nodes`: the same nodes as flat arrays, which can be sent in chunks."""
 
     @_builtins.property
     def rows(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The nodes whose entries, end to end, are g."""
+        """The nodes whose entries, concatenated, are g."""
 
     @_builtins.property
     def start(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Where to start. Its length is the number of variables."""
+        """The starting point. Its length is the number of variables."""
 
     @_builtins.property
     def row_lower(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -314,7 +314,7 @@ Global___Node: _TypeAlias = Node  # noqa: Y015
 
 @_typing.final
 class PackedNodes(_message.Message):
-    """The fields of all the nodes, end to end. Node k has the operands from position operand_starts[k] up to
+    """The fields of all the nodes, concatenated. Node k has the operands from position operand_starts[k] up to
     operand_starts[k + 1], and likewise indices and numbers.
     """
 
@@ -333,7 +333,7 @@ class PackedNodes(_message.Message):
 
     @_builtins.property
     def operand_starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """One more than there are nodes."""
+        """Offsets into `operands`: one for each node, and then the total length."""
 
     @_builtins.property
     def operands(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -341,7 +341,7 @@ class PackedNodes(_message.Message):
 
     @_builtins.property
     def index_starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """One more than there are nodes."""
+        """Offsets into `indices`: one for each node, and then the total length."""
 
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -349,7 +349,7 @@ class PackedNodes(_message.Message):
 
     @_builtins.property
     def number_starts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """One more than there are nodes."""
+        """Offsets into `numbers`: one for each node, and then the total length."""
 
     @_builtins.property
     def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

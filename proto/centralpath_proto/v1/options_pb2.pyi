@@ -22,7 +22,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 @_typing.final
 class Options(_message.Message):
     """How to solve. Every field may be left out. Choices are strings, spelt as in the library and on the command
-    line; an unknown one is refused with the list of those that the server has.
+    line. An unknown choice is refused, and the error lists those that the server supports.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -53,7 +53,7 @@ class Options(_message.Message):
     iteration_limit: _builtins.int
     """Iterations after which the result is STATUS_ITERATION_LIMIT. Default: the method's own."""
     threads: _builtins.int
-    """Threads to use, cut to the server's cores. Default: the server decides."""
+    """The number of threads, capped at the server's cores. Default: the server decides."""
     presolve: _builtins.bool
     """Simplify the problem before solving it. Default: true."""
     kkt: _builtins.str
@@ -190,7 +190,7 @@ class Start(_message.Message):
 
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[_result_pb2.Table]:
-        """For a study: tables of the earlier result. Its page in docs/studies/ says if it reads any.
+        """For a study: tables of the earlier result. The study's page in docs/studies/ says which it reads.
         For the simplex method: the tables "column" and "row", of which it reads the column "status".
         """
 

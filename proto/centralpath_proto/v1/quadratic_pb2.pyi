@@ -25,8 +25,8 @@ class QuadraticProgram(_message.Message):
 
       minimise x'Qx/2 + c'x + offset   subject to   row_lower <= Ax <= row_upper,   lower <= x <= upper
 
-    A list of bounds is either empty, for its default, or complete. A bound of 1e20 or more in size means
-    "none", as do "Infinity" and "-Infinity" in JSON. Equal bounds make an equation or fix a variable.
+    A list of bounds is either empty, for its default, or complete. A bound of magnitude 1e20 or more is
+    infinite, as are "Infinity" and "-Infinity" in JSON. Equal bounds make an equation or fix a variable.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -48,7 +48,7 @@ class QuadraticProgram(_message.Message):
     """Maximise the objective instead."""
     @_builtins.property
     def c(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The linear costs. Their number is the number of variables, so send zeros for a problem with no objective."""
+        """The linear costs, one per variable. For a problem with no objective, send zeros."""
 
     @_builtins.property
     def a(self) -> _matrix_pb2.Matrix:

@@ -32,9 +32,9 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     STATUS_INFEASIBLE: _Status.ValueType  # 2
     """No point meets the constraints; `Result.certificate` proves it."""
     STATUS_UNBOUNDED: _Status.ValueType  # 3
-    """The objective improves without end; `Result.certificate` proves it."""
+    """The objective is unbounded; `Result.certificate` proves it."""
     STATUS_INACCURATE: _Status.ValueType  # 4
-    """The method stalled near a solution, short of the tolerance."""
+    """The method stalled near a solution without reaching the tolerance."""
     STATUS_ITERATION_LIMIT: _Status.ValueType  # 5
     """The iteration limit was reached."""
     STATUS_TIME_LIMIT: _Status.ValueType  # 6
@@ -42,14 +42,14 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     STATUS_CANCELLED: _Status.ValueType  # 7
     """The job was cancelled."""
     STATUS_NUMERICAL_ERROR: _Status.ValueType  # 8
-    """The method broke down."""
+    """The method failed for numerical reasons."""
     STATUS_LOCALLY_INFEASIBLE: _Status.ValueType  # 9
-    """Nonconvex problems: no feasible point was found, and none is near."""
+    """Nonconvex problems: the method found no feasible point, and cannot reduce the violation locally."""
     STATUS_DIVERGING: _Status.ValueType  # 10
-    """Nonconvex problems: the iterates grew without end."""
+    """Nonconvex problems: the iterates grew without bound."""
 
 class Status(_Status, metaclass=_StatusEnumTypeWrapper):
-    """How a solve ended. The first three are claims, checked on the caller's own data."""
+    """How a solve ended. OPTIMAL, INFEASIBLE and UNBOUNDED are verified on the caller's own data."""
 
 STATUS_UNSPECIFIED: Status.ValueType  # 0
 """Never sent in a Result."""
@@ -58,9 +58,9 @@ STATUS_OPTIMAL: Status.ValueType  # 1
 STATUS_INFEASIBLE: Status.ValueType  # 2
 """No point meets the constraints; `Result.certificate` proves it."""
 STATUS_UNBOUNDED: Status.ValueType  # 3
-"""The objective improves without end; `Result.certificate` proves it."""
+"""The objective is unbounded; `Result.certificate` proves it."""
 STATUS_INACCURATE: Status.ValueType  # 4
-"""The method stalled near a solution, short of the tolerance."""
+"""The method stalled near a solution without reaching the tolerance."""
 STATUS_ITERATION_LIMIT: Status.ValueType  # 5
 """The iteration limit was reached."""
 STATUS_TIME_LIMIT: Status.ValueType  # 6
@@ -68,11 +68,11 @@ STATUS_TIME_LIMIT: Status.ValueType  # 6
 STATUS_CANCELLED: Status.ValueType  # 7
 """The job was cancelled."""
 STATUS_NUMERICAL_ERROR: Status.ValueType  # 8
-"""The method broke down."""
+"""The method failed for numerical reasons."""
 STATUS_LOCALLY_INFEASIBLE: Status.ValueType  # 9
-"""Nonconvex problems: no feasible point was found, and none is near."""
+"""Nonconvex problems: the method found no feasible point, and cannot reduce the violation locally."""
 STATUS_DIVERGING: Status.ValueType  # 10
-"""Nonconvex problems: the iterates grew without end."""
+"""Nonconvex problems: the iterates grew without bound."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
 class _ColumnType:
@@ -162,8 +162,8 @@ class Result(_message.Message):
     """The outcome of a solve, in the caller's own order, units and sense: the gradient of the stated objective
     is J'y + z, where J is the constraints' Jacobian (A for a linear or quadratic program).
 
-    If the arrays come to 1 MiB or less, they are all in place. Otherwise they all come in chunks, before this
-    message. Any double may be NaN or infinite.
+    If the arrays total 1 MiB or less, they are all in place. Otherwise they are all sent in chunks, before
+    this message. Any double may be NaN or infinite.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -193,14 +193,14 @@ class Result(_message.Message):
     local: _builtins.bool
     """True where STATUS_OPTIMAL means only a local solution."""
     message: _builtins.str
-    """Why the solve ended, where the status does not say it all."""
+    """Details of why the solve ended, if the status is not enough."""
     @_builtins.property
     def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The best point found, or NaN for each variable if there is none."""
 
     @_builtins.property
     def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Row multipliers: the objective's derivative by each row's bound."""
+        """Row multipliers: the derivative of the objective with respect to each row's bound."""
 
     @_builtins.property
     def z(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -216,11 +216,11 @@ class Result(_message.Message):
 
     @_builtins.property
     def statistics(self) -> Global___Statistics:
-        """What ran, and where the time went."""
+        """The linear algebra that was used, and the timings."""
 
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]:
-        """The answer in a problem's own terms, for kinds that have them."""
+        """Named tables, such as a study's results or a simplex basis."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -284,7 +284,7 @@ Global___Residuals: _TypeAlias = Residuals  # noqa: Y015
 
 @_typing.final
 class Certificate(_message.Message):
-    """The proof of a verdict."""
+    """The proof of infeasibility or unboundedness."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -293,13 +293,13 @@ class Certificate(_message.Message):
     RAY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def y(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Infeasible: row weights with A'y + z = 0 and a positive dual objective. A positive entry stands for the
-        lower bound and a negative one for the upper; the nonzeros are the bounds that conflict.
+        """Infeasible: row multipliers with A'y + z = 0 and a positive dual objective. A positive entry refers to
+        the lower bound and a negative one to the upper. The nonzeros identify the bounds that conflict.
         """
 
     @_builtins.property
     def z(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Infeasible: the weights of the variables' bounds, signed as `y`."""
+        """Infeasible: the multipliers of the variables' bounds, with the same signs as `y`."""
 
     @_builtins.property
     def ray(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -322,7 +322,7 @@ Global___Certificate: _TypeAlias = Certificate  # noqa: Y015
 
 @_typing.final
 class Statistics(_message.Message):
-    """What ran, and where the time went. The names are empty when nothing had to be factored."""
+    """The linear algebra that was used, and the timings. The names are empty if nothing had to be factored."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -351,7 +351,7 @@ class Statistics(_message.Message):
     """Floating-point operations in one factorisation."""
     @_builtins.property
     def phases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Phase]:
-        """Time by phase, in order, and last the phase "total"."""
+        """The time of each phase, in order. The last entry is "total"."""
 
     @_builtins.property
     def fallbacks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

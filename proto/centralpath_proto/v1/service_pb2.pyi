@@ -43,7 +43,7 @@ class SolveRequest(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     chunk_bytes: _builtins.int
     """First message only: the total length of `data` over all chunks of the call. With it the server can
-    refuse an oversized problem at once, and never takes a broken-off upload for a whole one.
+    refuse an oversized problem at once, and detect a truncated upload.
     """
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
@@ -80,7 +80,7 @@ Global___SolveRequest: _TypeAlias = SolveRequest  # noqa: Y015
 
 @_typing.final
 class SolveResponse(_message.Message):
-    """News from a solve. The last message has the result, and no other has."""
+    """Events of a solve, or its result. Only the last message has the result."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -97,7 +97,7 @@ class SolveResponse(_message.Message):
 
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[_job_pb2.JobEvent]:
-        """What happened since the last message."""
+        """The events since the previous message."""
 
     def __init__(
         self,
@@ -132,17 +132,17 @@ class SubmitJobRequest(_message.Message):
     chunk_bytes: _builtins.int
     """First message only: the total length of `data` over all chunks of the call."""
     idempotency_key: _builtins.str
-    """First message only: any text of up to 200 characters. While the job is kept, the same request with the
-    same key gives the same job, so a call whose answer was lost can be made again.
+    """First message only: any text of up to 200 characters. While the job is stored, the same request with the
+    same key returns the same job, so a call whose response was lost can be retried.
     """
     priority: _builtins.int
-    """First message only: from -100 to 100. Among the caller's own jobs, a higher one starts first."""
+    """First message only: from -100 to 100. Among the caller's own jobs, a higher priority starts first."""
     batch_id: _builtins.str
-    """First message only: makes the job an item of this batch. It takes the batch's priority, and those of
-    the batch's options that it does not set.
+    """First message only: makes the job an item of this batch. It inherits the batch's priority, and any of
+    the batch's options that it does not set itself.
     """
     batch_index: _builtins.int
-    """First message only: the item's place in the batch, which serves as its idempotency key."""
+    """First message only: the item's index in the batch, which serves as its idempotency key."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """First message only."""
@@ -235,7 +235,7 @@ class GetJobResponse(_message.Message):
     JOB_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def job(self) -> _job_pb2.Job:
-        """The job as it stands."""
+        """The job's current state."""
 
     def __init__(
         self,
@@ -278,14 +278,14 @@ Global___WatchJobRequest: _TypeAlias = WatchJobRequest  # noqa: Y015
 
 @_typing.final
 class WatchJobResponse(_message.Message):
-    """News of a job. The last event is the job in JOB_STATE_FINISHED or JOB_STATE_FAILED."""
+    """Events of a job. The last event is the job in JOB_STATE_FINISHED or JOB_STATE_FAILED."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     EVENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[_job_pb2.JobEvent]:
-        """What happened since the last message."""
+        """The events since the previous message."""
 
     def __init__(
         self,
@@ -376,7 +376,7 @@ Global___CancelJobRequest: _TypeAlias = CancelJobRequest  # noqa: Y015
 
 @_typing.final
 class CancelJobResponse(_message.Message):
-    """The end of a cancelled job."""
+    """The response to CancelJob."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -408,9 +408,9 @@ class ListJobsRequest(_message.Message):
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """The most jobs to return. Default: 100; at most 1,000."""
+    """The maximum number of jobs to return. Default: 100; at most 1,000."""
     page_token: _builtins.str
-    """The `next_page_token` of the page before. Default: the first page."""
+    """The `next_page_token` of the previous page. Default: the first page."""
     state: _job_pb2.JobState.ValueType
     """Only jobs in this state. Default: all."""
     def __init__(
@@ -480,7 +480,7 @@ Global___DeleteJobRequest: _TypeAlias = DeleteJobRequest  # noqa: Y015
 
 @_typing.final
 class DeleteJobResponse(_message.Message):
-    """The job is gone."""
+    """Confirms that the job was deleted."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -516,14 +516,14 @@ class CreateBatchRequest(_message.Message):
     priority: _builtins.int
     """First message only: as in SubmitJobRequest."""
     name: _builtins.str
-    """First message only: a label. Default: the base problem's."""
+    """First message only: a label. Default: the base problem's name."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
         """First message only: the base problem. A batch of whole problems needs none."""
 
     @_builtins.property
     def options(self) -> _options_pb2.Options:
-        """First message only: how every item is solved. A time limit holds for each item."""
+        """First message only: how every item is solved. A time limit applies to each item."""
 
     @_builtins.property
     def chunks(self) -> _containers.RepeatedCompositeFieldContainer[_chunk_pb2.Chunk]:
@@ -607,7 +607,7 @@ Global___AddScenariosRequest: _TypeAlias = AddScenariosRequest  # noqa: Y015
 
 @_typing.final
 class AddScenariosResponse(_message.Message):
-    """The scenarios are on disk."""
+    """Confirms that the scenarios are stored."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -653,7 +653,7 @@ class GetBatchResponse(_message.Message):
     BATCH_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def batch(self) -> _batch_pb2.Batch:
-        """The batch as it stands."""
+        """The batch's current state."""
 
     def __init__(
         self,
@@ -696,7 +696,7 @@ Global___WatchBatchRequest: _TypeAlias = WatchBatchRequest  # noqa: Y015
 
 @_typing.final
 class WatchBatchResponse(_message.Message):
-    """News of a batch."""
+    """Items of a batch that have ended."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -742,14 +742,14 @@ Global___CancelBatchRequest: _TypeAlias = CancelBatchRequest  # noqa: Y015
 
 @_typing.final
 class CancelBatchResponse(_message.Message):
-    """The end of a cancelled batch."""
+    """The response to CancelBatch."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     BATCH_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def batch(self) -> _batch_pb2.Batch:
-        """The batch as it stands."""
+        """The batch's current state."""
 
     def __init__(
         self,
@@ -773,9 +773,9 @@ class ListBatchesRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """The most batches to return. Default: 100; at most 1,000."""
+    """The maximum number of batches to return. Default: 100; at most 1,000."""
     page_token: _builtins.str
-    """The `next_page_token` of the page before. Default: the first page."""
+    """The `next_page_token` of the previous page. Default: the first page."""
     def __init__(
         self,
         *,
@@ -842,7 +842,7 @@ Global___DeleteBatchRequest: _TypeAlias = DeleteBatchRequest  # noqa: Y015
 
 @_typing.final
 class DeleteBatchResponse(_message.Message):
-    """The batch is gone."""
+    """Confirms that the batch was deleted."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -32,10 +32,10 @@ class SolverServiceStub:
 
     INVALID_ARGUMENT     bad input; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+    ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+    RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-    INTERNAL             the worker crashed; other jobs are unharmed
+    INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
     """
 
@@ -129,10 +129,10 @@ class SolverServiceServicer:
 
     INVALID_ARGUMENT     bad input; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+    ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+    RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-    INTERNAL             the worker crashed; other jobs are unharmed
+    INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
     """
 
@@ -146,28 +146,28 @@ class SolverServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def SubmitJob(self, request_iterator, context):
-        """Checks a problem and queues it. The job is on disk before the call returns, and outlives it.
+        """Validates a problem and queues it. The job is on disk before the call returns, and continues afterwards.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetJob(self, request, context):
-        """Tells where a job stands, without waiting.
+        """Returns a job's state, without waiting.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def WatchJob(self, request, context):
-        """Streams a job's events, past and future, until it ends. Leaving does not affect the job.
+        """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetJobResult(self, request, context):
-        """Waits for a job to end and streams its result. Leaving does not affect the job.
+        """Waits for a job to end and streams its result. Cancelling the call does not affect the job.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -189,28 +189,28 @@ class SolverServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DeleteJob(self, request, context):
-        """Forgets a job and its result, cancelling it first if need be.
+        """Deletes a job and its result, cancelling it first if necessary.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def CreateBatch(self, request_iterator, context):
-        """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems.
+        """Creates an empty batch. AddScenarios then adds scenarios, and SubmitJob adds whole problems.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def AddScenarios(self, request, context):
-        """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item.
+        """Queues all the scenarios or none. One that is invalid for the base problem becomes a failed item.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetBatch(self, request, context):
-        """Tells where a batch stands, without waiting.
+        """Returns a batch's state, without waiting.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -238,7 +238,7 @@ class SolverServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DeleteBatch(self, request, context):
-        """Forgets a batch and its items, cancelling them first if need be.
+        """Deletes a batch and its items, cancelling them first if necessary.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -337,10 +337,10 @@ class SolverService:
 
     INVALID_ARGUMENT     bad input; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-    ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-    RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+    ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+    RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-    INTERNAL             the worker crashed; other jobs are unharmed
+    INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
     """
 

@@ -33,10 +33,10 @@ class SolverServiceStub:
 
       INVALID_ARGUMENT     bad input; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+      ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+      RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-      INTERNAL             the worker crashed; other jobs are unharmed
+      INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
     """
 
@@ -50,13 +50,13 @@ class SolverServiceStub:
     connection or passing the deadline stops the work.
     """
     SubmitJob: _grpc.StreamUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]
-    """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
+    """Validates a problem and queues it. The job is on disk before the call returns, and continues afterwards."""
     GetJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetJobRequest, _service_pb2.GetJobResponse]
-    """Tells where a job stands, without waiting."""
+    """Returns a job's state, without waiting."""
     WatchJob: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]
-    """Streams a job's events, past and future, until it ends. Leaving does not affect the job."""
+    """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job."""
     GetJobResult: _grpc.UnaryStreamMultiCallable[_service_pb2.GetJobResultRequest, _service_pb2.GetJobResultResponse]
-    """Waits for a job to end and streams its result. Leaving does not affect the job."""
+    """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
     CancelJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]
     """Stops a job, and returns once it has ended, within a second. Its result has STATUS_CANCELLED, unless it
     had ended already.
@@ -64,13 +64,13 @@ class SolverServiceStub:
     ListJobs: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]
     """Lists jobs, newest first, without the items of batches."""
     DeleteJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]
-    """Forgets a job and its result, cancelling it first if need be."""
+    """Deletes a job and its result, cancelling it first if necessary."""
     CreateBatch: _grpc.StreamUnaryMultiCallable[_service_pb2.CreateBatchRequest, _service_pb2.CreateBatchResponse]
-    """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+    """Creates an empty batch. AddScenarios then adds scenarios, and SubmitJob adds whole problems."""
     AddScenarios: _grpc.UnaryUnaryMultiCallable[_service_pb2.AddScenariosRequest, _service_pb2.AddScenariosResponse]
-    """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+    """Queues all the scenarios or none. One that is invalid for the base problem becomes a failed item."""
     GetBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetBatchRequest, _service_pb2.GetBatchResponse]
-    """Tells where a batch stands, without waiting."""
+    """Returns a batch's state, without waiting."""
     WatchBatch: _grpc.UnaryStreamMultiCallable[_service_pb2.WatchBatchRequest, _service_pb2.WatchBatchResponse]
     """Streams a batch's items in the order in which they end, until none is queued or running."""
     CancelBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelBatchRequest, _service_pb2.CancelBatchResponse]
@@ -78,7 +78,7 @@ class SolverServiceStub:
     ListBatches: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListBatchesRequest, _service_pb2.ListBatchesResponse]
     """Lists batches, newest first."""
     DeleteBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]
-    """Forgets a batch and its items, cancelling them first if need be."""
+    """Deletes a batch and its items, cancelling them first if necessary."""
 
 @_typing.type_check_only
 class SolverServiceAsyncStub(SolverServiceStub):
@@ -88,10 +88,10 @@ class SolverServiceAsyncStub(SolverServiceStub):
 
       INVALID_ARGUMENT     bad input; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+      ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+      RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-      INTERNAL             the worker crashed; other jobs are unharmed
+      INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
     """
 
@@ -102,13 +102,13 @@ class SolverServiceAsyncStub(SolverServiceStub):
     connection or passing the deadline stops the work.
     """
     SubmitJob: _aio.StreamUnaryMultiCallable[_service_pb2.SubmitJobRequest, _service_pb2.SubmitJobResponse]  # type: ignore[assignment]
-    """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
+    """Validates a problem and queues it. The job is on disk before the call returns, and continues afterwards."""
     GetJob: _aio.UnaryUnaryMultiCallable[_service_pb2.GetJobRequest, _service_pb2.GetJobResponse]  # type: ignore[assignment]
-    """Tells where a job stands, without waiting."""
+    """Returns a job's state, without waiting."""
     WatchJob: _aio.UnaryStreamMultiCallable[_service_pb2.WatchJobRequest, _service_pb2.WatchJobResponse]  # type: ignore[assignment]
-    """Streams a job's events, past and future, until it ends. Leaving does not affect the job."""
+    """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job."""
     GetJobResult: _aio.UnaryStreamMultiCallable[_service_pb2.GetJobResultRequest, _service_pb2.GetJobResultResponse]  # type: ignore[assignment]
-    """Waits for a job to end and streams its result. Leaving does not affect the job."""
+    """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
     CancelJob: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]  # type: ignore[assignment]
     """Stops a job, and returns once it has ended, within a second. Its result has STATUS_CANCELLED, unless it
     had ended already.
@@ -116,13 +116,13 @@ class SolverServiceAsyncStub(SolverServiceStub):
     ListJobs: _aio.UnaryUnaryMultiCallable[_service_pb2.ListJobsRequest, _service_pb2.ListJobsResponse]  # type: ignore[assignment]
     """Lists jobs, newest first, without the items of batches."""
     DeleteJob: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteJobRequest, _service_pb2.DeleteJobResponse]  # type: ignore[assignment]
-    """Forgets a job and its result, cancelling it first if need be."""
+    """Deletes a job and its result, cancelling it first if necessary."""
     CreateBatch: _aio.StreamUnaryMultiCallable[_service_pb2.CreateBatchRequest, _service_pb2.CreateBatchResponse]  # type: ignore[assignment]
-    """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+    """Creates an empty batch. AddScenarios then adds scenarios, and SubmitJob adds whole problems."""
     AddScenarios: _aio.UnaryUnaryMultiCallable[_service_pb2.AddScenariosRequest, _service_pb2.AddScenariosResponse]  # type: ignore[assignment]
-    """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+    """Queues all the scenarios or none. One that is invalid for the base problem becomes a failed item."""
     GetBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.GetBatchRequest, _service_pb2.GetBatchResponse]  # type: ignore[assignment]
-    """Tells where a batch stands, without waiting."""
+    """Returns a batch's state, without waiting."""
     WatchBatch: _aio.UnaryStreamMultiCallable[_service_pb2.WatchBatchRequest, _service_pb2.WatchBatchResponse]  # type: ignore[assignment]
     """Streams a batch's items in the order in which they end, until none is queued or running."""
     CancelBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelBatchRequest, _service_pb2.CancelBatchResponse]  # type: ignore[assignment]
@@ -130,7 +130,7 @@ class SolverServiceAsyncStub(SolverServiceStub):
     ListBatches: _aio.UnaryUnaryMultiCallable[_service_pb2.ListBatchesRequest, _service_pb2.ListBatchesResponse]  # type: ignore[assignment]
     """Lists batches, newest first."""
     DeleteBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]  # type: ignore[assignment]
-    """Forgets a batch and its items, cancelling them first if need be."""
+    """Deletes a batch and its items, cancelling them first if necessary."""
 
 class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
     """Solves optimisation problems.
@@ -139,10 +139,10 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
 
       INVALID_ARGUMENT     bad input; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
-      ALREADY_EXISTS       an idempotency key, or a place in a batch, was used for another request
-      RESOURCE_EXHAUSTED   past one of the server's limits, or out of memory or disk space
+      ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
+      RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
-      INTERNAL             the worker crashed; other jobs are unharmed
+      INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
     """
 
@@ -163,7 +163,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_service_pb2.SubmitJobRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.SubmitJobResponse, _abc.Awaitable[_service_pb2.SubmitJobResponse]]:
-        """Checks a problem and queues it. The job is on disk before the call returns, and outlives it."""
+        """Validates a problem and queues it. The job is on disk before the call returns, and continues afterwards."""
 
     @_abc_1.abstractmethod
     def GetJob(
@@ -171,7 +171,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.GetJobRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetJobResponse, _abc.Awaitable[_service_pb2.GetJobResponse]]:
-        """Tells where a job stands, without waiting."""
+        """Returns a job's state, without waiting."""
 
     @_abc_1.abstractmethod
     def WatchJob(
@@ -179,7 +179,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.WatchJobRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_service_pb2.WatchJobResponse], _abc.AsyncIterator[_service_pb2.WatchJobResponse]]:
-        """Streams a job's events, past and future, until it ends. Leaving does not affect the job."""
+        """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job."""
 
     @_abc_1.abstractmethod
     def GetJobResult(
@@ -187,7 +187,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.GetJobResultRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_service_pb2.GetJobResultResponse], _abc.AsyncIterator[_service_pb2.GetJobResultResponse]]:
-        """Waits for a job to end and streams its result. Leaving does not affect the job."""
+        """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
 
     @_abc_1.abstractmethod
     def CancelJob(
@@ -213,7 +213,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.DeleteJobRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.DeleteJobResponse, _abc.Awaitable[_service_pb2.DeleteJobResponse]]:
-        """Forgets a job and its result, cancelling it first if need be."""
+        """Deletes a job and its result, cancelling it first if necessary."""
 
     @_abc_1.abstractmethod
     def CreateBatch(
@@ -221,7 +221,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_service_pb2.CreateBatchRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.CreateBatchResponse, _abc.Awaitable[_service_pb2.CreateBatchResponse]]:
-        """Makes an empty batch. AddScenarios adds changes of its base problem, and SubmitJob whole problems."""
+        """Creates an empty batch. AddScenarios then adds scenarios, and SubmitJob adds whole problems."""
 
     @_abc_1.abstractmethod
     def AddScenarios(
@@ -229,7 +229,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.AddScenariosRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.AddScenariosResponse, _abc.Awaitable[_service_pb2.AddScenariosResponse]]:
-        """Queues scenarios, all or none. One that does not fit the base problem becomes a failed item."""
+        """Queues all the scenarios or none. One that is invalid for the base problem becomes a failed item."""
 
     @_abc_1.abstractmethod
     def GetBatch(
@@ -237,7 +237,7 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.GetBatchRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetBatchResponse, _abc.Awaitable[_service_pb2.GetBatchResponse]]:
-        """Tells where a batch stands, without waiting."""
+        """Returns a batch's state, without waiting."""
 
     @_abc_1.abstractmethod
     def WatchBatch(
@@ -269,6 +269,6 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.DeleteBatchRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.DeleteBatchResponse, _abc.Awaitable[_service_pb2.DeleteBatchResponse]]:
-        """Forgets a batch and its items, cancelling them first if need be."""
+        """Deletes a batch and its items, cancelling them first if necessary."""
 
 def add_SolverServiceServicer_to_server(servicer: SolverServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
