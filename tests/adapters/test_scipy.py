@@ -91,7 +91,7 @@ def test_integers_are_refused():
     assert linprog(**SMALL, integrality=0).success
 
 
-def test_the_server_argument_outranks_the_environment(service, monkeypatch):
+def test_the_server_argument_overrides_the_environment(service, monkeypatch):
     monkeypatch.setenv("CENTRALPATH_SERVER", f"unix:{__file__}.absent")
     assert linprog(**SMALL, server="").fun == pytest.approx(-36)
     monkeypatch.delattr("centralpath.api.solve.dispatch")

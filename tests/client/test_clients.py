@@ -1,7 +1,9 @@
 import asyncio
+import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -14,7 +16,15 @@ import centralpath
 from centralpath import InputError, LinearProgram, QuadraticProgram
 from centralpath.generators import dispatch
 from centralpath_client import AsyncClient, Client, ServiceError
-from tests.server.harness import serving, slow_problem, small_problem, wait_until
+from tests.server.harness import (
+    TEST_TIMEOUT_SECONDS,
+    is_alive,
+    needs_proc,
+    serving,
+    slow_problem,
+    small_problem,
+    wait_until,
+)
 
 PROBLEMS = {
     "lp": small_problem(),
@@ -120,6 +130,39 @@ def test_an_exception_in_the_callback_reaches_the_caller_and_stops_the_work(serv
     assert all(job.progress.iteration < 5 for job in seen)
 
 
+def test_stop_iteration_from_the_callback_reaches_the_caller_unchanged(service):
+    with pytest.raises(StopIteration):
+        service.client.solve(small_problem(), on_progress=lambda _: next(iter(())), presolve=False)
+
+
+@needs_proc
+def test_ctrl_c_interrupts_a_blocking_solve_and_stops_the_work(service):
+    def interrupt():
+        wait_until(lambda: service.client.jobs("running"))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with service.frozen() as pid, ThreadPoolExecutor(1) as pool:
+            pool.submit(interrupt)
+            with pytest.raises(KeyboardInterrupt):
+                service.client.solve(small_problem(), timeout=TEST_TIMEOUT_SECONDS)
+            wait_until(lambda: not is_alive(pid))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    wait_until(lambda: not service.client.jobs("running"))
+
+
+def test_the_blocking_client_works_inside_an_event_loop_and_after_it_has_closed(service):
+    async def begin_watching():
+        job = service.client.submit(small_problem(), presolve=False)
+        watch = job.watch()
+        return job.result(), next(watch), watch
+
+    result, first, watch = asyncio.run(begin_watching())
+    assert [step.iteration for step in (first, *watch)] == list(range(result.iterations + 1))
+
+
 def test_a_slow_watcher_does_not_hold_up_the_solve(service):
     def wait_for_the_end(_):
         wait_until(lambda: not service.client.jobs("running"))
@@ -211,5 +254,9 @@ def test_cancelling_the_task_stops_the_work(service):
 def test_importing_the_client_loads_no_solver():
     code = "import sys, centralpath_client; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert {name.split(".")[1] for name in loaded.split() if name.startswith("centralpath.")} == {"model"}
+    library = [name for name in loaded.split() if name.startswith("centralpath.")]
+    assert {name.split(".")[1] for name in library} == {"model", "studies"}
+    # Of the studies, only the data classes that the codec needs.
+    modules = {name.split(".")[3] for name in library if name.count(".") >= 3 and ".studies." in name}
+    assert modules <= {"data", "columns", "validation"}
     assert "centralpath_server" not in loaded

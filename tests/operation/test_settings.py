@@ -16,7 +16,7 @@ TLS = {"tls_cert": FILE, "tls_key": FILE}
 
 
 @pytest.mark.parametrize(
-    ("given", "refusal"),
+    ("given", "message"),
     [
         ({}, "--allow-unauthenticated"),
         (TLS, "--allow-unauthenticated"),
