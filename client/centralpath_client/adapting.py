@@ -4,10 +4,11 @@ import os
 from dataclasses import astuple
 from typing import Any
 
-import centralpath
 from centralpath.model.errors import InputError
+from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Progress, Result, Status
+from centralpath_client.caller_warnings import warn_caller
 from centralpath_client.synchronous import Client
 
 SERVER_VARIABLE = "CENTRALPATH_SERVER"
@@ -27,7 +28,11 @@ def solve_at(problem: QuadraticProgram, server: str | None, *, verbose: bool, **
     if verbose:
         options.setdefault("on_progress", _print_progress)
     if (address := server_address(server)) is None:
-        result = centralpath.solve(problem, **options)
+        # Only a local solve loads the solver. `centralpath.solve` would attribute its warnings to this line.
+        from centralpath.api.solve import run
+
+        on_progress, start = options.pop("on_progress", None), options.pop("start", None)
+        result = warn_caller(run(problem, Options.from_keywords(options), on_progress, start=start))
     else:
         with Client(address) as client:
             result = client.solve(problem, **options)

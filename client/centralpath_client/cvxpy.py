@@ -12,6 +12,7 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import EmptyBoundsError
+from centralpath.model.methods import METHODS
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
@@ -114,6 +115,9 @@ class Centralpath(QpSolver):  # type: ignore[misc]
             return None
         cache = {} if solver_cache is None else solver_cache
         last = cache.get(self.name())
+        # Passing a start to a method that does not read one would warn of something the user did not set.
+        method = METHODS.get(options.get("method", "auto"))
+        warm_start = warm_start and (method is None or "start" in method.options)
         if warm_start and last is not None and (len(last.y), len(last.x)) == problem.A.shape:
             options.setdefault("start", last)
         try:

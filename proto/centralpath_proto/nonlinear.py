@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from centralpath.model.arrays import Indices
+from centralpath.model.arrays import Indices, offsets_from_lengths
 from centralpath.model.errors import InputError
 from centralpath.model.graph import ExpressionGraph, Nodes, check_node_count
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
-from centralpath.model.terms import starts_of
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.bounds import bounded_rows, read_bounds_and_names, write_bounds_and_names
 from centralpath_proto.v1 import nonlinear_pb2
@@ -74,11 +73,11 @@ def _pack_nodes(nodes: Sequence[nonlinear_pb2.Node]) -> Nodes:
     check_node_count(len(nodes))
     return Nodes(
         operations=np.fromiter((node.operation for node in nodes), np.int32),
-        operand_starts=starts_of(len(node.operands) for node in nodes),
+        operand_starts=offsets_from_lengths(len(node.operands) for node in nodes),
         operands=np.fromiter((operand for node in nodes for operand in node.operands), np.int32),
-        index_starts=starts_of(len(node.indices) for node in nodes),
+        index_starts=offsets_from_lengths(len(node.indices) for node in nodes),
         indices=np.fromiter((index for node in nodes for index in node.indices), np.int32),
-        number_starts=starts_of(len(node.numbers) for node in nodes),
+        number_starts=offsets_from_lengths(len(node.numbers) for node in nodes),
         numbers=np.fromiter((number for node in nodes for number in node.numbers), np.float64),
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status
-from centralpath.model.study import Tables
+from centralpath.model.tables import Tables
 from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer, Reader, Writer
 from centralpath_proto.v1 import result_pb2
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse

@@ -5,16 +5,16 @@ from typing import Any
 
 from centralpath.model.errors import InputError
 from centralpath.model.start import BasisStart, HasPoint, Start
-from centralpath.model.study import Previous
+from centralpath.model.study import StudyStart
 from centralpath_proto.arrays import Reader, Writer
 from centralpath_proto.results import read_tables, write_tables
 from centralpath_proto.v1.result_pb2 import COLUMN_TYPE_UNSPECIFIED, ColumnType
 
 
-def write_start(start: Start | Previous, message: Any, writer: Writer) -> None:
+def write_start(start: Start | StudyStart, message: Any, writer: Writer) -> None:
     for field in Start._fields:
         writer.array(field, getattr(start, field))
-    if isinstance(start, Previous | BasisStart):
+    if isinstance(start, StudyStart | BasisStart):
         write_tables(start.tables, message, writer)
 
 

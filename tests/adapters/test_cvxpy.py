@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from centralpath import InputError
 from centralpath_client.cvxpy import Centralpath
+from tests.client.test_warnings import warned_lines
 
 # The wrapper of lp_7 runs only on a multiprecision solver, so its problem has a test of its own below.
 STANDARD = [
@@ -92,3 +93,19 @@ def test_integers_and_cones_are_refused():
 def test_an_absent_server_is_a_solver_error(tmp_path):
     with pytest.raises(cp.SolverError, match="unavailable"):
         portfolio()[0].solve(solver=Centralpath(f"unix:{tmp_path}/absent"))
+
+
+def test_an_unused_option_warns_once_at_the_callers_line(place):
+    def solve():
+        portfolio()[0].solve(solver=Centralpath(hessian="bfgs"))
+
+    assert warned_lines(solve) == ['portfolio()[0].solve(solver=Centralpath(hessian="bfgs"))']
+
+
+def test_a_method_without_warm_starts_draws_no_warning_on_a_second_solve():
+    x = cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Minimize(x), [x >= 1])
+    assert (
+        warned_lines(lambda: [problem.solve(solver=Centralpath(method="long-step")) for _ in range(2)]) == []
+    )
+    assert problem.value == pytest.approx(1)

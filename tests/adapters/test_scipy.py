@@ -8,6 +8,7 @@ from scipy.optimize.tests import test_linprog as standard
 
 from centralpath import InputError
 from centralpath_client.scipy import linprog
+from tests.client.test_warnings import warned_lines
 
 SMALL = {"c": [-3, -5], "A_ub": [[1, 0], [0, 2], [3, 2]], "b_ub": [4, 12, 18]}
 # docs/adapters.md lists these.
@@ -105,3 +106,10 @@ def test_options_reach_the_solver(capsys):
     assert not capsys.readouterr().out
     assert np.isfinite(linprog(*data, options={"disp": True}).fun)
     assert "iteration   1" in capsys.readouterr().out
+
+
+def test_an_unused_option_warns_once_at_the_callers_line(place):
+    def solve():
+        linprog(**SMALL, options={"hessian": "bfgs"})
+
+    assert warned_lines(solve) == ['linprog(**SMALL, options={"hessian": "bfgs"})']

@@ -256,7 +256,7 @@ def test_importing_the_client_loads_no_solver():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     library = [name for name in loaded.split() if name.startswith("centralpath.")]
     assert {name.split(".")[1] for name in library} == {"model", "studies"}
-    # Of the studies, only the data classes that the codec needs.
+    # Of each study, only what the codec needs.
     modules = {name.split(".")[3] for name in library if name.count(".") >= 3 and ".studies." in name}
-    assert modules <= {"data", "columns", "validation"}
+    assert modules <= {"data", "columns", "validation", "wire"}
     assert "centralpath_server" not in loaded

@@ -6,7 +6,7 @@ import pytest
 
 from centralpath import InputError
 from centralpath_cli.arguments import parser
-from centralpath_cli.commands.serve import settings_of
+from centralpath_cli.commands.serve import settings_from_arguments
 from tests.server.harness import ROOT
 
 VARIABLE = re.compile(r'(CENTRALPATH_[A-Z_]+)(?:=|: |, value: )"?([^\s"}]+)')
@@ -19,7 +19,7 @@ def settings_from(monkeypatch, *files):
     for name, value in VARIABLE.findall(text):
         assert name in known
         monkeypatch.setenv(name, value)
-    return settings_of(parser(environment=True).parse_args(["serve"]))
+    return settings_from_arguments(parser(environment=True).parse_args(["serve"]))
 
 
 def test_the_bare_image_refuses_to_serve_without_authentication(monkeypatch):

@@ -10,7 +10,7 @@ from google.protobuf.message import DecodeError
 
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
-from centralpath_proto.requests import decode_options, decode_request, summarise
+from centralpath_proto.requests import decode_options, decode_request, summarize
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
 from centralpath_server.api.drain_upload import drain_upload
@@ -116,7 +116,7 @@ def _validate(parts: Parts, nbytes: int, problem_optional: bool) -> RequestInfo:
     except MemoryError:
         raise ApiError(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
     time_limit = math.inf if options.time_limit is None else options.time_limit
-    return RequestInfo(summarise(problem), options.threads, time_limit, nbytes)
+    return RequestInfo(summarize(problem), options.threads, time_limit, nbytes)
 
 
 def _only_options(part: bytes) -> Options | None:
