@@ -61,7 +61,8 @@ def test_a_bad_item_fails_alone_and_whole_problems_take_the_batchs_options(servi
     batch = service.client.submit_batch(items, small_problem(), name="mixed", method="mehrotra", priority=2)
     unknown, infeasible, nonconvex, large, same = by_index(batch)
     assert (unknown.result, unknown.error) == (None, "c: the problem has no column named 'doors'")
-    assert (infeasible.result.status, "'mehrotra' does not apply" in nonconvex.error) == ("infeasible", True)
+    assert infeasible.result.status == "infeasible"
+    assert "Q is not convex: method 'mehrotra' needs" in nonconvex.error
     assert (large.result.x.sum(), same.result.objective) == pytest.approx((50_000, 36))
     assert service.client.job(same.job_id).info().priority == 2
     info = batch.info()
