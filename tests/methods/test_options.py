@@ -1,5 +1,6 @@
 """Options that a method does not read, the fallbacks that ran, and adding a method."""
 
+import re
 import sys
 import warnings
 from dataclasses import fields
@@ -16,6 +17,7 @@ from centralpath.model.choices import CHOICES
 from centralpath.model.methods import COMMON_OPTIONS, METHODS
 from centralpath.model.options import Options
 from centralpath.studies import Production
+from tests.server.harness import ROOT
 
 LP = LinearProgram(c=[3, 5], A=[[1, 2], [3, 2]], row_upper=[14, 18], maximize=True)
 CHANGED = {
@@ -123,3 +125,14 @@ def test_a_new_method_is_one_module_and_one_entry(monkeypatch):
     result = solve(model.problem(), "gradient-descent")
     assert (result.status, result.method) == ("optimal", "gradient-descent")
     assert result.x == pytest.approx([1, 1], abs=1e-6)
+
+
+def test_the_manual_lists_the_options_of_each_method():
+    section = (
+        (ROOT / "docs/methods.md").read_text().split("## Which options each method reads")[1].split("##")[0]
+    )
+    rows = [
+        [re.findall("`(.+?)`", cell) for cell in row] for row in re.findall(r"\| (`.*) \| (`.*) \|", section)
+    ]
+    listed = {name: tuple(options) for names, options in rows for name in names}
+    assert listed == {name: method.options for name, method in METHODS.items()}

@@ -136,5 +136,5 @@ def test_time_and_iteration_limits_are_respected(model):
 
 def test_a_failed_first_attempt_restarts_from_the_elastic_solution(monkeypatch):
     cost = solved(valley()).objective
-    monkeypatch.setattr(solving, "OPF_COLD_START", solving.OPF_COLD_START._replace(iterations=1))
+    monkeypatch.setattr(solving, "OPF_COLD_START", solving.OPF_COLD_START._replace(max_iterations=1))
     assert solved(valley()).objective == pytest.approx(cost)

@@ -12,8 +12,7 @@ from centralpath.driver.convexity import Convexity
 from centralpath.driver.dispatch import checked_inputs
 from centralpath.driver.kkt_cache import KktCache
 from centralpath.driver.registry import with_option_warnings
-from centralpath.driver.task import Task
-from centralpath.model.methods import METHODS
+from centralpath.driver.task import make_task
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Program
@@ -62,8 +61,6 @@ class ScenarioSolver:
         if self._cache is None:
             return solve_with(problem, self._options, monitor, start)
         options = replace(self._options, presolve=False)
-        classified = ClassifiedProblem(problem, options, monitor.stop, Convexity.CONVEX)
-        task = Task(
-            METHODS["mehrotra"], classified, options, monitor, checked_inputs(problem, options, start)
-        )
+        point = checked_inputs(problem, options, start)
+        task = make_task("mehrotra", problem, options, monitor, point, Convexity.CONVEX)
         return convex_driver.solve(task, self._cache)

@@ -4,15 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from centralpath.driver.classical_driver import run_classical
-from centralpath.driver.classification import ClassifiedProblem
 from centralpath.driver.dispatch import checked_inputs
 from centralpath.driver.registry import with_option_warnings
-from centralpath.driver.task import Task
+from centralpath.driver.task import make_task
 from centralpath.methods.classical.sequential.phase_one import find_feasible_point
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.evaluator import Evaluator
-from centralpath.model.methods import METHODS
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Program
@@ -57,11 +55,9 @@ def find_feasible(
         raise InputError("find_feasible takes no method; use phase_one to choose the form of phase I")
     checked = Options.from_keywords({**options, "method": "log-barrier"})
     point, monitor = checked_inputs(problem, checked, start), Monitor(checked, on_progress)
-    classified = ClassifiedProblem(problem, checked, monitor.stop)
-    task = Task(METHODS[checked.method], classified, checked, monitor, point)
-    result = replace(
-        run_classical(find_feasible_point, task, _ZeroObjective(classified.evaluator)), local=False
-    )
+    task = make_task(checked.method, problem, checked, monitor, point)
+    result = run_classical(find_feasible_point, task, _ZeroObjective(task.problem.evaluator))
+    result = replace(result, local=False)
     if checked.crossover or checked.ranging:
         result = replace(result, warnings=("options crossover and ranging are not used by find_feasible",))
     return issue_warnings(with_option_warnings(monitor.with_iterates(result), checked))

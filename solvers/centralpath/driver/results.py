@@ -5,7 +5,7 @@ from typing import Any
 
 from centralpath.driver.task import Task
 from centralpath.model.monitor import Monitor
-from centralpath.model.result import Result, Statistics, Status, result_without_point
+from centralpath.model.result import Result, Statistics, Status, make_result
 from centralpath.verify.quadratic import CheckedPoint
 
 
@@ -14,16 +14,12 @@ def build_result(
 ) -> Result:
     """Convert a point of the minimisation to the caller's sense. `fields` are further fields of `Result`."""
     monitor, sense, stated = task.monitor, task.problem.sense, task.problem.stated
-    fields |= {
-        "method": task.method.name,
-        "iterations": monitor.iterations,
-        "statistics": with_totals(statistics, monitor),
-    }
-    if point is None:
-        return result_without_point(status, len(stated.row_lower), len(stated.lower), **fields)
-    fields.setdefault("objective", sense * point.objective)
-    x, y, z = point.x, sense * point.y, sense * point.z
-    return Result(status=status, x=x, y=y, z=z, residuals=point.residuals, **fields)
+    fields.update(method=task.method.name, iterations=monitor.iterations)
+    fields.update(statistics=with_totals(statistics, monitor))
+    if point is not None:
+        fields.setdefault("objective", sense * point.objective)
+        fields.update(x=point.x, y=sense * point.y, z=sense * point.z, residuals=point.residuals)
+    return make_result(status, len(stated.row_lower), len(stated.lower), **fields)
 
 
 def with_totals(statistics: Statistics, monitor: Monitor) -> Statistics:

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from centralpath.driver.classification import ClassifiedProblem
-from centralpath.model.methods import Method
+from centralpath.driver.convexity import Convexity
+from centralpath.model.methods import METHODS, Method
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
+from centralpath.model.problem import Program
 from centralpath.model.start import Start
 
 
@@ -15,3 +17,17 @@ class Task(NamedTuple):
     options: Options
     monitor: Monitor
     start: Start | None = None
+
+
+def make_task(
+    method: str,
+    problem: Program,
+    options: Options,
+    monitor: Monitor,
+    start: Start | None,
+    convexity: Convexity | None = None,
+) -> Task:
+    """For a caller that runs a particular method, and knows that it applies to the problem."""
+    return Task(
+        METHODS[method], ClassifiedProblem(problem, options, monitor.stop, convexity), options, monitor, start
+    )

@@ -72,7 +72,7 @@ class Monitor:
     def is_recording(self) -> bool:
         return self._iterates is not None
 
-    def is_spent(self) -> bool:
+    def has_reached_limit(self) -> bool:
         """Whether the solve is cancelled, or has used up its time or its iterations."""
         try:
             self.stop.check()
@@ -81,7 +81,7 @@ class Monitor:
         return self.iterations == self._iteration_limit
 
     @contextmanager
-    def part(
+    def subproblem(
         self, convert_objective: Callable[[float], float] | None = None, iterations: int | None = None
     ) -> Iterator[None]:
         """For one of a study's solves: convert its objective to the caller's, and limit its iterations."""

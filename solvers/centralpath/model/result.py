@@ -228,10 +228,11 @@ class Result:
         return result_html(self)
 
 
-def result_without_point(status: Status, rows: int, columns: int, **fields: Any) -> Result:
-    """A result whose vectors are NaN. `fields` are further fields of `Result`."""
-    x, y, z = (np.full(length, math.nan) for length in (columns, rows, columns))
-    return Result(status=status, x=x, y=y, z=z, **{"objective": math.nan, "iterations": 0, **fields})
+def make_result(status: Status, rows: int, columns: int, **fields: Any) -> Result:
+    """Every solve's Result is made here. The objective and the vectors are NaN unless `fields` has them."""
+    lengths = {"x": columns, "y": rows, "z": columns}
+    missing = {name: np.full(length, math.nan) for name, length in lengths.items() if name not in fields}
+    return Result(status=status, **{"objective": math.nan, "iterations": 0, **missing, **fields})
 
 
 def issue_warnings(result: Result, stacklevel: int = 2) -> Result:

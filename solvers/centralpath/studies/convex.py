@@ -20,5 +20,6 @@ def dispatch_convex(
     """
     result = dispatch(program, options, monitor, start)
     if result.status is Status.LOCALLY_INFEASIBLE:
+        monitor.fallbacks.append("mehrotra")
         return dispatch(program, replace(options, method="auto"), monitor, None)
     return replace(result, local=False) if result.local else result

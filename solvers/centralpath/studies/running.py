@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from centralpath.driver.results import with_totals
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.result import Result
@@ -15,5 +16,4 @@ def solve_study(study: Study, options: Options, monitor: Monitor, start: HasPoin
     previous = None if start is None else checked_study_start(start, study)
     result: Result = STUDY_KINDS[study.KIND].solver.load()(study, options, monitor, previous)
     monitor.lap("tables")
-    statistics = replace(result.statistics, seconds=monitor.seconds())
-    return replace(result, iterations=monitor.iterations, statistics=statistics)
+    return replace(result, iterations=monitor.iterations, statistics=with_totals(result.statistics, monitor))

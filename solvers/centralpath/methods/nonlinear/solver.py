@@ -203,7 +203,3 @@ class BarrierSolver:
             self._best_rank = rank
             x, y, z = self._best
             x[:], y[:], z[:] = it.point.x, it.y, it.z
-
-
-def Strategy(mu: float = 0.1, slack_room: float = 0.0, z_scale: float = 1.0) -> BarrierSettings:  # TEMPORARY
-    return BarrierSettings(initial_mu=mu, slack_push=slack_room, initial_z=z_scale)

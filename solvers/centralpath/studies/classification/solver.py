@@ -55,7 +55,7 @@ def _solve_hard_margin(
     hessian = sp.diags_array(np.append(np.ones(count), 0.0))
     program = QuadraticProgram(Q=hessian, A=signed, row_lower=1.0, lower=-np.inf)
     monitor.lap("model")
-    with monitor.part(lambda objective: objective / square):
+    with monitor.subproblem(lambda objective: objective / square):
         start = warm and Start(*warm, np.zeros(count + 1))
         return dispatch_convex(program, replace(options, minimal_conflict=True), monitor, start)
 
@@ -87,6 +87,6 @@ def _solve_soft_margin(
         x = np.append(np.clip(multipliers, 0, penalty), fit[:-1]) / unit
         start = Start(x, fit, np.append(1 - signed @ fit, np.zeros(count)))
     monitor.lap("model")
-    with monitor.part(lambda objective: objective * unit / square):
+    with monitor.subproblem(lambda objective: objective * unit / square):
         result = solve_screened(program, samples, options, monitor, start)
     return replace(result, x=result.y, y=unit * result.x[:samples])

@@ -55,7 +55,7 @@ def solve_screened(
         subset = kept.copy()
         subset[np.random.default_rng(0).choice(samples, band, replace=False)] = True
         rough = _subproblem(program, subset, np.zeros(len(kept)), bound_scale=samples / band)
-        with monitor.part(iterations=SCREENING.max_band_iterations):
+        with monitor.subproblem(iterations=SCREENING.max_band_iterations):
             y = dispatch_convex(rough, replace(options, tolerance=SCREENING.rough_tolerance), monitor, None).y
 
     z = program.c - y @ program.A
@@ -65,7 +65,7 @@ def solve_screened(
         at_upper = z > 0
         x = np.where(kept, 0.0, np.where(at_upper, program.upper, program.lower))
         warm = start and Start(start.x[kept], start.y, start.z[kept])
-        with monitor.part(iterations=SCREENING.max_band_iterations):
+        with monitor.subproblem(iterations=SCREENING.max_band_iterations):
             result = dispatch_convex(_subproblem(program, kept, x), options, monitor, warm)
         if result.status is not Status.OPTIMAL:
             break

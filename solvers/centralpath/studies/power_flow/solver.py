@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from centralpath.driver import barrier_driver
 from centralpath.driver.dispatch import dispatch
-from centralpath.driver.nonlinear import ATTEMPTS, Attempt, solve_nonlinear
-from centralpath.methods.nonlinear.solver import Strategy
+from centralpath.driver.fallbacks import BARRIER_ATTEMPTS, BarrierAttempt
+from centralpath.driver.task import make_task
+from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.errors import InputError
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -27,11 +29,15 @@ from centralpath.studies.power_flow.tables import state_tables
 
 # Few cases need more iterations than these attempts allow. One that does is first tested for feasibility.
 # An outage moves the solution a long way, so a warm start is pushed well inside its bounds.
-OPF_WARM_START = Attempt(Strategy(mu=1e-2, slack_room=0.1), substitutes=False, iterations=40)
+OPF_WARM_START = BarrierAttempt(
+    "warm-start", BarrierSettings(initial_mu=1e-2, slack_push=0.1), substitute=False, max_iterations=40
+)
 # A cold start overloads lines and has no multiplier estimates. So it uses large slacks, and multipliers as
 # large as the gradient of the scaled cost.
-OPF_COLD_START = Attempt(Strategy(slack_room=10.0, z_scale=100.0), substitutes=False, iterations=250)
-ALL_ATTEMPTS = (OPF_COLD_START, *ATTEMPTS)
+OPF_COLD_START = BarrierAttempt(
+    "cold-start", BarrierSettings(slack_push=10.0, initial_z=100.0), substitute=False, max_iterations=250
+)
+ALL_ATTEMPTS = (OPF_COLD_START, *BARRIER_ATTEMPTS)
 FINAL_STATUSES = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.CANCELLED)
 
 
@@ -60,13 +66,17 @@ class PowerFlowSolver:
         if not self._is_ac:
             result = self._solve(self._program, warm, [])
         elif warm is None or not self._is_final(result := self._solve(self._program, warm, [])):
+            if warm is not None:
+                self._monitor.fallbacks.append(OPF_COLD_START.name)
             result = self._solve(self._program, None, [OPF_COLD_START])
         return self._with_tables(result) if self._is_final(result) else self._diagnose(result)
 
     def _is_final(self, result: Result) -> bool:
         return result.status in FINAL_STATUSES or self._monitor.iterations == self._options.iteration_limit
 
-    def _solve(self, program: BlockProgram, point: BlockPoint | None, attempts: Sequence[Attempt]) -> Result:
+    def _solve(
+        self, program: BlockProgram, point: BlockPoint | None, attempts: Sequence[BarrierAttempt]
+    ) -> Result:
         """Solve from `point`, or from the cold start if it is None. No `attempts` means only the warm one."""
         if not self._is_ac:
             self._monitor.lap("model")
@@ -78,10 +88,12 @@ class PowerFlowSolver:
             attempts = [OPF_WARM_START]
         self._monitor.lap("model")
         options = replace(self._options, iteration_limit=None)  # The monitor enforces it over all attempts.
-        return solve_nonlinear(program.problem, options, self._monitor, start, attempts, OPF_WARM_START)
+        task = make_task("barrier", program.problem, options, self._monitor, start)
+        return barrier_driver.solve(task, attempts, OPF_WARM_START)
 
     def _diagnose(self, failure: Result | None) -> Result:
         """Solve the elastic program. `failure` is None if stranded load made a first solve pointless."""
+        self._monitor.fallbacks.append("elastic")
         elastic = PowerFlowFormulation(self._net, self._costs, elastic=True).program
         relaxed = self._solve(elastic, None, ALL_ATTEMPTS)
         if relaxed.status is not Status.OPTIMAL:

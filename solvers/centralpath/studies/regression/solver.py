@@ -48,7 +48,7 @@ def solve(study: Regression, options: Options, monitor: Monitor, previous: Study
         start = warm and _warm_start(design, clipped, bounds, *warm)
         monitor.lap("model")
         excess = float(bounds @ np.abs(targets - clipped))
-        with monitor.part(partial(_total_error, excess, target_unit * weight_unit)):
+        with monitor.subproblem(partial(_total_error, excess, target_unit * weight_unit)):
             result = solve_screened(program, len(targets), options, monitor, start)
         outliers = (clipped != targets) & (bounds > 0)
         near_fit = np.sign(targets[outliers]) * (design.matrix[outliers] @ result.y) > clip_at / 2

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from centralpath.methods.components.stall import StallDetector
 from centralpath.methods.traffic_assignment.solver import GradientProjection
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
@@ -82,8 +83,8 @@ class PathGeneration:
         """Run further sweeps, given the last excess cost. Returns whether the flows are optimal."""
         method, monitor, tolerance = self._method, self._monitor, self._options.tolerance
         extra_sweeps = 0 if self._queues else len(self._network.tail) // ROUTING.links_per_extra_sweep
-        best, stalled = np.inf, 0
-        while stalled < ROUTING.stall_sweeps + extra_sweeps:
+        stall = StallDetector(ROUTING.stall_sweeps + extra_sweeps)
+        while not stall.is_stalled:
             flow = method.link_flows()
             if not np.isfinite(objective := self._objective(flow, clipped=True)):
                 break
@@ -95,7 +96,7 @@ class PathGeneration:
                 break
             if gap <= tolerance and self._check().status:
                 return True
-            best, stalled = (gap, 0) if gap < best / 2 else (best, stalled + 1)
+            stall.record_errors(gap)
             monitor.begin_iteration()
             excess = next(sweeps)
         return False
@@ -144,8 +145,8 @@ class PathGeneration:
         """Alternate between solving the master problem and adding the shortest paths at its prices."""
         method = self._method
         self._outcome.method = "barrier"
-        stalled = 0
-        while stalled < ROUTING.stall_rounds:
+        stall = StallDetector(ROUTING.stall_rounds)
+        while not stall.is_stalled:
             self._monitor.begin_iteration()
             if (found := self._master().minimize_cost()) is None:
                 return
@@ -156,7 +157,7 @@ class PathGeneration:
                 if (checked := self._check(prices)).status:
                     break
             self._report(checked.flow, checked.residuals.gap)
-            stalled = stalled + 1 if self._outcome.checked is best else 0
+            stall.record(has_progressed=self._outcome.checked is not best)
             if checked.status or not np.isfinite(checked.objective) or not method.add_shortest_paths(prices):
                 return
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
 from centralpath.model.network import Paths, RoutingNetwork
-from centralpath.model.result import Certificate, Residuals, Result, Status
+from centralpath.model.result import Certificate, Residuals, Result, Status, make_result
 from centralpath.model.tables import Table, Tables
 from centralpath.studies.routing.data import RoutingStudy
 from centralpath.studies.routing.path_generation import RoutingOutcome
@@ -44,13 +44,14 @@ def routing_result(study: RoutingStudy, network: RoutingNetwork, outcome: Routin
             message = UNDECIDED_MESSAGE
         tables = _tables(study, network, paths, flow, prices, shortest)
         tables["summary"] = summary(objective=objective, relative_gap=residuals.gap) | tables["summary"]
-    return Result(
-        status=outcome.status,
+    return make_result(
+        outcome.status,
+        len(shortest),
+        len(flow),
         objective=objective,
         x=flow,
         y=shortest,
         z=np.zeros(len(flow)),
-        iterations=0,
         residuals=residuals,
         certificate=certificate,
         method=outcome.method,

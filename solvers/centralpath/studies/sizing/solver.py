@@ -11,7 +11,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.options import Options
-from centralpath.model.result import Result, Status
+from centralpath.model.result import Result, Status, make_result
 from centralpath.model.smooth import SmoothData
 from centralpath.model.study import StudyStart
 from centralpath.studies.sizing.circuit import Circuit
@@ -39,33 +39,25 @@ def solve(study: Sizing, options: Options, monitor: Monitor, previous: StudyStar
     problem = program.min_area()
     point = previous and previous.start_for(len(problem.row_lower), len(problem.lower))
     monitor.lap("model")
-    with monitor.part(lambda area: area * program.area_unit, FIRST_SOLVE_ITERATIONS):
+    with monitor.subproblem(lambda area: area * program.area_unit, FIRST_SOLVE_ITERATIONS):
         result = dispatch(problem, options, monitor, point and program.scale_start(point))
-    if result.status is Status.OPTIMAL or monitor.is_spent():
+    if result.status is Status.OPTIMAL or monitor.has_reached_limit():
         return with_sizing_tables(circuit, program, result)
 
     # 3. Minimise the delays. This either proves infeasibility or gives better reference widths.
-    with monitor.part(lambda _: math.nan):
+    with monitor.subproblem(lambda _: math.nan):
         fastest = dispatch(program.min_stretch(), options, monitor, None)
     if infeasible := _infeasible_result(problem, *program.without_stretch(fastest)):
         return explain_delays(circuit, program, fastest, replace(infeasible, statistics=fastest.statistics))
     if fastest.status is Status.OPTIMAL:
         program = SizingProgram(circuit, program.widths(fastest.x))
-    with monitor.part(lambda area: area * program.area_unit):
+    with monitor.subproblem(lambda area: area * program.area_unit):
         return with_sizing_tables(circuit, program, dispatch(program.min_area(), options, monitor, None))
 
 
 def _infeasible_result(problem: NonlinearProgram, x: Floats, y: Floats) -> Result | None:
     """Return an infeasible result if `x` and `y` are verified as a certificate, or else None."""
-    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    proof = check_convex_infeasible(SmoothData(evaluator_for(problem), 1.0, *bounds), x, y)
-    return proof and Result(
-        status=proof.status,
-        objective=math.inf,
-        x=np.full(len(x), np.nan),
-        y=np.full(len(y), np.nan),
-        z=np.full(len(x), np.nan),
-        iterations=0,
-        certificate=proof.certificate,
-        method="barrier",
-    )
+    if (proof := check_convex_infeasible(SmoothData.of(problem, evaluator_for(problem)), x, y)) is None:
+        return None
+    fields = {"objective": math.inf, "certificate": proof.certificate, "method": "barrier"}
+    return make_result(proof.status, len(y), len(x), **fields)

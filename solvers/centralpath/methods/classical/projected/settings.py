@@ -20,10 +20,8 @@ class ProjectedSettings:
     """The relative weights of A'A that are tried before the Hessian is shifted."""
     shifted_augmentation_weight: float = 10.0
     """The relative weight of A'A when the Hessian has to be shifted."""
-    shift_range: tuple[float, float] = (1e-8, 2e7)
-    """The first and the largest shift, relative to the Hessian's norm."""
-    shift_growth: float = 10.0
-    """The growth of a failed shift."""
+    shifts: tuple[float, ...] = tuple(10.0**power for power in range(-8, 8))
+    """The shifts that are tried, relative to the Hessian's norm."""
     max_squared_row: int = 200
     """A sparse row with more nonzeros is left out of A'A, which it would fill."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,8 +13,7 @@ from centralpath.linalg.threads import library_threads
 from centralpath.methods.classical.projected.problem import Linearization, is_sparse, max_abs, row_norms
 from centralpath.methods.classical.projected.settings import PROJECTED
 from centralpath.methods.components.hessians import Matrix
-from centralpath.methods.components.inertia import InertiaCorrection
-from centralpath.methods.components.settings import COMPONENTS
+from centralpath.methods.components.inertia import correct_inertia
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats, Mask
 
@@ -87,19 +85,16 @@ def convexify(
     for weight in PROJECTED.augmentation_weights:
         if _is_definite((H := S + weight * squared) - margin):
             return H, weight * unit
-    weight, (first, last) = PROJECTED.shifted_augmentation_weight, PROJECTED.shift_range
+    weight = PROJECTED.shifted_augmentation_weight
+    H = S + weight * squared
 
-    def try_shift(shift: float, _: float) -> InertiaStatus:
-        is_definite = _is_definite(S + weight * squared + shift * size * identity - margin)
+    def factor(shift: float, _: float) -> InertiaStatus:
+        is_definite = _is_definite(H + shift * identity - margin)
         return InertiaStatus.CORRECT if is_definite else InertiaStatus.NEGATIVE_CURVATURE
 
-    schedule = replace(
-        COMPONENTS, first_shift=first, first_shift_growth=PROJECTED.shift_growth, max_shift=last
-    )
-    correction = InertiaCorrection(schedule)
-    correction.factor(try_shift, 0.0, first)
-    shift = correction.shift * size  # doubling it keeps the result away from singularity
-    return S + weight * squared + (shift + max(shift, min_shift)) * identity, weight * unit
+    # Adding the shift a second time keeps the result away from singularity.
+    shift = correct_inertia(factor, (relative * size for relative in PROJECTED.shifts))
+    return H + shift * identity + max(shift, min_shift) * identity, weight * unit
 
 
 def _is_definite(H: Matrix) -> bool:
