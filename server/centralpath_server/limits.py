@@ -43,7 +43,7 @@ class Limits:
 
 
 def exceeds_quota(owner: str, held: float, requested: float, free: float) -> bool:
-    """Whether `wanted` more would exceed the caller's quota, a fraction of what other callers leave free.
+    """Whether `requested` more would exceed the caller's quota, a fraction of what other callers leave free.
 
     A caller who holds nothing may take all that is free. Otherwise a large request could never be accepted.
     """

@@ -5,20 +5,22 @@ import os
 from pathlib import Path
 
 CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
-PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
+MEMORY_PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
 # The remainder is left for the server, idle workers and the operating system.
 JOB_MEMORY_FRACTION = 0.9
 
 
 def job_memory() -> float:
     """The maximum number of bytes that one job may use on this machine or container."""
-    return JOB_MEMORY_FRACTION * min(PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), *map(_limit, CONTAINER_LIMITS))
+    return JOB_MEMORY_FRACTION * min(
+        MEMORY_PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), *map(_limit, CONTAINER_LIMITS)
+    )
 
 
 def resident_bytes(pid: int) -> int:
     """The resident set size, or zero if the process has exited or the system has no /proc."""
     try:
-        return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * PAGE_BYTES
+        return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * MEMORY_PAGE_BYTES
     except (OSError, IndexError):
         return 0
 

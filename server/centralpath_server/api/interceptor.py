@@ -28,7 +28,7 @@ MAX_DRAINING_UPLOADS = 8
 NO_TOKEN = "this server needs a token: send the header 'authorization: Bearer TOKEN'"
 WRONG_TOKEN = "the token is not one that this server accepts"
 
-Context = grpc.aio.ServicerContext[Any, Any]
+RpcContext = grpc.aio.ServicerContext[Any, Any]
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +69,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         )
         behavior = getattr(handler, shape)
 
-        async def begin(request: Any, context: Context) -> Any:
+        async def begin(request: Any, context: RpcContext) -> Any:
             self._record_metrics(method, context)
             name = await self._identify(method, caller, context)
             if shape != "unary_unary" and (excess := self._acquire_stream(name, context)):
@@ -80,11 +80,11 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
                 request = handler.request_deserializer(request)
             return behavior(request, context)
 
-        async def reply(request: Any, context: Context) -> Any:
+        async def reply(request: Any, context: RpcContext) -> Any:
             async with _errors_as_status(method, context):
                 return await (await begin(request, context))
 
-        async def replies(request: Any, context: Context) -> AsyncIterator[Any]:
+        async def replies(request: Any, context: RpcContext) -> AsyncIterator[Any]:
             async with _errors_as_status(method, context):
                 work = await begin(request, context)
                 if isinstance(work, Awaitable):  # the handler writes to the context instead of yielding
@@ -99,7 +99,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             handler.response_serializer,
         )
 
-    async def _identify(self, method: str, caller: str | None, context: Context) -> str | None:
+    async def _identify(self, method: str, caller: str | None, context: RpcContext) -> str | None:
         if caller == ANONYMOUS and self._mutual_tls:
             caller = _certificate_name(context)
             if not caller:
@@ -108,7 +108,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             CURRENT_CALLER.set(caller)
         return caller
 
-    def _acquire_stream(self, caller: str | None, context: Context) -> str | None:
+    def _acquire_stream(self, caller: str | None, context: RpcContext) -> str | None:
         """Count a stream, or return why it is refused. Unary calls, such as a cancel, are not limited."""
         known = caller is not None
         for held, limit, who in (
@@ -136,7 +136,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         finally:
             self._draining -= 1
 
-    def _record_metrics(self, method: str, context: Context) -> None:
+    def _record_metrics(self, method: str, context: RpcContext) -> None:
         began = time.perf_counter()
 
         def ended(call: Any) -> None:
@@ -145,12 +145,14 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
 
         context.add_done_callback(ended)  # type: ignore[arg-type]
 
-    async def _deny(self, method: str, reason: str, messages: AsyncIterator[bytes], context: Context) -> Any:
+    async def _deny(
+        self, method: str, reason: str, messages: AsyncIterator[bytes], context: RpcContext
+    ) -> Any:
         self._record_metrics(method, context)
         await self._drain(messages)
         await self._abort_unauthenticated(method, reason, context)
 
-    async def _abort_unauthenticated(self, method: str, reason: str, context: Context) -> NoReturn:
+    async def _abort_unauthenticated(self, method: str, reason: str, context: RpcContext) -> NoReturn:
         if time.monotonic() - self._last_logged >= AUTH_LOG_SECONDS:
             self._last_logged = time.monotonic()
             fields = {"event": "call_refused", "method": method, "peer": context.peer(), "reason": reason}
@@ -159,7 +161,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
 
 
 @contextlib.asynccontextmanager
-async def _errors_as_status(method: str, context: Context) -> AsyncIterator[None]:
+async def _errors_as_status(method: str, context: RpcContext) -> AsyncIterator[None]:
     """Turn an exception from a handler into the call's status."""
     try:
         yield
@@ -184,6 +186,6 @@ def _bearer_token(metadata: Any) -> str | None:
     return None
 
 
-def _certificate_name(context: Context) -> str:
+def _certificate_name(context: RpcContext) -> str:
     """The certificate's first subject alternative name, or its common name if it has none."""
     return next(iter(context.peer_identities() or ()), b"").decode(errors="backslashreplace")

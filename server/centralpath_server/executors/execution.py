@@ -25,9 +25,8 @@ from centralpath_server.executors.base import Solved, TaskSpec
 MAX_CACHED_SOLVERS = 4
 MAX_CACHED_SOLVER_BYTES = 32 << 20
 
-_solver_cache: dict[
-    str, tuple[ScenarioSolver, int]
-] = {}  # each with its size in bytes; most recently used last
+# Each solver with its size in bytes, by base key. The most recently used is last.
+_solver_cache: dict[str, tuple[ScenarioSolver, int]] = {}
 
 log = logging.getLogger(__name__)
 

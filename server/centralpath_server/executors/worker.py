@@ -62,9 +62,8 @@ class _Outbox:
         self._reported = now
 
     def send(self, *frames: bytes) -> None:
-        reports = (
-            frame(FrameType.PROGRESS, encode_progress(each).SerializeToString()) for each in self._buffer
-        )
+        messages = map(encode_progress, self._buffer)
+        reports = (frame(FrameType.PROGRESS, message.SerializeToString()) for message in messages)
         try:
             self._channel.sendall(b"".join([*reports, *frames]))
         except ConnectionError:
@@ -76,11 +75,10 @@ class _Outbox:
 def _solve(outbox: _Outbox, request: Iterable[bytes], spec: TaskSpec, stop: Stop) -> None:
     outcome = execute(request, spec, outbox.report, stop)
     if isinstance(outcome, Solved):
-        for part in outcome.result[:-1]:
+        *parts, last = outcome.result
+        for part in parts:
             outbox.send(frame(FrameType.PART, part))
-        outbox.send(
-            frame(FrameType.PART, outcome.result[-1]), frame(FrameType.SOLVED, bytes([outcome.status]))
-        )
+        outbox.send(frame(FrameType.PART, last), frame(FrameType.SOLVED, bytes([outcome.status])))
     else:
         outbox.send(frame(FrameType.FAILED, outcome.SerializeToString()))
 

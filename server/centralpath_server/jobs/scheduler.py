@@ -12,7 +12,7 @@ class QueueEntry:
     caller: str
     group: str = ""  # the id of its batch, or empty for a single job
     priority: int = 0
-    requested: int | None = None  # None for an equal share of the cores
+    requested: int | None = None  # threads; None for an equal share of the cores
     threads: int = 0  # the number granted, while the job runs
 
 

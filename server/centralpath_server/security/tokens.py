@@ -32,11 +32,11 @@ class TokenFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._watch = FileWatcher(path)
+        self._watcher = FileWatcher(path)
         self._callers = read_callers(path)
 
     def caller(self, token: str) -> str | None:
-        if self._watch.changed():
+        if self._watcher.changed():
             self._reload()
         # The look-up is by digest, so its timing reveals nothing about a valid token.
         return self._callers.get(_digest(token))

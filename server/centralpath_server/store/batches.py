@@ -13,8 +13,8 @@ from centralpath_server.store.jobs import delete_jobs
 from centralpath_server.store.payloads import Payload, inline_parts
 
 # A page may exceed this by one inline result, and still be far below gRPC's default limit on message size.
-PAGE_BYTES = 1 << 20
-PAGE_ITEMS = 200
+MAX_PAGE_BYTES = 1 << 20
+MAX_PAGE_ITEMS = 200
 
 
 class BatchStore:
@@ -89,10 +89,10 @@ class BatchStore:
 
     def items(self, batch_id: str, after: int) -> list[BatchItem]:
         """The next page of ended items after a sequence number, in the order in which they ended."""
-        items, remaining = [], PAGE_BYTES
+        items, remaining = [], MAX_PAGE_BYTES
         rows = self._read(
             "SELECT ended, job, payload FROM jobs WHERE batch = ? AND ended > ? ORDER BY ended LIMIT ?",
-            (batch_id, after, PAGE_ITEMS),
+            (batch_id, after, MAX_PAGE_ITEMS),
         )
         for ended, job, inline in rows:
             parts = inline_parts(Payload(inline=inline))
@@ -105,18 +105,14 @@ class BatchStore:
 
     def _check_limits(self, database: sqlite3.Connection, owner: str, nbytes: int) -> None:
         sums = "count(*), total(nbytes), total(owner = :owner), total(nbytes * (owner = :owner))"
-        count, held, own, own_bytes = database.execute(
-            f"SELECT {sums} FROM batches", {"owner": owner}
-        ).fetchone()
+        query = f"SELECT {sums} FROM batches"
+        count, held, own, own_bytes = database.execute(query, {"owner": owner}).fetchone()
         max_batches, max_bytes = self._limits.kept_batches, self._limits.pending_bytes
-        if count >= max_batches or held + nbytes > max_bytes:
-            message = (
-                f"the server keeps {max_batches:,} batches and {max_bytes:,} bytes of base problems at most"
-            )
-            raise ApiError(Code.RESOURCE_EXHAUSTED, f"{message}; delete a batch")
-        if exceeds_quota(owner, own, 1, max_batches - count) or exceeds_quota(
-            owner, own_bytes, nbytes, max_bytes - held
-        ):
+        free, free_bytes = max_batches - count, max_bytes - held
+        if free < 1 or nbytes > free_bytes:
+            limit = f"{max_batches:,} batches and {max_bytes:,} bytes of base problems"
+            raise ApiError(Code.RESOURCE_EXHAUSTED, f"the server keeps at most {limit}; delete a batch")
+        if exceeds_quota(owner, own, 1, free) or exceeds_quota(owner, own_bytes, nbytes, free_bytes):
             message = "you have used your share of the server's space for batches; delete a batch"
             raise ApiError(Code.RESOURCE_EXHAUSTED, message)
 

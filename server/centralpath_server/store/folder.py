@@ -60,7 +60,7 @@ class DataFolder:
 
     def check_free_space(self, nbytes: int, reserve: int) -> None:
         if (free := shutil.disk_usage(self.path).free) < nbytes + reserve:
-            message = f"{free:,} bytes are free, and {reserve:,} are kept for results"
+            message = f"{free:,} bytes are free, and {reserve:,} are reserved for results"
             raise ApiError(Code.RESOURCE_EXHAUSTED, f"the server's disk is full: {message}")
 
     async def wait_committed(self) -> None:
@@ -74,9 +74,8 @@ class DataFolder:
         loop = asyncio.get_running_loop()
         while self._waiting:
             group, self._waiting = self._waiting, []
-            outcomes = await loop.run_in_executor(
-                self._thread, self._run_transaction, [operation for operation, _ in group]
-            )
+            operations = [operation for operation, _ in group]
+            outcomes = await loop.run_in_executor(self._thread, self._run_transaction, operations)
             for (_, done), outcome in zip(group, outcomes, strict=True):
                 if not done.cancelled():
                     (done.set_exception if isinstance(outcome, Exception) else done.set_result)(outcome)
@@ -89,12 +88,10 @@ class DataFolder:
                 self._writer.execute("BEGIN IMMEDIATE")
                 outcomes = [operation(self._writer, obsolete) for operation in operations]
         except Exception as error:
+            if len(operations) == 1:
+                return [error]
             # Retry one at a time, so that a failing operation does not fail the others.
-            return (
-                [error]
-                if len(operations) == 1
-                else [self._run_transaction([operation])[0] for operation in operations]
-            )
+            return [self._run_transaction([operation])[0] for operation in operations]
         self.payloads.remove(obsolete)
         return outcomes
 

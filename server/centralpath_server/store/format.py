@@ -66,10 +66,8 @@ def open_database(folder: Path, migrations: Sequence[str] = MIGRATIONS) -> sqlit
         database.execute("PRAGMA fullfsync = ON")  # on macOS a plain sync does not flush the drive's cache
         if version < len(migrations):
             # Use one transaction, so that the previous release can still open the folder if this fails.
-            version_pragmas = (
-                f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(migrations)}"
-            )
-            database.executescript(f"BEGIN; {';'.join(migrations[version:])}; {version_pragmas}; COMMIT")
+            pragmas = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(migrations)}"
+            database.executescript(f"BEGIN; {';'.join(migrations[version:])}; {pragmas}; COMMIT")
     except BaseException:
         database.close()
         raise

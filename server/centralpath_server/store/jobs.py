@@ -154,27 +154,22 @@ def delete_jobs(database: sqlite3.Connection, obsolete: list[str | None], where:
 
 
 def _insert(database: sqlite3.Connection, record: JobRecord, payload: Payload) -> bool:
-    job = record.job
-    if (
-        job.batch_id
-        and not database.execute("SELECT 1 FROM batches WHERE id = ?", (job.batch_id,)).fetchone()
-    ):
-        raise not_found("batch", job.batch_id)
+    """Insert a job and return True, or return False if the same request is already stored."""
+    job, batch_id = record.job, record.job.batch_id or None
+    if batch_id and not database.execute("SELECT 1 FROM batches WHERE id = ?", (batch_id,)).fetchone():
+        raise not_found("batch", batch_id)
+    time_limit = None if math.isinf(record.time_limit) else record.time_limit
     if database.execute(
         "INSERT INTO jobs (created, id, owner, digest, batch, scenario, threads, time_limit, state, nbytes, "
         "job, file, payload) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
         (
-            *(job.create_time.ToNanoseconds(), job.id, job.owner, record.digest, job.batch_id or None),
-            *(
-                record.is_scenario,
-                record.threads,
-                None if math.isinf(record.time_limit) else record.time_limit,
-            ),
-            *(job.state, record.nbytes, job.SerializeToString(), *payload),
+            *(job.create_time.ToNanoseconds(), job.id, job.owner, record.digest, batch_id),
+            *(record.is_scenario, record.threads, time_limit, job.state, record.nbytes),
+            *(job.SerializeToString(), *payload),
         ),
     ).rowcount:
         return True
     if database.execute("SELECT digest FROM jobs WHERE id = ?", (job.id,)).fetchone()[0] != record.digest:
-        used = f"place {job.batch_index} of the batch" if job.batch_id else "this idempotency key"
+        used = f"index {job.batch_index} of the batch" if batch_id else "this idempotency key"
         raise ApiError(Code.ALREADY_EXISTS, f"{used} was used for another request, which is job {job.id}")
     return False
