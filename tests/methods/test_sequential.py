@@ -9,7 +9,7 @@ from centralpath import Callbacks, InputError, LinearProgram, Model, NonlinearPr
 from centralpath.driver.classical_driver import run_classical
 from centralpath.driver.classification import classify
 from centralpath.driver.task import Task
-from centralpath.methods.classical.sequential.barriers import log_barrier
+from centralpath.methods.classical.barriers import log_barrier
 from centralpath.model.methods import METHODS
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options

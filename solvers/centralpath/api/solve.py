@@ -71,9 +71,7 @@ def run(
 ) -> Result:
     """`solve` for callers that hold checked options and may cancel. It does not issue the warnings."""
     result = solve_with(problem, options, Monitor(options, on_progress, stop), start)
-    return with_option_warnings(
-        result, options, has_start=start is not None and not isinstance(problem, Study)
-    )
+    return with_option_warnings(result, options, start is not None and isinstance(problem, Program))
 
 
 def solve_with(problem: Problem, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:

@@ -38,12 +38,8 @@ def conflict_problem(data: QuadraticData, y: Floats, z: Floats) -> tuple[Quadrat
     size = len(rows) + len(columns)
     to_y = sp.csr_array((y[rows], (rows, np.arange(len(rows)))), shape=(len(y), size))
     to_z = sp.csr_array((z[columns], (columns, np.arange(len(rows), size))), shape=(len(z), size))
-    dual_terms = np.concatenate(
-        [
-            y[rows] * np.where(y > 0, data.row_lower, data.row_upper)[rows],
-            z[columns] * np.where(z > 0, data.lower, data.upper)[columns],
-        ]
-    )
+    row_terms = y[rows] * np.where(y > 0, data.row_lower, data.row_upper)[rows]
+    dual_terms = np.append(row_terms, z[columns] * np.where(z > 0, data.lower, data.upper)[columns])
     A = sp.vstack([data.A.to_scipy().T @ to_y + to_z, sp.csr_array(dual_terms[None, :])], format="csr")
     A.sum_duplicates()
     A.eliminate_zeros()

@@ -35,9 +35,8 @@ def solve(
     warm_attempt: BarrierAttempt = fallbacks.BARRIER_WARM_ATTEMPT,
 ) -> Result:
     """A start with multipliers gets `warm_attempt` first. A study may pass attempts of its own."""
-    return _BarrierDriver(task).run(
-        fallbacks.BARRIER_ATTEMPTS if attempts is None else attempts, warm_attempt
-    )
+    attempts = fallbacks.BARRIER_ATTEMPTS if attempts is None else attempts
+    return _BarrierDriver(task).run(attempts, warm_attempt)
 
 
 class _BarrierDriver(NlpDriver):
@@ -130,9 +129,8 @@ class _BarrierDriver(NlpDriver):
                 return
             self._solve_once(escape, self._point_near(saddle.x, SADDLE_RADIUS))
             target = saddle.objective - ACCEPTABLE_ERROR * (1 + abs(saddle.objective))
-            lower = [
-                new for new in self._candidates[count:] if new.point.feasible and new.point.objective < target
-            ]
+            feasible = [new for new in self._candidates[count:] if new.point.feasible]
+            lower = [new for new in feasible if new.point.objective < target]
             if not lower:
                 return
             self._candidates = lower  # the saddle is verified, so it would outrank a point that is not

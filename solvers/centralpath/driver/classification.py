@@ -87,9 +87,8 @@ class ClassifiedProblem:
             is_constraint[find_substitution(data, x).rows] = False
         entries = np.repeat(is_constraint, np.diff(pattern.indptr))
         for _ in range(LINEARITY_PROBES):
-            self.evaluator.derivatives(
-                random_point_near(x, data.lower, data.upper, 1.0, random), gradient, other
-            )
+            probe = random_point_near(x, data.lower, data.upper, 1.0, random)
+            self.evaluator.derivatives(probe, gradient, other)
             if not np.array_equal(first[entries], other[entries]):
                 return False
         return True

@@ -59,9 +59,8 @@ def verified_result(
     if (proof := verifier.proof) is not None:
         point = verifier.feasible if proof.status == Status.UNBOUNDED else None
         objective = task.problem.sense * (math.inf if point is None else -math.inf)
-        return build_result(
-            task, proof.status, point, statistics, objective=objective, certificate=proof.certificate
-        )
+        fields = {"objective": objective, "certificate": proof.certificate}
+        return build_result(task, proof.status, point, statistics, **fields)
     point = verifier.best
     verdict = point.status if point and verifier.ray is None else None
     status = stop_status or verdict or (Status.NUMERICAL_ERROR if point is None else Status.INACCURATE)
@@ -123,13 +122,8 @@ class ConvexDriver:
                 continue  # it would repeat the previous attempt
             self._begin(prefix + attempt.name)
             if problem is None or not attempt.homogeneous:  # otherwise the previous attempt's is the same
-                problem = Preprocessed(
-                    data,
-                    self._monitor,
-                    presolve=attempt.presolve and self._options.presolve,
-                    max_bound=attempt.max_bound,
-                    gentle_scaling=not attempt.presolve,
-                )
+                presolve, gentle = attempt.presolve and self._options.presolve, not attempt.presolve
+                problem = Preprocessed(data, self._monitor, presolve, attempt.max_bound, gentle)
             if self.attempt(problem, Homogeneous if attempt.homogeneous else self._stepper):
                 return
 

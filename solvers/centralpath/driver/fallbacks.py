@@ -14,7 +14,7 @@ class ConvexAttempt(NamedTuple):
     name: str
     max_bound: float = math.inf  # larger bounds are dropped; the attempt is skipped if there are none
     homogeneous: bool = False  # use the homogeneous self-dual embedding
-    presolve: bool = True  # False also selects the gentler scaling
+    presolve: bool = True  # False also turns off geometric scaling
 
 
 # An interior-point method ends midway between inactive bounds. If they are very large, rounding at that scale

@@ -7,7 +7,7 @@ from centralpath.driver.classical_driver import run_classical
 from centralpath.driver.dispatch import checked_inputs
 from centralpath.driver.registry import with_option_warnings
 from centralpath.driver.task import make_task
-from centralpath.methods.classical.sequential.phase_one import find_feasible_point
+from centralpath.methods.classical.phase_one import find_feasible_point
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.evaluator import Evaluator

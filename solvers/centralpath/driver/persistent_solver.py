@@ -84,9 +84,8 @@ class Solver:
             if name not in known:
                 raise InputError(f"a problem has no field {name!r}; its fields are {', '.join(known)}")
         shape, same_curvature = self._problem.A.shape, not changes.keys() & {"Q", "maximize"}
-        self._set_problem(
-            replace(self._problem, **changes), self._classified.convexity if same_curvature else None
-        )
+        convexity = self._classified.convexity if same_curvature else None
+        self._set_problem(replace(self._problem, **changes), convexity)
         if self._problem.A.shape != shape:
             self._last = None
 
@@ -101,9 +100,8 @@ class Solver:
             The result, as from `centralpath.solve`.
         """
         monitor, start = Monitor(self._options, on_progress), self._last if warm_start else None
-        result = convex_driver.solve(
-            Task(self._method, self._classified, self._options, monitor, start), self._cache
-        )
+        task = Task(self._method, self._classified, self._options, monitor, start)
+        result = convex_driver.solve(task, self._cache)
         if result.status is Status.OPTIMAL:
             self._last = Start(result.x.copy(), result.y.copy(), result.z.copy())
         return issue_warnings(with_option_warnings(result, self._options))

@@ -12,16 +12,18 @@ from centralpath.presolve.scaling import Scaling
 
 
 class Preprocessed:
-    """`scaled` is `data` after dropping the bounds beyond `max_bound`, presolving and scaling."""
+    """`scaled` is `data` after dropping the bounds beyond `max_bound`, presolving and scaling.
+
+    With `gentle`, the scaling is by equilibration alone, without the geometric passes.
+    """
 
     def __init__(
         self,
         data: QuadraticData,
         monitor: Monitor,
-        *,
         presolve: bool,
         max_bound: float = math.inf,
-        gentle_scaling: bool = False,
+        gentle: bool = False,
     ) -> None:
         self.data, self._max_bound = data, max_bound
         self._is_relaxed = max_bound < math.inf and has_large_bounds(data, max_bound)
@@ -29,7 +31,7 @@ class Preprocessed:
         reduction = run_presolve(relaxed) if presolve else None
         self._reduction = reduction if reduction and reduction.reduced is not relaxed else None
         monitor.lap("presolve")
-        self.scaling = Scaling(self._reduction.reduced if self._reduction else relaxed, gentle_scaling)
+        self.scaling = Scaling(self._reduction.reduced if self._reduction else relaxed, gentle)
         self.scaled = self.scaling.scaled
         monitor.lap("scale")
 

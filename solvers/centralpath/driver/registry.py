@@ -40,18 +40,15 @@ def load(reference: str) -> Any:
 
 def with_option_warnings(result: Result, options: Options, has_start: bool = False) -> Result:
     """Add a warning for each option that the caller changed and `result.method` does not read."""
-    changed = {
-        name: value for name, default in _DEFAULTS.items() if (value := getattr(options, name)) != default
-    }
+    changed = {name: value for name in _DEFAULTS if (value := getattr(options, name)) != _DEFAULTS[name]}
     read = METHODS[result.method].options if result.method in METHODS else ()
     warnings = []
     for name in [*changed, *["start"] * has_start]:
         if name not in read:
             option = f"{name}={changed[name]!r}" if name in changed else name
             readers = ", ".join(method.name for method in METHODS.values() if name in method.options)
-            warnings.append(
-                f"option {option} is not used by method {result.method!r}; it applies to {readers}"
-            )
+            unused = f"option {option} is not used by method {result.method!r}"
+            warnings.append(f"{unused}; it applies to {readers}")
     return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result
 
 

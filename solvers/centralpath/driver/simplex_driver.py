@@ -21,9 +21,7 @@ from centralpath.model.stop import Stopped
 # The caller's tolerance is clipped to this range. Rounding prevents a tighter one, and a looser one saves no
 # time.
 MIN_SIMPLEX_TOLERANCE, MAX_SIMPLEX_TOLERANCE = 1e-10, 1e-8
-INTERIOR_PROOF_MESSAGE = (
-    "the certificate is from the interior-point method; the last basis gave an inaccurate one"
-)
+INTERIOR_PROOF_MESSAGE = "the certificate is from the interior-point method, as the basis was inaccurate"
 
 
 @np.errstate(all="ignore")
@@ -51,20 +49,14 @@ def solve(task: Task) -> Result:
         if rejected is not None:
             stop_status = Status.INACCURATE if verifier.best else Status.NUMERICAL_ERROR
         elif verifier.proof is None:
-            tables = basis_tables(
-                simplex, problem, sensitivity_ranges(simplex, problem) if options.ranging else None
-            )
+            ranges = sensitivity_ranges(simplex, problem) if options.ranging else None
+            tables = basis_tables(simplex, problem, ranges)
             monitor.lap("tables")
     except Stopped as stopped:
         stop_status, verifier.postsolve = stopped.status, simplex.form
         verifier.check_point(*simplex.point())
-    statistics = Statistics(
-        system="basis",
-        ordering="markowitz",
-        kernel="lu",
-        matrix_nonzeros=simplex.basis.nonzeros,
-        factor_nonzeros=simplex.basis.factor_nonzeros,
-    )
+    nonzeros = simplex.basis.nonzeros, simplex.basis.factor_nonzeros
+    statistics = Statistics("basis", "markowitz", "lu", 1, *nonzeros)
     result = verified_result(task, verifier, stop_status, statistics)
     return replace(result, tables=tables, message=message or result.message)
 

@@ -12,7 +12,7 @@ from centralpath.driver.classical_driver import run_classical
 from centralpath.driver.registry import load
 from centralpath.driver.task import Task
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.interior import move_inside
+from centralpath.methods.classical.interior import move_inside
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
 from centralpath.model.nonlinear import Callbacks, NonlinearProgram

@@ -28,6 +28,5 @@ def make_task(
     convexity: Convexity | None = None,
 ) -> Task:
     """For a caller that runs a particular method, and knows that it applies to the problem."""
-    return Task(
-        METHODS[method], ClassifiedProblem(problem, options, monitor.stop, convexity), options, monitor, start
-    )
+    classified = ClassifiedProblem(problem, options, monitor.stop, convexity)
+    return Task(METHODS[method], classified, options, monitor, start)

@@ -16,10 +16,8 @@ LEADING_COLUMNS = ("iteration", "objective", "mu")
 
 
 def check_recordable(variables: int) -> None:
-    if variables > MAX_RECORDED_VARIABLES:
-        raise InputError(
-            f"record_iterates takes at most {MAX_RECORDED_VARIABLES:,} variables, not {variables:,}"
-        )
+    if variables > (limit := MAX_RECORDED_VARIABLES):
+        raise InputError(f"record_iterates takes at most {limit:,} variables, not {variables:,}")
 
 
 class Iterates:
@@ -28,9 +26,8 @@ class Iterates:
 
     def add(self, iteration: int, objective: float, mu: float, x: Floats) -> None:
         row = np.concatenate([[iteration, objective, mu], x])
-        if self._rows and (
-            self._rows[-1][0] == iteration or (len(self._rows) + 1) * len(row) > MAX_RECORDED_VALUES
-        ):
+        is_full = (len(self._rows) + 1) * len(row) > MAX_RECORDED_VALUES
+        if self._rows and (self._rows[-1][0] == iteration or is_full):
             self._rows.pop()
         self._rows.append(row)
 

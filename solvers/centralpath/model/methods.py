@@ -36,16 +36,8 @@ class Method(NamedTuple):
 
 
 # These apply to every method.
-COMMON_OPTIONS = (
-    "method",
-    "tolerance",
-    "time_limit",
-    "iteration_limit",
-    "threads",
-    "record_iterates",
-    "crossover",
-    "ranging",
-)
+_LIMITS = ("tolerance", "time_limit", "iteration_limit", "threads")
+COMMON_OPTIONS = ("method", *_LIMITS, "record_iterates", "crossover", "ranging")
 
 _LP, _QP, _LINEAR_ROWS, _NLP = ProblemClass
 _KKT = ("kkt", "factorization", "ordering")
@@ -69,9 +61,8 @@ def _classical(
     entry: str = "driver.classical_driver:solve",
 ) -> Method:
     """A generator of iterates in `methods/classical`, whose function is named after the method."""
-    return Method(
-        name, summary, suits, options, entry, f"methods.classical.{module}:{name.replace('-', '_')}"
-    )
+    algorithm = f"methods.classical.{module}:{name.replace('-', '_')}"
+    return Method(name, summary, suits, options, entry, algorithm)
 
 
 _REGISTRY = (
@@ -99,27 +90,25 @@ _REGISTRY = (
     ),
     _path_following("short-step", "path following with full steps, close to the central path", "ShortStep"),
     _path_following("long-step", "path following in the wide neighbourhood", "LongStep"),
-    _classical("log-barrier", "logarithmic barrier, after phase I", "sequential.barriers", _PHASE_ONE),
-    _classical("inverse-barrier", "inverse barrier, after phase I", "sequential.barriers", _PHASE_ONE),
-    _classical("penalty", "quadratic penalty with a growing weight", "sequential.penalties", _SMOOTH),
-    _classical("augmented-lagrangian", "method of multipliers", "sequential.penalties", _SMOOTH),
+    _classical("log-barrier", "logarithmic barrier, after phase I", "barriers", _PHASE_ONE),
+    _classical("inverse-barrier", "inverse barrier, after phase I", "barriers", _PHASE_ONE),
+    _classical("penalty", "quadratic penalty with a growing weight", "penalties", _SMOOTH),
+    _classical("augmented-lagrangian", "method of multipliers", "penalties", _SMOOTH),
     _classical(
         "penalty-trajectory",
         "projected Lagrangian steps along the quadratic penalty's trajectory",
-        "projected.penalty_trajectory",
+        "penalty_trajectory",
         _WORKING_SET,
     ),
     _classical(
         "barrier-trajectory",
         "projected Lagrangian steps along the log barrier's trajectory, always feasible",
-        "projected.barrier_trajectory",
+        "barrier_trajectory",
         (*_PHASE_ONE, "hessian"),
         entry="driver.strictly_feasible:solve",
     ),
-    _classical("active-set", "null-space Newton steps", "projected.active_set", _WORKING_SET, _LINEAR_ROWS),
-    _classical("sqp", "sequential quadratic programming", "projected.sqp", _WORKING_SET),
-    _classical(
-        "reduced-gradient", "generalised reduced gradient", "projected.reduced_gradient", _WORKING_SET
-    ),
+    _classical("active-set", "null-space Newton steps", "active_set", _WORKING_SET, _LINEAR_ROWS),
+    _classical("sqp", "sequential quadratic programming", "sqp", _WORKING_SET),
+    _classical("reduced-gradient", "generalised reduced gradient", "reduced_gradient", _WORKING_SET),
 )
 METHODS = {method.name: method for method in _REGISTRY}

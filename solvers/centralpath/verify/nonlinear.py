@@ -21,11 +21,8 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     """
     evaluator, pattern = data.evaluator, data.evaluator.jacobian_pattern
     x = np.minimum(np.maximum(estimate.x, data.lower), data.upper)
-    g, gradient, J = (
-        np.empty(pattern.shape[0]),
-        np.empty(len(x)),
-        pattern._replace(data=np.empty(pattern.nnz)),
-    )
+    g, gradient = np.empty(pattern.shape[0]), np.empty(len(x))
+    J = pattern._replace(data=np.empty(pattern.nnz))
     objective = data.sense * evaluator.values(x, g)
     evaluator.derivatives(x, gradient, J.data)
     gradient *= data.sense
@@ -54,9 +51,8 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
     if tolerance < dual <= ENTRYWISE_FACTOR * tolerance:
         # Where the curvature is very large, no floating-point x makes the gradient small.
         unavoidable = FUNCTION_ROUNDING * (column_abs + _hessian_abs_sum(data, x, y))
-        dual_error = max(
-            _norm_inf(np.maximum(stationarity - unavoidable, 0)) / dual_size, dual / ENTRYWISE_FACTOR
-        )
+        avoidable = _norm_inf(np.maximum(stationarity - unavoidable, 0))
+        dual_error = max(avoidable / dual_size, dual / ENTRYWISE_FACTOR)
     dual_entrywise = _norm_inf(stationarity / column_abs)
 
     size = 1 + abs(objective)

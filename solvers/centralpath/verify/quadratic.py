@@ -74,9 +74,8 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
     error = _norm_inf(np.array([infeasibility, dual, gap]), secondary_errors)
     status = Status.OPTIMAL if error <= tolerance else None
     residuals = Residuals(primal, dual, gap)
-    return CheckedPoint(
-        status, infeasibility <= tolerance, x, y, z, objective + data.offset, residuals, error
-    )
+    is_feasible = infeasibility <= tolerance
+    return CheckedPoint(status, is_feasible, x, y, z, objective + data.offset, residuals, error)
 
 
 def gap_scale(objective: float, offset: float, tolerance: float, small: float = 1.0) -> float:
@@ -88,9 +87,8 @@ def check_infeasible(data: QuadraticData, y: Floats) -> Proof | None:
     """Whether these row multipliers, with the z that they imply, prove that no point is feasible."""
     y, row_bounds = _on_finite_bounds(y, data.row_lower, data.row_upper)
     Aty, abs_sum = product(data.A, y, transposed=True)
-    z, column_bounds = _on_finite_bounds(
-        np.where(np.abs(Aty) > SUM_ROUNDING * abs_sum, -Aty, 0), data.lower, data.upper
-    )
+    z = np.where(np.abs(Aty) > SUM_ROUNDING * abs_sum, -Aty, 0)
+    z, column_bounds = _on_finite_bounds(z, data.lower, data.upper)
     margin = _dot(y, row_bounds) + _dot(z, column_bounds)
     margin_abs = _dot(np.abs(y), np.abs(row_bounds)) + _dot(abs_sum, np.abs(column_bounds))
     if not _is_proof(margin, margin_abs, np.abs(Aty + z), abs_sum):

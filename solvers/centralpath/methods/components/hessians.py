@@ -1,4 +1,4 @@
-"""Models of the Hessian of the Lagrangian `objective_weight * f + y'g`.
+"""Models of the Hessian of the Lagrangian `weight * f + y'g`.
 
 The interior-point and penalty methods use the two sparse models, through the KKT system. The working-set
 methods use the exact model or a dense one, through `times` and `matrix`.
@@ -33,9 +33,7 @@ def as_matrix(pattern: Csr, entries: Floats, *, sparse: bool) -> Matrix:
 
 class HessianModel(ABC):
     @abstractmethod
-    def update(
-        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
-    ) -> None:
+    def update(self, x: Floats, weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
         """Move to the point x, where f has this gradient and the Jacobian of g has these entries."""
 
     def times(self, directions: Floats) -> Floats:
@@ -54,10 +52,8 @@ class ExactHessian(HessianModel):
         self._problem, self._sparse, self.pattern = problem, sparse, problem.hessian_pattern
         self.entries = np.zeros(self.pattern.nnz)
 
-    def update(
-        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
-    ) -> None:
-        self._problem.hessian(x, objective_weight, y, self.entries)
+    def update(self, x: Floats, weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+        self._problem.hessian(x, weight, y, self.entries)
 
     def matrix(self) -> Matrix:
         return as_matrix(self.pattern, self.entries, sparse=self._sparse)
@@ -71,8 +67,8 @@ class _FromGradients(HessianModel):
         self._jacobian_change = as_matrix(pattern, np.zeros(pattern.nnz), sparse=True)
         self._weight = math.nan
 
-    def _store(self, x: Floats, objective_weight: float, gradient: Floats, jacobian: Floats) -> None:
-        self._x, self._weight = x.copy(), objective_weight
+    def _store(self, x: Floats, weight: float, gradient: Floats, jacobian: Floats) -> None:
+        self._x, self._weight = x.copy(), weight
         self._gradient, self._jacobian = gradient.copy(), jacobian.copy()
 
     def _gradient_change(self, y: Floats, gradient: Floats, jacobian: Floats) -> Floats:
@@ -88,19 +84,16 @@ class FiniteDifferenceHessian(_FromGradients):
         super().__init__(problem)
         self._stop = stop
 
-    def update(
-        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
-    ) -> None:
-        self._store(x, objective_weight, gradient, jacobian)
+    def update(self, x: Floats, weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+        self._store(x, weight, gradient, jacobian)
         self._y = y.copy()
         self._basis = self._products = np.zeros((len(x), 0))  # orthonormal directions, and H times them
 
     def times(self, directions: Floats) -> Floats:
         for direction in directions.T:
             new = direction - self._basis @ (direction @ self._basis)
-            if (length := np.linalg.norm(new)) > COMPONENTS.difference_span_tolerance * np.linalg.norm(
-                direction
-            ):
+            length = np.linalg.norm(new)
+            if length > COMPONENTS.difference_span_tolerance * np.linalg.norm(direction):
                 self._basis = np.column_stack([self._basis, new / length])
                 self._products = np.column_stack([self._products, self._difference(new / length)])
         return self._products @ (self._basis.T @ directions)
@@ -122,15 +115,13 @@ class FiniteDifferenceHessian(_FromGradients):
 class _QuasiNewton(_FromGradients):
     """Starts from the identity, and is updated with each step and the change in the gradient over it."""
 
-    def update(
-        self, x: Floats, objective_weight: float, y: Floats, gradient: Floats, jacobian: Floats
-    ) -> None:
-        if objective_weight != self._weight:  # the first call, or the method has changed its objective
+    def update(self, x: Floats, weight: float, y: Floats, gradient: Floats, jacobian: Floats) -> None:
+        if weight != self._weight:  # the first call, or the method has changed its objective
             self._reset()
         else:
             with library_threads(1):
                 self._add_pair(x - self._x, self._gradient_change(y, gradient, jacobian))
-        self._store(x, objective_weight, gradient, jacobian)
+        self._store(x, weight, gradient, jacobian)
 
     @abstractmethod
     def _reset(self) -> None: ...
@@ -179,9 +170,8 @@ class LimitedMemoryBfgs(_QuasiNewton):
         if self._pairs or observed <= 0:  # the initial identity has no scale, so it is no reason to damp
             change = _powell_damped(step, change, predicted)
         self._pairs.append((step, change))
-        self.entries[:] = np.clip(
-            math.sqrt((change @ change) / (step @ step)), *COMPONENTS.lbfgs_diagonal_range
-        )
+        curvature = math.sqrt((change @ change) / (step @ step))
+        self.entries[:] = np.clip(curvature, *COMPONENTS.lbfgs_diagonal_range)
         self._unroll()
 
     def _unroll(self) -> None:
@@ -230,6 +220,15 @@ class PowellSymmetricBroyden(_DenseQuasiNewton):
     def _updated(self, B: Floats, s: Floats, y: Floats) -> Floats:
         error, u = y - B @ s, s / (s @ s)
         return np.asarray(B + np.outer(error, u) + np.outer(u, error) - (error @ s) * np.outer(u, u))
+
+
+def working_set_hessian(kind: str, problem: ScaledProblem, stop: Stop, *, sparse: bool) -> HessianModel:
+    """The model for a value of the option `hessian`. Only the exact one can be sparse."""
+    if kind == "exact":
+        return ExactHessian(problem, sparse=sparse)
+    if kind == "finite-difference":
+        return FiniteDifferenceHessian(problem, stop)
+    return DenseBfgs(problem) if kind == "bfgs" else PowellSymmetricBroyden(problem)
 
 
 def sparse_hessian(problem: ScaledProblem) -> ExactHessian | LimitedMemoryBfgs:

@@ -31,7 +31,6 @@ def armijo(
 def backtrack(
     try_step: Callable[[float], Trial | None],
     step: float,
-    *,
     min_step: float = 0.0,
     max_trials: float = math.inf,
     reduction: Callable[[float], float] | None = None,

@@ -45,9 +45,8 @@ def find_substitution(data: SmoothData, x: Floats) -> ObjectiveSubstitution:
     targets = np.where(weights > 0, data.row_upper[rows], data.row_lower[rows])
     usable = np.isfinite(weights) & np.isfinite(targets)
     usable[1:] &= rows[1:] != rows[:-1]
-    return ObjectiveSubstitution(
-        columns[usable], rows[usable], jacobian[entries][usable], weights[usable], targets[usable]
-    )
+    parts = columns, rows, jacobian[entries], weights, targets
+    return ObjectiveSubstitution(*(part[usable] for part in parts))
 
 
 class ScaledProblem:
@@ -95,9 +94,8 @@ class ScaledProblem:
         self.derivatives(x, gradient, jacobian)
         row_maxima(self.jacobian_pattern.indptr, jacobian, row_norms)
         slopes = np.append(row_norms / self.row_scale, np.abs(gradient).max(initial=0) / self.objective_scale)
-        scales = np.maximum(
-            COMPONENTS.max_gradient / np.maximum(slopes, COMPONENTS.max_gradient), COMPONENTS.min_scale
-        )
+        limit = COMPONENTS.max_gradient
+        scales = np.maximum(limit / np.maximum(slopes, limit), COMPONENTS.min_scale)
         self._set_scales(float(scales[-1]), scales[:-1])
 
     def values(self, x: Floats, rows: Floats) -> float:
@@ -118,9 +116,8 @@ class ScaledProblem:
         return gather(self._jacobian, self._jacobian_index, self._jacobian_scale, jacobian) and finite
 
     def is_defined(self, x: Floats) -> bool:
-        return not math.isnan(self.values(x, np.empty(self.m))) and self.derivatives(
-            x, np.empty(self.n), np.empty(self.jacobian_pattern.nnz)
-        )
+        gradient, jacobian = np.empty(self.n), np.empty(self.jacobian_pattern.nnz)
+        return not math.isnan(self.values(x, np.empty(self.m))) and self.derivatives(x, gradient, jacobian)
 
     def hessian(self, x: Floats, objective_weight: float, y: Floats, entries: Floats) -> None:
         """Undefined entries are set to zero, which still gives a descent direction."""

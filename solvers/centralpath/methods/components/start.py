@@ -37,10 +37,8 @@ def defined_start(problem: ScaledProblem, x: Floats, push: float) -> Floats | No
         # dimensions.
         shift = radius * np.maximum(np.abs(inside), 1)
         trials = [inside + shift, inside - shift, inside / (1 + radius * len(x))]
-        trials += [
-            random_point_near(inside, lower, upper, radius, random)
-            for _ in range(COMPONENTS.trials_per_radius)
-        ]
+        for _ in range(COMPONENTS.trials_per_radius):
+            trials.append(random_point_near(inside, lower, upper, radius, random))
         for trial in trials:
             if problem.is_defined(moved := push_inside(trial, lower, upper, push)):
                 return moved

@@ -40,9 +40,9 @@ class Homogeneous:
         mu = (point.complementarity + kappa) / (point.bounds + 1)
         sigma = (1 - affine_step) ** 3
         damping = min(1.0, affine_step / CONVEX.min_full_corrector_step)
-        dt, dz, dtau, dkappa = self._solve(
-            1 - sigma, sigma * mu - products - damping * dt * dz, sigma * mu - kappa - damping * dtau * dkappa
-        )
+        target = sigma * mu - products - damping * dt * dz
+        kappa_target = sigma * mu - kappa - damping * dtau * dkappa
+        dt, dz, dtau, dkappa = self._solve(1 - sigma, target, kappa_target)
 
         # 3. One step length for all variables.
         step = CONVEX.homogeneous_boundary_fraction * self._max_step(dt, dz, dtau, dkappa)
@@ -73,12 +73,9 @@ class Homogeneous:
         gap = point.primal_objective - point.dual_objective
         numerator = weight * (gap + kappa) + kappa_target + self._gap_slope(d)
         dtau = float(np.divide(numerator, kappa - gap - self._gap_slope(tau_direction)))
-        for part, tau_part in (
-            (d.solution, tau_direction.solution),
-            (d.dt, tau_direction.dt),
-            (d.dz, tau_direction.dz),
-        ):
-            add_scaled(part, dtau, tau_part)
+        add_scaled(d.solution, dtau, tau_direction.solution)
+        add_scaled(d.dt, dtau, tau_direction.dt)
+        add_scaled(d.dz, dtau, tau_direction.dz)
         return d.dt + dtau * point.t, d.dz + dtau * point.z, dtau, kappa_target - kappa * dtau
 
     def _gap_slope(self, d: ConvexDirection) -> float:

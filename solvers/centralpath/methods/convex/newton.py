@@ -44,17 +44,14 @@ class ConvexKktSolver:
         self._allowed[: point.n] = dual = self._allowed_error(point.dual_residual, dual_size, primal_size)
         self._allowed[point.n :] = primal = self._allowed_error(point.primal_residual, primal_size, dual_size)
         tolerable = CONVEX.tolerable_error_fraction * self._tolerance * self._accuracy_factor
-        self._max_residual_ratio = max(
-            CONVEX.failed_residual_fraction / CONVEX.residual_fraction,
-            tolerable * min(primal_size / primal, dual_size / dual),
-        )
+        failed_ratio = CONVEX.failed_residual_fraction / CONVEX.residual_fraction
+        self._max_residual_ratio = max(failed_ratio, tolerable * min(primal_size / primal, dual_size / dual))
         limits = CONVEX.definite if system.is_definite else CONVEX.quasidefinite
         limits = CONVEX.pivoted if system.uses_pivoting else limits
         self._regularization.choose(limits, primal, dual)
         self._monitor.lap("iterate")
-        inertia = system.factor(
-            point.diagonal, self._regularization.diagonal, limits.pivots, self._monitor.stop
-        )
+        regularization = self._regularization.diagonal
+        inertia = system.factor(point.diagonal, regularization, limits.pivots, self._monitor.stop)
         self._lost_pivots = inertia.replaced
         self._monitor.lap("factor")
 
@@ -81,9 +78,8 @@ class ConvexKktSolver:
     def _allowed_error(self, residual: float, size: float, other_size: float) -> float:
         """For the primal or dual equations. `size` is the norm of the variables on their own side."""
         point = self._point
-        solution = (
-            CONVEX.tolerance_fraction * self._tolerance * min(size, abs(point.primal_objective) / other_size)
-        )
+        scale = min(size, abs(point.primal_objective) / other_size)
+        solution = CONVEX.tolerance_fraction * self._tolerance * scale
         slacks = min(CONVEX.slack_fraction * point.mu / other_size, CONVEX.max_relative_error * size)
         floor = self._accuracy_factor * max(slacks, solution, CONVEX.iterate_rounding * size)
         return max(CONVEX.residual_fraction * residual, floor)

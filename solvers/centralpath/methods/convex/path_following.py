@@ -43,9 +43,8 @@ class ShortStep(PathFollower):
         self.iteration_factor = math.ceil(math.sqrt(point.bounds + 1) / CONVEX.short_step_delta)
 
     def step(self, min_mu: float) -> float:
-        dt, dz, dtau, dkappa = self._newton_direction(
-            1 - CONVEX.short_step_delta / math.sqrt(self._point.bounds + 1)
-        )
+        sigma = 1 - CONVEX.short_step_delta / math.sqrt(self._point.bounds + 1)
+        dt, dz, dtau, dkappa = self._newton_direction(sigma)
         max_step = self._max_step(dt, dz, dtau, dkappa)
         step = 1.0 if max_step == 1 else max_step / 2  # the full step is infeasible only through rounding
         self._move(step, dtau, dkappa)
@@ -68,10 +67,7 @@ class LongStep(PathFollower):
 
         min_step, (low, high) = min(step, CONVEX.long_step_min_step), CONVEX.long_step_sigma_range
         found = backtrack(
-            in_neighborhood,
-            step,
-            min_step=CONVEX.long_step_min_step,
-            reduction=lambda _: CONVEX.long_step_backtrack,
+            in_neighborhood, step, CONVEX.long_step_min_step, reduction=lambda _: CONVEX.long_step_backtrack
         )
         step = found[1] if found else min_step
         self._move(step, dtau, dkappa)

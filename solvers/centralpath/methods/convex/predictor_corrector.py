@@ -15,14 +15,11 @@ class PredictorCorrector:
         self._point, self._kkt = point, kkt
         self._direction, self._work = ConvexDirection(point), ConvexDirection(point)
         plan = kkt.system.plan
-        self._correctors = bisect(
-            CONVEX.corrector_cost_ratios, plan.factor_seconds / (plan.solve_seconds or 1.0)
-        )
+        cost_ratio = plan.factor_seconds / (plan.solve_seconds or 1.0)
+        self._correctors = bisect(CONVEX.corrector_cost_ratios, cost_ratio)
         # In a QP, unequal primal and dual steps restore the dual residual, so it never stays far ahead of mu.
         is_linear = data.Q.nnz == 0
-        self._min_residual_over_mu = (
-            CONVEX.residual_lead * point.dual_residual / (point.mu or 1.0) * is_linear
-        )
+        self._min_residual_ratio = CONVEX.residual_lead * point.dual_residual / (point.mu or 1.0) * is_linear
 
     def step(self, min_mu: float) -> float:
         d = self._find_direction(min_mu)
@@ -54,7 +51,7 @@ class PredictorCorrector:
 
         # 3. Corrector.
         point.set_target(d, mu, affine)
-        if mu > min_mu and point.dual_residual < self._min_residual_over_mu * point.mu:
+        if mu > min_mu and point.dual_residual < self._min_residual_ratio * point.mu:
             d.weight = 1 - sigma
         kkt.solve(d)
 

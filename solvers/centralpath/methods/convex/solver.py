@@ -118,9 +118,7 @@ class ConvexSolver:
             # 2. Report progress.
             monitor.report(sense * objective, point.primal_error, point.dual_error, gap, point.mu, step)
             if not math.isnan(sense):
-                monitor.record(
-                    sense * objective, point.mu, lambda: problem.undo_solution(*self._copy_xyz())[0]
-                )
+                monitor.record(sense * objective, point.mu, lambda: problem.undo_solution(*self._copy())[0])
 
             # 3. Test for convergence.
             if error <= tolerance:
@@ -128,7 +126,7 @@ class ConvexSolver:
                 if check(*self._xyz()):
                     return True
             elif error < self._best_error:
-                self._best_error, self._best = error, self._copy_xyz()
+                self._best_error, self._best = error, self._copy()
 
             # 4. Test a diverging iterate as a certificate of infeasibility or unboundedness.
             dual_diverges, primal_diverges = self._divergence()
@@ -142,9 +140,8 @@ class ConvexSolver:
             # 5. Near the solution, or after the verifier has rejected a point, ask for more accuracy.
             if error <= tolerance:
                 gap_fraction = max(gap_fraction * CONVEX.min_gap_fraction, CONVEX.min_gap_fraction**3)
-            if error <= tolerance or point.complementarity <= tolerance * size * math.sqrt(
-                CONVEX.min_gap_fraction
-            ):
+            small_gap = tolerance * size * math.sqrt(CONVEX.min_gap_fraction)
+            if error <= tolerance or point.complementarity <= small_gap:
                 self.kkt.tighten()
             min_mu = gap_fraction * tolerance * size / max(point.bounds, 1)
 
@@ -173,9 +170,8 @@ class ConvexSolver:
         if self._seeks_optimum:
             return max(point.primal_error, point.dual_error, gap, max(primal, dual) / ENTRYWISE_FACTOR)
         # With no objective the point can drift far out, so measure it relative to the start.
-        return max(
-            point.primal_error, point.primal_residual * CONVEX.min_size_fraction / self._min_primal_size
-        )
+        residual = point.primal_residual * CONVEX.min_size_fraction / self._min_primal_size
+        return max(point.primal_error, residual)
 
     def _divergence(self) -> tuple[bool, bool]:
         """Whether the multipliers, and whether the variables, are so large that they may be a certificate."""
@@ -194,6 +190,6 @@ class ConvexSolver:
     def _xyz(self) -> tuple[Floats, Floats, Floats]:
         return self._point.x, self._point.y, self._point.signed_z[: self._point.n]
 
-    def _copy_xyz(self) -> tuple[Floats, Floats, Floats]:
+    def _copy(self) -> tuple[Floats, Floats, Floats]:
         x, y, z = self._xyz()
         return x.copy(), y.copy(), z.copy()

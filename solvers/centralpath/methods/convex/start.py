@@ -59,12 +59,8 @@ def warm_start(point: ConvexIterate, x: Floats, y: Floats, z: Floats) -> None:
     point.z[:] = np.maximum(sign * np.concatenate([z, y])[index], 0)
     point.measure()
     primal, dual = point.primal_size, point.dual_size
-    residual = max(
-        point.primal_residual / primal,
-        point.dual_residual / dual,
-        point.mu / primal / dual,
-        CONVEX.min_warm_residual,
-    )
+    residual = max(point.primal_residual / primal, point.dual_residual / dual, point.mu / primal / dual)
+    residual = max(residual, CONVEX.min_warm_residual)
     # In each normalised pair (t, z), keep the larger and raise the smaller until their product is at least
     # mu.
     mu, t, z = CONVEX.warm_mu_factor * residual, point.t / primal, point.z / dual

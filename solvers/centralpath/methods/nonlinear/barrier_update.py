@@ -36,9 +36,8 @@ class MonotoneUpdate:
 
     def _min_mu(self) -> float:
         scale = self._kkt.problem.objective_scale
-        return self._final_mu * (
-            scale + min(abs(self._it.point.objective), self._settings.max_mu_scale * scale)
-        )
+        objective = min(abs(self._it.point.objective), self._settings.max_mu_scale * scale)
+        return self._final_mu * (scale + objective)
 
     def _is_solved(self) -> bool:
         error = max(self._it.barrier_error(self.mu), self._it.point.max_residual)
@@ -73,18 +72,16 @@ class AdaptiveUpdate(MonotoneUpdate):
         self._history.add(point.theta - margin, point.objective - margin)
 
         # 2. Probe along the affine-scaling direction for the centring parameter.
-        sigma = (
-            min(it.mean_product_after(self._predictor) / it.mean_product, math.cbrt(settings.max_sigma)) ** 3
-        )
+        reduction = it.mean_product_after(self._predictor) / it.mean_product
+        sigma = min(reduction, math.cbrt(settings.max_sigma)) ** 3
         min_sigma = settings.min_sigma_when_shifted if kkt.inertia.shift > 0 else settings.min_sigma
         self.mu = max(max(sigma, min_sigma) * it.mean_product, self._min_mu())
 
         # 3. Use Mehrotra's corrector if it helps. With a shifted Hessian the predictor is not a Newton step.
         if kkt.inertia.shift == 0:
             kkt.direction(d, self.mu, point.c, self._predictor)
-            if d.max_primal_step >= self._predictor.max_primal_step and (
-                d.slope < 0 or point.theta > self.mu
-            ):
+            is_longer = d.max_primal_step >= self._predictor.max_primal_step
+            if is_longer and (d.slope < 0 or point.theta > self.mu):
                 return
         kkt.direction(d, self.mu, point.c)
 

@@ -1,5 +1,7 @@
 """The filter line search of the barrier method (Wächter and Biegler, sections 2.3, 2.4 and 3.2)."""
 
+from operator import attrgetter
+
 from centralpath.methods.components.filter import FilterAcceptance
 from centralpath.methods.components.line_search import backtrack, second_order_correction
 from centralpath.methods.components.settings import COMPONENTS
@@ -79,9 +81,7 @@ class FilterLineSearch:
             return self._is_acceptable(first_step, mu)
 
         limit = self._settings.max_corrections
-        corrected = second_order_correction(
-            it.trial, correct, is_acceptable, limit, lambda trial: trial.theta
-        )
+        corrected = second_order_correction(it.trial, correct, is_acceptable, limit, attrgetter("theta"))
         return corrected is not None and self._move(d, step, mu)
 
     def _watchdog_step(self, d: BarrierDirection, mu: float) -> float:

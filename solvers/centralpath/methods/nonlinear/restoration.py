@@ -87,10 +87,8 @@ class Restoration:
         merit, squares = self._merit(it.point), it.point.squares
 
         def try_step(step: float) -> PrimalPoint | None:
-            is_acceptable = kkt.evaluate_step(d, step) and armijo(
-                merit, self._merit(it.trial), step * d.slope
-            )
-            return it.point if is_acceptable and kkt.accept_trial() else None
+            is_lower = kkt.evaluate_step(d, step) and armijo(merit, self._merit(it.trial), step * d.slope)
+            return it.point if is_lower and kkt.accept_trial() else None
 
         min_step = settings.tiny_step / max(d.relative_size, sys.float_info.min)
         if (found := backtrack(try_step, d.max_primal_step, min_step=min_step)) is None:

@@ -133,14 +133,12 @@ class BarrierSolver:
 
     def _restore(self, reduction: float, last_iteration: int) -> None:
         self._recent_steps.clear()
-        with Restoration(
-            self.kkt, self._d, self._update.mu, self._search.acceptance, reduction
-        ) as restoration:
+        it, acceptance = self._it, self._search.acceptance
+        with Restoration(self.kkt, self._d, self._update.mu, acceptance, reduction) as restoration:
             while (step := restoration.step()) is not None:
                 self._step = step
-                if restoration.is_finished(
-                    self._it.primal_error <= self._tolerance or self._iterations >= last_iteration
-                ):
+                must_return = it.primal_error <= self._tolerance or self._iterations >= last_iteration
+                if restoration.is_finished(must_return):
                     break
                 self._report(restoration.mu)
                 self._begin_iteration()

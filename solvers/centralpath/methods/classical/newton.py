@@ -19,8 +19,8 @@ import numpy as np
 
 from centralpath.kkt.indefinite import IndefiniteSystem, InertiaStatus
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.sequential.settings import SEQUENTIAL
-from centralpath.methods.classical.sequential.terms import ObjectiveTerms
+from centralpath.methods.classical.settings import SEQUENTIAL
+from centralpath.methods.classical.terms import ObjectiveTerms
 from centralpath.methods.components.hessians import sparse_hessian
 from centralpath.methods.components.inertia import InertiaCorrection
 from centralpath.methods.components.line_search import (
@@ -92,9 +92,8 @@ class SubproblemSolver:
             # 2. Stop if it failed, or if the bounds block the way to the equations.
             short_steps.record(has_progressed=self._length >= SEQUENTIAL.short_step)
             if not has_moved or short_steps.is_stalled:
-                self.is_blocked = bool(
-                    np.abs(self._residual(self.point)).max(initial=0) > SEQUENTIAL.nearly_feasible
-                )
+                violation = float(np.abs(self._residual(self.point)).max(initial=0))
+                self.is_blocked = violation > SEQUENTIAL.nearly_feasible
             if self.is_blocked or not has_moved:
                 return
 

@@ -1,4 +1,4 @@
-"""Merit functions, and the step controls of the working-set methods."""
+"""Merit functions, and the line search of the working-set methods."""
 
 import math
 from collections.abc import Callable
@@ -6,18 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from centralpath.methods.classical.projected.problem import (
-    InequalityForm,
-    Linearization,
-    Values,
-    max_abs,
-    norm,
-)
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.components.hessians import HessianModel
+from centralpath.methods.classical.problem import InequalityForm, Linearization, Values, max_abs, norm
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.subspace import subspace
 from centralpath.methods.components.line_search import armijo, backtrack, second_order_correction
-from centralpath.methods.components.stall import StallDetector
 from centralpath.model.arrays import Floats, Mask
 
 # A function of f and c, or of several of each with c in rows. It is NaN or infinite where it is undefined.
@@ -34,19 +26,6 @@ def exact_penalty(problem: InequalityForm, weight: float) -> Merit:
 
 def log_barrier(problem: InequalityForm, r: float) -> Merit:
     return lambda f, c: f - r * np.log(c[..., ~problem.equality]).sum(axis=-1)
-
-
-def max_step(point: Linearization, p: Floats) -> float:
-    """The full step, unless that is very long."""
-    return min(1.0, PROJECTED.step_length_range[1] * (1 + max_abs(point.x)) / max_abs(p)) if p.any() else 1.0
-
-
-def step_to_boundary(point: Linearization, p: Floats, candidates: Mask) -> tuple[float, int]:
-    """The ratio test on the linearised constraints: the step to the first candidate, and its index."""
-    rates = point.A @ p
-    steps = np.append(np.where(candidates & (rates < 0), np.maximum(point.c, 0) / -rates, math.inf), math.inf)
-    first = int(steps.argmin())
-    return float(steps[first]), first
 
 
 def is_sufficient_decrease(before: float, after: float, predicted: float) -> bool:
@@ -79,13 +58,8 @@ def merit_search(
         return accepted and problem.linearize(accepted)
 
     min_step = PROJECTED.step_length_range[0] * max_abs(point.x) / max_abs(p) if p.any() else first
-    return backtrack(
-        try_step,
-        first,
-        min_step=min(min_step, first),
-        max_trials=PROJECTED.max_trials,
-        reduction=lambda length: _interpolate(point, length * p, trial, merit),
-    )
+    min_step, trials = min(min_step, first), PROJECTED.max_trials
+    return backtrack(try_step, first, min_step, trials, lambda t: _interpolate(point, t * p, trial, merit))
 
 
 def _corrected(
@@ -117,44 +91,3 @@ def _interpolate(point: Linearization, step: Floats, trial: Values, merit: Merit
         k = int(np.where(np.isnan(merits), math.inf, merits).argmin())
         low, best, high = t[max(k - 1, 0)], t[k], t[min(k + 1, len(t) - 1)]
     return float(best)
-
-
-class TrustRegion:
-    """Limits the length of a step. The radius grows after full steps, and follows shortened ones."""
-
-    def __init__(self, point: Linearization) -> None:
-        self.radius = PROJECTED.initial_radius * (1 + norm(point.x))
-
-    def clip(self, p: Floats) -> Floats:
-        return p * (self.radius / max(norm(p), self.radius))
-
-    def update(self, point: Linearization, p: Floats, length: float) -> None:
-        """Call this after a step of `length * p` has led to `point`."""
-        size, (low, high) = 1 + norm(point.x), PROJECTED.radius_range
-        radius = self.radius if length == 1 else max(length, PROJECTED.reduction_range[0]) * norm(p)
-        self.radius = min(max(PROJECTED.radius_growth * radius, low * size), high * size)
-
-
-def trajectory_step(
-    space: Subspace, S: HessianModel, normal: Floats, gradient: Floats, region: TrustRegion
-) -> Floats:
-    """Add a null-space step to the normal step (Murray and Wright, step 8).
-
-    The sum solves their quadratic program. If it is not a descent direction for `gradient`, the null-space
-    step is computed independently of the normal step.
-    """
-    p = normal + region.clip(space.newton_step(S, normal))
-    return p if gradient @ p < 0 else normal + region.clip(space.newton_step(S))
-
-
-class StepStallDetector(StallDetector):
-    """Detects that x has stopped changing."""
-
-    def __init__(self) -> None:
-        super().__init__(PROJECTED.stall_steps)
-        self._x = np.array(math.inf)
-
-    def is_moving(self, point: Linearization) -> bool:
-        self.record(max_abs(point.x - self._x) > PROJECTED.stall_step_length * max_abs(point.x))
-        self._x = point.x
-        return not self.is_stalled

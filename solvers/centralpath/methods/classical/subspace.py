@@ -5,9 +5,8 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
-from centralpath.methods.classical.projected.problem import Linearization, is_sparse, max_abs
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.systems import (
+from centralpath.methods.classical.problem import Linearization, is_sparse, max_abs
+from centralpath.methods.classical.saddle_point import (
     SaddleSolver,
     convexify,
     dual_regularization,
@@ -16,6 +15,7 @@ from centralpath.methods.classical.projected.systems import (
     saddle_solver,
     single_threaded,
 )
+from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.components.hessians import HessianModel, Matrix
 from centralpath.model.arrays import Floats, Mask
 

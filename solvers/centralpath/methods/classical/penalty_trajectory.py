@@ -10,19 +10,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.merit import (
+from centralpath.methods.classical.merit import merit_search, quadratic_penalty
+from centralpath.methods.classical.problem import InequalityForm, Linearization, norm
+from centralpath.methods.classical.quadratic_step import solve_quadratic, stop_if_infeasible
+from centralpath.methods.classical.saddle_point import convexify
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.step_control import (
     StepStallDetector,
     TrustRegion,
     max_step,
-    merit_search,
-    quadratic_penalty,
     trajectory_step,
 )
-from centralpath.methods.classical.projected.problem import InequalityForm, Linearization, norm
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subproblem import solve_quadratic, stop_if_infeasible
-from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.systems import convexify
+from centralpath.methods.classical.subspace import Subspace, subspace
 from centralpath.methods.components.hessians import HessianModel
 from centralpath.methods.components.stall import StallDetector
 from centralpath.model.arrays import Floats, Mask
@@ -72,9 +71,8 @@ class _PenaltyParameter:
         size, lam = 1 + norm(point.x), space.lam
         wrong_sign = norm((self._problem.project_multipliers(lam) - lam) * point.norms) / (1 + norm(point.g))
         distance = min(norm(tangent) + norm(space.normal_step(point.c)) + wrong_sign * size, size)
-        target = max(
-            distance * min(PROJECTED.target_fraction, distance / size), PROJECTED.min_target_distance * size
-        )
+        target = distance * min(PROJECTED.target_fraction, distance / size)
+        target = max(target, PROJECTED.min_target_distance * size)
         needed = norm(lam * self._scales**2 / point.norms) / target
         factor = PROJECTED.parameter_factor
         rho = self.value / factor if self.value > factor**2 * needed > 0 else max(self.value, needed)
@@ -82,16 +80,10 @@ class _PenaltyParameter:
         return self.value / self._scales**2
 
     def update(self, before: Linearization, p: Floats, after: Linearization) -> None:
-        old_violation, violation = (
-            norm(self._problem.violation(point.c) / point.norms) for point in (before, after)
-        )
-        if (
-            norm(p) < PROJECTED.penalty_minimum_ratio * old_violation
-        ):  # an infeasible minimum: only a larger rho helps
+        old, new = (norm(self._problem.violation(point.c) / point.norms) for point in (before, after))
+        if norm(p) < PROJECTED.penalty_minimum_ratio * old:  # an infeasible minimum needs a larger rho
             self._minimum = PROJECTED.parameter_factor * self.value
-        elif violation > max(
-            old_violation, PROJECTED.target_fraction * (1 + norm(after.x))
-        ):  # the penalty function may be unbounded (5.4)
+        elif new > max(old, PROJECTED.target_fraction * (1 + norm(after.x))):  # it may be unbounded (5.4)
             self.value *= PROJECTED.parameter_factor
 
 

@@ -11,9 +11,9 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.sequential.newton import SubproblemSolver
-from centralpath.methods.classical.sequential.settings import SEQUENTIAL
-from centralpath.methods.classical.sequential.terms import Penalty
+from centralpath.methods.classical.newton import SubproblemSolver
+from centralpath.methods.classical.settings import SEQUENTIAL
+from centralpath.methods.classical.terms import Penalty
 from centralpath.methods.components.termination import Terminated, Termination
 
 

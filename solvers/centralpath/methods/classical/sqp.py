@@ -7,21 +7,17 @@ are the next estimates. The line search is on the exact penalty function `f + we
 from collections.abc import Iterator
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.merit import (
-    StepStallDetector,
-    TrustRegion,
-    exact_penalty,
-    merit_search,
-)
-from centralpath.methods.classical.projected.problem import InequalityForm, Linearization, norm
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subproblem import (
+from centralpath.methods.classical.merit import exact_penalty, merit_search
+from centralpath.methods.classical.problem import InequalityForm, Linearization, norm
+from centralpath.methods.classical.quadratic_step import (
     gauss_newton_step,
     solve_quadratic,
     stop_if_infeasible,
 )
-from centralpath.methods.classical.projected.subspace import subspace
-from centralpath.methods.classical.projected.systems import convexify, identity_like
+from centralpath.methods.classical.saddle_point import convexify, identity_like
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.step_control import StepStallDetector, TrustRegion
+from centralpath.methods.classical.subspace import subspace
 from centralpath.methods.components.hessians import Matrix
 from centralpath.model.arrays import Floats
 
@@ -42,9 +38,8 @@ def sqp(context: Context) -> Iterator[Step]:
 
         # 2. Choose a penalty weight that makes p a descent direction.
         decrease = _violation(problem, point.c) - _violation(problem, point.c + point.A @ p)
-        needed = PROJECTED.merit_margin * max(
-            norm(new_lam), float(point.g @ p) / decrease if decrease > 0 else 0
-        )
+        for_descent = float(point.g @ p) / decrease if decrease > 0 else 0
+        needed = PROJECTED.merit_margin * max(norm(new_lam), for_descent)
         weight = max(needed, (weight + needed) / 2)  # Powell's rule: a large weight decreases slowly
 
         # 3. Line search.
@@ -67,16 +62,13 @@ def _subproblem(
     H, weights = convexify(S, point, working, PROJECTED.min_nonconvex_shift * norm(point.g) / radius)
 
     def solve(H: Matrix, c: Floats, guess: Floats) -> tuple[Floats, Floats]:
-        return solve_quadratic(
-            problem, H, point.g + (weights * c[working]) @ point.A[working], point, c, guess
-        )
+        g = point.g + (weights * c[working]) @ point.A[working]
+        return solve_quadratic(problem, H, g, point, c, guess)
 
     p, new_lam = solve(H, point.c, lam)
     violation, remaining = _violation(problem, point.c), _violation(problem, point.c + point.A @ p)
-    if (
-        norm(p) <= radius
-        and remaining <= PROJECTED.inconsistent_fraction * violation + PROJECTED.inconsistent_floor
-    ):
+    is_consistent = remaining <= PROJECTED.inconsistent_fraction * violation + PROJECTED.inconsistent_floor
+    if is_consistent and norm(p) <= radius:
         return p, new_lam
     normal = gauss_newton_step(problem, point)
     normal *= radius / max(2 * norm(normal), radius)

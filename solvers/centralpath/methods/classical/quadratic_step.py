@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from centralpath.methods.classical.projected.problem import InequalityForm, Linearization, max_abs, norm
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.systems import dual_regularization, identity_like, saddle_solver
+from centralpath.methods.classical.problem import InequalityForm, Linearization, max_abs, norm
+from centralpath.methods.classical.saddle_point import dual_regularization, identity_like, saddle_solver
+from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.components.hessians import Matrix
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats
@@ -64,7 +64,6 @@ def stop_if_infeasible(problem: InequalityForm, point: Linearization) -> None:
     slope = problem.violation(point.c) @ point.A
     is_blocking = problem.is_bound & (point.c <= PROJECTED.infeasibility_tolerance) & (point.A @ slope > 0)
     slope = slope * (abs(point.A[is_blocking]).sum(axis=0) == 0)
-    if violation > PROJECTED.infeasibility_tolerance and norm(
-        slope
-    ) < PROJECTED.infeasibility_tolerance * violation * float(point.norms.max(initial=1)):
+    tolerance = PROJECTED.infeasibility_tolerance
+    if violation > tolerance and norm(slope) < tolerance * violation * float(point.norms.max(initial=1)):
         raise Terminated(Termination.INFEASIBLE)

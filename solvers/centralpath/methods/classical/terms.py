@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from centralpath.methods.classical.sequential.settings import SEQUENTIAL
+from centralpath.methods.classical.settings import SEQUENTIAL
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.model.arrays import Floats
 

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 
 from centralpath.kkt.indefinite import InertiaStatus
 from centralpath.linalg.threads import library_threads
-from centralpath.methods.classical.projected.problem import Linearization, is_sparse, max_abs, row_norms
-from centralpath.methods.classical.projected.settings import PROJECTED
+from centralpath.methods.classical.problem import Linearization, is_sparse, max_abs, row_norms
+from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.components.hessians import Matrix
 from centralpath.methods.components.inertia import correct_inertia
 from centralpath.methods.components.termination import Terminated, Termination

@@ -5,22 +5,17 @@ from collections.abc import Generator
 import numpy as np
 
 from centralpath.methods.classical.interface import Step
-from centralpath.methods.classical.projected.merit import StepStallDetector, merit_search
-from centralpath.methods.classical.projected.problem import (
-    InequalityForm,
-    Linearization,
-    Values,
-    max_abs,
-    norm,
-)
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subproblem import (
+from centralpath.methods.classical.merit import merit_search
+from centralpath.methods.classical.problem import InequalityForm, Linearization, Values, max_abs, norm
+from centralpath.methods.classical.quadratic_step import (
     gauss_newton_step,
     solve_quadratic,
     stop_if_infeasible,
 )
-from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.systems import convexify, identity_like
+from centralpath.methods.classical.saddle_point import convexify, identity_like
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.step_control import StepStallDetector
+from centralpath.methods.classical.subspace import Subspace, subspace
 from centralpath.methods.components.hessians import HessianModel, Matrix
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats, Mask
@@ -48,9 +43,8 @@ def restore_feasibility(
         def merit(f: Floats | float, c: Floats, unit: float = violation) -> Floats:
             return np.asarray(0 * f + np.linalg.norm(problem.violation(c), axis=-1) / unit)
 
-        found = decrease > PROJECTED.min_violation_decrease and merit_search(
-            problem, point, p, merit, -decrease, 1.0
-        )
+        can_decrease = decrease > PROJECTED.min_violation_decrease
+        found = can_decrease and merit_search(problem, point, p, merit, -decrease, 1.0)
         if not (found and stall.is_moving(point)):
             stop_if_infeasible(problem, point)
             raise Terminated(Termination.STALLED, "no feasible point was found; use 'barrier'")
@@ -94,9 +88,8 @@ class WorkingSet:
 
     def approached(self, point: Linearization, p: Floats) -> Mask:
         """The constraints outside the working set that a step along p approaches."""
-        return np.asarray(
-            ~self.members & (point.A @ p < -PROJECTED.parallel_tolerance * norm(p) * point.norms)
-        )
+        min_rate = PROJECTED.parallel_tolerance * norm(p) * point.norms
+        return np.asarray(~self.members & (point.A @ p < -min_rate))
 
     def _is_blocked(self, point: Linearization, p: Floats, is_active: Mask) -> bool:
         return bool((is_active & self.approached(point, p)).any())
@@ -105,8 +98,7 @@ class WorkingSet:
         return self._minimize_over_cone(point, identity_like(point.A))
 
     def _minimize_over_cone(self, point: Linearization, H: Matrix) -> tuple[Floats, Floats]:
-        offsets = np.where(
-            self._problem.equality | self.members | (point.c <= active_tolerance(point)), 0, np.inf
-        )
+        is_active = self._problem.equality | self.members | (point.c <= active_tolerance(point))
+        offsets = np.where(is_active, 0, np.inf)
         guess = np.where(self.members, np.finfo(float).tiny, 0)
         return solve_quadratic(self._problem, H, point.g, point, offsets, guess)

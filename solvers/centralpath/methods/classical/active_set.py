@@ -9,19 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.merit import (
-    StepStallDetector,
-    exact_penalty,
-    max_step,
-    merit_search,
-    step_to_boundary,
-)
-from centralpath.methods.classical.projected.problem import InequalityForm
-from centralpath.methods.classical.projected.working_set import (
-    WorkingSet,
-    active_tolerance,
-    restore_feasibility,
-)
+from centralpath.methods.classical.merit import exact_penalty, merit_search
+from centralpath.methods.classical.problem import InequalityForm
+from centralpath.methods.classical.step_control import StepStallDetector, max_step, step_to_boundary
+from centralpath.methods.classical.working_set import WorkingSet, active_tolerance, restore_feasibility
 
 
 def active_set(context: Context) -> Iterator[Step]:
@@ -36,9 +27,8 @@ def active_set(context: Context) -> Iterator[Step]:
         # 2. Compute the null-space Newton step, and the ratio test.
         problem.update_hessian(point, np.zeros(problem.m))
         p, space = working.direction(point, space, S)
-        boundary, nearest = step_to_boundary(
-            point, p, working.approached(point, p) & (point.c > active_tolerance(point))
-        )
+        ahead = working.approached(point, p) & (point.c > active_tolerance(point))
+        boundary, nearest = step_to_boundary(point, p, ahead)
         first = min(max_step(point, p), boundary)
 
         # 3. Remove the drift from the working constraints that rounding causes, and search along the step.

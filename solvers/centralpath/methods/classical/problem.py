@@ -12,16 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.components.hessians import (
-    DenseBfgs,
-    ExactHessian,
-    FiniteDifferenceHessian,
-    HessianModel,
-    Matrix,
-    PowellSymmetricBroyden,
-    as_matrix,
-)
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.components.hessians import Matrix, as_matrix, working_set_hessian
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 
@@ -68,13 +60,7 @@ class InequalityForm:
                 f"{max_n:,} variables and {max_m:,} finite bounds on variables and rows, not {self.n:,} and "
                 f"{self.m:,}; use 'barrier'"
             )
-        self.hessian: HessianModel
-        if kind == "exact":
-            self.hessian = ExactHessian(scaled, sparse=self.sparse)
-        elif kind == "finite-difference":
-            self.hessian = FiniteDifferenceHessian(scaled, self.stop)
-        else:
-            self.hessian = DenseBfgs(scaled) if kind == "bfgs" else PowellSymmetricBroyden(scaled)
+        self.hessian = working_set_hessian(kind, scaled, self.stop, sparse=self.sparse)
 
     def values(self, x: Floats) -> Values:
         rows = np.empty(self._scaled.m)

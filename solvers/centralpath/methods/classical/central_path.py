@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Step
-from centralpath.methods.classical.sequential.newton import SubproblemSolver
-from centralpath.methods.classical.sequential.settings import SEQUENTIAL
-from centralpath.methods.classical.sequential.terms import Barrier, BarrierWithPenalty
+from centralpath.methods.classical.newton import SubproblemSolver
+from centralpath.methods.classical.settings import SEQUENTIAL
+from centralpath.methods.classical.terms import Barrier, BarrierWithPenalty
 from centralpath.methods.components.termination import Terminated, Termination
 
 
@@ -15,9 +15,8 @@ def follow_central_path(solver: SubproblemSolver, barrier: Barrier) -> Iterator[
     ratio, curvature_factor = SEQUENTIAL.gap_reduction**barrier.power, 1.0
     for _ in range(SEQUENTIAL.max_centering_steps):
         # 1. Centring: minimise the barrier function subject to the equations.
-        tolerance = (
-            SEQUENTIAL.centering_tolerance * barrier.gap(solver.point.v) / max(len(barrier.bounds.index), 1)
-        )
+        count = max(len(barrier.bounds.index), 1)
+        tolerance = SEQUENTIAL.centering_tolerance * barrier.gap(solver.point.v) / count
         yield from solver.minimize(barrier, barrier.mu, tolerance, curvature_factor)
 
         # 2. If the bounds blocked the steps, approach the equations by a penalty, and centre again.

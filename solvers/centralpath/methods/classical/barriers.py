@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from centralpath.methods.classical.central_path import follow_central_path
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.sequential.central_path import follow_central_path
-from centralpath.methods.classical.sequential.newton import SubproblemSolver
-from centralpath.methods.classical.sequential.phase_one import find_interior_point
-from centralpath.methods.classical.sequential.terms import Barrier
+from centralpath.methods.classical.newton import SubproblemSolver
+from centralpath.methods.classical.phase_one import find_interior_point
+from centralpath.methods.classical.terms import Barrier
 
 
 def log_barrier(context: Context) -> Iterator[Step]:
@@ -28,7 +28,5 @@ def _barrier_method(context: Context, power: int) -> Iterator[Step]:
     solver, barrier = SubproblemSolver(context, keeps_equations=True), Barrier(problem, power)
     for step in follow_central_path(solver, barrier):
         objective, v = solver.point
-        gap_is_closed = barrier.gap(v) <= context.options.tolerance * (
-            problem.objective_scale + abs(objective)
-        )
-        yield step._replace(mu=step.mu / problem.objective_scale, may_be_last=gap_is_closed)
+        max_gap = context.options.tolerance * (problem.objective_scale + abs(objective))
+        yield step._replace(mu=step.mu / problem.objective_scale, may_be_last=barrier.gap(v) <= max_gap)

@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from centralpath.methods.classical.central_path import follow_central_path
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.sequential.central_path import follow_central_path
-from centralpath.methods.classical.sequential.newton import SubproblemSolver
-from centralpath.methods.classical.sequential.settings import SEQUENTIAL
-from centralpath.methods.classical.sequential.terms import Barrier, Inequalities
+from centralpath.methods.classical.newton import SubproblemSolver
+from centralpath.methods.classical.settings import SEQUENTIAL
+from centralpath.methods.classical.terms import Barrier, Inequalities
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.start import defined_start
 from centralpath.methods.components.termination import Terminated, Termination
@@ -51,15 +51,13 @@ class PhaseOneProblem:
         pattern = sp.csr_array(sp.hstack([numbered, added], format="csr"))
         pattern.sort_indices()
         self.jacobian_pattern, self._entries = Csr.from_scipy(pattern), pattern.data.astype(int) - 1
-        self._entry_sign = np.where(
-            self._entries == J.nnz, 1.0, np.repeat(self._sign, np.diff(pattern.indptr))
-        )
+        row_signs = np.repeat(self._sign, np.diff(pattern.indptr))
+        self._entry_sign = np.where(self._entries == J.nnz, 1.0, row_signs)
         self._jacobian = np.ones(J.nnz + 1)
         self.hessian_pattern: Csr | None = None
         if H is not None:
-            self.hessian_pattern = H._replace(
-                indptr=np.pad(H.indptr, (0, extra), "edge"), shape=(n + extra,) * 2
-            )
+            indptr = np.pad(H.indptr, (0, extra), "edge")
+            self.hessian_pattern = H._replace(indptr=indptr, shape=(n + extra, n + extra))
 
     def problem(self) -> ScaledProblem:
         row_lower, row_upper = np.zeros((2, len(self._rows)))
@@ -117,9 +115,7 @@ def find_interior_point(context: Context) -> Iterator[Step]:
     problem, n = context.problem, context.problem.n
     if not ((problem.lower[:n] < context.x) & (context.x < problem.upper[:n])).all():
         if (pushed := defined_start(problem, context.x, SEQUENTIAL.bound_push)) is None:
-            raise Terminated(
-                Termination.BREAKDOWN, "undefined at every point tried strictly inside the bounds"
-            )
+            raise Terminated(Termination.BREAKDOWN, "undefined at every interior point that was tried")
         context.x = pushed
     problem.scale_at(context.x)
     relaxation = PhaseOneProblem(problem, context.options.phase_one)
@@ -136,9 +132,8 @@ def find_interior_point(context: Context) -> Iterator[Step]:
         yield Step(context.x, np.zeros(problem.m), np.zeros(n), length=step.length, may_be_last=False)
         s, v = solver.point
         solver.min_shift = SEQUENTIAL.phase_one_shift * barrier.mu / (1 + float(np.abs(step.x).max()))
-        if solver.is_solved and s > max(
-            SEQUENTIAL.infeasible_gap_factor * barrier.gap(v), context.options.tolerance
-        ):
+        max_s = max(SEQUENTIAL.infeasible_gap_factor * barrier.gap(v), context.options.tolerance)
+        if solver.is_solved and s > max_s:
             raise Terminated(Termination.INFEASIBLE)
         if barrier.gap(v) < SEQUENTIAL.gap_reduction * context.options.tolerance:
             break

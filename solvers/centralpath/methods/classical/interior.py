@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.sequential.phase_one import NO_INTERIOR_MESSAGE, find_feasible_point
+from centralpath.methods.classical.phase_one import NO_INTERIOR_MESSAGE, find_feasible_point
+from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.start import random_point_near
 from centralpath.methods.components.termination import Terminated, Termination

@@ -10,22 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.merit import (
-    StepStallDetector,
-    is_sufficient_decrease,
-    max_step,
-    step_to_boundary,
-)
-from centralpath.methods.classical.projected.problem import (
-    InequalityForm,
-    Linearization,
-    Values,
-    max_abs,
-    norm,
-)
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.working_set import (
+from centralpath.methods.classical.merit import is_sufficient_decrease
+from centralpath.methods.classical.problem import InequalityForm, Linearization, Values, max_abs, norm
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.step_control import StepStallDetector, max_step, step_to_boundary
+from centralpath.methods.classical.subspace import Subspace, subspace
+from centralpath.methods.classical.working_set import (
     WorkingSet,
     active_tolerance,
     is_feasible,
@@ -75,13 +65,9 @@ def _search_arc(
             held = held.copy()
             held[np.where(crossed, point.c / (point.c - trial.c), math.inf).argmin()] = True
             trial = _restored(problem, trial, held, subspace(point, held))
-        is_acceptable = (
-            is_feasible(problem, point, trial)
-            and (np.abs(trial.c) <= tolerance)[held].all()
-            and is_sufficient_decrease(
-                before, trial.f - float(space.lam @ trial.c), length * float(point.g @ p)
-            )
-        )
+        after, predicted = trial.f - float(space.lam @ trial.c), length * float(point.g @ p)
+        is_restored = is_feasible(problem, point, trial) and (np.abs(trial.c) <= tolerance)[held].all()
+        is_acceptable = is_restored and is_sufficient_decrease(before, after, predicted)
         if reached := problem.linearize(trial) if is_acceptable else None:
             working.members = held | (ahead & (trial.c <= tolerance))
         return reached

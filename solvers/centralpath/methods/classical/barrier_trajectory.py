@@ -11,20 +11,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.classical.interface import Context, Step
-from centralpath.methods.classical.projected.interior import move_inside
-from centralpath.methods.classical.projected.merit import (
+from centralpath.methods.classical.interior import move_inside
+from centralpath.methods.classical.merit import log_barrier, merit_search
+from centralpath.methods.classical.problem import InequalityForm, Linearization
+from centralpath.methods.classical.saddle_point import convexify, dual_regularization, saddle_solver
+from centralpath.methods.classical.settings import PROJECTED
+from centralpath.methods.classical.step_control import (
     StepStallDetector,
     TrustRegion,
-    log_barrier,
     max_step,
-    merit_search,
     step_to_boundary,
     trajectory_step,
 )
-from centralpath.methods.classical.projected.problem import InequalityForm, Linearization
-from centralpath.methods.classical.projected.settings import PROJECTED
-from centralpath.methods.classical.projected.subspace import Subspace, subspace
-from centralpath.methods.classical.projected.systems import convexify, dual_regularization, saddle_solver
+from centralpath.methods.classical.subspace import Subspace, subspace
 from centralpath.methods.components.hessians import HessianModel
 from centralpath.methods.components.stall import StallDetector
 from centralpath.model.arrays import Floats, Mask
@@ -51,9 +50,8 @@ def barrier_trajectory(context: Context) -> Iterator[Step]:
             tangent = region.clip(space.newton_step(S))
             r = max(float(np.fmin(_target_r(point, space.lam, active & inequality, tangent), max_r)), min_r)
             gradient = point.g - np.where(inequality, r / point.c, 0) @ point.A
-            target = np.where(
-                inequality, r / np.maximum(space.lam, r / (PROJECTED.max_constraint_growth * point.c)), 0
-            )
+            lam = np.maximum(space.lam, r / (PROJECTED.max_constraint_growth * point.c))
+            target = np.where(inequality, r / lam, 0)
             p = trajectory_step(space, S, space.normal_step(target - point.c), gradient, region)
             boundary, nearest = step_to_boundary(point, p, ~active)
             if boundary >= max_step(point, p) or active.sum() >= problem.n:
@@ -62,11 +60,8 @@ def barrier_trajectory(context: Context) -> Iterator[Step]:
             space = subspace(point, active)
 
         # 3. If that step is poor, take the safeguard step.
-        if (
-            gradient @ p >= 0
-            or short_steps.is_stalled
-            or boundary < PROJECTED.short_step * max_step(point, p)
-        ):
+        is_blocked = boundary < PROJECTED.short_step * max_step(point, p)
+        if gradient @ p >= 0 or short_steps.is_stalled or is_blocked:
             p = _barrier_step(problem, point, S, r, gradient)
             boundary = step_to_boundary(point, p, inequality)[0]
 
@@ -100,10 +95,8 @@ def _target_r(point: Linearization, lam: Floats, active: Mask, tangent: Floats) 
     """On the trajectory each `lam c` equals r. With this r, their sum falls quadratically near the end."""
     gap = float(np.abs(lam * point.c)[active].sum())
     decrease = -float(point.g @ tangent) * max_step(point, tangent)
-    return (
-        gap * min(PROJECTED.target_fraction, gap / (1 + abs(point.f)))
-        + PROJECTED.decrease_fraction * decrease
-    ) / max(int(active.sum()), 1)
+    target = gap * min(PROJECTED.target_fraction, gap / (1 + abs(point.f)))
+    return (target + PROJECTED.decrease_fraction * decrease) / max(int(active.sum()), 1)
 
 
 def _barrier_step(

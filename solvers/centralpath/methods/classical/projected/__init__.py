@@ -1,1 +1,0 @@
-"""Working-set methods: the trajectory, active-set, SQP and reduced-gradient methods."""

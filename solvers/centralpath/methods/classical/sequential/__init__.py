@@ -1,1 +1,0 @@
-"""Sequential unconstrained minimisation: the classical barrier and penalty methods."""
