@@ -11,7 +11,12 @@ from benchmarks.simplex import is_basis_of
 from centralpath import InputError, LinearProgram, QuadraticProgram
 from centralpath.api.solve import run
 from centralpath.generators import dispatch
+from centralpath.methods.simplex.form import ComputationalForm
+from centralpath.methods.simplex.settings import SimplexSettings
+from centralpath.methods.simplex.solver import SimplexSolver, SimplexTermination
+from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
+from centralpath.model.quadratic import minimization_data
 from centralpath.model.stop import Stop
 from centralpath.model.study import Study
 from centralpath_cli.main import main
@@ -26,7 +31,9 @@ __all__ = ["service"]
 INF = np.inf
 # Karasözen and Weber, example 2.1.
 CHOCOLATE = LinearProgram([3, 5], [[3, 2], [1, 0], [0, 2]], row_upper=[18, 4, 12], maximize=True)
-both_ways = pytest.mark.parametrize("way", [{"method": "simplex"}, {"crossover": True}], ids=str)
+simplex_and_crossover = pytest.mark.parametrize(
+    "options", [{"method": "simplex"}, {"crossover": True}], ids=str
+)
 every_kind = pytest.mark.parametrize(
     ("degenerate", "scaled"), list(itertools.product([False, True], repeat=2))
 )
@@ -41,9 +48,9 @@ def assert_vertex(problem, result):
     assert is_basis_of(problem, result)
 
 
-@both_ways
-def test_example_2_1_with_its_prices_and_ranges(way):
-    result = centralpath.solve(CHOCOLATE, ranging=True, **way)
+@simplex_and_crossover
+def test_example_2_1_with_its_multipliers_and_ranges(options):
+    result = centralpath.solve(CHOCOLATE, ranging=True, **options)
     column, row = result.tables["column"], result.tables["row"]
     assert result.objective == pytest.approx(36, rel=1e-14)
     assert [*column["status"], *row["status"]] == ["basic", "basic", "upper", "basic", "upper"]
@@ -60,22 +67,22 @@ def test_example_2_1_with_its_prices_and_ranges(way):
         np.testing.assert_allclose(found, expected, atol=1e-13)
 
 
-def test_example_2_1_goes_from_corner_to_better_corner():
+def test_example_2_1_visits_improving_vertices():
     seen = []
     path = simplex(CHOCOLATE, record_iterates=True, on_progress=seen.append).tables["iterates"]
-    corners = np.column_stack([path["x0"], path["x1"], path["objective"]]).round(12).tolist()
+    vertices = np.column_stack([path["x0"], path["x1"], path["objective"]]).round(12).tolist()
     table_2_2 = [[0, 0, 0], [4, 0, 12], [4, 3, 27], [2, 6, 36]]
-    assert corners in (table_2_2, [[0, 0, 0], [0, 6, 30], [2, 6, 36]])  # the two ways round the polygon
+    assert vertices in (table_2_2, [[0, 0, 0], [0, 6, 30], [2, 6, 36]])  # the two ways round the polygon
     assert [progress.objective for progress in seen] == path["objective"].tolist()
 
 
-@both_ways
+@simplex_and_crossover
 @every_kind
-def test_a_planted_optimum_is_found_at_a_vertex(way, degenerate, scaled):
+def test_a_planted_optimum_is_found_at_a_vertex(options, degenerate, scaled):
     for seed in range(25):
         problem, objective = planted.with_optimum(seed, degenerate=degenerate)
         problem = planted.badly_scaled(problem, seed) if scaled else problem
-        result = centralpath.solve(problem, **way)
+        result = centralpath.solve(problem, **options)
         assert_vertex(problem, result)
         assert result.objective == pytest.approx(objective, rel=1e-7, abs=1e-7)
 
@@ -93,7 +100,7 @@ def test_planted_verdicts_are_proved(degenerate, scaled):
             check(problem, simplex(problem, minimal_conflict=seed == 0))
 
 
-def test_the_check_of_a_basis_refuses_a_wrong_one():
+def test_the_basis_check_rejects_a_wrong_basis():
     result = simplex(CHOCOLATE)
     result.tables["column"]["status"][0], result.tables["row"]["status"][2] = "lower", "basic"
     assert not is_basis_of(CHOCOLATE, replace(result, y=np.zeros(3)))
@@ -106,13 +113,26 @@ def test_studies_and_solvers_refuse_crossover():
         centralpath.solve(Study(), ranging=True)
 
 
+def test_the_settings_reach_the_kernels(grid):
+    def factor_nonzeros(settings):
+        solver = SimplexSolver(ComputationalForm(minimization_data(grid)), 1.0, Monitor(Options()), settings)
+        solver.set_tolerances(1e-8, 1e-8)
+        solver.start_cold()
+        assert solver.run() is SimplexTermination.OPTIMAL
+        return solver.basis.factor_nonzeros
+
+    assert factor_nonzeros(SimplexSettings(lu_threshold=1.0, max_updates=5)) != factor_nonzeros(
+        SimplexSettings()
+    )
+
+
 def test_beales_example_does_not_cycle():
     A = [[0.25, -8, -1, 9], [0.5, -12, -0.5, 3], [0, 0, 1, 0]]
     result = simplex(LinearProgram([-0.75, 20, -0.5, 6], A, row_upper=[0, 0, 1]), iteration_limit=100)
     assert (result.status, result.objective) == ("optimal", pytest.approx(-1.25))
 
 
-@both_ways
+@simplex_and_crossover
 @pytest.mark.parametrize(
     ("problem", "x"),
     [
@@ -123,8 +143,8 @@ def test_beales_example_does_not_cycle():
         (LinearProgram([1e-12, 2e-12], [[1, 1]], [1e-12]), [1e-12, 0]),
     ],
 )
-def test_odd_shapes_and_sizes(way, problem, x):
-    result = centralpath.solve(problem, ranging=True, **way)
+def test_odd_shapes_and_sizes(options, problem, x):
+    result = centralpath.solve(problem, ranging=True, **options)
     assert result.status == "optimal"
     np.testing.assert_allclose(result.x, x, rtol=1e-12)
 
@@ -191,10 +211,10 @@ def test_a_bad_basis_is_refused(column):
         simplex(CHOCOLATE, start=start)
 
 
-@both_ways
-def test_a_quadratic_program_is_refused(way):
+@simplex_and_crossover
+def test_a_quadratic_program_is_refused(options):
     with pytest.raises(InputError, match="needs a linear program"):
-        centralpath.solve(QuadraticProgram([1], Q=[[1]]), **way)
+        centralpath.solve(QuadraticProgram([1], Q=[[1]]), **options)
 
 
 def test_limits_and_cancellation(grid):
@@ -244,11 +264,11 @@ def test_the_command_line_shows_ranges_and_starts_from_its_own_output(tmp_path, 
 
 
 @needs_shared_data
-@both_ways
+@simplex_and_crossover
 @pytest.mark.parametrize("name", ["degen2", "perold", "pilot4", "cycle", "grow22", "fit1d", "ken_07", "tuff"])
-def test_public_problems(way, name):
+def test_public_problems(options, name):
     problem = centralpath.read(DATA / "lp" / f"{name}.mps.gz")
-    assert_vertex(problem, centralpath.solve(problem, **way))
+    assert_vertex(problem, centralpath.solve(problem, **options))
 
 
 @needs_shared_data

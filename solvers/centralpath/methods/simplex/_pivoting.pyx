@@ -1,33 +1,13 @@
-"""The pivots of the simplex method, and the sparse LU under them."""
+"""Runs batches of simplex iterations without the GIL. The iterations are inlined from the .pxd files."""
 
-cimport cython
-from libc.limits cimport INT_MAX
-from libc.math cimport INFINITY, copysign, fabs
-from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, memset
-
-import numpy as np
+from centralpath.methods.simplex._basis cimport Basis, StepResult
+from centralpath.methods.simplex._crossover cimport dual_push, next_dual_push, next_primal_push, primal_push
+from centralpath.methods.simplex._dual cimport dual_iteration, perturb_costs, prepare_dual
+from centralpath.methods.simplex._primal cimport prepare_primal, primal_iteration
+from centralpath.methods.simplex._ranging cimport range_next
 
 
-cpdef enum Outcome:
-    MOVED  # one iteration was made
-    FINISHED
-    NO_PIVOT  # nothing limits the step: a proof of infeasibility in the dual method, a ray in the primal
-    BROKE_DOWN
-    AGAIN  # the factors were renewed, and the iteration starts over
-
-
-include "storage.pxi"
-include "elimination.pxi"
-include "factors.pxi"
-include "basis.pxi"
-include "dual.pxi"
-include "primal.pxi"
-include "crossover.pxi"
-include "ranging.pxi"
-
-
-cpdef enum Rule:
+cpdef enum SimplexPhase:
     DUAL
     PRIMAL
     DUAL_PUSH
@@ -35,37 +15,39 @@ cpdef enum Rule:
     RANGING
 
 
-def begin(Basis b, Rule rule):
-    """Get ready to `advance` by this rule."""
-    b.cursor = b.stalled = b.refusals = 0
-    if rule == DUAL:
+def begin(Basis b, SimplexPhase phase, bint perturb=False):
+    """Prepare the basis for a phase. With `perturb`, the dual method starts from perturbed costs."""
+    b.cursor = b.degenerate_steps = b.rejected_pivots = 0
+    if phase == DUAL:
         prepare_dual(b)
-    elif rule == PRIMAL:
+        if perturb:
+            perturb_costs(b)
+    elif phase == PRIMAL:
         prepare_primal(b)
 
 
-def is_finished(Basis b, Rule rule):
-    """Whether this rule has no iteration left to make."""
-    if rule == DUAL or rule == PRIMAL:
-        return b.best(b.lu.slots if rule == DUAL else b.size) < 0
-    return (next_priced(b) if rule == DUAL_PUSH else next_adrift(b)) == b.size
+def is_finished(Basis b, SimplexPhase phase):
+    """Whether the phase has no iteration left to make."""
+    if phase == DUAL or phase == PRIMAL:
+        return b.argmax_merit(b.lu.slots if phase == DUAL else b.size) < 0
+    return (next_dual_push(b) if phase == DUAL_PUSH else next_primal_push(b)) == b.size
 
 
-def advance(Basis b, Rule rule, int most):
-    """Make up to this many iterations. Returns how the last one ended; `b.moves` counts them."""
-    cdef int outcome = MOVED
-    b.moves = 0
+def advance(Basis b, SimplexPhase phase, int max_iterations):
+    """Iterate, and return the result of the last step. `b.batch_iterations` counts the iterations."""
+    cdef int result = StepResult.STEPPED
+    b.batch_iterations = 0
     with nogil:
-        while b.moves < most and (outcome == MOVED or outcome == AGAIN):
-            if rule == DUAL:
-                outcome = dual_iteration(b)
-            elif rule == PRIMAL:
-                outcome = primal_iteration(b)
-            elif rule == DUAL_PUSH:
-                outcome = dual_push(b)
-            elif rule == PRIMAL_PUSH:
-                outcome = primal_push(b)
+        while b.batch_iterations < max_iterations and result in (StepResult.STEPPED, StepResult.RETRY):
+            if phase == DUAL:
+                result = dual_iteration(b)
+            elif phase == PRIMAL:
+                result = primal_iteration(b)
+            elif phase == DUAL_PUSH:
+                result = dual_push(b)
+            elif phase == PRIMAL_PUSH:
+                result = primal_push(b)
             else:
-                outcome = range_next(b)
-            b.moves += outcome == MOVED
-    return Outcome(outcome)
+                result = range_next(b)
+            b.batch_iterations += result == StepResult.STEPPED
+    return <StepResult>result

@@ -1,4 +1,4 @@
-"""An optimal basis, and the ranges over which it stays so, in the caller's terms."""
+"""The result tables for an optimal basis and its sensitivity ranges, in the original units."""
 
 import numpy as np
 
@@ -16,44 +16,47 @@ def basis_tables(simplex: SimplexSolver, problem: QuadraticProgram, ranges: Tabl
         "free",
     )
     _, y, z = simplex.point()
-    multiplier = np.concatenate([z, y]) * form.price * (-1 if problem.maximize else 1) + 0.0
-    value = np.clip(v * form.unit, form.given_lower, form.given_upper) + 0.0
-    whole = {"status": status, "value": value, "multiplier": multiplier} | (ranges or {})
-    columns = {key: values[:n] for key, values in whole.items()}
-    rows = {key: values[n:] for key, values in whole.items() if not key.startswith("cost")}
-    return {"column": _named(problem.column_names) | columns, "row": _named(problem.row_names) | rows}
+    multiplier = np.concatenate([z, y]) * form.dual_unit * (-1 if problem.maximize else 1) + 0.0
+    value = np.clip(v * form.unit, form.original_lower, form.original_upper) + 0.0
+    combined = {"status": status, "value": value, "multiplier": multiplier} | (ranges or {})
+    columns = {key: values[:n] for key, values in combined.items()}
+    rows = {key: values[n:] for key, values in combined.items() if not key.startswith("cost")}
+    return {
+        "column": _name_column(problem.column_names) | columns,
+        "row": _name_column(problem.row_names) | rows,
+    }
 
 
 def sensitivity_ranges(simplex: SimplexSolver, problem: QuadraticProgram) -> Table:
-    """For columns and then rows, the interval of each cost and bound, with all other data held."""
+    """The range of each cost and bound while all other data is fixed, for the columns and then the rows."""
     form, basis = simplex.form, simplex.basis
-    fall, rise = simplex.reaches()
+    down, up = simplex.ranging_limits()
     v, d, basic = basis.values, basis.reduced_costs, basis.slots >= 0
     lower, upper, fixed = form.lower, form.upper, form.lower == form.upper
 
-    # A nonbasic variable stays where it is for as long as its reduced cost keeps its sign.
-    cheaper = np.where(basic, fall, np.where(v < upper, np.maximum(d, 0), np.inf))
-    dearer = np.where(basic, rise, np.where(v > lower, np.maximum(-d, 0), np.inf))
-    least, most = (form.cost - cheaper) * form.price, (form.cost + dearer) * form.price
+    # A nonbasic variable stays at its bound as long as its reduced cost keeps its sign.
+    cost_down = np.where(basic, down, np.where(v < upper, np.maximum(d, 0), np.inf))
+    cost_up = np.where(basic, up, np.where(v > lower, np.maximum(-d, 0), np.inf))
+    low, high = (form.cost - cost_down) * form.dual_unit, (form.cost + cost_up) * form.dual_unit
     costs = {
-        "cost_from": -most if problem.maximize else least,
-        "cost_to": -least if problem.maximize else most,
+        "cost_from": -high if problem.maximize else low,
+        "cost_to": -low if problem.maximize else high,
     }
 
-    # A bound that holds its variable takes it along. Any other can come as near as the variable's value.
+    # An active bound moves its variable with it. An inactive bound can move up to the variable's value.
     at_lower, at_upper, v = ~basic & (v == lower), ~basic & (v == upper), np.clip(v, lower, upper)
     bounds = {
-        "lower_from": np.where(at_lower, v - fall, -np.inf),
-        "lower_to": np.where(at_lower, np.minimum(v + rise, np.where(fixed, np.inf, upper)), v),
-        "upper_from": np.where(at_upper, np.maximum(v - fall, np.where(fixed, -np.inf, lower)), v),
-        "upper_to": np.where(at_upper, v + rise, np.inf),
+        "lower_from": np.where(at_lower, v - down, -np.inf),
+        "lower_to": np.where(at_lower, np.minimum(v + up, np.where(fixed, np.inf, upper)), v),
+        "upper_from": np.where(at_upper, np.maximum(v - down, np.where(fixed, -np.inf, lower)), v),
+        "upper_to": np.where(at_upper, v + up, np.inf),
     }
     ranges = costs | {key: ends * form.unit for key, ends in bounds.items()}
-    return {key: ends + 0.0 for key, ends in ranges.items()}  # no negative zeros
+    return {key: ends + 0.0 for key, ends in ranges.items()}  # turns -0.0 into 0.0
 
 
-def _named(names: tuple[str, ...] | None) -> Table:
-    # As objects, since an array of text is as wide as its longest entry.
+def _name_column(names: tuple[str, ...] | None) -> Table:
+    # An array of strings would pad every name to the length of the longest.
     return {} if names is None else {"name": np.array(names, object)}
 
 
