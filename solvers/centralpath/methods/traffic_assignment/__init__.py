@@ -1,1 +1,1 @@
-"""Routing by moving flow from dear paths to cheap ones, one demand at a time."""
+"""Traffic assignment by path-based gradient projection."""

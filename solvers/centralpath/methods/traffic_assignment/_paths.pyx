@@ -1,24 +1,20 @@
-"""Shortest paths, and the evening out of prices between the paths of each demand.
+"""Shortest-path generation, and passes that equilibrate the known paths of each demand.
 
-Paths come as the four arrays of `model.network.Paths`. Those of one demand are neighbours, and no path has
-a link twice.
+Paths are passed as the four arrays of `model.network.Paths`. The paths of one demand are consecutive, and no
+path uses a link twice.
 """
 
 import numpy as np
 
-from libc.math cimport INFINITY, pow
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-include "links.pxi"
-
-# Passes skip a demand whose excess is below this share of the mean, for this many passes.
-cdef double SETTLED = 0.5
-cdef int PASSES_BETWEEN_REVIEWS = 8
+from centralpath.methods.traffic_assignment._links cimport LinkCosts, LinkState, PathGroup
 
 
-cdef class Store:
-    """Paths, appended one at a time."""
+cdef class PathBuffer:
+    """A growing list of paths. Write a path's links at `reserve(length)`, then call `append`."""
 
     cdef int[::1] pair, links
     cdef int64_t[::1] starts
@@ -29,8 +25,8 @@ cdef class Store:
         self.pair, self.flow = np.empty(paths + 1, np.int32), np.empty(paths + 1)
         self.starts, self.links = np.zeros(paths + 2, np.int64), np.empty(entries + 1, np.int32)
 
-    cdef int* room(self, Py_ssize_t length) except NULL nogil:
-        """Where the next path's links go."""
+    cdef int* reserve(self, Py_ssize_t length) except NULL nogil:
+        """Make room for one more path, and return the address for its links."""
         cdef int64_t used = self.starts[self.count]
         if self.count == self.pair.shape[0]:
             with gil:
@@ -42,13 +38,13 @@ cdef class Store:
                 self.links = enlarged(self.links, used, 2 * (used + length))
         return &self.links[used]
 
-    cdef inline void close(self, int pair, Py_ssize_t length, double flow) noexcept nogil:
+    cdef inline void append(self, int pair, Py_ssize_t length, double flow) noexcept nogil:
         self.pair[self.count], self.flow[self.count] = pair, flow
         self.starts[self.count + 1] = self.starts[self.count] + length
         self.count += 1
 
-    cdef inline Group group(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        return Group(end - first, &self.starts[first], &self.links[0], &self.flow[first])
+    cdef inline PathGroup group(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        return PathGroup(end - first, &self.starts[first], &self.links[0], &self.flow[first])
 
     cdef arrays(self):
         return (
@@ -66,36 +62,36 @@ cdef enlarged(view, used, size):
     return new
 
 
-cdef struct Entry:
+cdef struct HeapEntry:
     double distance
     int node
 
 
-cdef class Tree:
-    """Dijkstra's method on the open links, which `out[out_starts[n]:out_starts[n + 1]]` lists for node n."""
+cdef class ShortestPathTree:
+    """Dijkstra's algorithm. The open links that leave node n are `out[out_starts[n]:out_starts[n + 1]]`."""
 
     cdef const int[::1] out_starts, out, tail, head
     cdef const unsigned char[::1] passable
-    cdef int[::1] entering, out_head
+    cdef int[::1] predecessor, out_head
     cdef double[::1] distance, heap_memory
 
     def __init__(self, out_starts, out, tail, head, passable):
         self.out_starts, self.out, self.tail, self.head, self.passable = out_starts, out, tail, head, passable
         self.out_head = head[out]
-        self.entering, self.distance = np.empty(len(passable), np.int32), np.empty(len(passable))
+        self.predecessor, self.distance = np.empty(len(passable), np.int32), np.empty(len(passable))
         self.heap_memory = np.empty(2 * (len(out) + 2))
 
-    cdef void grow(self, int root, const Link* state) noexcept nogil:
-        cdef Entry* heap = <Entry*> &self.heap_memory[0]
+    cdef void compute(self, int root, const LinkState* state) noexcept nogil:
+        cdef HeapEntry* heap = <HeapEntry*> &self.heap_memory[0]
         cdef double* distance = &self.distance[0]
         cdef Py_ssize_t size = 1, hole, child
         cdef int node, at
-        cdef Entry nearest, last
-        cdef double reach
+        cdef HeapEntry nearest, last
+        cdef double candidate
         for node in range(self.distance.shape[0]):
-            distance[node], self.entering[node] = INFINITY, -1
+            distance[node], self.predecessor[node] = INFINITY, -1
         distance[root] = 0
-        heap[1] = Entry(0, root)
+        heap[1] = HeapEntry(0, root)
         while size:
             nearest, last = heap[1], heap[size]
             size -= 1
@@ -110,29 +106,29 @@ cdef class Tree:
             if nearest.distance > distance[nearest.node]:
                 continue
             for at in range(self.out_starts[nearest.node], self.out_starts[nearest.node + 1]):
-                node, reach = self.out_head[at], nearest.distance + state[self.out[at]].price
-                if reach < distance[node]:
-                    distance[node], self.entering[node] = reach, self.out[at]
+                node, candidate = self.out_head[at], nearest.distance + state[self.out[at]].cost
+                if candidate < distance[node]:
+                    distance[node], self.predecessor[node] = candidate, self.out[at]
                     if self.passable[node]:
                         size += 1
                         hole = size
-                        while hole > 1 and heap[hole // 2].distance > reach:
+                        while hole > 1 and heap[hole // 2].distance > candidate:
                             heap[hole] = heap[hole // 2]
                             hole //= 2
-                        heap[hole] = Entry(reach, node)
+                        heap[hole] = HeapEntry(candidate, node)
 
-    cdef inline bint holds(self, const int* links, Py_ssize_t length) noexcept nogil:
+    cdef inline bint contains(self, const int* links, Py_ssize_t length) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(length):
-            if self.entering[self.head[links[i]]] != links[i]:
+            if self.predecessor[self.head[links[i]]] != links[i]:
                 return False
         return True
 
     cdef Py_ssize_t trace(self, int node, int* links) noexcept nogil:
-        """Write the path from the root to this node, and return its length."""
+        """Write the path from the root to this node into `links`, and return its length."""
         cdef Py_ssize_t length = 0, i
-        while self.entering[node] >= 0:
-            links[length] = self.entering[node]
+        while self.predecessor[node] >= 0:
+            links[length] = self.predecessor[node]
             node = self.tail[links[length]]
             length += 1
         for i in range(length // 2):
@@ -140,26 +136,19 @@ cdef class Tree:
         return length
 
 
-def extend(
-    Links network,
-    Tree tree,
-    const int[::1] order,
-    const int[::1] origin,
-    const int[::1] destination,
-    const double[::1] demand,
-    paths,
-    bint moving,
-    check_stop,
+def generate_paths(
+    LinkCosts network, ShortestPathTree tree, const int[::1] order, const int[::1] origin,
+    const int[::1] destination, const double[::1] demand, paths, bint shift_flow, check_stop,
 ):
-    """Give each demand in `order` its shortest path. Returns the new paths and their excess price.
+    """Add the shortest path of each demand in `order`. Returns all the paths and their excess cost.
 
-    `order` keeps the demands of an origin together, and `paths` follows it. If `moving`, unused paths go,
-    and flow moves at once, so that each origin sees what the earlier ones did.
+    `order` groups the demands by origin, and `paths` is in the same order. With `shift_flow`, unused paths
+    are dropped and flow is shifted immediately, so each origin sees the costs that earlier ones left.
     """
     cdef const int[::1] old_pair = paths[0], old_links = paths[2]
     cdef const int64_t[::1] old_starts = paths[1]
     cdef const double[::1] old_flow = paths[3]
-    cdef Store new = Store(old_pair.shape[0] + order.shape[0], 2 * old_links.shape[0])
+    cdef PathBuffer new = PathBuffer(old_pair.shape[0] + order.shape[0], 2 * old_links.shape[0])
     cdef Py_ssize_t place = 0, old = 0, first, length, i
     cdef int pair, root
     cdef int* links
@@ -169,40 +158,40 @@ def extend(
         check_stop()
         with nogil:
             root, loaded = origin[order[place]], False
-            tree.grow(root, network.state)
+            tree.compute(root, network.state)
             while place < order.shape[0] and origin[order[place]] == root:
                 pair, first, known = order[place], new.count, False
                 place += 1
                 while old < old_pair.shape[0] and old_pair[old] == pair:
-                    if old_flow[old] > 0 or not moving:
+                    if old_flow[old] > 0 or not shift_flow:
                         length = old_starts[old + 1] - old_starts[old]
-                        links = new.room(length)
+                        links = new.reserve(length)
                         memcpy(links, &old_links[old_starts[old]], length * sizeof(int))
-                        new.close(pair, length, old_flow[old])
-                        known = known or tree.holds(links, length)
+                        new.append(pair, length, old_flow[old])
+                        known = known or tree.contains(links, length)
                     old += 1
-                if not known and tree.entering[destination[pair]] >= 0:
-                    links = new.room(tree.distance.shape[0])
+                if not known and tree.predecessor[destination[pair]] >= 0:
+                    links = new.reserve(tree.distance.shape[0])
                     length = tree.trace(destination[pair], links)
                     if new.count == first:
                         loaded, excess = True, INFINITY
                         for i in range(length):
                             network.state[links[i]].flow += demand[pair]
-                    new.close(pair, length, demand[pair] if new.count == first else 0)
-                if moving and new.count > first + 1:
-                    excess += network.even_out(new.group(first, new.count))
+                    new.append(pair, length, demand[pair] if new.count == first else 0)
+                if shift_flow and new.count > first + 1:
+                    excess += network.equilibrate(new.group(first, new.count))
             if loaded:
                 for i in range(network.count):
-                    reprice(&network.state[i], network.knee)
+                    network.update_cost(&network.state[i])
     return new.arrays(), excess
 
 
-cdef Store differences(Links network, paths, int64_t[::1] source):
-    """The paths of demands that have a choice, less the links common to all of a demand's paths."""
+cdef PathBuffer distinct_parts(LinkCosts network, paths, int64_t[::1] source):
+    """The paths of the demands that have several, without the links that all of a demand's paths share."""
     cdef const int[::1] pair = paths[0], links = paths[2]
     cdef const int64_t[::1] starts = paths[1]
     cdef const double[::1] flow = paths[3]
-    cdef Store choices = Store(pair.shape[0], links.shape[0])
+    cdef PathBuffer parts = PathBuffer(pair.shape[0], links.shape[0])
     cdef Py_ssize_t first = 0, end, path, length
     cdef int64_t at, base
     cdef int* kept
@@ -217,43 +206,43 @@ cdef Store differences(Links network, paths, int64_t[::1] source):
                 for at in range(starts[first], starts[end]):
                     network.state[links[at]].mark = max(network.state[links[at]].mark, base) + 1
                 for path in range(first, end):
-                    kept, length = choices.room(starts[path + 1] - starts[path]), 0
+                    kept, length = parts.reserve(starts[path + 1] - starts[path]), 0
                     for at in range(starts[path], starts[path + 1]):
                         if network.state[links[at]].mark != network.stamp:
                             kept[length] = links[at]
                             length += 1
-                    source[choices.count] = path
-                    choices.close(pair[path], length, flow[path])
+                    source[parts.count] = path
+                    parts.append(pair[path], length, flow[path])
             first = end
-    return choices
+    return parts
 
 
-def even_out(Links network, paths, double goal, int reviews, check_stop):
-    """Move flow between known paths, in place, until their excess price is `goal`. Returns that excess."""
+def equilibrate(LinkCosts network, paths, double target, int max_passes, check_stop):
+    """Shift flow between known paths, in place, until the excess cost is `target`. Returns the excess."""
     cdef int64_t[::1] source = np.empty(len(paths[0]), np.int64)
-    cdef Store choices = differences(network, paths, source)
-    pair, _, _, flow = choices.arrays()
+    cdef PathBuffer parts = distinct_parts(network, paths, source)
+    pair, _, _, flow = parts.arrays()
     cdef int64_t[::1] firsts = np.append(np.flatnonzero(np.diff(pair, prepend=-1)), len(pair))
-    cdef Py_ssize_t groups = firsts.shape[0] - 1, unsettled, i, k
+    cdef Py_ssize_t groups = firsts.shape[0] - 1, selected, i, k
     cdef int64_t[::1] work = np.empty(groups, np.int64)
-    cdef double[::1] paid = np.empty(groups)
-    cdef double excess = 0, negligible
-    cdef int _review, _pass
-    for _review in range(reviews):
+    cdef double[::1] group_excess = np.empty(groups)
+    cdef double excess = 0, cutoff
+    cdef int _full_pass, _pass
+    for _full_pass in range(max_passes):
         check_stop()
         with nogil:
-            excess, unsettled = 0, 0
+            excess, selected = 0, 0
             for k in range(groups):
-                paid[k] = network.even_out(choices.group(firsts[k], firsts[k + 1]))
-                excess += paid[k]
-            if not excess > goal:
+                group_excess[k] = network.equilibrate(parts.group(firsts[k], firsts[k + 1]))
+                excess += group_excess[k]
+            if not excess > target:
                 break
-            negligible = SETTLED * excess / groups
+            cutoff = network.settings.skip_fraction * excess / groups
             for k in range(groups):
-                work[unsettled] = k
-                unsettled += paid[k] > negligible
-            for _pass in range(PASSES_BETWEEN_REVIEWS):
-                for i in range(unsettled):
-                    network.even_out(choices.group(firsts[work[i]], firsts[work[i] + 1]))
-    paths[3][np.asarray(source)[: choices.count]] = flow
+                work[selected] = k
+                selected += group_excess[k] > cutoff
+            for _pass in range(network.settings.partial_passes):
+                for i in range(selected):
+                    network.equilibrate(parts.group(firsts[work[i]], firsts[work[i] + 1]))
+    paths[3][np.asarray(source)[: parts.count]] = flow
     return excess

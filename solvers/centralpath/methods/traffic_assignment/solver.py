@@ -1,8 +1,7 @@
-"""Path equilibration: gradient projection over generated paths.
+"""Path-based gradient projection with column generation.
 
-A sweep finds each origin's shortest paths and moves flow to them. Between sweeps, much cheaper passes even
-out the paths already known. The excess is what all flow pays above its demand's cheapest path; it bounds
-the objective's distance from the optimum.
+The *excess cost* is the total cost that the flow pays above the cheapest path of each demand. It is zero at
+the optimum, and bounds the distance of the objective from its optimal value.
 """
 
 from collections.abc import Iterator
@@ -10,96 +9,96 @@ from collections.abc import Iterator
 import numpy as np
 
 from centralpath.methods.traffic_assignment import _paths
+from centralpath.methods.traffic_assignment._links import LinkCosts
 from centralpath.methods.traffic_assignment.settings import AssignmentSettings
 from centralpath.model.arrays import Floats
 from centralpath.model.network import Network, Paths, QueueCosts
 from centralpath.model.stop import Stop
 
-# Passes aim at this share of the last sweep's excess: more is wasted while paths are missing.
-PASS_GOAL = 0.02
-# A sweep costs about as much as this many reviews of the known paths.
-MOST_REVIEWS = 20
-# Past this utilisation a queue's price rises linearly, so that flows may start over capacity.
-KNEE = 0.99
-
 
 class GradientProjection:
-    """Holds paths, grouped by origin and demand. `paths` always meets the demands that it covers."""
+    """`paths` is sorted by origin and demand, and its flows meet every demand that has a path."""
 
     def __init__(self, network: Network, stop: Stop, settings: AssignmentSettings | None = None) -> None:
-        self.settings = settings or AssignmentSettings()
+        self.settings = settings = settings or AssignmentSettings()
         self._network, self._stop = network, stop
-        self.paths, self._adopted = Paths.none(), np.zeros(0, np.intp)
-        travelling = np.flatnonzero(network.travels)
-        self._order = travelling[np.argsort(network.origin[travelling], kind="stable")].astype(np.int32)
+        self.paths, self._start_indices = Paths.none(), np.zeros(0, np.intp)
+        routed = np.flatnonzero(network.travels)
+        self._order = routed[np.argsort(network.origin[routed], kind="stable")].astype(np.int32)
         usable = np.flatnonzero(~network.closed)
         out = usable[np.argsort(network.tail[usable], kind="stable")].astype(np.int32)
         starts = np.searchsorted(network.tail[out], np.arange(len(network.passable) + 1)).astype(np.int32)
-        self._tree = _paths.Tree(starts, out, network.tail, network.head, network.passable.view(np.uint8))
+        passable = network.passable.view(np.uint8)
+        self._tree = _paths.ShortestPathTree(starts, out, network.tail, network.head, passable)
         costs, self._zeros = network.costs, np.zeros(len(network.tail))
         if isinstance(costs, QueueCosts):
-            self._links = _paths.Links(costs.fixed, self._zeros, costs.capacity, self._zeros, KNEE)
+            self._links = LinkCosts(costs.fixed, self._zeros, costs.capacity, self._zeros, True, settings)
         else:
-            self._links = _paths.Links(costs.fixed, costs.scale, costs.capacity, costs.power, 0.0)
+            self._links = LinkCosts(costs.fixed, costs.scale, costs.capacity, costs.power, False, settings)
+
+    def iterations(self) -> Iterator[float]:
+        """The main loop. It yields the excess cost, which is infinite if a demand got its first path."""
+        settings, check_stop = self.settings, self._stop.check
+        while True:
+            # 1. For each origin, add the shortest paths and shift flow to them. If the paths are
+            #    prescribed, make one pass over those instead.
+            if self._network.given is None:
+                excess = self._generate_paths(self._links, shift_flow=True)
+            else:
+                excess = _paths.equilibrate(self._links, self.paths, np.inf, 1, check_stop)
+
+            # 2. The caller tests for convergence.
+            yield excess
+
+            # 3. Equilibrate the known paths, which is much cheaper than finding new ones.
+            if np.isfinite(excess):
+                target = settings.excess_reduction * excess
+                _paths.equilibrate(self._links, self.paths, target, settings.max_full_passes, check_stop)
 
     def warm_start(self, paths: Paths) -> None:
-        """Start from those of these paths that are of use."""
+        """Start from these paths, leaving out those that use a closed link or whose demand needs no route."""
         network = self._network
         kept = np.flatnonzero(network.travels[paths.pair] & network.is_open(paths))
-        self._adopted = kept[np.lexsort((paths.pair[kept], network.origin[paths.pair[kept]]))]
-        self.paths = paths.take(self._adopted)
+        self._start_indices = kept[np.lexsort((paths.pair[kept], network.origin[paths.pair[kept]]))]
+        self.paths = paths.take(self._start_indices)
         self.split_demand(self.paths.flow)
 
     def split_demand(self, weights: Floats) -> None:
-        """Share each demand among its paths in proportion to these weights, or evenly if it has none."""
+        """Split each demand among its paths in proportion to the weights, or evenly if all are zero."""
         pair = self.paths.pair
         weights = np.where(np.bincount(pair, weights)[pair] > 0, weights, 1.0)
         flow = weights / np.bincount(pair, weights)[pair] * self._network.demand[pair]
         self.paths = self.paths._replace(flow=flow)
-        self._links.load(self.paths.link_flows(len(self._zeros)))
+        self._links.set_flows(self.paths.link_flows(len(self._zeros)))
 
     def result_paths(self) -> Paths:
-        """The paths as the caller is to see them: all the given ones, or else those in use."""
+        """The paths to report: all the prescribed ones if there are any, or else those with flow."""
         if (given := self._network.given) is None:
             used = np.flatnonzero(self.paths.flow > 0)
             return self.paths.take(used[np.argsort(self.paths.pair[used], kind="stable")])
         flow = np.zeros(len(given.pair))
-        flow[self._adopted] = self.paths.flow
+        flow[self._start_indices] = self.paths.flow
         return given._replace(flow=flow)
 
     def covers_demand(self) -> bool:
+        """Whether every demand that needs a route has a path."""
         return bool(np.bincount(self.paths.pair, minlength=len(self._network.demand))[self._order].all())
 
     def link_flows(self) -> Floats:
         return self._links.flows()
 
-    def iterations(self) -> Iterator[float]:
-        while True:
-            excess = self.sweep()
-            yield excess
-            if np.isfinite(excess):
-                self.even_out(excess)
-
-    def sweep(self) -> float:
-        """Returns the excess met on the way, which is infinite if a demand got its first path."""
-        if self._network.given is not None:
-            return _paths.even_out(self._links, self.paths, np.inf, 1, self._stop.check)
-        return self._extend(self._links, moving=True)
-
-    def even_out(self, excess: float) -> None:
-        _paths.even_out(self._links, self.paths, PASS_GOAL * excess, MOST_REVIEWS, self._stop.check)
-
     def add_shortest_paths(self, lengths: Floats) -> bool:
         """Add each demand's shortest path, with no flow. Returns whether any was new."""
         count = len(self.paths.pair)
         if self._network.given is None:
-            self._extend(_paths.Links(lengths, self._zeros, self._zeros + 1, self._zeros, 0.0), moving=False)
+            links = LinkCosts(lengths, self._zeros, self._zeros + 1, self._zeros, False, self.settings)
+            self._generate_paths(links, shift_flow=False)
         return len(self.paths.pair) > count
 
-    def _extend(self, links: _paths.Links, moving: bool) -> float:
+    def _generate_paths(self, links: LinkCosts, shift_flow: bool) -> float:
         demands = self._network.origin, self._network.destination, self._network.demand
-        parts, excess = _paths.extend(
-            links, self._tree, self._order, *demands, self.paths, moving, self._stop.check
+        parts, excess = _paths.generate_paths(
+            links, self._tree, self._order, *demands, self.paths, shift_flow, self._stop.check
         )
         self.paths = Paths(*parts)
         return excess
@@ -107,5 +106,13 @@ class GradientProjection:
     adopt, divide, answer, flows = warm_start, split_demand, result_paths, link_flows  # TEMPORARY
     add_shortest = add_shortest_paths  # TEMPORARY
 
+    def sweep(self) -> float:  # TEMPORARY
+        return next(self.iterations())
 
+    def even_out(self, excess: float) -> None:  # TEMPORARY
+        target = self.settings.excess_reduction * excess
+        _paths.equilibrate(self._links, self.paths, target, self.settings.max_full_passes, self._stop.check)
+
+
+KNEE = AssignmentSettings.linearization_threshold  # TEMPORARY
 Equilibration = GradientProjection  # TEMPORARY
