@@ -15,7 +15,7 @@ DIRECTIVES = {
     "cdivision": True,
     "auto_pickle": False,
 }
-# No -march and no -ffast-math: a wheel must run on any processor, and infinities are data here.
+# No -march and no -ffast-math: a wheel must run on any processor, and infinite bounds must work.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
 
 extensions = [

@@ -4,13 +4,13 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from centralpath.model.quadratic import QuadraticProgram, minimisation_data
+from centralpath.model.quadratic import QuadraticProgram, minimization_data
 
 STATUSES = {"Solved": "optimal", "PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
 
 
 def program(c, A, row_lower=None, row_upper=None, lower=None, upper=None, Q=None, offset=0.0):
-    return minimisation_data(QuadraticProgram(c, A, row_lower, row_upper, lower, upper, Q, offset))
+    return minimization_data(QuadraticProgram(c, A, row_lower, row_upper, lower, upper, Q, offset))
 
 
 def interior_solve(p, tolerance=1e-10):
@@ -51,19 +51,19 @@ def directions(p):
     return program(p.c, A, np.r_[row_lower, flat], np.r_[row_upper, flat], lower, upper)
 
 
-def top(*vectors):
+def max_abs(*vectors):
     return max(np.abs(v).max(initial=0) for v in vectors)
 
 
-def outside(values, lower, upper):
+def violation(values, lower, upper):
     return np.maximum(0, np.maximum(lower - values, values - upper))
 
 
 def dual_objective(p, y, z):
     w = np.r_[y, z]
-    priced = np.where(w > 0, np.r_[p.row_lower, p.lower], np.r_[p.row_upper, p.upper])
-    assert np.isfinite(priced[w != 0]).all(), "a multiplier prices a missing bound"
-    return w[w != 0] @ priced[w != 0]
+    active_bound = np.where(w > 0, np.r_[p.row_lower, p.lower], np.r_[p.row_upper, p.upper])
+    assert np.isfinite(active_bound[w != 0]).all(), "the multiplier of an infinite bound is not zero"
+    return w[w != 0] @ active_bound[w != 0]
 
 
 def objective(p, x):
@@ -72,24 +72,26 @@ def objective(p, x):
 
 def primal_error(p, x):
     Ax = p.A.to_scipy() @ x
-    return top(outside(Ax, p.row_lower, p.row_upper), outside(x, p.lower, p.upper)) / (1 + top(Ax, x))
+    return max_abs(violation(Ax, p.row_lower, p.row_upper), violation(x, p.lower, p.upper)) / (
+        1 + max_abs(Ax, x)
+    )
 
 
 def solution_error(p, x, y, z):
     Qx, Aty = p.Q.to_scipy() @ x, p.A.to_scipy().T @ y
-    dual = top(Qx + p.c - Aty - z) / (1 + top(Qx, p.c, Aty, z))
+    dual = max_abs(Qx + p.c - Aty - z) / (1 + max_abs(Qx, p.c, Aty, z))
     gap = abs(p.c @ x + x @ Qx - dual_objective(p, y, z)) / (1 + abs(objective(p, x)))
     return np.max([primal_error(p, x), dual, gap])
 
 
 def farkas_error(p, y, z):
     value = dual_objective(p, y, z)
-    return top(p.A.to_scipy().T @ y + z) / value if value > 0 else np.inf
+    return max_abs(p.A.to_scipy().T @ y + z) / value if value > 0 else np.inf
 
 
 def ray_error(p, d):
     cone = directions(p)
-    error = top(outside(cone.A.to_scipy() @ d, *cone[2:4]), outside(d, *cone[4:6]))
+    error = max_abs(violation(cone.A.to_scipy() @ d, *cone[2:4]), violation(d, *cone[4:6]))
     return error / -(p.c @ d) if p.c @ d < 0 else np.inf
 
 

@@ -7,35 +7,37 @@ from tests.presolve.oracle import objective, program
 STRUCTURES = ("singleton row", "doubleton", "parallel row", "parallel column", "forcing", "slack", "sparse")
 
 
-def coefficients(rng, count, whole):
-    sizes = rng.integers(1, 4, count) if whole else rng.uniform(0.3, 3, count)
+def coefficients(rng, count, integer):
+    sizes = rng.integers(1, 4, count) if integer else rng.uniform(0.3, 3, count)
     return sizes * rng.choice([-1.0, 1.0], count)
 
 
-def sparse_vector(rng, length, count, whole):
+def sparse_vector(rng, length, count, integer):
     vector = np.zeros(length)
     vector[rng.choice(length, min(count, length), replace=False)] = coefficients(
-        rng, min(count, length), whole
+        rng, min(count, length), integer
     )
     return vector
 
 
-def matrix(rng, structures, whole):
-    """A matrix, and the structure that each row stands for."""
+def matrix(rng, structures, integer):
+    """A matrix, and the structure that each row represents."""
     n = rng.integers(4, 16)
     kinds = ["plain"] * rng.integers(1, n)
-    A = np.array([sparse_vector(rng, n, rng.integers(3, 6), whole) for _ in kinds])
+    A = np.array([sparse_vector(rng, n, rng.integers(3, 6), integer) for _ in kinds])
     for kind in rng.choice(structures, rng.integers(1, 14)):
         m, n = A.shape
-        factor = coefficients(rng, 1, whole)
+        factor = coefficients(rng, 1, integer)
         if kind == "parallel column":
             A = np.c_[A, A[:, rng.integers(n)] * factor]
         elif kind in ("slack", "sparse"):
-            A = np.c_[A, sparse_vector(rng, m, 1 if kind == "slack" else rng.integers(0, 4), whole)]
+            A = np.c_[A, sparse_vector(rng, m, 1 if kind == "slack" else rng.integers(0, 4), integer)]
         else:
             count = {"singleton row": rng.choice([0, 1, 1, 1]), "doubleton": 2}.get(kind, 3)
             row = (
-                A[rng.integers(m)] * factor if kind == "parallel row" else sparse_vector(rng, n, count, whole)
+                A[rng.integers(m)] * factor
+                if kind == "parallel row"
+                else sparse_vector(rng, n, count, integer)
             )
             A = np.r_[A, [row]]
             kinds.append(kind)
@@ -43,7 +45,7 @@ def matrix(rng, structures, whole):
 
 
 def bounds_around(rng, values, equal):
-    """Bounds that hold the values, each one active, loose or missing."""
+    """Bounds that the values satisfy. Each is active, inactive or infinite."""
     lower, upper = (
         values + sign * rng.choice([0, 1, 2.5, 40, np.inf], len(values), p=[0.3, 0.1, 0.1, 0.1, 0.4])
         for sign in (-1, 1)
@@ -51,16 +53,16 @@ def bounds_around(rng, values, equal):
     return np.where(equal, values, lower), np.where(equal, values, upper)
 
 
-def multipliers(rng, values, lower, upper, whole):
+def multipliers(rng, values, lower, upper, integer):
     """Complementary multipliers, many of them degenerate."""
-    w = coefficients(rng, len(values), whole) * (rng.random(len(values)) < 0.7)
+    w = coefficients(rng, len(values), integer) * (rng.random(len(values)) < 0.7)
     return np.where((w > 0) & (values == lower) | (w < 0) & (values == upper), w, 0)
 
 
-def feasible_parts(rng, structures, whole):
-    A, kinds = matrix(rng, structures, whole)
+def feasible_parts(rng, structures, integer):
+    A, kinds = matrix(rng, structures, integer)
     m, n = A.shape
-    x = coefficients(rng, n, whole) * (rng.random(n) < 0.6)
+    x = coefficients(rng, n, integer) * (rng.random(n) < 0.6)
     lower, upper = bounds_around(rng, x, False)
     row_lower, row_upper = bounds_around(rng, A @ x, (kinds == "doubleton") | (rng.random(m) < 0.3))
     for i in np.flatnonzero(kinds == "forcing"):
@@ -70,34 +72,34 @@ def feasible_parts(rng, structures, whole):
     return A, x, [row_lower, row_upper, lower, upper]
 
 
-def hessian(rng, n, curved, whole):
-    factor = np.array([sparse_vector(rng, n, rng.integers(1, 4), whole) for _ in range(3)])
-    return factor.T @ factor * curved
+def hessian(rng, n, quadratic, integer):
+    factor = np.array([sparse_vector(rng, n, rng.integers(1, 4), integer) for _ in range(3)])
+    return factor.T @ factor * quadratic
 
 
-def with_optimum(seed, structures=STRUCTURES, curved=False):
+def with_optimum(seed, structures=STRUCTURES, quadratic=False):
     """The arrays of a program, and its optimal value."""
-    rng, whole = np.random.default_rng(seed), seed % 2
-    A, x, bounds = feasible_parts(rng, structures, whole)
-    Q = hessian(rng, len(x), curved, whole)
-    y, z = multipliers(rng, A @ x, *bounds[:2], whole), multipliers(rng, x, *bounds[2:], whole)
+    rng, integer = np.random.default_rng(seed), seed % 2
+    A, x, bounds = feasible_parts(rng, structures, integer)
+    Q = hessian(rng, len(x), quadratic, integer)
+    y, z = multipliers(rng, A @ x, *bounds[:2], integer), multipliers(rng, x, *bounds[2:], integer)
     parts = (A.T @ y + z - Q @ x, A, *bounds, Q)
     return parts, objective(program(*parts), x)
 
 
-def with_conflict(seed, curved=False):
+def with_conflict(seed, quadratic=False):
     """A program with one more row, which contradicts a few of its rows and bounds."""
-    rng, whole = np.random.default_rng(seed), seed % 2
-    (c, A, row_lower, row_upper, lower, upper, Q), _ = with_optimum(seed, curved=curved)
+    rng, integer = np.random.default_rng(seed), seed % 2
+    (c, A, row_lower, row_upper, lower, upper, Q), _ = with_optimum(seed, quadratic=quadratic)
     w = sparse_vector(rng, sum(A.shape), rng.integers(1, 5), True)
-    priced = np.where(w > 0, np.r_[row_lower, lower], np.r_[row_upper, upper])
-    w[np.isinf(priced)] = 0
+    active_bound = np.where(w > 0, np.r_[row_lower, lower], np.r_[row_upper, upper])
+    w[np.isinf(active_bound)] = 0
     row = w @ np.r_[A, np.eye(len(c))]
-    limit = w[w != 0] @ priced[w != 0] - 1
+    limit = w[w != 0] @ active_bound[w != 0] - 1
     return (
         c,
         np.r_[A, [row]],
-        np.r_[row_lower, limit if whole else -np.inf],
+        np.r_[row_lower, limit if integer else -np.inf],
         np.r_[row_upper, limit],
         lower,
         upper,
@@ -105,10 +107,10 @@ def with_conflict(seed, curved=False):
     )
 
 
-def with_ray(seed, curved=False):
+def with_ray(seed, quadratic=False):
     """A feasible program without the bounds that would stop a descent direction."""
     rng = np.random.default_rng(seed)
-    (c, A, row_lower, row_upper, lower, upper, Q), _ = with_optimum(seed, curved=curved)
+    (c, A, row_lower, row_upper, lower, upper, Q), _ = with_optimum(seed, quadratic=quadratic)
     d = sparse_vector(rng, len(c), rng.integers(1, 5), True)
     j = np.flatnonzero(d)[0]
     Q[d != 0] = Q[:, d != 0] = 0

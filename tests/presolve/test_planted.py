@@ -7,11 +7,11 @@ from centralpath.presolve.reduction import presolve
 from tests.presolve import oracle, planted
 
 SEEDS = 120
-TOLERANCE = 1e-7  # the oracle's 1e-10, and the most that recovery may magnify it
+TOLERANCE = 1e-7  # the oracle's 1e-10, and the most that postsolve may magnify it
 
 
 def balancing_units(p):
-    """Row and column factors that bring a badly scaled program within the oracle's reach."""
+    """Row and column factors that scale a program well enough for the oracle to solve it."""
     m, n = p.A.shape
     A, Q, unit = p.A.to_scipy().tocoo(), p.Q.to_scipy().tocoo(), np.eye(m + n)
     bounds = np.r_[p.row_lower, p.lower, p.row_upper, p.upper]
@@ -24,8 +24,8 @@ def balancing_units(p):
     return factors[:m], factors[m:]
 
 
-class Trip:
-    """A program presolved in units spread over some orders of magnitude, with answers in its own units."""
+class RoundTrip:
+    """Presolves a program in random units, and maps answers back to its original units."""
 
     def __init__(self, parts, seed, spread):
         rng = np.random.default_rng(seed)
@@ -50,24 +50,24 @@ class Trip:
         return self.reduction.undo_ray(d * self.s) * self.columns
 
 
-def check_optimum(seed, structures, curved, spread):
-    parts, optimum = planted.with_optimum(seed, structures, curved)
-    trip = Trip(parts, seed, spread)
+def check_optimum(seed, structures, quadratic, spread):
+    parts, optimum = planted.with_optimum(seed, structures, quadratic)
+    trip = RoundTrip(parts, seed, spread)
     status, x, y, z = oracle.interior_solve(trip.reduced)
     assert status == "optimal", seed
     assert oracle.solution_error(trip.original, *trip.solution(x, y, z)) < TOLERANCE, seed
     assert oracle.objective(trip.reduced, x) == pytest.approx(optimum, rel=TOLERANCE, abs=TOLERANCE), seed
 
 
-def check_conflict(seed, curved, spread):
-    trip = Trip(planted.with_conflict(seed, curved), seed, spread)
+def check_conflict(seed, quadratic, spread):
+    trip = RoundTrip(planted.with_conflict(seed, quadratic), seed, spread)
     status, _, y, z = oracle.interior_solve(oracle.without_objective(trip.reduced))
     assert status == "infeasible", seed
     assert oracle.farkas_error(trip.original, *trip.farkas(y, z)) < TOLERANCE, seed
 
 
-def check_ray(seed, curved, spread):
-    trip = Trip(planted.with_ray(seed, curved), seed, spread)
+def check_ray(seed, quadratic, spread):
+    trip = RoundTrip(planted.with_ray(seed, quadratic), seed, spread)
     status, x, y, z = oracle.interior_solve(oracle.without_objective(trip.reduced))
     assert status == "optimal", seed
     assert oracle.primal_error(trip.original, trip.solution(x, y, z)[0]) < TOLERANCE, seed
@@ -79,20 +79,20 @@ def check_ray(seed, curved, spread):
 @pytest.mark.parametrize("structure", planted.STRUCTURES)
 def test_each_structure_keeps_the_optimum(structure):
     for seed in range(SEEDS // 2):
-        check_optimum(seed, [structure], curved=seed % 3 == 0, spread=0)
+        check_optimum(seed, [structure], quadratic=seed % 3 == 0, spread=0)
 
 
 @pytest.mark.parametrize("spread", [0, 12])
-@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("quadratic", [False, True])
 class TestMixedStructures:
-    def test_optimum(self, curved, spread):
+    def test_optimum(self, quadratic, spread):
         for seed in range(SEEDS):
-            check_optimum(seed, planted.STRUCTURES, curved, spread)
+            check_optimum(seed, planted.STRUCTURES, quadratic, spread)
 
-    def test_conflict(self, curved, spread):
+    def test_conflict(self, quadratic, spread):
         for seed in range(SEEDS):
-            check_conflict(seed, curved, spread)
+            check_conflict(seed, quadratic, spread)
 
-    def test_ray(self, curved, spread):
+    def test_ray(self, quadratic, spread):
         for seed in range(SEEDS):
-            check_ray(seed, curved, spread)
+            check_ray(seed, quadratic, spread)

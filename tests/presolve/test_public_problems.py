@@ -3,7 +3,7 @@
 import pytest
 
 import centralpath
-from centralpath.model.quadratic import minimisation_data
+from centralpath.model.quadratic import minimization_data
 from centralpath.presolve.reduction import presolve
 from tests.presolve import oracle
 from tests.shared_data import DATA, needs_shared_data
@@ -12,7 +12,7 @@ pytestmark = needs_shared_data
 
 
 def reduced_from(name):
-    p = minimisation_data(centralpath.read(DATA / name))
+    p = minimization_data(centralpath.read(DATA / name))
     reduction = presolve(p)
     oracle.assert_well_formed(reduction.reduced)
     assert reduction.reduced.A.nnz < p.A.nnz

@@ -1,4 +1,4 @@
-"""Each reduction fires where it should, and holds back where it would do harm."""
+"""Each reduction is applied where it should be, and not where it would lose accuracy."""
 
 import numpy as np
 import pytest
@@ -48,7 +48,7 @@ def test_an_irreducible_problem_is_returned_itself():
         pytest.param({"row": [0, 0, -2], "limits": (-INF, -0.2)}, id="singleton row"),
         pytest.param({"row": [-6, 2, -4], "limits": (-INF, -4.5)}, id="parallel row"),
         pytest.param({"column": [0, 0], "cost": -1}, id="empty column"),
-        pytest.param({"column": [0, 0], "cost": -1, "curvature": 2}, id="empty curved column"),
+        pytest.param({"column": [0, 0], "cost": -1, "curvature": 2}, id="empty quadratic column"),
         pytest.param({"column": [0, 1], "bounds": (0.1, 0.1), "curvature": 2}, id="fixed column"),
         pytest.param({"column": [0, -1]}, id="dominated column"),
         pytest.param({"column": [1, 0], "cost": 0, "bounds": (0, 0.5)}, id="slack"),
@@ -75,7 +75,7 @@ def test_a_forcing_row_fixes_its_columns():
 
 
 def test_a_bound_on_a_multiplier_dominates_a_column():
-    # The fourth column keeps the first row's multiplier under 1, so the fifth never earns its cost.
+    # The fourth column keeps the first row's multiplier under 1, so the fifth is dominated.
     A = np.c_[CORE, [1, 0], [1, -1]]
     p = program([1, 1, 1, 1, 2], A, [1, 2], [1, INF], 0, [0.9, 0.9, 0.9, INF, 3])
     assert solved_through_presolve(p).A.shape == (2, 4)
@@ -87,15 +87,15 @@ def test_the_halves_of_a_free_column_stay_bounded():
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
-def test_rounding_is_no_conflict_but_a_small_conflict_stays(scale):
+def test_rounding_errors_are_ignored_but_a_small_infeasibility_is_kept(scale):
     fixed = np.array([0.1, 0.2, -0.3]) * scale
     for excess, rows_left in ((0, 0), (1e-8 * scale, 1)):
         p = program([1, 1, 1], [[1, 1, 1]], excess, excess, fixed, fixed)
         assert presolve(p).reduced.A.shape == (rows_left, 0)
 
 
-def test_inherited_rounding_is_no_conflict():
-    # The first row gives x1 = 0.1 with seven right digits, and the second row checks it.
+def test_propagated_rounding_errors_are_ignored():
+    # The first row gives x1 = 0.1 with seven correct digits, and the second row checks it.
     p = program([0, 0], [[1, 1], [0, 1]], [1e9 + 0.1, 0.1], [1e9 + 0.1, 0.1], [1e9, 0], [1e9, 1])
     assert presolve(p).reduced.A.shape == (0, 0)
 
@@ -122,14 +122,14 @@ def test_overflow_leaves_the_problem_alone():
     assert presolve(p).reduced is p
 
 
-def test_a_stored_zero_is_no_entry():
+def test_an_explicit_zero_is_ignored():
     p = program([1, 1], [[1, 1]], 1, None)
     solved_through_presolve(p._replace(A=p.A._replace(data=np.array([0.0, 1]))))
 
 
 @pytest.mark.parametrize("shape", ["path", "star"])
 def test_many_equal_columns_under_a_dense_row_collapse(shape):
-    """This fails if the work grows faster than the size, because presolve then runs out of its allowance."""
+    """This fails if the work grows faster than the size, because presolve then reaches its work limit."""
     n = 30_000
     others = sp.eye_array(n - 1, n) if shape == "path" else sp.eye_array(1, n).tocsr()[np.zeros(n - 1, int)]
     A = sp.vstack([others - sp.eye_array(n - 1, n, k=1), np.ones((1, n))])
@@ -137,8 +137,8 @@ def test_many_equal_columns_under_a_dense_row_collapse(shape):
     assert solved_through_presolve(program(np.linspace(1, 2, n), A, b, b)).A.shape == (0, 0)
 
 
-def test_undoing_changes_nothing_and_repeats():
-    reduction = presolve(program(*planted.with_optimum(3, curved=True)[0]))
+def test_postsolve_is_repeatable_and_does_not_modify_its_arguments():
+    reduction = presolve(program(*planted.with_optimum(3, quadratic=True)[0]))
     _, x, y, z = oracle.interior_solve(reduction.reduced)
     for given in (x, y, z):
         given.flags.writeable = False
@@ -149,7 +149,7 @@ def test_undoing_changes_nothing_and_repeats():
     assert np.array_equal(first, second)
 
 
-def test_a_stray_multiplier_prices_no_missing_bound():
+def test_the_multiplier_of_an_infinite_bound_is_set_to_zero():
     p = around_core(row=[0, 0, 0], limits=(0, 0))
     _, y, _ = presolve(p).undo_solution(np.zeros(3), np.array([1, -1e-12]), np.zeros(3))
     assert list(y) == [1, 0, 0]

@@ -1,1 +1,1 @@
-"""Reductions and scaling, and their undoing."""
+"""Presolve, postsolve and scaling."""

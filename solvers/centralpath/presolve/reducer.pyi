@@ -1,4 +1,4 @@
 from centralpath.model.quadratic import QuadraticData
-from centralpath.presolve.journal import Journal
+from centralpath.presolve.postsolve import PostsolveStack
 
-def reduce(data: QuadraticData) -> tuple[QuadraticData, Journal] | None: ...
+def reduce(data: QuadraticData) -> tuple[QuadraticData, PostsolveStack] | None: ...

@@ -1,52 +1,45 @@
 # distutils: language = c++
-"""Applies the reductions until none is left or the work allowed is spent.
+"""The main loop of presolve, which applies the reductions until none is left or the work limit is reached.
 
-The included files make one module, so that the compiler can inline across them.
+The reductions are inline functions in the .pxd files, and are compiled into this module.
 """
 
-include "sums.pxi"
-include "workspace.pxi"
-include "loading.pxi"
-include "activity.pxi"
-include "substitution.pxi"
-include "columns.pxi"
-include "rows.pxi"
-include "parallel.pxi"
-include "unloading.pxi"
+from centralpath.presolve.columns cimport examine_column, remove_if_fixed
+from centralpath.presolve.parallel cimport merge_parallel
+from centralpath.presolve.rows cimport examine_row, reduce_short_row
+from centralpath.presolve.workspace cimport COLUMN, ROW, Workspace, pop
 
 
 def reduce(data):
-    """The reduced problem and its journal, or None if the problem is best left as it is."""
-    cdef Workspace w = load(data)
+    """The reduced problem and its postsolve stack, or None if the problem should stay as it is."""
+    cdef Workspace w = Workspace(data)
     with nogil:
-        sweep(w)
+        reduce_until_done(w)
         merge_parallel(w, ROW)
-        settle(w)
+        reduce_trivial(w)
         merge_parallel(w, COLUMN)
-        sweep(w)
-    reduced = unload(w)
-    return None if reduced is None else (reduced, w.journal)
+        reduce_until_done(w)
+    reduced = w.reduced_problem()
+    return None if reduced is None else (reduced, w.postsolve)
 
 
-cdef int settle(Workspace w) except -1 nogil:
-    """Remove short rows and fixed columns. That takes linear time in all, so it needs no allowance."""
+cdef int reduce_trivial(Workspace w) except -1 nogil:
+    """Remove short rows and fixed columns. The total time is linear, so this ignores the work limit."""
     while w.short_rows.count or w.fixed_columns.count:
         if w.short_rows.count:
             reduce_short_row(w, pop(&w.short_rows))
         else:
             remove_if_fixed(w, pop(&w.fixed_columns))
-    return 0
 
 
-cdef int sweep(Workspace w) except -1 nogil:
-    """Examine changed rows and changed columns by turns, so that many changes share one look at a line."""
+cdef int reduce_until_done(Workspace w) except -1 nogil:
+    """Examine changed rows and columns alternately, so that one visit to a line covers many changes."""
     cdef int _k
-    settle(w)
-    while (w.changed[ROW].count or w.changed[COLUMN].count) and w.allowance > 0:
+    reduce_trivial(w)
+    while (w.changed[ROW].count or w.changed[COLUMN].count) and w.work_left > 0:
         for _k in range(w.changed[ROW].count):
             examine_row(w, pop(&w.changed[ROW]))
-            settle(w)
+            reduce_trivial(w)
         for _k in range(w.changed[COLUMN].count):
             examine_column(w, pop(&w.changed[COLUMN]))
-            settle(w)
-    return 0
+            reduce_trivial(w)

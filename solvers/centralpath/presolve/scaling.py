@@ -1,4 +1,4 @@
-"""Scaling a problem for the iterations, and undoing it."""
+"""Scales a problem for the interior-point method, and unscales its solutions."""
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from centralpath.presolve._scaling import scale_factors, scaled_entries
 
 
 class Scaling:
-    """`x = column * scaled x` and `y = row * scaled y`.
+    """Row and column factors such that `x = column * scaled x` and `y = row * scaled y`.
 
-    A fixed column or a free row has no interior, so it gets the factor zero. That leaves a free column in no
-    row, or the row 0 = 0, and the pattern stays the same whichever bounds a re-solve changes.
+    A fixed column or a free row has no interior, so it gets the factor zero. That turns it into an empty
+    free column, or the row 0 = 0, and keeps the sparsity pattern the same when a re-solve changes bounds.
+    With `equilibrate_only`, the geometric scaling passes are skipped.
     """
 
     def __init__(self, data: QuadraticData, equilibrate_only: bool = False) -> None:
@@ -22,10 +23,10 @@ class Scaling:
         lower, upper = data.lower / column, data.upper / column
         self._fixed = np.flatnonzero(data.lower == data.upper)
         if len(self._fixed):
-            at = np.zeros(len(c))
-            at[self._fixed] = data.lower[self._fixed]
-            activity, slope = data.A.times(at), data.Q.times(at)
-            c, offset = c + slope, offset + float(((c + slope / 2) * at).sum())
+            x_fixed = np.zeros(len(c))
+            x_fixed[self._fixed] = data.lower[self._fixed]
+            activity, gradient = data.A.times(x_fixed), data.Q.times(x_fixed)
+            c, offset = c + gradient, offset + float(((c + gradient / 2) * x_fixed).sum())
             row_lower, row_upper = row_lower - activity, row_upper - activity
             column = column.copy()
             column[self._fixed], lower[self._fixed], upper[self._fixed] = 0, -np.inf, np.inf
@@ -57,6 +58,6 @@ class Scaling:
         return ray * self.column
 
     def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """A point of the original problem in the scaled one."""
+        """Scale a point of the original problem."""
         row, column = self.factors
         return np.where(self.column > 0, x / column, 0), np.where(self.row > 0, y / row, 0), z * self.column

@@ -1,5 +1,5 @@
 from centralpath.model.arrays import Floats
 
-class Journal:
+class PostsolveStack:
     def primal(self, reduced: Floats, is_ray: bool) -> Floats: ...
     def dual(self, reduced_y: Floats, reduced_z: Floats, x: Floats | None) -> tuple[Floats, Floats]: ...

@@ -1,10 +1,10 @@
 # distutils: language = c++
-"""The record of a presolve, and its undoing.
+"""Postsolve: recovers a solution of the original problem from one of the reduced problem.
 
-Steps are undone last first. Each turns a solution of the problem after it into one of the problem before it.
-No step asks whether a value is at a bound, which an interior point never quite is: the primal recovery
-reads no multiplier, and the dual one goes by signs. A ray is a primal solution with all finite bounds at
-zero, and a proof of infeasibility is a dual solution with no objective.
+Steps are undone in reverse order. None tests whether a value is at a bound, since an interior point never is
+exactly: primal recovery reads no multipliers, and dual recovery uses only their signs. A ray is recovered as
+a primal solution with all finite bounds set to zero, and a Farkas certificate as a dual solution with a zero
+objective.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from libc.math cimport INFINITY, isfinite
 
 
-cdef class Journal:
+cdef class PostsolveStack:
     def primal(self, const double[::1] reduced, bint is_ray):
         """The original problem's x, or its ray."""
         full = np.zeros(self.columns)
@@ -27,7 +27,7 @@ cdef class Journal:
         return full
 
     def dual(self, const double[::1] reduced_y, const double[::1] reduced_z, const double[::1] x):
-        """The original problem's y and z at its solution x, or with None its proof of infeasibility."""
+        """The original problem's y and z at its solution x, or its Farkas certificate if x is None."""
         full_y, full_z = np.zeros(self.rows), np.zeros(self.columns)
         cdef double[::1] y = full_y, z = full_z
         cdef const double* point = NULL
@@ -53,7 +53,7 @@ cdef int check_length(str name, const double[::1] given, Py_ssize_t length) exce
     return 0
 
 
-cdef inline double dot(const Term* terms, int count, const double* values) noexcept nogil:
+cdef inline double dot(const StepTerm* terms, int count, const double* values) noexcept nogil:
     cdef double total = 0
     cdef int k
     for k in range(count):
@@ -62,7 +62,7 @@ cdef inline double dot(const Term* terms, int count, const double* values) noexc
 
 
 cdef inline double with_sign(double multiplier, int sides) noexcept nogil:
-    """The multiplier if it prices one of these sides, or else zero."""
+    """The multiplier if its sign belongs to one of these sides, and otherwise zero."""
     return clamp(multiplier, -INFINITY if sides & UPPER else 0, INFINITY if sides & LOWER else 0)
 
 
@@ -70,44 +70,44 @@ cdef inline double bound(double value, bint is_ray) noexcept nogil:
     return 0 if is_ray and isfinite(value) else value
 
 
-cdef inline double fit(double start, double ratio, double lower, double upper) noexcept nogil:
+cdef inline double project(double start, double ratio, double lower, double upper) noexcept nogil:
     """The t nearest to start with lower <= ratio * t <= upper."""
     if ratio > 0:
         return clamp(start, lower / ratio, upper / ratio)
     return clamp(start, upper / ratio, lower / ratio)
 
 
-cdef void undo_primal(const Step* step, const Term* terms, double* x, bint is_ray) noexcept nogil:
+cdef void undo_primal(const StackStep* step, const StepTerm* terms, double* x, bint is_ray) noexcept nogil:
     cdef int j = step.index
     cdef double lower = bound(step.lower, is_ray), upper = bound(step.upper, is_ray)
     cdef double other_lower = bound(step.other_lower, is_ray), other_upper = bound(step.other_upper, is_ray)
-    cdef double rest, share
-    # Where several values are feasible, they all leave the same gap; the one nearest zero rounds least.
+    cdef double rest, other
+    # All feasible values give the same duality gap. The one nearest zero has the least rounding error.
     if step.kind == FIXED_COLUMN:
         x[j] = lower
     elif step.kind == SLACK_COLUMN:
         rest = dot(terms, step.terms, x)
-        x[j] = clamp(fit(x[j], step.ratio, other_lower - rest, other_upper - rest), lower, upper)
+        x[j] = clamp(project(x[j], step.ratio, other_lower - rest, other_upper - rest), lower, upper)
     elif step.kind == PARALLEL_COLUMN:
-        share = clamp(fit(0, step.ratio, x[j] - upper, x[j] - lower), other_lower, other_upper)
-        x[step.other] = share
-        x[j] = clamp(x[j] - step.ratio * share, lower, upper)
+        other = clamp(project(0, step.ratio, x[j] - upper, x[j] - lower), other_lower, other_upper)
+        x[step.other] = other
+        x[j] = clamp(x[j] - step.ratio * other, lower, upper)
 
 
 cdef void undo_dual(
-    const Step* step, const Term* terms, const double* x, double* y, double* z
+    const StackStep* step, const StepTerm* terms, const double* x, double* y, double* z
 ) noexcept nogil:
     cdef double gradient = 0 if x == NULL else step.cost
     if step.kind == FIXED_COLUMN:
         if x != NULL:
-            gradient += dot(terms + step.terms, step.curved_terms, x)
+            gradient += dot(terms + step.terms, step.hessian_terms, x)
         z[step.index] = with_sign(gradient - dot(terms, step.terms, y), step.sides)
     elif step.kind == SINGLETON_ROW:
-        hand_back(step, &z[step.index], y)
+        transfer_multiplier(step, &z[step.index], y)
     elif step.kind == PARALLEL_ROW:
-        hand_back(step, &y[step.index], y)
+        transfer_multiplier(step, &y[step.index], y)
     elif step.kind == FORCING_ROW:
-        price_forcing_row(step, terms, y, z)
+        undo_forcing(step, terms, y, z)
     elif step.kind == SLACK_COLUMN:
         z[step.index] = -step.ratio * y[step.other]
         y[step.other] += gradient / step.ratio
@@ -117,15 +117,15 @@ cdef void undo_dual(
         z[step.other] = step.ratio * z[step.index]
 
 
-cdef inline void hand_back(const Step* step, double* multiplier, double* y) noexcept nogil:
-    """Move a multiplier to the removed row, if that row gave the bound that it prices."""
+cdef inline void transfer_multiplier(const StackStep* step, double* multiplier, double* y) noexcept nogil:
+    """Move a multiplier to the removed row, if that row supplied the bound that it belongs to."""
     if step.sides & (LOWER if multiplier[0] > 0 else UPPER):
         y[step.other] = multiplier[0] / step.ratio
         multiplier[0] = 0
 
 
-cdef void price_forcing_row(const Step* step, const Term* terms, double* y, double* z) noexcept nogil:
-    """Give the row the least multiplier that leaves each column pricing the bound it was forced to."""
+cdef void undo_forcing(const StackStep* step, const StepTerm* terms, double* y, double* z) noexcept nogil:
+    """Give the row the smallest multiplier that gives each column's multiplier the right sign."""
     cdef double sign = 1 if step.sides == LOWER else -1, size = 0
     cdef int k, j
     for k in range(step.terms):
