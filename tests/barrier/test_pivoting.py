@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from centralpath.kkt import indefinite
 from centralpath.kkt._matrix import KktMatrix
-from centralpath.kkt.indefinite import Curvature, IndefiniteSystem, LowRank
+from centralpath.kkt.indefinite import IndefiniteSystem, InertiaStatus, LowRank
 from centralpath.kkt.system import KktSystem
 from centralpath.model.arrays import Csr
 from centralpath.model.options import Options
@@ -52,17 +52,17 @@ def system_of(H, A, low_rank=None):
 @pytest.mark.parametrize(
     ("H", "A", "expected"),
     [
-        ([[-1, 0], [0, 1]], [[1, 0]], Curvature.POSITIVE),
-        ([[-1, 0], [0, 1]], [[0, 1]], Curvature.NEGATIVE),
-        ([[1, 0], [0, 1]], [[0.1, 0.7], [0.3, 2.1]], Curvature.SINGULAR),
-        ([[0, 0], [0, 1]], [[0, 1]], Curvature.SINGULAR),
+        ([[-1, 0], [0, 1]], [[1, 0]], InertiaStatus.CORRECT),
+        ([[-1, 0], [0, 1]], [[0, 1]], InertiaStatus.NEGATIVE_CURVATURE),
+        ([[1, 0], [0, 1]], [[0.1, 0.7], [0.3, 2.1]], InertiaStatus.SINGULAR),
+        ([[0, 0], [0, 1]], [[0, 1]], InertiaStatus.SINGULAR),
     ],
 )
 def test_curvature_on_the_null_space(H, A, expected):
     assert system_of(H, A).factor(np.zeros(2 + len(A))) is expected
 
 
-def test_a_term_of_low_rank():
+def test_a_low_rank_term():
     _, A, K = random_blocks(0, 8, 3, 0.5)
     vectors, signs = np.random.default_rng(1).normal(size=(2, 8)), np.array([1.0, -1.0])
     K[:8, :8] = 20 * np.eye(8) + vectors.T * signs @ vectors
@@ -72,9 +72,9 @@ def test_a_term_of_low_rank():
     assert solution == pytest.approx(np.ones(11))
 
 
-def test_an_inaccurate_static_solve_turns_to_pivoting(monkeypatch):
-    monkeypatch.setattr(indefinite, "ALWAYS_PIVOTED", 0)
-    # The static shifts swamp rows this small, in more directions than refinement can recover.
+def test_an_inaccurate_static_solve_switches_to_pivoting(monkeypatch):
+    monkeypatch.setattr(indefinite, "MAX_ALWAYS_PIVOTED_SIZE", 0)
+    # The static shifts are larger than these rows, in more directions than refinement can correct.
     n = 60
     A = np.diag(np.logspace(-12, -5, n))
     system, solution, allowed = system_of(np.eye(n), A), np.empty(2 * n), np.full(2 * n, 1e-16)

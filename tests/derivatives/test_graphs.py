@@ -1,4 +1,6 @@
+import re
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +37,12 @@ def test_the_random_graphs_use_every_operation():
     assert used == set(Op)
 
 
+def test_the_kernels_number_the_operations_as_the_model_does():
+    declarations = (Path(__file__).parents[2] / "solvers/centralpath/model/graph_check.pxd").read_text()
+    declared = {name: int(number) for name, number in re.findall(r"(\w+) = (\d+)", declarations)}
+    assert declared == {op.name: op.value for op in Op}
+
+
 def data(rows, columns):
     return np.random.default_rng(0).normal(size=(rows, columns)) / columns
 
@@ -53,7 +61,7 @@ def doubling(x):
     return total @ total
 
 
-# Each with a bound on its work that is a small multiple of the size of its data or of its Hessian.
+# Each has a bound on its work that is a small multiple of the size of its data or of its Hessian.
 SHARING = {
     "function of a long sum": (30, lambda x: np.sqrt((x**2).sum()), 5 * 30**2),
     "many users of one sum": (40, lambda x: np.sin(x.sum() + x).sum(), 5 * 40**2),
@@ -64,11 +72,11 @@ SHARING = {
 }
 
 
-@pytest.mark.parametrize(("n", "objective", "most_products"), SHARING.values(), ids=SHARING)
-def test_sharing_does_not_multiply_the_work(n, objective, most_products):
+@pytest.mark.parametrize(("n", "objective", "max_products"), SHARING.values(), ids=SHARING)
+def test_sharing_does_not_multiply_the_work(n, objective, max_products):
     evaluator = evaluator_of(n, objective)
     dense.assert_matches_differences(evaluator, np.linspace(0.1, 0.9, n), np.ones(1))
-    assert evaluator.products <= most_products
+    assert evaluator.products <= max_products
 
 
 def test_patterns_hold_only_what_can_be_nonzero():
@@ -110,7 +118,7 @@ def test_edges_of_domains(function, at, expected):
     np.testing.assert_allclose([part.item() for part in found], expected)
 
 
-def test_an_undefined_function_spoils_no_other():
+def test_an_undefined_function_does_not_affect_the_others():
     evaluator, x = evaluator_of(2, lambda x: np.sqrt(x[0] * x[1]), lambda x: x @ x), np.array([-1.0, 2.0])
     np.testing.assert_array_equal(dense.values(evaluator, x), [5, np.nan])
     np.testing.assert_array_equal(dense.jacobian(evaluator, x)[0], [-2, 4])
@@ -136,7 +144,7 @@ def test_buffers_of_the_wrong_length_are_refused():
         evaluator_of(2, lambda x: x @ x).values(np.zeros(3), np.zeros(0))
 
 
-def test_depth_needs_no_stack():
+def test_a_deeply_nested_expression_does_not_overflow_the_stack():
     found = []
 
     def run():

@@ -20,7 +20,7 @@ def system_for(H, A, kkt="auto"):
 
 
 def example(seed):
-    """With a dense column, a dense row, columns that H couples, and from few to most entries filled."""
+    """A system with a dense column, a dense row and a nondiagonal H. The seed also sets the density."""
     rng = np.random.default_rng(seed)
     m, n = 90, 120
     A = sp.random_array((m, n), density=[0.03, 0.25, 0.9][seed], rng=rng).toarray()
@@ -31,7 +31,7 @@ def example(seed):
     return H, sp.csr_array(A), np.r_[rng.uniform(0.1, 9, n), -rng.uniform(0.1, 9, m)], rng.random(n + m)
 
 
-def whole(H, A, diagonal):
+def dense_kkt(H, A, diagonal):
     return sp.block_array([[H, A.T], [A, None]]).toarray() + np.diag(diagonal)
 
 
@@ -43,7 +43,7 @@ def test_every_form_solves_the_same_system_after_its_values_change(kkt, seed):
     system.set_values(H.data, A.data)
     assert system.factor(diagonal, 0 * diagonal, RULE, Stop()) == Inertia(120, 90, 0)
     system.solve(rhs, solution)
-    np.testing.assert_allclose(solution, np.linalg.solve(whole(H, A, diagonal), rhs), atol=1e-11)
+    np.testing.assert_allclose(solution, np.linalg.solve(dense_kkt(H, A, diagonal), rhs), atol=1e-11)
     assert system.statistics({}).system == kkt
 
 
@@ -56,7 +56,7 @@ def test_refinement_removes_the_regularisation(kkt):
     refined = refine(system, diagonal, rhs, solution, np.full(len(rhs), 1e-12), max_steps=8)
     assert refined.steps > 0
     assert refined.residual_ratio <= 1
-    np.testing.assert_allclose(whole(H, A, diagonal) @ solution, rhs, rtol=0, atol=2e-12)
+    np.testing.assert_allclose(dense_kkt(H, A, diagonal) @ solution, rhs, rtol=0, atol=2e-12)
 
 
 def test_a_dense_column_does_not_fill_the_normal_equations():

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from centralpath.linalg.analysis import analyse
+from centralpath.linalg.analysis import analyze
 from centralpath.linalg.cholmod import Cholmod
 from centralpath.linalg.factorization import Inertia, PivotRule
 from centralpath.linalg.graph import Graph
@@ -41,20 +41,20 @@ SHAPES = {
 
 
 def dominant(shape, definite):
-    """A symmetric matrix whose diagonal outweighs the rest, so that it has the diagonal's inertia."""
+    """A symmetric matrix that is diagonally dominant, and so has the inertia of its diagonal."""
     rng = np.random.default_rng(1)
     upper = sp.triu(SHAPES[shape](rng), 1).tocsr()
     upper.data = rng.standard_normal(upper.nnz)
-    outside = upper + upper.T
+    off_diagonal = upper + upper.T
     signs = np.ones(upper.shape[0]) if definite else rng.choice([-1, 1], upper.shape[0])
-    return (outside + sp.diags_array(signs * (0.1 + abs(outside).sum(axis=1)))).tocsr()
+    return (off_diagonal + sp.diags_array(signs * (0.1 + abs(off_diagonal).sum(axis=1)))).tocsr()
 
 
 def prepared(matrix, ordering="amd"):
     """The analysis, the matrix in its order, its lower triangle's values, and its diagonal's signs."""
-    outside = (sp.triu(matrix, 1) + sp.tril(matrix, -1)).tocsr()
-    graph = Graph(outside.indptr.astype(np.int32), outside.indices.astype(np.int32))
-    analysis = analyse(graph, order_graph(graph, ordering))
+    off_diagonal = (sp.triu(matrix, 1) + sp.tril(matrix, -1)).tocsr()
+    graph = Graph(off_diagonal.indptr.astype(np.int32), off_diagonal.indices.astype(np.int32))
+    analysis = analyze(graph, order_graph(graph, ordering))
     ordered = matrix[analysis.order][:, analysis.order]
     columns = np.repeat(np.arange(graph.size), np.diff(analysis.indptr))
     signs = np.where(ordered.diagonal() < 0, -1, 1).astype(np.int8)
@@ -122,7 +122,7 @@ def test_an_unexpected_sign_is_counted_or_replaced_as_the_rule_says():
 
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("status", ["cancelled", "time_limit"])
-def test_the_kernel_itself_obeys_a_stop(threads, status):
+def test_the_kernel_itself_stops_when_cancelled_or_out_of_time(threads, status):
     analysis, ordered, values, signs = prepared(dominant("grid", definite=True))
     factorization, stop = SupernodalLdl(analysis, signs, threads), Stop()
     stop.cancel() if status == "cancelled" else stop.limit(0)

@@ -20,7 +20,7 @@ def evaluator_for(problem: NonlinearProgram | QuadraticProgram) -> Evaluator:
 
 
 def as_quadratic(problem: NonlinearProgram) -> QuadraticProgram | None:
-    """The same rows and columns as a linear or quadratic program (convex or not), if that is what it is."""
+    """The problem as a linear or quadratic program (convex or not), or None if it is neither."""
     if isinstance(problem.functions, Callbacks) or not problem.functions.is_quadratic:
         return None
     return quadratic_from(problem, evaluator_for(problem))

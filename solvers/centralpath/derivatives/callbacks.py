@@ -1,4 +1,4 @@
-"""Evaluation through the caller's own Python functions."""
+"""Evaluates a problem that is given as Python callbacks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,21 +11,21 @@ from centralpath.model.arrays import Csr, Floats
 from centralpath.model.errors import InputError
 from centralpath.model.nonlinear import Callbacks
 
-# Without a pattern a matrix is dense; this many entries take about a gigabyte.
+# A matrix without a pattern is dense. This many entries take about a gigabyte.
 MAX_DENSE_ENTRIES = 25_000_000
-# Of the largest entry. Loose, so that a Hessian made by finite differences passes.
+# Relative to the largest entry. It is loose enough for a Hessian computed by finite differences.
 SYMMETRY_TOLERANCE = 1e-3
 
 
 class CallbackEvaluator:
-    """An `Evaluator` that checks the shape of all that the callbacks return."""
+    """An `Evaluator` that checks the shape of everything that the callbacks return."""
 
     def __init__(self, callbacks: Callbacks, m: int, n: int) -> None:
         self._callbacks = callbacks
-        self._jacobian = _Layout("jacobian", callbacks.jacobian_pattern, (m, n), symmetric=False)
+        self._jacobian = _MatrixLayout("jacobian", callbacks.jacobian_pattern, (m, n), symmetric=False)
         self._hessian = None
         if callbacks.hessian is not None:
-            self._hessian = _Layout("hessian", callbacks.hessian_pattern, (n, n), symmetric=True)
+            self._hessian = _MatrixLayout("hessian", callbacks.hessian_pattern, (n, n), symmetric=True)
         self.jacobian_pattern = self._jacobian.pattern
         self.hessian_pattern = None if self._hessian is None else self._hessian.pattern
 
@@ -47,7 +47,7 @@ class CallbackEvaluator:
 
 
 class _Undefined:
-    """Stands for the result of a callback that left its domain."""
+    """Marks the result of a callback that was evaluated outside its domain."""
 
 
 def _call(function: Callable[..., object], x: Floats, *more: object) -> object:
@@ -64,7 +64,7 @@ def _call(function: Callable[..., object], x: Floats, *more: object) -> object:
         raise
 
 
-def _numbers(field: str, returned: object) -> Floats:
+def _real_array(field: str, returned: object) -> Floats:
     try:
         array = np.asarray(returned)
     except ValueError as error:
@@ -78,21 +78,21 @@ def _numbers(field: str, returned: object) -> Floats:
 def _vector(field: str, returned: object, length: int) -> Floats:
     if returned is _Undefined:
         return np.full(length, np.nan)
-    array = _numbers(field, returned)
+    array = _real_array(field, returned)
     if array.size != length or np.squeeze(array).ndim > 1:
         raise InputError(f"{field} returned shape {array.shape}, but length {length} is needed")
     return array.ravel()
 
 
-class _Layout:
-    """Puts a matrix from a callback into the order of a sorted pattern. A key is `row * columns + column`."""
+class _MatrixLayout:
+    """Puts a callback's matrix in the order of a sorted pattern. An entry's key is `row * n + column`."""
 
     def __init__(
         self, field: str, given: tuple[object, object] | None, shape: tuple[int, int], *, symmetric: bool
     ) -> None:
         m, n = shape
         self._field, self._shape = field, shape
-        self._listed = None
+        self._source = None
         if given is None:
             if m * n > MAX_DENSE_ENTRIES:
                 raise InputError(
@@ -103,24 +103,24 @@ class _Layout:
         else:
             rows, columns = _pattern(f"{field}_pattern", given, shape)
             keys, self._count = rows * n + columns, len(rows)
-            self._listed = np.arange(len(rows))
+            self._source = np.arange(len(rows))
             if symmetric and ((rows >= columns).all() or (rows <= columns).all()):
                 mirrored = np.flatnonzero(rows != columns)
                 keys = np.concatenate([keys, (columns * n + rows)[mirrored]])
-                self._listed = np.concatenate([self._listed, mirrored])
+                self._source = np.concatenate([self._source, mirrored])
             elif symmetric and not np.isin(columns * n + rows, keys).all():
                 raise InputError(f"{field}_pattern must list one triangle, or both in full")
-            self._keys, self._places = np.unique(keys, return_inverse=True)
+            self._keys, self._target = np.unique(keys, return_inverse=True)
         starts = np.searchsorted(self._keys, np.arange(m + 1) * n).astype(np.int32)
         self.pattern = Csr(starts, (self._keys % n).astype(np.int32), np.zeros(len(self._keys)), shape)
         if symmetric:
-            self._mirrors = np.searchsorted(self._keys, self._keys % n * n + self._keys // n)
+            self._transposed = np.searchsorted(self._keys, self._keys % n * n + self._keys // n)
 
     @np.errstate(all="ignore")
     def symmetric_entries(self, returned: object) -> Floats:
-        """With rounding-level asymmetry averaged away. More than that is usually a forgotten triangle."""
+        """The symmetrised entries. A large asymmetry is an error, and usually means a missing triangle."""
         entries = self.entries(returned)
-        mirrored = entries[self._mirrors]
+        mirrored = entries[self._transposed]
         difference = np.abs(entries - mirrored)
         if difference.max(initial=0) > SYMMETRY_TOLERANCE * np.abs(entries).max(initial=1):
             row, column = divmod(int(self._keys[difference.argmax()]), self._shape[1])
@@ -134,38 +134,38 @@ class _Layout:
             return np.full(len(self._keys), np.nan)
         if sp.issparse(returned):
             return self._from_sparse(returned)
-        array = _numbers(self._field, returned)
-        if self._listed is not None and array.shape == (self._count,):
-            return self._summed(self._places, array[self._listed])
+        array = _real_array(self._field, returned)
+        if self._source is not None and array.shape == (self._count,):
+            return self._accumulate(self._target, array[self._source])
         if array.ndim < 2 and 1 in self._shape and array.size == self._shape[0] * self._shape[1]:
             array = array.reshape(self._shape)
         self._check_shape(array.shape)
-        if self._listed is None:
+        if self._source is None:
             return array.ravel()
         keys = np.flatnonzero(array)
-        return self._scattered(keys, array.ravel()[keys])
+        return self._scatter(keys, array.ravel()[keys])
 
     def _from_sparse(self, matrix: Any) -> Floats:
         self._check_shape(matrix.shape)
         listed = matrix.tocoo()
-        values = _numbers(self._field, listed.data)
+        values = _real_array(self._field, listed.data)
         keys = listed.row.astype(np.int64) * self._shape[1] + listed.col
-        return self._scattered(keys[values != 0], values[values != 0])
+        return self._scatter(keys[values != 0], values[values != 0])
 
-    def _scattered(self, keys: NDArray[Any], values: Floats) -> Floats:
+    def _scatter(self, keys: NDArray[Any], values: Floats) -> Floats:
         places = np.searchsorted(self._keys, keys)
         known = np.append(self._keys, -1)[places] == keys
-        if (stray := ~known & np.isfinite(values)).any():
-            row, column = divmod(int(keys[stray][0]), self._shape[1])
+        if (outside := ~known & np.isfinite(values)).any():
+            row, column = divmod(int(keys[outside][0]), self._shape[1])
             raise InputError(f"{self._field} returned an entry at ({row}, {column}), outside its pattern")
-        return self._summed(places[known], values[known])
+        return self._accumulate(places[known], values[known])
 
-    def _summed(self, places: NDArray[Any], values: Floats) -> Floats:
+    def _accumulate(self, places: NDArray[Any], values: Floats) -> Floats:
         return np.asarray(np.bincount(places, values, len(self._keys)), np.float64)
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         if shape != self._shape:
-            also = "" if self._listed is None else f" or the {self._count} entries of its pattern"
+            also = "" if self._source is None else f" or the {self._count} entries of its pattern"
             raise InputError(f"{self._field} returned shape {shape}, but {self._shape}{also} is needed")
 
 

@@ -1,5 +1,5 @@
 # distutils: language = c++
-"""Runs a graph's tape and its derivative plans."""
+"""Evaluates an expression graph and its derivatives, from its tape and its derivative plans."""
 
 cimport cython
 from libc.string cimport memcmp, memcpy, memset
@@ -15,12 +15,12 @@ import numpy as np
 from centralpath.derivatives.tape import record
 from centralpath.model.arrays import Csr
 
-# For the Jacobian and for the Hessian, each. Either limit stands for about 2 GB.
+# These limits apply to the Jacobian and the Hessian separately. Each corresponds to about 2 GB.
 # A power flow of 80,000 buses needs about 20 million products and 3 million entries.
 MAX_PRODUCTS = 200_000_000
 MAX_ENTRIES = 100_000_000
 
-cdef enum Known:  # at the latest point
+cdef enum CacheLevel:  # what has been computed at the latest point
     NOTHING
     VALUES
     GRADIENTS
@@ -28,13 +28,13 @@ cdef enum Known:  # at the latest point
 
 @cython.final
 cdef class GraphEvaluator:
-    """An `Evaluator` of an expression graph. Calls at one point share their work."""
+    """An `Evaluator` of an expression graph. Calls at the same point reuse earlier results."""
 
     cdef Tape tape
     cdef GradientPlan gradients
     cdef HessianPlan hessians
     cdef int m, n
-    cdef Known known
+    cdef CacheLevel cached
     cdef vector[double] value, adjoint, d, h
     cdef readonly object jacobian_pattern
     cdef object planned_hessian
@@ -64,15 +64,15 @@ cdef class GraphEvaluator:
 
     @property
     def products(self):
-        """The work of the plans made so far."""
+        """The number of products in the plans made so far."""
         return self.gradients.products.size() + (0 if self.hessians is None else self.hessians.product_count)
 
     def values(self, const double[::1] x not None, double[::1] rows not None):
         cdef int k
-        _need("x", x.shape[0], self.n)
-        _need("rows", rows.shape[0], self.m)
+        _check_length("x", x.shape[0], self.n)
+        _check_length("rows", rows.shape[0], self.m)
         with nogil:
-            self.move_to(&x[0], VALUES)
+            self.evaluate_at(&x[0], VALUES)
             for k in range(self.m):
                 rows[k] = self.value[self.tape.outputs[k]]
         return self.value[self.tape.outputs[self.m]]
@@ -81,11 +81,11 @@ cdef class GraphEvaluator:
                     double[::1] jacobian not None):
         cdef const int* slots = self.gradients.slots.data()
         cdef int k, entries = self.gradients.row_starts[self.m]
-        _need("x", x.shape[0], self.n)
-        _need("gradient", gradient.shape[0], self.n)
-        _need("jacobian", jacobian.shape[0], entries)
+        _check_length("x", x.shape[0], self.n)
+        _check_length("gradient", gradient.shape[0], self.n)
+        _check_length("jacobian", jacobian.shape[0], entries)
         with nogil:
-            self.move_to(&x[0], GRADIENTS)
+            self.evaluate_at(&x[0], GRADIENTS)
             for k in range(entries):
                 jacobian[k] = self.d[slots[k]]
             memset(&gradient[0], 0, self.n * sizeof(double))
@@ -95,27 +95,27 @@ cdef class GraphEvaluator:
     def hessian(self, const double[::1] x not None, double objective_weight,
                 const double[::1] row_weights not None, double[::1] entries not None):
         cdef int k
-        _need("x", x.shape[0], self.n)
-        _need("row_weights", row_weights.shape[0], self.m)
-        _need("entries", entries.shape[0], len(self.hessian_pattern.indices))
+        _check_length("x", x.shape[0], self.n)
+        _check_length("row_weights", row_weights.shape[0], self.m)
+        _check_length("entries", entries.shape[0], len(self.hessian_pattern.indices))
         with nogil:
-            self.move_to(&x[0], GRADIENTS)
+            self.evaluate_at(&x[0], GRADIENTS)
             memset(self.adjoint.data(), 0, self.adjoint.size() * sizeof(double))
             for k in range(self.m):
                 self.adjoint[self.tape.outputs[k]] += row_weights[k]
             self.adjoint[self.tape.outputs[self.m]] += objective_weight
-            self.weigh_curvature()
+            self.compute_hessian_weights()
             self.hessians.run(self.d.data(), self.h.data(), &entries[0])
 
-    cdef void move_to(self, const double* x, Known wanted) noexcept nogil:
-        if self.known == NOTHING or memcmp(x, self.value.data(), self.n * sizeof(double)):
+    cdef void evaluate_at(self, const double* x, CacheLevel wanted) noexcept nogil:
+        if self.cached == NOTHING or memcmp(x, self.value.data(), self.n * sizeof(double)):
             memcpy(self.value.data(), x, self.n * sizeof(double))
             self.compute_values()
-            self.known = VALUES
-        if self.known < wanted:
+            self.cached = VALUES
+        if self.cached < wanted:
             self.compute_partials()
             self.gradients.run(self.d.data())
-            self.known = GRADIENTS
+            self.cached = GRADIENTS
 
     cdef void compute_values(self) noexcept nogil:
         cdef const unsigned char* op = self.tape.op.data()
@@ -139,7 +139,7 @@ cdef class GraphEvaluator:
                 value[node] = rules.unary_value(op[node], value[operand[edge]], constant[node])
 
     cdef void compute_partials(self) noexcept nogil:
-        """Those of the linear nodes are constant, and were set at the start."""
+        """Compute the partial derivatives of the nonlinear nodes. Those of linear nodes are constant."""
         cdef const unsigned char* op = self.tape.op.data()
         cdef const int* first = self.tape.first.data()
         cdef const int* operand = self.tape.operand.data()
@@ -156,8 +156,8 @@ cdef class GraphEvaluator:
                 else:
                     partial[edge] = rules.unary_first(op[node], u, self.tape.constant[node], value[node])
 
-    cdef void weigh_curvature(self) noexcept nogil:
-        """Carry the adjoints back, and write the weights of the plan's blocks."""
+    cdef void compute_hessian_weights(self) noexcept nogil:
+        """Propagate the adjoints backwards, and write the weight of each block of the Hessian plan."""
         cdef const unsigned char* op = self.tape.op.data()
         cdef const int* first = self.tape.first.data()
         cdef const int* operand = self.tape.operand.data()
@@ -166,38 +166,37 @@ cdef class GraphEvaluator:
         cdef double* adjoint = self.adjoint.data()
         cdef double* weights = self.h.data()
         cdef double[3] second
-        cdef double own, u
+        cdef double node_adjoint, u
         cdef int node, edge, count, k
         for node in range(<int>self.value.size() - 1, self.n - 1, -1):
-            own, count = adjoint[node], rules.second_count(op[node])
-            if own == 0:
+            node_adjoint, count = adjoint[node], rules.second_count(op[node])
+            if node_adjoint == 0:
                 for k in range(count):
                     weights[k] = 0
                 weights += count
                 continue
             for edge in range(first[node], first[node + 1]):
-                adjoint[operand[edge]] += own * partial[edge]
+                adjoint[operand[edge]] += node_adjoint * partial[edge]
             if count == 0:
                 continue
             edge = first[node]
             u = value[operand[edge]]
-            # M holds half of each derivative that is taken twice by the same operand.
+            # The Hessian is M + M', so M gets half of each second derivative by a single operand.
             if rules.is_binary(op[node]):
                 rules.binary_second(op[node], u, value[operand[edge + 1]], partial + edge, second)
-                weights[0] = own * second[0]
+                weights[0] = node_adjoint * second[0]
                 for k in range(1, count):
-                    weights[k] = 0.5 * own * second[k]
+                    weights[k] = 0.5 * node_adjoint * second[k]
             else:
-                weights[0] = 0.5 * own * rules.unary_second(
+                weights[0] = 0.5 * node_adjoint * rules.unary_second(
                     op[node], u, self.tape.constant[node], value[node], partial[edge]
                 )
             weights += count
 
 
-cdef int _need(str field, Py_ssize_t length, Py_ssize_t needed) except -1:
+cdef int _check_length(str field, Py_ssize_t length, Py_ssize_t needed) except -1:
     if length != needed:
         raise ValueError(f"{field} has length {length}, but {needed} is needed")
-    return 0
 
 
 cdef object _copy(const int* source, int count):

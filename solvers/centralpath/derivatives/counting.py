@@ -1,4 +1,4 @@
-"""Counting how often a method evaluates a problem's functions."""
+"""Counts how often a method evaluates a problem's functions."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from centralpath.model.evaluator import Evaluator
 
 
 class CountingEvaluator:
-    """Values or first derivatives that are asked for twice running at one point count once."""
+    """Consecutive requests for the values, or the first derivatives, at the same point count as one."""
 
     def __init__(self, inner: Evaluator) -> None:
         self._inner = inner

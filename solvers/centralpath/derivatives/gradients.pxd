@@ -4,12 +4,12 @@ from libcpp.vector cimport vector
 from centralpath.derivatives.tape cimport Tape
 
 
-cdef struct Span:  # of slots
+cdef struct SlotRange:
     int start
     int count
 
 
-cdef struct Product:  # d[into] += d[left] * d[right]
+cdef struct ChainProduct:  # d[into] += d[left] * d[right]
     int into
     int left
     int right
@@ -20,24 +20,24 @@ cdef class GradientPlan:
     cdef Tape tape
     cdef long long product_limit
     cdef int first_edge, first_sum  # where the second and the third part of the slots begin
-    cdef vector[int] target  # by slot: the atom that the derivative is taken by
-    cdef vector[Span] gradient  # by node
+    cdef vector[int] target  # for each slot, the atom with respect to which the derivative is taken
+    cdef vector[SlotRange] gradient  # by node
     cdef vector[unsigned char] is_atom  # by node
-    cdef vector[Product] products
-    # The outputs' gradients by the variables, as the rows of a matrix.
+    cdef vector[ChainProduct] products
+    # The Jacobian of the outputs with respect to the variables, by rows.
     cdef vector[int] row_starts, columns, slots
     # Work space.
     cdef vector[int] slot_of, found_wide, found_variables
 
-    cdef Span seen_as(self, int node) noexcept nogil
+    cdef SlotRange operand_gradient(self, int node) noexcept nogil
     cdef int plan_nodes(self) except -1 nogil
-    cdef int chain(self, int node, Span* result) except -1 nogil
-    cdef int wide_atoms(self, Span span) noexcept nogil
-    cdef long long explore(self, Span span, size_t most_variables) except -1 nogil
-    cdef int sweep(self, Span span, Span* result) except -1 nogil
+    cdef int chain(self, int node, SlotRange* result) except -1 nogil
+    cdef int wide_atoms(self, SlotRange span) noexcept nogil
+    cdef long long find_atoms(self, SlotRange span, size_t max_variables) except -1 nogil
+    cdef int reverse_sweep(self, SlotRange span, SlotRange* result) except -1 nogil
     cdef int plan_outputs(self, long long entry_limit) except -1 nogil
     cdef int add_product(self, int into, int left, int right) except -1 nogil
     cdef void run(self, double* d) noexcept nogil
 
 
-cdef int refuse(const char* what, long long limit) except -1 nogil
+cdef int raise_too_large(const char* what, long long limit) except -1 nogil

@@ -1,4 +1,4 @@
-"""Quadratic programs as functions, and functions as quadratic programs."""
+"""Evaluates a quadratic program as a nonlinear one, and converts a nonlinear program that is quadratic."""
 
 import numpy as np
 
@@ -48,14 +48,14 @@ def quadratic_from(problem: NonlinearProgram, evaluator: Evaluator) -> Quadratic
     if not np.isfinite(constants).all():
         return None
     bounds = problem.row_lower - constants, problem.row_upper - constants, problem.lower, problem.upper
-    curved = Q.data.any()
-    kind: type[QuadraticProgram] = QuadraticProgram if curved else LinearProgram
+    has_hessian = Q.data.any()
+    kind: type[QuadraticProgram] = QuadraticProgram if has_hessian else LinearProgram
     try:
         return kind(
             c,
             A.to_scipy(),
             *bounds,
-            Q=Q.to_scipy() if curved else None,
+            Q=Q.to_scipy() if has_hessian else None,
             offset=offset,
             maximize=problem.maximize,
             name=problem.name,
@@ -63,4 +63,4 @@ def quadratic_from(problem: NonlinearProgram, evaluator: Evaluator) -> Quadratic
             column_names=problem.column_names,
         )
     except InputError:
-        return None  # a coefficient overflowed or is undefined, which the nonlinear method reports by row
+        return None  # a coefficient is not finite; the nonlinear method will report the row

@@ -1,4 +1,4 @@
-# The value and the first two derivatives of each scalar operation.
+"""The value and the first two derivatives of each scalar operation."""
 
 from libc cimport math
 
@@ -9,12 +9,12 @@ cdef enum:
     LINEAR = 0  # c plus a weighted sum of the operands
     SQUARE = 64
     RECIPROCAL = 65
-    WHOLE_POWER = 66  # u ** c for a small whole c of at least 3
+    INTEGER_POWER = 66  # u ** c for a small integer c of at least 3
     FIXED_POWER = 67  # u ** c
     FIXED_BASE = 68  # c ** u
 
 
-cdef inline double whole_power(double u, int exponent) noexcept nogil:
+cdef inline double integer_power(double u, int exponent) noexcept nogil:
     cdef double product = u
     cdef int _
     for _ in range(1, exponent):
@@ -23,7 +23,7 @@ cdef inline double whole_power(double u, int exponent) noexcept nogil:
 
 
 cdef inline double times_power(double factor, double u, double exponent) noexcept nogil:
-    """Zero where the factor is, although the power may be infinite."""
+    """factor * u**exponent, taken as zero if the factor is zero, even if the power is infinite."""
     return 0 if factor == 0 else factor * math.pow(u, exponent)
 
 
@@ -36,8 +36,8 @@ cdef inline double unary_value(int op, double u, double c) noexcept nogil:
         return u * u
     elif op == RECIPROCAL:
         return 1 / u
-    elif op == WHOLE_POWER:
-        return whole_power(u, <int>c)
+    elif op == INTEGER_POWER:
+        return integer_power(u, <int>c)
     elif op == FIXED_POWER:
         return math.pow(u, c)
     elif op == FIXED_BASE:
@@ -88,8 +88,8 @@ cdef inline double unary_first(int op, double u, double c, double f) noexcept no
         return 2 * u
     elif op == RECIPROCAL:
         return -f * f
-    elif op == WHOLE_POWER:
-        return c * whole_power(u, <int>c - 1)
+    elif op == INTEGER_POWER:
+        return c * integer_power(u, <int>c - 1)
     elif op == FIXED_POWER:
         return c * (f / u) if math.isnormal(f) else c * math.pow(u, c - 1)
     elif op == FIXED_BASE:
@@ -125,7 +125,7 @@ cdef inline double unary_first(int op, double u, double c, double f) noexcept no
     elif op == ops.COSH:
         return math.sinh(u)
     elif op == ops.TANH:
-        t = 1 / math.cosh(u)  # 1 - f * f cancels to nothing in the tails
+        t = 1 / math.cosh(u)  # 1 - f * f would cancel to zero for large u
         return t * t
     elif op == ops.ASINH:
         return 1 / math.hypot(u, 1)
@@ -140,8 +140,8 @@ cdef inline double unary_second(int op, double u, double c, double f, double d) 
         return 2
     elif op == RECIPROCAL:
         return -2 * f * d
-    elif op == WHOLE_POWER:
-        return c * (c - 1) * whole_power(u, <int>c - 2)
+    elif op == INTEGER_POWER:
+        return c * (c - 1) * integer_power(u, <int>c - 2)
     elif op == FIXED_POWER:
         return (c - 1) * (d / u) if math.isnormal(d) else c * (c - 1) * math.pow(u, c - 2)
     elif op == FIXED_BASE:
@@ -188,7 +188,7 @@ cdef inline double binary_value(int op, double u, double v) noexcept nogil:
 
 
 cdef inline void binary_first(int op, double u, double v, double f, double* d) noexcept nogil:
-    """Set d to the derivatives by u and by v."""
+    """Set d to the derivatives with respect to u and v."""
     if op == ops.MULTIPLY:
         d[0], d[1] = v, u
     elif op == ops.DIVIDE:
@@ -200,7 +200,7 @@ cdef inline void binary_first(int op, double u, double v, double f, double* d) n
 
 
 cdef inline void binary_second(int op, double u, double v, const double* d, double* h) noexcept nogil:
-    """Set h to the second derivatives by uv, vv and uu."""
+    """Set h to the second derivatives with respect to uv, vv and uu."""
     if op == ops.MULTIPLY:
         h[0], h[1], h[2] = 1, 0, 0
     elif op == ops.DIVIDE:
@@ -213,7 +213,7 @@ cdef inline void binary_second(int op, double u, double v, const double* d, doub
 
 
 cdef inline int second_count(int op) noexcept nogil:
-    """How many of an operation's second derivatives can be nonzero; of a binary one, the leading ones."""
+    """How many second derivatives can be nonzero, in the order of `binary_second` for a binary operation."""
     if op == LINEAR or op == ops.ABS:
         return 0
     return 2 if op == ops.DIVIDE else 3 if op == ops.POWER or op == ops.ATAN2 else 1

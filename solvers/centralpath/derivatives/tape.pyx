@@ -1,8 +1,8 @@
 # distutils: language = c++
-"""Lowers a vector graph to a tape of scalar nodes.
+"""Converts a graph of vector operations to a tape of scalar nodes.
 
-Indexing, concatenation, constants and scaling leave no node behind, and a tree of sums and matrix products
-becomes one linear node with constant weights. The operands of a node are earlier nodes, and all differ.
+Indexing, concatenation, constants and scaling produce no nodes, and a tree of sums and matrix products
+becomes one linear node with constant weights. The operands of a node are distinct, earlier nodes.
 """
 
 cimport cython
@@ -13,14 +13,14 @@ from centralpath.model cimport graph_check as ops
 
 cdef enum:
     NUMBER = -1
-    LARGEST_WHOLE_POWER = 8  # up to here repeated products beat pow(), and are about as accurate
-    # How a node is used, as a sum over its users.
+    MAX_INTEGER_POWER = 8  # up to here, repeated products are faster than pow() and about as accurate
+    # How a node is used. The values are added over the nodes that use it, up to NEEDED.
     UNUSED = 0
     ONE_LINEAR_USE = 1
     NEEDED = 2
 
 
-cdef struct Term:  # factor * node, or just the factor if the node is NUMBER
+cdef struct ScaledNode:  # factor * node, or just the factor if the node is NUMBER
     int node
     double factor
 
@@ -37,7 +37,7 @@ def record(graph):
 cdef Tape _blank_tape(int variables, size_t nodes, size_t edges):
     cdef Tape tape = Tape()
     tape.variables = variables
-    # Room that is never touched costs nothing, while growing would copy.
+    # Reserved memory costs nothing until it is used, whereas growing a vector copies it.
     tape.op.reserve(nodes)
     tape.constant.reserve(nodes)
     tape.first.reserve(nodes + 1)
@@ -52,7 +52,6 @@ cdef Tape _blank_tape(int variables, size_t nodes, size_t edges):
 cdef inline int _add_edge(Tape tape, int operand, double weight) except -1 nogil:
     tape.operand.push_back(operand)
     tape.weight.push_back(weight)
-    return 0
 
 
 cdef inline int _close_node(Tape tape, int op, double constant) except -1 nogil:
@@ -63,19 +62,17 @@ cdef inline int _close_node(Tape tape, int op, double constant) except -1 nogil:
     return tape.op.size() - 1
 
 
-cdef inline Term _term(int node, double factor) noexcept nogil:
-    cdef Term term
-    term.node, term.factor = NUMBER if factor == 0 else node, factor
-    return term
+cdef inline ScaledNode _scaled_node(int node, double factor) noexcept nogil:
+    return ScaledNode(NUMBER if factor == 0 else node, factor)
 
 
 @cython.final
 cdef class _Expansion:
-    """Gives every entry of every vector node a `Term`."""
+    """Expresses every entry of every vector node as a `ScaledNode`."""
 
     cdef const int[::1] operations, operand_starts, operands, index_starts, indices, number_starts, sizes
     cdef const double[::1] numbers
-    cdef vector[Term] terms
+    cdef vector[ScaledNode] terms
     cdef vector[int] offsets  # of each vector node's terms
     cdef Tape tape
     cdef double sum_constant  # of the sum being collected
@@ -103,7 +100,7 @@ cdef class _Expansion:
             self.tape.outputs.push_back(self.as_node(self.entry(objective, 0)))
         return self.tape
 
-    cdef inline Term entry(self, int node, int k) noexcept nogil:
+    cdef inline ScaledNode entry(self, int node, int k) noexcept nogil:
         return self.terms[self.offsets[node] + (0 if self.sizes[node] == 1 else k)]
 
     cdef int expand(self, int node) except -1 nogil:
@@ -117,7 +114,7 @@ cdef class _Expansion:
                 for k in range(self.sizes[operands[j]]):
                     self.terms.push_back(self.entry(operands[j], k))
             return 0
-        cdef Term term
+        cdef ScaledNode term
         for k in range(size):
             if op == ops.VARIABLE:
                 self.emit(indices[k], 1)
@@ -144,40 +141,37 @@ cdef class _Expansion:
                 self.binary(op, self.entry(operands[0], k), self.entry(operands[1], k))
             else:
                 self.unary(op, self.entry(operands[0], k), 0)
-        return 0
 
     cdef inline int emit(self, int node, double factor) except -1 nogil:
         """Append the next entry's term."""
-        self.terms.push_back(_term(node, factor))
-        return 0
+        self.terms.push_back(_scaled_node(node, factor))
 
-    cdef inline int add(self, Term term, double weight) except -1 nogil:
+    cdef inline int add(self, ScaledNode term, double weight) except -1 nogil:
         if term.node == NUMBER:
             self.sum_constant += weight * term.factor
         elif weight != 0:
             _add_edge(self.tape, term.node, weight * term.factor)
-        return 0
 
     cdef inline int close_sum(self) except -1 nogil:
         cdef double constant = self.sum_constant
         cdef int edges = self.tape.operand.size() - self.tape.first.back()
-        cdef Term only
+        cdef ScaledNode only
         self.sum_constant = 0
         if edges == 0:
             return self.emit(NUMBER, constant)
         if edges == 1 and constant == 0:
-            only = _term(self.tape.operand.back(), self.tape.weight.back())
+            only = _scaled_node(self.tape.operand.back(), self.tape.weight.back())
             self.tape.operand.pop_back()
             self.tape.weight.pop_back()
             return self.emit(only.node, only.factor)
         return self.emit(_close_node(self.tape, rules.LINEAR, constant), 1)
 
-    cdef int new_node(self, Term term) except -1 nogil:
+    cdef int new_node(self, ScaledNode term) except -1 nogil:
         if term.node != NUMBER:
             _add_edge(self.tape, term.node, term.factor)
         return _close_node(self.tape, rules.LINEAR, term.factor if term.node == NUMBER else 0)
 
-    cdef inline int as_node(self, Term term) except -1 nogil:
+    cdef inline int as_node(self, ScaledNode term) except -1 nogil:
         return term.node if term.node != NUMBER and term.factor == 1 else self.new_node(term)
 
     cdef inline int apply(self, int op, int node, double constant) except -1 nogil:
@@ -186,16 +180,16 @@ cdef class _Expansion:
 
     cdef inline int combine(self, int op, int left, int right) except -1 nogil:
         if left == right:
-            right = self.new_node(_term(right, 1))
+            right = self.new_node(_scaled_node(right, 1))
         _add_edge(self.tape, left, 0)
         return self.apply(op, right, 0)
 
-    cdef inline int unary(self, int op, Term u, double constant) except -1 nogil:
+    cdef inline int unary(self, int op, ScaledNode u, double constant) except -1 nogil:
         if u.node == NUMBER:
             return self.emit(NUMBER, rules.unary_value(op, u.factor, constant))
         return self.emit(self.apply(op, self.as_node(u), constant), 1)
 
-    cdef inline int binary(self, int op, Term u, Term v) except -1 nogil:
+    cdef inline int binary(self, int op, ScaledNode u, ScaledNode v) except -1 nogil:
         if u.node == NUMBER and v.node == NUMBER:
             return self.emit(NUMBER, rules.binary_value(op, u.factor, v.factor))
         if op == ops.MULTIPLY:
@@ -217,7 +211,7 @@ cdef class _Expansion:
         cdef int left = self.as_node(u)
         return self.emit(self.combine(op, left, self.as_node(v)), 1)
 
-    cdef inline int power(self, Term u, double exponent) except -1 nogil:
+    cdef inline int power(self, ScaledNode u, double exponent) except -1 nogil:
         if exponent == 0:
             return self.emit(NUMBER, 1)
         if exponent == 1:
@@ -228,8 +222,8 @@ cdef class _Expansion:
             return self.unary(ops.SQRT, u, 0)
         if exponent == -1:
             return self.unary(rules.RECIPROCAL, u, 0)
-        if 3 <= exponent <= LARGEST_WHOLE_POWER and exponent == floor(exponent):
-            return self.unary(rules.WHOLE_POWER, u, exponent)
+        if 3 <= exponent <= MAX_INTEGER_POWER and exponent == floor(exponent):
+            return self.unary(rules.INTEGER_POWER, u, exponent)
         return self.unary(rules.FIXED_POWER, u, exponent)
 
 
@@ -238,24 +232,24 @@ cdef Tape _fold_sums(Tape raw):
     cdef int count = raw.op.size(), node, edge, k
     cdef Tape tape = _blank_tape(raw.variables, count, raw.operand.size())
     cdef vector[unsigned char] uses
-    cdef vector[int] renamed, last_edge
-    cdef vector[Term] pending
+    cdef vector[int] new_index, last_edge
+    cdef vector[ScaledNode] pending
     with nogil:
         _count_uses(raw, uses)
-        renamed.resize(count, -1)
+        new_index.resize(count, -1)
         last_edge.resize(count, -1)
         for node in range(raw.variables):
-            renamed[node] = node
+            new_index[node] = node
         for node in range(raw.variables, count):
             if raw.op[node] == rules.LINEAR:
                 if uses[node] == NEEDED:
-                    renamed[node] = _fold_sum(raw, node, tape, renamed.data(), last_edge.data(), pending)
+                    new_index[node] = _fold_sum(raw, node, tape, new_index.data(), last_edge.data(), pending)
             elif uses[node] != UNUSED:
                 for edge in range(raw.first[node], raw.first[node + 1]):
-                    _add_edge(tape, renamed[raw.operand[edge]], 0)
-                renamed[node] = _close_node(tape, raw.op[node], raw.constant[node])
+                    _add_edge(tape, new_index[raw.operand[edge]], 0)
+                new_index[node] = _close_node(tape, raw.op[node], raw.constant[node])
         for k in range(<int>raw.outputs.size()):
-            tape.outputs.push_back(renamed[raw.outputs[k]])
+            tape.outputs.push_back(new_index[raw.outputs[k]])
     return tape
 
 
@@ -269,23 +263,22 @@ cdef int _count_uses(Tape raw, vector[unsigned char]& uses) except -1 nogil:
             use = ONE_LINEAR_USE if raw.op[node] == rules.LINEAR else NEEDED
             for edge in range(raw.first[node], raw.first[node + 1]):
                 uses[raw.operand[edge]] = min(uses[raw.operand[edge]] + use, <int>NEEDED)
-    return 0
 
 
 cdef inline int _fold_sum(
-    Tape raw, int root, Tape tape, const int* renamed, int* last_edge, vector[Term]& pending
+    Tape raw, int root, Tape tape, const int* new_index, int* last_edge, vector[ScaledNode]& pending
 ) except -1 nogil:
     cdef int begin = tape.operand.size(), edge, operand
     cdef double constant = 0, weight
-    cdef Term part = _term(root, 1)
+    cdef ScaledNode part = _scaled_node(root, 1)
     while True:
         constant += part.factor * raw.constant[part.node]
         for edge in range(raw.first[part.node], raw.first[part.node + 1]):
-            operand, weight = renamed[raw.operand[edge]], part.factor * raw.weight[edge]
+            operand, weight = new_index[raw.operand[edge]], part.factor * raw.weight[edge]
             if weight == 0:
                 continue
             if operand < 0:
-                pending.push_back(_term(raw.operand[edge], weight))
+                pending.push_back(_scaled_node(raw.operand[edge], weight))
             elif last_edge[operand] >= begin:
                 tape.weight[last_edge[operand]] += weight
             else:

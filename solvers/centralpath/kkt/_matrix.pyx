@@ -1,4 +1,4 @@
-"""The KKT matrix [H A'; A 0] as one symmetric graph: n nodes for the columns, then m for the rows."""
+"""The storage of the KKT matrix, and products with it."""
 
 import numpy as np
 
@@ -6,6 +6,11 @@ from libc.math cimport fabs
 
 
 cdef class KktMatrix:
+    """Holds, as one symmetric graph, the matrix
+
+        K = [ H  A' ]    nodes 0 to n - 1 are the columns
+            [ A  0  ]    nodes n to n + m - 1 are the rows
+    """
     def __init__(self, H, A):
         cdef const int[::1] h_start = H.indptr, h_index = H.indices, a_start = A.indptr, a_index = A.indices
         cdef int i, p
@@ -23,7 +28,7 @@ cdef class KktMatrix:
                 self.start[i + 1] += self.split[i]
             for i in range(self.m):
                 self.start[self.n + i + 1] = self.start[self.n + i] + a_start[i + 1] - a_start[i]
-        self.neighbour = np.empty(self.start[self.n + self.m], np.int32)
+        self.neighbor = np.empty(self.start[self.n + self.m], np.int32)
         self.entry = np.empty(self.start[self.n + self.m])
         self.set_values(H.data, A.data)
 
@@ -33,7 +38,7 @@ cdef class KktMatrix:
         cdef int[::1] cursor = np.empty(self.n, np.int32)
         cdef int i, j, p, q
         if h_value.shape[0] != h_index.shape[0] or a_value.shape[0] != a_index.shape[0]:
-            raise ValueError("the values do not fit the pattern")
+            raise ValueError("the number of values does not match the sparsity pattern")
         with nogil:
             for j in range(self.n):
                 q = self.start[j]
@@ -41,49 +46,48 @@ cdef class KktMatrix:
                     if h_index[p] == j:
                         self.h_diagonal[j] = h_value[p]
                     else:
-                        self.neighbour[q], self.entry[q] = h_index[p], h_value[p]
+                        self.neighbor[q], self.entry[q] = h_index[p], h_value[p]
                         q += 1
                 cursor[j] = q
             q = self.start[self.n]
             for i in range(self.m):
                 for p in range(a_start[i], a_start[i + 1]):
                     j = a_index[p]
-                    self.neighbour[q + p], self.entry[q + p] = j, a_value[p]
-                    self.neighbour[cursor[j]], self.entry[cursor[j]] = self.n + i, a_value[p]
+                    self.neighbor[q + p], self.entry[q + p] = j, a_value[p]
+                    self.neighbor[cursor[j]], self.entry[cursor[j]] = self.n + i, a_value[p]
                     cursor[j] += 1
 
     def pattern(self):
-        return np.asarray(self.start), np.asarray(self.neighbour)
+        return np.asarray(self.start), np.asarray(self.neighbor)
 
     def hessian_diagonal(self):
-        """The diagonal of H."""
         return np.asarray(self.h_diagonal)[:self.n]
 
     def curvature(self):  # TEMPORARY
         return self.hessian_diagonal()
 
     def separable_columns(self):
-        """Which columns H couples to no other."""
+        """A mask of the columns that have no off-diagonal entry in H."""
         return np.asarray(self.split) == np.asarray(self.start)[:self.n]
 
     cdef void products(
         self, const double* x, const double* y, double* Hx, double* Aty, double* Ax
     ) noexcept nogil:
         cdef const int* start = &self.start[0]
-        cdef const int* neighbour = &self.neighbour[0]
+        cdef const int* neighbor = &self.neighbor[0]
         cdef const double* entry = &self.entry[0]
         cdef Py_ssize_t i, p, n = self.n
         cdef double total
         for i in range(n):
             total = self.h_diagonal[i] * x[i]
             for p in range(start[i], self.split[i]):
-                total += entry[p] * x[neighbour[p]]
+                total += entry[p] * x[neighbor[p]]
             Hx[i], total = total, 0
             for p in range(self.split[i], start[i + 1]):
-                total += entry[p] * y[neighbour[p] - n]
+                total += entry[p] * y[neighbor[p] - n]
             Aty[i] = total
         for i in range(self.m):
-            Ax[i] = sparse_dot(neighbour, entry, start[n + i], start[n + i + 1], x)
+            Ax[i] = sparse_dot(neighbor, entry, start[n + i], start[n + i + 1], x)
 
     def multiply(self, const double[::1] diagonal, const double[::1] vector, double[::1] out):
         """out = (K + diag(diagonal)) vector"""
@@ -91,22 +95,22 @@ cdef class KktMatrix:
         with nogil:
             for i in range(self.n + self.m):
                 out[i] = (diagonal[i] + self.h_diagonal[i]) * vector[i] + sparse_dot(
-                    &self.neighbour[0], &self.entry[0], self.start[i], self.start[i + 1], &vector[0]
+                    &self.neighbor[0], &self.entry[0], self.start[i], self.start[i + 1], &vector[0]
                 )
 
-    def excess(
+    def scaled_residual(
         self, const double[::1] diagonal, const double[::1] rhs, const double[::1] solution,
         const double[::1] allowed, double[::1] out,
     ):
-        """Fill `out` with the residual over what each entry is allowed, and return its largest size."""
+        """Fill `out` with the residual divided by `allowed`, and return its largest absolute entry."""
         cdef Py_ssize_t i
-        cdef double largest = 0, poison = 0
+        cdef double largest = 0, nan_check = 0
         self.multiply(diagonal, solution, out)
         for i in range(self.n + self.m):
             out[i] = (rhs[i] - out[i]) / allowed[i]
             largest = max(largest, fabs(out[i]))
-            poison += 0 * out[i]  # max would drop a NaN
-        return largest + poison
+            nan_check += 0 * out[i]  # max() would ignore a NaN
+        return largest + nan_check
 
 
 cdef inline double sparse_dot(

@@ -1,4 +1,4 @@
-"""KKT systems whose Hessian may be indefinite, and whose inertia is therefore a question."""
+"""KKT systems whose Hessian may be indefinite, so that the inertia has to be checked."""
 
 from dataclasses import replace
 from enum import Enum
@@ -17,24 +17,24 @@ from centralpath.model.options import Options
 from centralpath.model.result import Statistics
 from centralpath.model.stop import Stop
 
-# Up to this many nodes and entries, pivoting costs less than the rest of an iteration.
-ALWAYS_PIVOTED = 3000
-# Without pivoting a zero on the diagonal may come first. These keep the growth that follows to about
-# half the digits, and refinement removes their effect.
-STATIC_PRIMAL, STATIC_DUAL = 1e-10, 1e-9
+# A system with at most this many nodes and entries always pivots, which costs little next to an iteration.
+MAX_ALWAYS_PIVOTED_SIZE = 3000
+# Without pivoting, a zero on the diagonal may be eliminated first. These shifts limit the resulting loss to
+# about half the digits, and refinement removes their effect.
+STATIC_PRIMAL_SHIFT, STATIC_DUAL_SHIFT = 1e-10, 1e-9
 STATIC_RULE = PivotRule(floor=1e-15, replacement=1e-8, enforce_signs=False)
 PIVOTED_RULE = PivotRule(floor=2e-15, replacement=0.0, enforce_signs=False)
 STATIC_REFINEMENTS, PIVOTED_REFINEMENTS = 10, 3
-# A static solve whose residual is this many times what was asked for is done again with pivoting.
-UNUSABLE_EXCESS = 100.0
+# A solve without pivoting is repeated with pivoting if its residual exceeds the allowed one by this factor.
+MAX_STATIC_RESIDUAL_RATIO = 100.0
 
 
 class InertiaStatus(Enum):
-    """What the inertia says of the Hessian on the null space of the rows."""
+    """What the inertia shows about the Hessian on the null space of the constraints."""
 
-    CORRECT = 1
+    CORRECT = 1  # positive definite
     NEGATIVE_CURVATURE = 2
-    SINGULAR = 3  # dependent rows, or a direction without curvature
+    SINGULAR = 3  # the rows are dependent, or a direction has zero curvature
     POSITIVE = CORRECT  # TEMPORARY
     NEGATIVE = NEGATIVE_CURVATURE  # TEMPORARY
 
@@ -50,10 +50,13 @@ class LowRank(NamedTuple):
 
 
 class IndefiniteSystem:
-    """The system of `KktSystem`, with a term of low rank added to H if need be.
+    """Solves systems with the matrix
 
-    A large system is factored in a fixed order, which is fast. When refinement shows that this was not
-    accurate, the factorisation pivots for a while: twice as long after each such failure.
+        [ H + V'SV + P   A' ]    H may be indefinite, and V'SV is an optional `LowRank` term.
+        [ A             -D  ]    P and D are diagonal, as in `KktSystem`.
+
+    A large system is factored without pivoting, which is faster. If refinement shows that this was
+    inaccurate, pivoting is used for some iterations, and for twice as many after each further failure.
     """
 
     def __init__(self, H: Csr, A: Csr, inequalities: Mask, options: Options, stop: Stop) -> None:
@@ -64,11 +67,11 @@ class IndefiniteSystem:
         self._inequalities, self._options, self._stop = inequalities, options, stop
         self._m, self._n = m, n = A.shape
         self._shift, self._no_shift = np.zeros((2, n + m))
-        self._shift[:n], self._shift[n:] = STATIC_PRIMAL, -STATIC_DUAL
+        self._shift[:n], self._shift[n:] = STATIC_PRIMAL_SHIFT, -STATIC_DUAL_SHIFT
         self._systems: dict[bool, KktSystem] = {}
-        self._is_small = n + m + H.nnz // 2 + A.nnz <= ALWAYS_PIVOTED
-        self._pivoting_left, self._pivoting_spell = 0, 1
-        self._system = self._chosen()
+        self._is_small = n + m + H.nnz // 2 + A.nnz <= MAX_ALWAYS_PIVOTED_SIZE
+        self._pivoting_left, self._pivoting_period = 0, 1
+        self._system = self._current_system()
         self._loaded: KktSystem | None = None
 
     @property
@@ -76,47 +79,45 @@ class IndefiniteSystem:
         return self._is_small or self._pivoting_left > 0
 
     def force_pivoting(self, iterations: int) -> None:
-        """For a caller that doubts the inertia, which refinement cannot check."""
+        """Pivot for this many iterations. Refinement cannot detect a wrong inertia, but a caller may."""
         self._pivoting_left = max(self._pivoting_left, iterations + 1)
 
     pivot_for = force_pivoting  # TEMPORARY
 
-    def _chosen(self) -> KktSystem:
-        uses_pivoting = self.uses_pivoting
-        if uses_pivoting not in self._systems:
-            options = self._options
+    def _current_system(self) -> KktSystem:
+        pivoting, options = self.uses_pivoting, self._options
+        if pivoting not in self._systems:
             if options.kkt == "auto":
-                options = replace(options, kkt="augmented" if uses_pivoting else "dual-normal")
-            self._systems[uses_pivoting] = KktSystem(
-                self.matrix, self._inequalities, options, self._stop, uses_pivoting
-            )
-        return self._systems[uses_pivoting]
+                options = replace(options, kkt="augmented" if pivoting else "dual-normal")
+            system = KktSystem(self.matrix, self._inequalities, options, self._stop, pivoting)
+            self._systems[pivoting] = system
+        return self._systems[pivoting]
 
     def set_values(self, hessian: Floats, jacobian: Floats, low_rank: LowRank | None = None) -> None:
-        """The term of low rank must not change the inertia, as when H is positive definite either way."""
+        """Start an iteration. The low-rank term must not change the inertia; a BFGS term does not."""
         self._values, self._low_rank, self._loaded = (hessian, jacobian), low_rank, None
         self._pivoting_left = max(self._pivoting_left - 1, 0)
 
     def factor(self, diagonal: Floats) -> InertiaStatus:
-        self._system, self._diagonal = self._chosen(), diagonal
+        self._system, self._diagonal = self._current_system(), diagonal
         if self._loaded is not self._system:
             self._system.set_values(*self._values)
             self._loaded = self._system
         self._woodbury: tuple[Floats, Floats] | None = None
-        if self.uses_pivoting:
-            inertia = self._system.factor(diagonal, self._no_shift, PIVOTED_RULE, self._stop)
-            if inertia.replaced or inertia.negative < self._m:
-                return (
-                    InertiaStatus.SINGULAR
-                    if inertia.negative <= self._m
-                    else InertiaStatus.NEGATIVE_CURVATURE
-                )
-        else:
-            inertia = self._system.factor(diagonal, self._shift, STATIC_RULE, self._stop)
-        return InertiaStatus.NEGATIVE_CURVATURE if inertia.negative > self._m else InertiaStatus.CORRECT
+        pivoting = self.uses_pivoting
+        shift, rule = (self._no_shift, PIVOTED_RULE) if pivoting else (self._shift, STATIC_RULE)
+        inertia = self._system.factor(diagonal, shift, rule, self._stop)
+        if inertia.negative > self._m:
+            return InertiaStatus.NEGATIVE_CURVATURE
+        if pivoting and (inertia.replaced or inertia.negative < self._m):
+            return InertiaStatus.SINGULAR
+        return InertiaStatus.CORRECT
 
     def solve(self, rhs: Floats, solution: Floats, allowed: Floats | None) -> bool:
-        """Solve to within the `allowed` residuals, or without refinement. False: factor again first."""
+        """Solve and refine to the `allowed` residuals, or without refinement if that is None.
+
+        Returns False if the solution is too inaccurate. The caller must then factor and solve again.
+        """
         self._system.solve(rhs, solution)
         if self._low_rank is not None:
             with library_threads(1):
@@ -124,14 +125,14 @@ class IndefiniteSystem:
         if allowed is None:
             return True
         steps = PIVOTED_REFINEMENTS if self.uses_pivoting else STATIC_REFINEMENTS
-        residual_ratio = refine(self._system, self._diagonal, rhs, solution, allowed, steps).residual_ratio
-        if self.uses_pivoting or residual_ratio <= UNUSABLE_EXCESS:
+        ratio = refine(self._system, self._diagonal, rhs, solution, allowed, steps).residual_ratio
+        if self.uses_pivoting or ratio <= MAX_STATIC_RESIDUAL_RATIO:
             return True
-        self._pivoting_left, self._pivoting_spell = self._pivoting_spell, 2 * self._pivoting_spell
+        self._pivoting_left, self._pivoting_period = self._pivoting_period, 2 * self._pivoting_period
         return False
 
     def _apply_low_rank(self, term: LowRank, rhs: Floats, solution: Floats) -> Floats:
-        """Correct a solution by Woodbury's formula. Returns its right-hand side without the term."""
+        """Correct a solution by the Woodbury formula. Returns its right-hand side without the term."""
         n = self._n
         if self._woodbury is None:
             solved = np.zeros((len(term.signs), n + self._m))

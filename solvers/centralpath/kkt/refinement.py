@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from centralpath.kkt.system import KktSystem
-from centralpath.linalg._vectors import add_multiple, dot
+from centralpath.linalg._vectors import add_scaled, dot
 from centralpath.model.arrays import Floats
 
-# Refinement gives up after this many steps in a row that each leave more than this share of the residual.
-IDLE_STEPS, IDLE_SHARE = 2, 0.8
+# Refinement stops after this many steps in a row that each leave more than this fraction of the residual.
+MAX_SLOW_STEPS, SLOW_STEP_FRACTION = 2, 0.8
 
 
 class RefinementResult(NamedTuple):
     steps: int
-    residual_ratio: float  # the largest residual over what it was allowed: at most 1 on success
+    residual_ratio: float  # the largest ratio of a residual to its allowed value; at most 1 on success
 
     @property
     def excess(self) -> float:  # TEMPORARY
@@ -34,28 +34,28 @@ def refine(
     plain refinement this cannot diverge, and it recovers from a few replaced pivots in as many steps.
     """
     residual = np.empty(len(rhs))
-    excess = system.matrix.excess(diagonal, rhs, solution, allowed, residual)
-    if not 1 < excess < math.inf:
-        return RefinementResult(0, excess)
-    earlier: list[tuple[Floats, Floats, float]] = []
-    size, idle = dot(residual, residual), 0
-    while excess > 1 and len(earlier) < max_steps and idle < IDLE_STEPS:
-        correction, effect = residual * allowed, np.empty(len(rhs))
+    ratio = system.matrix.scaled_residual(diagonal, rhs, solution, allowed, residual)
+    if not 1 < ratio < math.inf:
+        return RefinementResult(0, ratio)
+    directions: list[tuple[Floats, Floats, float]] = []
+    squared_norm, slow_steps = dot(residual, residual), 0
+    while ratio > 1 and len(directions) < max_steps and slow_steps < MAX_SLOW_STEPS:
+        correction, product = residual * allowed, np.empty(len(rhs))
         system.solve(correction, correction)
-        system.matrix.multiply(diagonal, correction, effect)
-        effect /= allowed
-        for old_correction, old_effect, old_square in earlier:
-            overlap = dot(effect, old_effect) / old_square
-            add_multiple(effect, -overlap, old_effect)
-            add_multiple(correction, -overlap, old_correction)
-        square = dot(effect, effect)
+        system.matrix.multiply(diagonal, correction, product)
+        product /= allowed
+        for old_correction, old_product, old_square in directions:
+            projection = dot(product, old_product) / old_square
+            add_scaled(product, -projection, old_product)
+            add_scaled(correction, -projection, old_correction)
+        square = dot(product, product)
         if not 0 < square < math.inf:
             break
-        length = dot(effect, residual) / square
-        add_multiple(solution, length, correction)
-        add_multiple(residual, -length, effect)
-        earlier.append((correction, effect, square))
-        before, size = size, dot(residual, residual)
-        idle = idle + 1 if size > IDLE_SHARE**2 * before else 0
-        excess = max(residual.max(), -residual.min())
-    return RefinementResult(len(earlier), excess)
+        length = dot(product, residual) / square
+        add_scaled(solution, length, correction)
+        add_scaled(residual, -length, product)
+        directions.append((correction, product, square))
+        previous, squared_norm = squared_norm, dot(residual, residual)
+        slow_steps = slow_steps + 1 if squared_norm > SLOW_STEP_FRACTION**2 * previous else 0
+        ratio = max(residual.max(), -residual.min())
+    return RefinementResult(len(directions), ratio)

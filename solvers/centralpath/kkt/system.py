@@ -5,7 +5,7 @@ import numpy as np
 from centralpath.kkt._condensation import Condensation
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.plan import choose_plan
-from centralpath.linalg.analysis import analyse
+from centralpath.linalg.analysis import analyze
 from centralpath.linalg.cholmod import Cholmod
 from centralpath.linalg.factorization import Factorization, Inertia, PivotRule
 from centralpath.linalg.ldl import SupernodalLdl
@@ -18,13 +18,13 @@ from centralpath.model.stop import Stop
 
 
 class KktSystem:
-    """Solves, in any form and on any factorisation,
+    """Solves systems with the matrix
 
-        [ H + P   A' ]        H   n by n, symmetric
-        [ A      -D  ]        A   m by n
-                              P, D   diagonal; `diagonal` is P followed by -D
+        [ H + P   A' ]    H is n by n and symmetric, and A is m by n.
+        [ A      -D  ]    P and D are diagonal. The argument `diagonal` holds P followed by -D.
 
-    The pattern is analysed once, here. After that only values change.
+    The constructor chooses the form, the ordering and the factorisation, and analyses the pattern. After
+    that only the values can change.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class KktSystem:
         self.pivots = pivoting  # TEMPORARY
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         stop.check_factor(plan.ordering.nonzeros, plan.factor_bytes)
-        analysis = analyse(plan.graph, plan.ordering)
+        analysis = analyze(plan.graph, plan.ordering)
         kept = plan.kept[analysis.order]
         # The normal equations are negated to make them positive definite.
         self._sign = -1 if plan.form.name == "normal" else 1
@@ -52,20 +52,20 @@ class KktSystem:
             self._factorization = SupernodalLdl(analysis, signs, threads)
 
     def set_values(self, hessian: Floats, constraints: Floats) -> None:
-        """New entries for H and A, in the order of their patterns."""
+        """Set new entries for H and A, in the order of their patterns."""
         self.matrix.set_values(hessian, constraints)
         self._condensation.load_entries()
 
-    def factor(self, diagonal: Floats, regularisation: Floats, rule: PivotRule, stop: Stop) -> Inertia:
-        """Factor with `diagonal + regularisation`. The inertia is the whole system's."""
-        below = self._condensation.assemble(diagonal, regularisation)
+    def factor(self, diagonal: Floats, regularization: Floats, rule: PivotRule, stop: Stop) -> Inertia:
+        """Factor with `diagonal + regularization`, and return the inertia of the whole matrix."""
+        e_negative = self._condensation.assemble(diagonal, regularization)
         positive, negative, replaced = self._factorization.factor(self._condensation.values, rule, stop)
         if self._sign < 0:
             positive, negative = negative, positive
-        return Inertia(positive + self._eliminated - below, negative + below, replaced)
+        return Inertia(positive + self._eliminated - e_negative, negative + e_negative, replaced)
 
     def solve(self, rhs: Floats, solution: Floats) -> None:
-        """One solve with the factors. The two vectors may be the same."""
+        """Solve once, without refinement. The two vectors may be the same array."""
         self._condensation.reduce(rhs)
         self._factorization.solve(self._condensation.vector)
         self._condensation.expand(rhs, solution)

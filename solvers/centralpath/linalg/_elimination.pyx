@@ -1,4 +1,4 @@
-"""The elimination tree of a graph: finding an order, counting its fill, and grouping it into supernodes."""
+"""Symbolic factorisation: the AMD ordering, the elimination tree, column counts and supernodes."""
 
 import numpy as np
 
@@ -9,17 +9,17 @@ ctypedef void (*AmdFunction)(
     int, int*, int*, int*, int, int, int*, int*, int*, int*, int*, int*, int*, double*, double*
 ) noexcept nogil
 
-# A sibling group stops growing here: wide enough for the tile kernel to beat scattering.
-cdef int SIBLING_GROUP_WIDTH = 16
-# Shorter columns gain too little from the tile kernel to pay for the zeros between siblings.
-cdef int SIBLING_LEAST_HEIGHT = 16
+# Sibling supernodes are merged up to this width, at which the tile kernel is faster than scattering.
+cdef int MAX_SIBLING_WIDTH = 16
+# For shorter columns, the tile kernel does not make up for the explicit zeros that merging adds.
+cdef int MIN_SIBLING_HEIGHT = 16
 
 
 def minimum_degree(uintptr_t amd_2, const int[::1] indptr, const int[::1] indices, double dense):
-    """The order found by SuiteSparse's `amd_2`, whose address is given."""
+    """The ordering from SuiteSparse's `amd_2`, given the address of that function."""
     cdef int i, n = indptr.shape[0] - 1, edges = indptr[n]
-    cdef int room = min(<int64_t>edges + edges // 4 + 2 * <int64_t>n, 2**31 - 1)
-    cdef int[::1] lists = np.empty(room, np.int32)
+    cdef int capacity = min(<int64_t>edges + edges // 4 + 2 * <int64_t>n, 2**31 - 1)
+    cdef int[::1] lists = np.empty(capacity, np.int32)
     cdef int[:, ::1] work = np.empty((8, n), np.int32)
     result = np.empty(n, np.int32)
     cdef int[::1] order = result
@@ -30,30 +30,30 @@ def minimum_degree(uintptr_t amd_2, const int[::1] indptr, const int[::1] indice
             work[0, i] = indptr[i]
             work[1, i] = indptr[i + 1] - indptr[i]
         (<AmdFunction>amd_2)(
-            n, &work[0, 0], &lists[0], &work[1, 0], room, edges, &work[2, 0], &work[3, 0], &order[0],
+            n, &work[0, 0], &lists[0], &work[1, 0], capacity, edges, &work[2, 0], &work[3, 0], &order[0],
             &work[4, 0], &work[5, 0], &work[6, 0], &work[7, 0], control, NULL,
         )
     return result
 
 
-cdef void postorder(int n, const int* parent, int* place, int* room) noexcept nogil:
-    """Each node's place in a postorder that keeps siblings in order. Parents come after their children."""
+cdef void postorder(int n, const int* parent, int* rank, int* work) noexcept nogil:
+    """Compute each node's rank in a postorder that keeps siblings in order. Parents must follow children."""
     cdef int j, size, end = n
     for j in range(n):
-        room[j] = 1
+        work[j] = 1
     for j in range(n):
         if parent[j] >= 0:
-            room[parent[j]] += room[j]
-    # From here on, room[j] is the end of the range still free for the children of j.
+            work[parent[j]] += work[j]
+    # From here on, work[j] is the end of the range that is still free for the children of j.
     for j in range(n - 1, -1, -1):
-        size = room[j]
+        size = work[j]
         if parent[j] < 0:
-            place[j] = end - 1
+            rank[j] = end - 1
             end -= size
         else:
-            place[j] = room[parent[j]] - 1
-            room[parent[j]] -= size
-        room[j] = place[j]
+            rank[j] = work[parent[j]] - 1
+            work[parent[j]] -= size
+        work[j] = rank[j]
 
 
 cdef inline int find_root(int* link, int node) noexcept nogil:
@@ -63,12 +63,12 @@ cdef inline int find_root(int* link, int node) noexcept nogil:
     return node
 
 
-def elimination_tree(const int[::1] indptr, const int[::1] indices, const int[::1] given):
-    """A postordered equivalent of the given order, each column's parent and entry count, and their totals.
+def elimination_tree(const int[::1] indptr, const int[::1] indices, const int[::1] initial):
+    """Returns the postordered ordering, each column's parent and count, and the factor's nonzeros and flops.
 
     The counts are found without forming the factor, by the method of Gilbert, Ng and Peyton (1994).
     """
-    cdef int n = given.shape[0], i, j, k, p, above
+    cdef int n = initial.shape[0], i, j, k, p, ancestor
     cdef double nonzeros = 0, flops = 0
     result = np.empty((3, n), np.int32)
     cdef int[:, ::1] out = result
@@ -78,49 +78,49 @@ def elimination_tree(const int[::1] indptr, const int[::1] indices, const int[::
     cdef int *count = &out[2, 0]
     cdef int *position = &work[0, 0]
     cdef int *link = &work[1, 0]
-    cdef int *given_parent = &work[2, 0]
-    cdef int *place = &work[3, 0]
-    cdef int *first_below = &work[2, 0]
+    cdef int *initial_parent = &work[2, 0]
+    cdef int *rank = &work[3, 0]
+    cdef int *first_descendant = &work[2, 0]
     cdef int *last_leaf = &work[3, 0]
-    cdef int *last_neighbour = &work[4, 0]
+    cdef int *last_neighbor = &work[4, 0]
     with nogil:
         for j in range(n):
-            position[given[j]] = j
+            position[initial[j]] = j
         for j in range(n):
-            given_parent[j] = -1
+            initial_parent[j] = -1
             link[j] = j
-            for p in range(indptr[given[j]], indptr[given[j] + 1]):
+            for p in range(indptr[initial[j]], indptr[initial[j] + 1]):
                 k = position[indices[p]]
                 while k < j:
-                    above = link[k]
+                    ancestor = link[k]
                     link[k] = j
-                    if above == k:
-                        given_parent[k] = j
+                    if ancestor == k:
+                        initial_parent[k] = j
                         break
-                    k = above
-        postorder(n, given_parent, place, link)
+                    k = ancestor
+        postorder(n, initial_parent, rank, link)
         for j in range(n):
-            order[place[j]] = given[j]
-            position[given[j]] = place[j]
-            parent[place[j]] = place[given_parent[j]] if given_parent[j] >= 0 else -1
+            order[rank[j]] = initial[j]
+            position[initial[j]] = rank[j]
+            parent[rank[j]] = rank[initial_parent[j]] if initial_parent[j] >= 0 else -1
 
         for j in range(n):
-            link[j] = first_below[j] = j
-            last_leaf[j] = last_neighbour[j] = -1
+            link[j] = first_descendant[j] = j
+            last_leaf[j] = last_neighbor[j] = -1
         for j in range(n):
-            count[j] = first_below[j] == j
+            count[j] = first_descendant[j] == j
             if parent[j] >= 0:
-                first_below[parent[j]] = min(first_below[parent[j]], first_below[j])
+                first_descendant[parent[j]] = min(first_descendant[parent[j]], first_descendant[j])
         for j in range(n):
             for p in range(indptr[order[j]], indptr[order[j] + 1]):
                 i = position[indices[p]]
                 if i > j:
-                    if last_neighbour[i] < first_below[j]:  # j is a leaf of the subtree of row i
+                    if last_neighbor[i] < first_descendant[j]:  # j is a leaf of the subtree of row i
                         count[j] += 1
                         if last_leaf[i] >= 0:
                             count[find_root(link, last_leaf[i])] -= 1
                         last_leaf[i] = j
-                    last_neighbour[i] = j
+                    last_neighbor[i] = j
             if parent[j] >= 0:
                 count[parent[j]] -= 1
                 link[j] = parent[j]
@@ -132,10 +132,10 @@ def elimination_tree(const int[::1] indptr, const int[::1] indices, const int[::
     return result[0], result[1], result[2], <int64_t>nonzeros, flops
 
 
-cdef inline bint worth_merging(
+cdef inline bint should_amalgamate(
     double child_width, double child_below, double width, double below, double entries
 ) noexcept nogil:
-    """Whether a child supernode joins its parent: wider blocks are faster, but store explicit zeros."""
+    """Whether to merge a supernode into its parent. Wider blocks are faster, but store explicit zeros."""
     cdef double merged = child_width + width
     cdef double stored = merged * (merged + 1) / 2 + merged * below
     cdef double padding = width + below - child_below
@@ -164,26 +164,26 @@ def group_supernodes(const int[::1] parent, const int[::1] count):
     cdef int *below = &work[4, 0]
     cdef int *number = &work[5, 0]
     cdef int *group_parent = &work[6, 0]
-    cdef int *place = &work[7, 0]
+    cdef int *rank = &work[7, 0]
     with nogil:
         for j in range(n):
             head[j] = -1
         for j in range(n):
             joined[j], width[j], below[j], entries[j] = j, 1, count[j] - 1, count[j]
-            # The longest child has the first claim; the list runs from the last child to the first.
+            # Try the child with the longest column first. The list runs from the last child to the first.
             longest = child = head[j]
             while child >= 0:
                 if count[child] > count[longest]:
                     longest = child
                 child = sibling[child]
             if longest >= 0:
-                try_merging(longest, j, joined, width, below, &entries[0])
+                try_amalgamate(longest, j, joined, width, below, &entries[0])
             group, child = -1, head[j]
             while child >= 0:
                 if child != longest:
-                    try_merging(child, j, joined, width, below, &entries[0])
+                    try_amalgamate(child, j, joined, width, below, &entries[0])
                 if joined[child] == child and fits_sibling_group(width[child], below[child], count[j]):
-                    if group >= 0 and width[group] + width[child] <= min(SIBLING_GROUP_WIDTH, count[j] // 2):
+                    if group >= 0 and width[group] + width[child] <= min(MAX_SIBLING_WIDTH, count[j] // 2):
                         joined[child] = group
                         width[group] += width[child]
                         below[group] = count[j]
@@ -202,40 +202,40 @@ def group_supernodes(const int[::1] parent, const int[::1] count):
             number[j] = number[joined[j]]
             if joined[j] == j:
                 group_parent[number[j]] = number[parent[j]] if parent[j] >= 0 else -1
-        postorder(groups, group_parent, place, head)
+        postorder(groups, group_parent, rank, head)
         out[1, 0] = 0
         for j in range(n):
             if joined[j] == j:
-                group = place[number[j]]
+                group = rank[number[j]]
                 out[1, group + 1] = width[j]
-                out[2, group] = place[group_parent[number[j]]] if parent[j] >= 0 else -1
+                out[2, group] = rank[group_parent[number[j]]] if parent[j] >= 0 else -1
                 out[3, group] = width[j] + below[j]
         for group in range(groups):
             head[group] = out[1, group]
             out[1, group + 1] += out[1, group]
         for j in range(n):
-            group = place[number[j]]
+            group = rank[number[j]]
             out[0, head[group]] = j
             head[group] += 1
     return result[0, :n], result[1, :groups + 1], result[2, :groups], result[3, :groups]
 
 
-cdef inline void try_merging(
+cdef inline void try_amalgamate(
     int child, int j, int* joined, int* width, const int* below, double* entries
 ) noexcept nogil:
-    if worth_merging(width[child], below[child], width[j], below[j], entries[child] + entries[j]):
+    if should_amalgamate(width[child], below[child], width[j], below[j], entries[child] + entries[j]):
         joined[child] = j
         width[j] += width[child]
         entries[j] += entries[child]
 
 
 cdef inline bint fits_sibling_group(int width, int below, int parent_count) noexcept nogil:
-    """Narrow siblings that each fill most of their parent's rows share nearly the same rows."""
-    return 2 * width <= SIBLING_GROUP_WIDTH and below >= SIBLING_LEAST_HEIGHT and below >= 0.7 * parent_count
+    """Whether a supernode is narrow and has most of its parent's rows. Such siblings share most rows."""
+    return 2 * width <= MAX_SIBLING_WIDTH and below >= MIN_SIBLING_HEIGHT and below >= 0.7 * parent_count
 
 
 def lower_triangle(const int[::1] indptr, const int[::1] indices, const int[::1] order):
-    """The reordered pattern's lower triangle by columns, sorted, so that the diagonal comes first."""
+    """The lower triangle of the permuted pattern, by sorted columns, so each starts with its diagonal."""
     cdef int n = order.shape[0], i, j, p, length
     starts, rows = np.empty(n + 1, np.int32), np.empty(n + indptr[n] // 2, np.int32)
     cdef int[::1] start = starts, row = rows

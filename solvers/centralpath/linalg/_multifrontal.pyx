@@ -1,26 +1,27 @@
 # distutils: language = c++
-"""Multifrontal LDL' with threshold pivoting, after Duff and Reid (1983).
+"""Multifrontal LDL' with threshold pivoting (Duff and Reid, 1983).
 
-Each supernode gathers a dense front. Its columns become 1 by 1 or 2 by 2 pivots if they are large enough,
-and are otherwise delayed to the parent, so the factor's pattern follows the values.
+Each supernode assembles a dense frontal matrix. Its columns become 1 by 1 or 2 by 2 pivots if they are large
+enough, and are otherwise delayed to the parent. The pattern of the factor therefore depends on the values.
 """
 
 cimport cython
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
+from libcpp.algorithm cimport iter_swap
 from libcpp.vector cimport vector
 from scipy.linalg.cython_blas cimport dgemm
 
-# In the equilibrated matrix, an entry this small is a product of rounding errors.
-cdef double NEGLIGIBLE = 1e-26
+# In the equilibrated matrix, a smaller entry can only be a product of rounding errors.
+cdef double ZERO_PIVOT = 1e-26
 
 cdef enum:
-    SCALING_PASSES = 3  # each halves the exponents; the threshold test needs no more than rough balance
-    WINDOW = 32  # columns that are kept up to date while pivots are sought among them
-    STRIP = 64  # columns in one BLAS product, which also computes their part above the diagonal
-    BLAS_LEAST_WORK = 8000  # multiplications; below this a plain loop is faster
-    KEPT_BLOCK = 256  # smaller blocks keep their memory for the next factorisation
-    WORK_BETWEEN_POLLS = 20000000  # multiplications between looks at the clock
+    SCALING_PASSES = 3  # each halves the exponents; rough scaling is enough for the threshold test
+    PIVOT_WINDOW = 32  # the columns that are kept up to date and searched for pivots
+    BLAS_STRIP_COLUMNS = 64  # per BLAS product; each also wastes work above the diagonal
+    MIN_FRONT_BLAS_WORK = 8000  # multiplications; below this a plain loop is faster
+    MAX_CACHED_BLOCK = 256  # smaller contribution blocks keep their memory for the next factorisation
+    FRONT_POLL_WORK = 20000000  # multiplications between checks of the time limit and the cancel flag
 
 
 @cython.final
@@ -29,16 +30,17 @@ cdef class MultifrontalKernel:
     cdef int size, supernodes
     cdef double floor, threshold
     cdef vector[int] first_child, sibling
-    cdef vector[double] scale, mass, work
-    # What each supernode passes up: a block, its rows, and how many of those are delayed columns.
+    cdef vector[double] scale, abs_sum, work
+    # Each supernode's contribution block, its rows, and how many of them are delayed pivots.
     cdef vector[vector[double]] block
     cdef vector[vector[int]] block_rows
     cdef vector[int] delayed
-    # The current front, by columns: `summed` columns may be pivots, and `done` of them are.
+    # The current front, by columns. Of its `fully_summed` columns, `done` have been eliminated, and
+    # `applied` of those have been subtracted from the trailing columns.
     cdef vector[double] front, unscaled
     cdef vector[int] rows, place, places
-    cdef Py_ssize_t height, summed, done, applied
-    # The factor. By node: the diagonal of inv(D), and the entry that joins it to its partner in a pair.
+    cdef Py_ssize_t height, fully_summed, done, applied
+    # The factor: L, and for each node the diagonal of inv(D) and the off-diagonal entry of its 2 by 2 block.
     cdef vector[double] lower, inverse, coupling
     cdef vector[int] partner, factor_rows, heights, widths
     cdef int negative, zero
@@ -65,14 +67,14 @@ cdef class MultifrontalKernel:
         self.partner.resize(self.size)
 
     def factor(self, const double[::1] matrix, double floor, poll):
-        """The numbers of negative and of zero pivots. `poll` is called now and then, and may raise."""
+        """Returns the numbers of negative and zero pivots. `poll` is called periodically, and may raise."""
         cdef int s
         cdef double work = 0
         self.floor, self.negative, self.zero = floor, 0, 0
         with nogil:
             self.lower.clear()
             self.factor_rows.clear()
-            self.mass.assign(self.size, 0)
+            self.abs_sum.assign(self.size, 0)
             self.place.assign(self.size, -1)
             self.equilibrate(&matrix[0])
             for s in range(self.supernodes):
@@ -81,7 +83,7 @@ cdef class MultifrontalKernel:
                 self.eliminate(self.parent[s] < 0)
                 self.store(s)
                 work += <double>self.height * self.height * (self.done + 1)
-                if work > WORK_BETWEEN_POLLS:
+                if work > FRONT_POLL_WORK:
                     work = 0
                     with gil:
                         poll()
@@ -102,16 +104,14 @@ cdef class MultifrontalKernel:
             for j in range(self.size):
                 if self.work[j] > 0:
                     self.scale[j] /= sqrt(self.work[j])
-        return 0
 
     cdef inline int add_row(self, int node) except -1 nogil:
         if self.place[node] < 0:
             self.place[node] = self.rows.size()
             self.rows.push_back(node)
-        return 0
 
     cdef int list_rows(self, int s) except -1 nogil:
-        """The supernode's own columns, then those that its children delayed, then the rest."""
+        """List the front's rows: the supernode's columns, its children's delayed pivots, then the rest."""
         cdef int j, child = self.first_child[s]
         self.rows.clear()
         for j in range(self.first[s], self.first[s + 1]):
@@ -120,7 +120,7 @@ cdef class MultifrontalKernel:
             for j in range(self.delayed[child]):
                 self.add_row(self.block_rows[child][j])
             child = self.sibling[child]
-        self.summed, child = self.rows.size(), self.first_child[s]
+        self.fully_summed, child = self.rows.size(), self.first_child[s]
         while child >= 0:
             for j in range(self.delayed[child], <int>self.block_rows[child].size()):
                 self.add_row(self.block_rows[child][j])
@@ -128,23 +128,21 @@ cdef class MultifrontalKernel:
         for j in range(self.indptr[self.first[s]], self.indptr[self.first[s + 1]]):
             self.add_row(self.indices[j])
         self.height = self.rows.size()
-        return 0
 
     cdef int assemble(self, int s, const double* matrix) except -1 nogil:
         cdef Py_ssize_t h = self.height, i, j, p, count
         cdef int child = self.first_child[s]
         cdef const double* source
-        cdef vector[double] nothing
         if <Py_ssize_t>self.front.size() < h * h:
             self.front.resize(h * h)
             self.places.resize(h)
-        if <Py_ssize_t>self.unscaled.size() < h * self.summed:
-            self.unscaled.resize(h * self.summed)
+        if <Py_ssize_t>self.unscaled.size() < h * self.fully_summed:
+            self.unscaled.resize(h * self.fully_summed)
         cdef double* F = self.front.data()
         cdef int* places = self.places.data()
         memset(F, 0, h * h * sizeof(double))
         for j in range(self.first[s], self.first[s + 1]):
-            self.mass[j] += fabs(matrix[self.indptr[j]]) * self.scale[j] * self.scale[j]
+            self.abs_sum[j] += fabs(matrix[self.indptr[j]]) * self.scale[j] * self.scale[j]
             for p in range(self.indptr[j], self.indptr[j + 1]):
                 i = self.indices[p]
                 F[self.place[j] * h + self.place[i]] = matrix[p] * self.scale[i] * self.scale[j]
@@ -156,64 +154,63 @@ cdef class MultifrontalKernel:
                 for i in range(j, count):
                     F[min(places[i], places[j]) * h + max(places[i], places[j])] += source[i - j]
                 source += count - j
-            if self.block[child].size() > KEPT_BLOCK:
-                self.block[child].swap(nothing)
-                nothing.clear()
-                nothing.shrink_to_fit()
+            if self.block[child].size() > MAX_CACHED_BLOCK:
+                vector[double]().swap(self.block[child])  # frees the memory, which clear() would keep
             child = self.sibling[child]
-        return 0
 
     cdef void eliminate(self, bint is_root) noexcept nogil:
         cdef Py_ssize_t end = 0, j, failures
         self.done = self.applied = 0
-        while end < self.summed:
-            j, failures, end = end, 0, min(end + WINDOW, self.summed)
+        while end < self.fully_summed:
+            j, failures, end = end, 0, min(end + PIVOT_WINDOW, self.fully_summed)
             while failures < end - self.done:
                 failures = 0 if self.try_pivot(j, end) else failures + 1
                 j = max(j + 1, self.done) if j + 1 < end else self.done
-            self.update_beyond(end)
-        while is_root and self.done < self.summed:  # only NaN leaves a root without a pivot
-            self.take_single(self.height, True)
+            self.update_trailing(end)
+        while is_root and self.done < self.fully_summed:  # at a root, this happens only with NaNs
+            self.pivot_1x1(self.height, True)
 
     cdef inline double* at(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return self.front.data() + min(i, j) * self.height + max(i, j)
 
     cdef double largest(self, Py_ssize_t j, Py_ssize_t skipped) noexcept nogil:
-        """Of column j, off the diagonal and without one row."""
+        """The largest absolute off-diagonal entry of column j, leaving out the row `skipped`."""
         cdef const double* F = self.front.data()
         cdef Py_ssize_t i
-        cdef double most = 0
+        cdef double column_max = 0
         for i in range(self.done, j):
             if i != skipped:
-                most = max(most, fabs(F[i * self.height + j]))
+                column_max = max(column_max, fabs(F[i * self.height + j]))
         for i in range(j + 1, self.height):
             if i != skipped:
-                most = max(most, fabs(F[j * self.height + i]))
-        return most
+                column_max = max(column_max, fabs(F[j * self.height + i]))
+        return column_max
 
     cdef bint try_pivot(self, Py_ssize_t j, Py_ssize_t end) noexcept nogil:
-        cdef double a = self.at(j, j)[0], b = 0, most = self.largest(j, -1)
-        cdef Py_ssize_t i, mate = -1
-        cdef bint is_zero = max(fabs(a), most) <= max(self.floor * self.mass[self.rows[j]], NEGLIGIBLE)
-        if is_zero or fabs(a) >= self.threshold * most:
+        cdef double a = self.at(j, j)[0], b = 0, off_max = self.largest(j, -1)
+        cdef Py_ssize_t i, other = -1
+        cdef bint is_zero = max(fabs(a), off_max) <= max(self.floor * self.abs_sum[self.rows[j]], ZERO_PIVOT)
+        if is_zero or fabs(a) >= self.threshold * off_max:
             self.swap(self.done, j)
-            self.take_single(end, is_zero)
+            self.pivot_1x1(end, is_zero)
             return True
         for i in range(self.done, end):
             if i != j and fabs(self.at(i, j)[0]) > fabs(b):
-                mate, b = i, self.at(i, j)[0]
-        if mate < 0:
+                other, b = i, self.at(i, j)[0]
+        if other < 0:
             return False
-        cdef double c = self.at(mate, mate)[0], own = self.largest(j, mate), other = self.largest(mate, j)
-        if fabs(c) >= self.threshold * max(other, fabs(b)):
-            return False  # the mate will do alone, and pairing could hide that this column is then zero
+        cdef double c = self.at(other, other)[0]
+        cdef double j_max = self.largest(j, other), other_max = self.largest(other, j)
+        if fabs(c) >= self.threshold * max(other_max, fabs(b)):
+            # The other column is a good 1 by 1 pivot. A pair could hide that this one is zero after it.
+            return False
         cdef double determinant = fabs(a * c - b * b)
-        cdef double growth = max(fabs(c) * own + fabs(b) * other, fabs(b) * own + fabs(a) * other)
+        cdef double growth = max(fabs(c) * j_max + fabs(b) * other_max, fabs(b) * j_max + fabs(a) * other_max)
         if not (determinant > 0.5 * b * b and determinant >= self.threshold * growth):
             return False
-        self.swap(self.done, min(j, mate))
-        self.swap(self.done + 1, max(j, mate))
-        self.take_pair(end)
+        self.swap(self.done, min(j, other))
+        self.swap(self.done + 1, max(j, other))
+        self.pivot_2x2(end)
         return True
 
     cdef void swap(self, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
@@ -221,12 +218,12 @@ cdef class MultifrontalKernel:
         if j == k:
             return
         self.rows[j], self.rows[k] = self.rows[k], self.rows[j]
-        exchange(self.at(j, j), self.at(k, k))
+        iter_swap(self.at(j, j), self.at(k, k))
         for i in range(self.height):
             if i != j and i != k:
-                exchange(self.at(i, j), self.at(i, k))
+                iter_swap(self.at(i, j), self.at(i, k))
 
-    cdef void take_single(self, Py_ssize_t end, bint is_zero) noexcept nogil:
+    cdef void pivot_1x1(self, Py_ssize_t end, bint is_zero) noexcept nogil:
         cdef Py_ssize_t k = self.done, h = self.height, i
         cdef double* L = self.front.data() + k * h
         cdef double* W = self.unscaled.data() + k * h
@@ -238,30 +235,30 @@ cdef class MultifrontalKernel:
         for i in range(k + 1, h):
             W[i] = L[i]
             L[i] *= inverse
-            self.mass[self.rows[i]] += fabs(L[i] * W[i])
+            self.abs_sum[self.rows[i]] += fabs(L[i] * W[i])
         self.done += 1
         self.subtract(k, self.done, end)
 
-    cdef void take_pair(self, Py_ssize_t end) noexcept nogil:
+    cdef void pivot_2x2(self, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t k = self.done, h = self.height, i
         cdef double* L = self.front.data() + k * h
         cdef double* W = self.unscaled.data() + k * h
         cdef double determinant = L[k] * L[h + k + 1] - L[k + 1] * L[k + 1]
         cdef double a = L[h + k + 1] / determinant, b = -L[k + 1] / determinant, c = L[k] / determinant
-        cdef int one = self.rows[k], two = self.rows[k + 1]
+        cdef int first = self.rows[k], second = self.rows[k + 1]
         self.negative += 1 if determinant < 0 else 2 if a < 0 else 0
-        self.inverse[one], self.coupling[one], self.partner[one] = a, b, two
-        self.inverse[two], self.coupling[two], self.partner[two] = c, b, one
+        self.inverse[first], self.coupling[first], self.partner[first] = a, b, second
+        self.inverse[second], self.coupling[second], self.partner[second] = c, b, first
         L[k + 1] = 0
         for i in range(k + 2, h):
             W[i], W[h + i] = L[i], L[h + i]
             L[i], L[h + i] = a * W[i] + b * W[h + i], b * W[i] + c * W[h + i]
-            self.mass[self.rows[i]] += fabs(L[i] * W[i]) + fabs(L[h + i] * W[h + i])
+            self.abs_sum[self.rows[i]] += fabs(L[i] * W[i]) + fabs(L[h + i] * W[h + i])
         self.done += 2
         self.subtract(k, self.done, end)
 
     cdef void subtract(self, Py_ssize_t first_pivot, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        """Apply the pivots from this one on to the columns from `begin` to `end`."""
+        """Update the columns from `begin` to `end` with the pivots from `first_pivot` on."""
         cdef Py_ssize_t h = self.height, i, j, k
         cdef double* F = self.front.data()
         cdef double factor
@@ -272,13 +269,13 @@ cdef class MultifrontalKernel:
                     for i in range(j, h):
                         F[j * h + i] -= factor * F[k * h + i]
 
-    cdef void update_beyond(self, Py_ssize_t end) noexcept nogil:
+    cdef void update_trailing(self, Py_ssize_t end) noexcept nogil:
         cdef int h = self.height, depth = self.done - self.applied, rows, columns
         cdef Py_ssize_t j = end
         cdef double* F = self.front.data()
         cdef double minus_one = -1, one = 1
-        while <double>(h - j) * (h - j) * depth >= BLAS_LEAST_WORK:
-            rows, columns = h - j, min(h - j, <Py_ssize_t>STRIP)
+        while <double>(h - j) * (h - j) * depth >= MIN_FRONT_BLAS_WORK:
+            rows, columns = h - j, min(h - j, <Py_ssize_t>BLAS_STRIP_COLUMNS)
             dgemm(
                 "N", "T", &rows, &columns, &depth, &minus_one, F + self.applied * h + j, &h,
                 self.unscaled.data() + self.applied * h + j, &h, &one, F + j * h + j, &h,
@@ -290,7 +287,7 @@ cdef class MultifrontalKernel:
     cdef int store(self, int s) except -1 nogil:
         cdef Py_ssize_t h = self.height, rest = h - self.done, j
         cdef double* F = self.front.data()
-        self.heights[s], self.widths[s], self.delayed[s] = h, self.done, self.summed - self.done
+        self.heights[s], self.widths[s], self.delayed[s] = h, self.done, self.fully_summed - self.done
         self.factor_rows.insert(self.factor_rows.end(), self.rows.begin(), self.rows.end())
         for j in range(self.done):
             self.lower.insert(self.lower.end(), F + j * h + j + 1, F + j * h + h)
@@ -302,7 +299,6 @@ cdef class MultifrontalKernel:
             target += h - j
         for j in range(h):
             self.place[self.rows[j]] = -1
-        return 0
 
     def solve(self, double[::1] rhs):
         cdef const double* L = self.lower.data()
@@ -335,7 +331,3 @@ cdef class MultifrontalKernel:
                     b[rows[j]] = known
             for i in range(self.size):
                 b[i] *= self.scale[i]
-
-
-cdef inline void exchange(double* a, double* b) noexcept nogil:
-    a[0], b[0] = b[0], a[0]

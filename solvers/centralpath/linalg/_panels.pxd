@@ -2,10 +2,10 @@ from libc.stdint cimport int64_t
 
 
 cdef struct Panel:
-    # Consecutive columns of the factor that share their rows: a dense block, stored by columns.
+    # Consecutive columns of the factor with the same rows, stored by columns as a dense block.
     int first
     int width
-    int height  # its first rows are its own columns
+    int height  # includes the `width` rows of the diagonal block
     int64_t row_start
     int64_t value_start
 
@@ -16,13 +16,14 @@ cdef struct Update:
     int count
 
 cdef struct Task:
+    # A range of panels that one thread factors.
     int begin
     int end
 
 
 cdef class Panels:
-    cdef readonly int size, count, tallest, widest
-    cdef readonly int64_t entries
+    cdef int size, count, max_height, max_width
+    cdef int64_t entries
     cdef Panel* panels
     cdef int* rows
     cdef Update* updates
@@ -32,5 +33,5 @@ cdef class Panels:
 
     cdef void* allocate(self, int64_t count, size_t size) except NULL
     cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height)
-    cdef void cut_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height)
+    cdef void split_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height)
     cdef void list_updates(self)

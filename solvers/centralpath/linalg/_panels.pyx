@@ -4,18 +4,18 @@ import numpy as np
 
 from libc.stdint cimport int64_t
 
-# A subtree is one task if it is at most this share of one thread's work: small enough to balance.
-cdef double TASK_SHARE = 0.1
+# A subtree becomes one task if it is at most this fraction of a thread's work, which keeps the load even.
+cdef double MAX_TASK_FRACTION = 0.1
 # Handing work to another thread costs about as much as this many multiplications in the tile kernel.
-cdef double LEAST_TASK_WORK = 2e5
+cdef double MIN_TASK_WORK = 2e5
 # The costs of visiting an update and of scattering an entry, in the same unit.
 cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
 
 
 cdef inline int panel_count(int width) noexcept nogil:
-    """Narrow panels let threads overlap on a small supernode; wide ones bring BLAS to its peak."""
-    cdef int most = 64 if width <= 512 else 128 if width <= 2048 else 256
-    return (width + most - 1) // most
+    """Narrow panels let threads overlap within a small supernode. Wide ones are faster in BLAS."""
+    cdef int max_width = 64 if width <= 512 else 128 if width <= 2048 else 256
+    return (width + max_width - 1) // max_width
 
 
 cdef class Panels:
@@ -25,7 +25,7 @@ cdef class Panels:
         self.size = len(analysis.order)
         row_start, height = np.empty(supernodes + 1, np.int64), np.empty(supernodes, np.int32)
         self.find_rows(analysis, row_start, height)
-        self.cut_panels(analysis, row_start, height)
+        self.split_panels(analysis, row_start, height)
         self.list_updates()
 
     cdef void* allocate(self, int64_t count, size_t size) except NULL:
@@ -34,15 +34,15 @@ cdef class Panels:
         return &block[0]
 
     cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height):
-        """Row i belongs to each supernode on the paths from its earlier neighbours up to its own."""
+        """Row i belongs to every supernode on the tree paths from its earlier neighbours to its own."""
         cdef const int[::1] indptr = analysis.graph.indptr, indices = analysis.graph.indices
         cdef const int[::1] order = analysis.order, first = analysis.first_column
-        cdef const int[::1] parent = analysis.parent, most_rows = analysis.most_rows
+        cdef const int[::1] parent = analysis.parent, max_rows = analysis.max_rows
         cdef int[::1] owner = np.empty(self.size, np.int32), seen = np.empty(parent.shape[0], np.int32)
         cdef int s, own, i, p
         row_start[0] = 0
         for s in range(parent.shape[0]):
-            row_start[s + 1] = row_start[s] + most_rows[s]
+            row_start[s + 1] = row_start[s] + max_rows[s]
         self.rows = <int*>self.allocate(row_start[parent.shape[0]], sizeof(int))
         with nogil:
             for s in range(parent.shape[0]):
@@ -60,7 +60,7 @@ cdef class Panels:
                         height[s] += 1
                         s = parent[s]
 
-    cdef void cut_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height):
+    cdef void split_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height):
         cdef const int[::1] first = analysis.first_column, parent = analysis.parent
         cdef int[::1] first_panel = np.empty(first.shape[0], np.int32)
         cdef int s, k, width, pieces, done
@@ -80,7 +80,8 @@ cdef class Panels:
                 panel.row_start, panel.value_start = row_start[s] + done, self.entries
                 self.parent[k] = k + 1 if pieces > 1 else first_panel[parent[s]] if parent[s] >= 0 else -1
                 self.entries += <int64_t>panel.width * panel.height
-                self.tallest, self.widest = max(self.tallest, panel.height), max(self.widest, panel.width)
+                self.max_height = max(self.max_height, panel.height)
+                self.max_width = max(self.max_width, panel.width)
                 done += panel.width
 
     cdef void list_updates(self):
@@ -114,9 +115,9 @@ cdef class Panels:
                     cursor[target + 1] += 1
 
     def tasks(self, int threads):
-        """Ranges of panels, each after all that it needs: whole subtrees first, then the top of the tree."""
+        """Ranges of panels in dependency order: whole subtrees first, then the top of the tree."""
         cdef double[::1] own = np.zeros(self.count), subtree = np.zeros(self.count)
-        cdef double whole = 0, work = 0, area
+        cdef double total = 0, work = 0, area
         cdef int k, begin = 0
         cdef int64_t u
         cdef bint top, unfinished
@@ -128,17 +129,17 @@ cdef class Panels:
                 source = &self.panels[self.updates[u].source]
                 area = <double>(source.height - self.updates[u].start) * self.updates[u].count
                 own[k] += UPDATE_WORK + area * (source.width + SCATTER_WORK)
-            whole += own[k]
+            total += own[k]
             subtree[k] += own[k]
             if self.parent[k] >= 0:
                 subtree[self.parent[k]] += subtree[k]
-        cdef double limit = max(TASK_SHARE * whole / threads, LEAST_TASK_WORK)
+        cdef double limit = max(MAX_TASK_FRACTION * total / threads, MIN_TASK_WORK)
         subtrees, tops = [], []
         for k in range(self.count):
             top = subtree[k] > limit
             work += own[k]
             if k + 1 < self.count and (subtree[k + 1] > limit) == top:
-                if top and work < LEAST_TASK_WORK:
+                if top and work < MIN_TASK_WORK:
                     continue
                 unfinished = self.parent[k] >= 0 and subtree[self.parent[k]] <= limit
                 if not top and (work < limit / 2 or unfinished):

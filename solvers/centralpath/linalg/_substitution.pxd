@@ -1,7 +1,7 @@
 """Forward and back substitution with one panel of a unit lower triangular factor."""
 
 from centralpath.linalg._panels cimport Panel
-from centralpath.linalg.platform cimport inlined_void, load, quad, spread, total
+from centralpath.linalg.platform cimport inlined_void, load, quad, broadcast, sum_lanes
 
 
 cdef inline inlined_void forward(
@@ -43,7 +43,7 @@ cdef inline inlined_void forward(
 cdef inline inlined_void backward(
     const Panel* panel, const int* rows, const double* L, const double* inverse, double* x, double* dense
 ) noexcept nogil:
-    """Also divides by the pivots, whose inverses are given."""
+    """Divide by the pivots, whose inverses are given, and substitute backwards."""
     cdef Py_ssize_t h = panel.height, w = panel.width, i, j
     cdef double a, b, c, d
     cdef quad known, sum_a, sum_b, sum_c, sum_d
@@ -63,13 +63,13 @@ cdef inline inlined_void backward(
     while j >= 4:
         j -= 4
         column, i = L + j * h, j + 4
-        sum_a = sum_b = sum_c = sum_d = spread(0)
+        sum_a = sum_b = sum_c = sum_d = broadcast(0)
         while i + 4 <= h:
             known = load(dense + i)
             sum_a, sum_b = sum_a + load(column + i) * known, sum_b + load(column + h + i) * known
             sum_c, sum_d = sum_c + load(column + 2 * h + i) * known, sum_d + load(column + 3 * h + i) * known
             i += 4
-        a, b, c, d = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+        a, b, c, d = sum_lanes(sum_a), sum_lanes(sum_b), sum_lanes(sum_c), sum_lanes(sum_d)
         for i in range(i, h):
             a, b = a + column[i] * dense[i], b + column[h + i] * dense[i]
             c, d = c + column[2 * h + i] * dense[i], d + column[3 * h + i] * dense[i]
@@ -80,11 +80,11 @@ cdef inline inlined_void backward(
         dense[j], dense[j + 1], dense[j + 2], dense[j + 3] = a, b, c, d
     while j > 0:
         j -= 1
-        column, i, sum_a = L + j * h, j + 1, spread(0)
+        column, i, sum_a = L + j * h, j + 1, broadcast(0)
         while i + 4 <= h:
             sum_a += load(column + i) * load(dense + i)
             i += 4
-        a = total(sum_a)
+        a = sum_lanes(sum_a)
         for i in range(i, h):
             a += column[i] * dense[i]
         dense[j] -= a

@@ -1,8 +1,8 @@
 """Left-looking supernodal LDL' without pivoting.
 
-Each panel gathers the updates of earlier panels in a fixed order and is then factored. Threads take tasks
-from one list and wait only for the panels that they need, so subtrees run side by side and the top of the
-tree runs as a pipeline, and the factor has the same bits with any number of threads.
+Each panel receives the updates from earlier panels in a fixed order, and is then factored. The factor is
+therefore the same, bit for bit, with any number of threads. Threads take tasks from one list and wait only
+for the panels that they need, so subtrees run in parallel and the top of the tree runs as a pipeline.
 """
 
 import numpy as np
@@ -17,31 +17,23 @@ from centralpath.linalg._panels cimport Panel, Panels, Task, Update
 from centralpath.linalg._substitution cimport backward, forward
 from centralpath.linalg._tiles cimport subtract_product
 from centralpath.linalg.platform cimport (
-    acquire,
-    acquire_byte,
-    cloned_void,
-    inlined_void,
-    pthread_create,
-    pthread_join,
-    pthread_t,
-    release,
-    sched_yield,
-    take_next,
+    acquire, acquire_byte, cloned_void, fetch_increment, inlined_void, pthread_create, pthread_join,
+    pthread_t, release, sched_yield,
 )
 
 cdef enum:
-    BLAS_LEAST_SIDE = 24  # below this, packing the operands costs BLAS more than its kernel gains
-    BLAS_LEAST_WORK = 200000  # multiplications; likewise
-    BLAS_ROWS = 512  # a product that must be scattered is formed in strips that stay in cache
-    BLOCK = 32  # columns of a panel that are updated together
-    WORK_BETWEEN_POLLS = 2000000  # multiplications between looks at the clock: a fraction of a millisecond
+    MIN_BLAS_SIDE = 24  # for smaller blocks, BLAS spends more on packing the operands than it saves
+    MIN_PANEL_BLAS_WORK = 200000  # the same limit, in multiplications
+    BLAS_STRIP_ROWS = 512  # a product that must be scattered is formed in strips that stay in cache
+    BLOCK_COLUMNS = 32  # columns of a panel that are updated together
+    PANEL_POLL_WORK = 2000000  # multiplications between checks for a stop: a fraction of a millisecond
     SPINS_BEFORE_YIELD = 2000  # most waits are shorter than a system call
 
-# Stands in for the mass of a pivot that has no terms at all.
-cdef double LEAST_MASS = 1e-100
+# Used as the absolute sum of a pivot that has no terms.
+cdef double MIN_ABS_SUM = 1e-100
 
 
-cdef struct Job:
+cdef struct FactorJob:
     const Panel* panels
     const int* rows
     const Update* updates
@@ -52,7 +44,7 @@ cdef struct Job:
     const signed char* signs
     double* values
     double* pivots
-    double* inverse  # holds each pivot's mass until the pivot is known
+    double* inverse  # of each pivot; until the pivot is known, the absolute sum of its terms
     double floor
     double replacement
     bint enforce_signs
@@ -67,8 +59,8 @@ cdef struct Job:
     double deadline
     int aborted
 
-cdef struct Worker:
-    Job* job
+cdef struct FactorThread:
+    FactorJob* job
     pthread_t thread
     int* place_of_row
     int* places
@@ -85,16 +77,16 @@ cdef double now() noexcept nogil:
     return time.tv_sec + 1e-9 * time.tv_nsec
 
 
-cdef bint must_stop(Worker* worker) noexcept nogil:
-    cdef Job* job = worker.job
+cdef bint must_stop(FactorThread* worker) noexcept nogil:
+    cdef FactorJob* job = worker.job
     worker.work = 0
     if acquire_byte(job.cancelled) or now() > job.deadline:
         release(&job.aborted, True)
     return acquire(&job.aborted)
 
 
-cdef bint wait_for(Job* job, int panel) noexcept nogil:
-    """False if the factorisation was abandoned instead."""
+cdef bint wait_for(FactorJob* job, int panel) noexcept nogil:
+    """Wait until a panel has been factored. Returns False if the factorisation was aborted."""
     cdef int spins = 0
     while acquire(&job.finished[panel]) != job.round:
         if acquire(&job.aborted):
@@ -107,7 +99,7 @@ cdef bint wait_for(Job* job, int panel) noexcept nogil:
 
 
 cdef cloned_void update_block(
-    Worker* worker, double* target, Py_ssize_t target_stride, const int* places, double* mass,
+    FactorThread* worker, double* target, Py_ssize_t target_stride, const int* places, double* abs_sum,
     const double* source, int stride, const double* pivots, int rows, int columns, int depth,
 ) noexcept nogil:
     """target -= source * diag(pivots) * source[:columns]', through `places` if given."""
@@ -123,12 +115,12 @@ cdef cloned_void update_block(
             packed[k * columns + j] = source[<Py_ssize_t>k * stride + j] * pivots[k]
             sums[j] += fabs(packed[k * columns + j] * source[<Py_ssize_t>k * stride + j])
     for j in range(columns):
-        mass[j if places == NULL else places[j]] += sums[j]
+        abs_sum[j if places == NULL else places[j]] += sums[j]
     if places != NULL and places[rows - 1] - places[0] == rows - 1:
         target += places[0] * (target_stride + 1)
         places = NULL
 
-    if min(columns, depth) < BLAS_LEAST_SIDE or <int64_t>rows * columns * depth < BLAS_LEAST_WORK:
+    if min(columns, depth) < MIN_BLAS_SIDE or <int64_t>rows * columns * depth < MIN_PANEL_BLAS_WORK:
         if places == NULL:
             subtract_product(target, target_stride, NULL, source, stride, packed, rows, columns, depth)
         else:
@@ -139,9 +131,9 @@ cdef cloned_void update_block(
             &one, target, &direct_stride,
         )
     else:
-        for k in range((rows + BLAS_ROWS - 1) // BLAS_ROWS):
-            start = k * BLAS_ROWS
-            count = min(<int>BLAS_ROWS, rows - start)
+        for k in range((rows + BLAS_STRIP_ROWS - 1) // BLAS_STRIP_ROWS):
+            start = k * BLAS_STRIP_ROWS
+            count = min(<int>BLAS_STRIP_ROWS, rows - start)
             dgemm(
                 "N", "T", &count, &columns, &depth, &one, <double*>source + start, &stride, packed, &columns,
                 &zero, worker.strip, &count,
@@ -153,9 +145,9 @@ cdef cloned_void update_block(
 
 
 cdef inline inlined_void apply_update(
-    Worker* worker, const Panel* panel, double* L, const Update* update
+    FactorThread* worker, const Panel* panel, double* L, const Update* update
 ) noexcept nogil:
-    cdef Job* job = worker.job
+    cdef FactorJob* job = worker.job
     cdef const Panel* source = &job.panels[update.source]
     cdef const int* rows = job.rows + source.row_start + update.start
     cdef const double* values = job.values + source.value_start + update.start
@@ -180,18 +172,18 @@ cdef inline inlined_void apply_update(
     )
 
 
-cdef inline double accepted_pivot(Worker* worker, int j, double pivot) noexcept nogil:
-    cdef Job* job = worker.job
-    cdef double mass = job.inverse[j]
-    if (pivot * job.signs[j] if job.enforce_signs else fabs(pivot)) > job.floor * mass:
+cdef inline double regularized_pivot(FactorThread* worker, int j, double pivot) noexcept nogil:
+    cdef FactorJob* job = worker.job
+    cdef double abs_sum = job.inverse[j]
+    if (pivot * job.signs[j] if job.enforce_signs else fabs(pivot)) > job.floor * abs_sum:
         worker.negative += pivot < 0
         return pivot
     worker.replaced += 1
-    return job.signs[j] * job.replacement * max(mass, LEAST_MASS)
+    return job.signs[j] * job.replacement * max(abs_sum, MIN_ABS_SUM)
 
 
-cdef inline inlined_void factor_dense(Worker* worker, const Panel* panel, double* L) noexcept nogil:
-    """Factor a panel that has all its updates: blocks of columns, in them groups of four, then columns."""
+cdef inline inlined_void factor_dense(FactorThread* worker, const Panel* panel, double* L) noexcept nogil:
+    """Factor a fully updated panel, by blocks of columns, then groups of four, then single columns."""
     cdef Py_ssize_t h = panel.height, w = panel.width, i, j, k, start
     cdef double* pivots = worker.job.pivots + panel.first
     cdef double* inverse = worker.job.inverse + panel.first
@@ -200,24 +192,24 @@ cdef inline inlined_void factor_dense(Worker* worker, const Panel* panel, double
     for j in range(w):
         column = L + j * h
         if j % 4 == 0 and j > 0:
-            start = 0 if j % BLOCK == 0 else j - j % BLOCK
+            start = 0 if j % BLOCK_COLUMNS == 0 else j - j % BLOCK_COLUMNS
             update_block(
                 worker, column + j, h, NULL, inverse + j, L + start * h + j, h, pivots + start,
-                h - j, min(w - j, BLOCK if j % BLOCK == 0 else 4), j - start,
+                h - j, min(w - j, BLOCK_COLUMNS if j % BLOCK_COLUMNS == 0 else 4), j - start,
             )
         for k in range(j - j % 4, j):
             factor = L[k * h + j] * pivots[k]
             inverse[j] += fabs(factor * L[k * h + j])
             for i in range(j, h):
                 column[i] -= factor * L[k * h + i]
-        pivots[j] = accepted_pivot(worker, panel.first + j, column[j])
+        pivots[j] = regularized_pivot(worker, panel.first + j, column[j])
         factor = inverse[j] = 1 / pivots[j]
         for i in range(j + 1, h):
             column[i] *= factor
 
 
-cdef cloned_void factor_panels(Worker* worker, int begin, int end) noexcept nogil:
-    cdef Job* job = worker.job
+cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcept nogil:
+    cdef FactorJob* job = worker.job
     cdef const Panel* panel
     cdef double* L
     cdef double* column
@@ -239,25 +231,25 @@ cdef cloned_void factor_panels(Worker* worker, int begin, int end) noexcept nogi
             if job.shared and job.updates[u].source < begin and not wait_for(job, job.updates[u].source):
                 return
             apply_update(worker, panel, L, &job.updates[u])
-            if worker.work > WORK_BETWEEN_POLLS and must_stop(worker):
+            if worker.work > PANEL_POLL_WORK and must_stop(worker):
                 return
         factor_dense(worker, panel, L)
         release(&job.finished[k], job.round)
 
 
 cdef void* run_tasks(void* argument) noexcept nogil:
-    # A private copy keeps the threads' counters off each other's cache lines.
-    cdef Worker worker = (<Worker*>argument)[0]
-    cdef Job* job = worker.job
-    cdef int task = take_next(&job.next_task)
+    # Work on a private copy, to avoid false sharing of the counters between threads.
+    cdef FactorThread worker = (<FactorThread*>argument)[0]
+    cdef FactorJob* job = worker.job
+    cdef int task = fetch_increment(&job.next_task)
     while task < job.task_count and not acquire(&job.aborted):
         factor_panels(&worker, job.tasks[task].begin, job.tasks[task].end)
-        task = take_next(&job.next_task)
-    (<Worker*>argument).negative, (<Worker*>argument).replaced = worker.negative, worker.replaced
+        task = fetch_increment(&job.next_task)
+    (<FactorThread*>argument).negative, (<FactorThread*>argument).replaced = worker.negative, worker.replaced
     return NULL
 
 
-cdef cloned_void substitute(const Job* job, int count, double* x, double* dense) noexcept nogil:
+cdef cloned_void substitute(const FactorJob* job, int count, double* x, double* dense) noexcept nogil:
     cdef const Panel* panel
     cdef int k
     for k in range(count):
@@ -270,22 +262,22 @@ cdef cloned_void substitute(const Job* job, int count, double* x, double* dense)
 
 cdef class SupernodalKernel:
     cdef Panels layout
-    cdef Job job
-    cdef Worker* workers
+    cdef FactorJob job
+    cdef FactorThread* workers
     cdef int threads
     cdef double* dense
-    cdef tuple borrowed
+    cdef tuple arrays
     cdef readonly bint uses_blas
 
     def __init__(self, Panels layout, indptr, indices, const signed char[::1] signs, int threads):
         cdef const int[::1] starts = indptr, rows = indices
         cdef int[:, ::1] tasks = layout.tasks(threads) if threads > 1 else np.array([[0, layout.count]], "i")
         cdef double[::1] values = np.zeros(layout.entries + 8)
-        cdef Worker* worker
+        cdef FactorThread* worker
         cdef int t
-        self.layout, self.threads, self.borrowed = layout, threads, (starts, rows, signs, tasks, values)
-        self.uses_blas = layout.widest >= BLAS_LEAST_SIDE and (
-            <int64_t>layout.tallest * layout.widest * layout.widest >= BLAS_LEAST_WORK
+        self.layout, self.threads, self.arrays = layout, threads, (starts, rows, signs, tasks, values)
+        self.uses_blas = layout.max_width >= MIN_BLAS_SIDE and (
+            <int64_t>layout.max_height * layout.max_width * layout.max_width >= MIN_PANEL_BLAS_WORK
         )
         self.job.panels, self.job.rows = layout.panels, layout.rows
         self.job.updates, self.job.update_start = layout.updates, layout.update_start
@@ -296,21 +288,21 @@ cdef class SupernodalKernel:
         self.job.inverse = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.finished = <int*>layout.allocate(layout.count, sizeof(int))
         memset(self.job.finished, 0, layout.count * sizeof(int))
-        self.dense = <double*>layout.allocate(layout.tallest, sizeof(double))
-        self.workers = <Worker*>layout.allocate(threads, sizeof(Worker))
+        self.dense = <double*>layout.allocate(layout.max_height, sizeof(double))
+        self.workers = <FactorThread*>layout.allocate(threads, sizeof(FactorThread))
         for t in range(threads):
             worker = &self.workers[t]
             worker.job, worker.work = &self.job, 0
             worker.place_of_row = <int*>layout.allocate(layout.size, sizeof(int))
-            worker.places = <int*>layout.allocate(layout.tallest, sizeof(int))
-            worker.packed = <double*>layout.allocate(layout.widest * layout.widest, sizeof(double))
+            worker.places = <int*>layout.allocate(layout.max_height, sizeof(int))
+            worker.packed = <double*>layout.allocate(layout.max_width * layout.max_width, sizeof(double))
             worker.strip = <double*>layout.allocate(
-                layout.widest * min(layout.tallest, <int>BLAS_ROWS), sizeof(double)
+                layout.max_width * min(layout.max_height, <int>BLAS_STRIP_ROWS), sizeof(double)
             )
 
     def factor(self, const double[::1] matrix, rule, const unsigned char[::1] cancelled, double seconds):
-        """The numbers of negative and of replaced pivots, or None if cancelled or out of time."""
-        cdef Job* job = &self.job
+        """Returns the numbers of negative and replaced pivots, or None if cancelled or out of time."""
+        cdef FactorJob* job = &self.job
         cdef int t, started = 1, negative = 0, replaced = 0
         job.floor, job.replacement, job.enforce_signs, job.inflation = rule
         job.matrix, job.cancelled, job.deadline = &matrix[0], &cancelled[0], now() + seconds
@@ -318,7 +310,8 @@ cdef class SupernodalKernel:
         with nogil:
             for t in range(self.threads):
                 self.workers[t].negative = self.workers[t].replaced = 0
-            # Threads last for one call, so a process can fork safely. If none starts, this one does it all.
+            # Threads last for one call only, so that the process can fork safely. If none can be started,
+            # the calling thread does all the work.
             while started < self.threads:
                 if pthread_create(&self.workers[started].thread, NULL, run_tasks, &self.workers[started]):
                     break

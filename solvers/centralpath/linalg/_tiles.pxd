@@ -1,10 +1,10 @@
-"""Small dense products, where a call to BLAS would cost more than the arithmetic.
+"""Small dense products, for which a call to BLAS would cost more than the arithmetic.
 
-Blocks are stored by columns, `stride` apart. A tile always reads eight rows, so storage that is read here
-must extend eight entries past its end; what lies beyond a block's last row is never written anywhere.
+Blocks are stored by columns, `stride` apart. A tile always reads eight rows, so every array that is read here
+needs eight entries of padding at its end. Results for rows beyond the end of a block are discarded.
 """
 
-from centralpath.linalg.platform cimport inlined_void, load, quad, spread, store
+from centralpath.linalg.platform cimport inlined_void, load, quad, broadcast, store
 
 
 cdef inline inlined_void subtract_rows(
@@ -23,7 +23,7 @@ cdef inline inlined_void subtract_rows(
     if places == NULL:
         for i in range(count):
             column[row + i] -= numbers[i]
-    elif count >= 8:
+    elif count >= 8:  # a constant length lets the compiler unroll the loop
         for i in range(8):
             column[places[row + i]] -= numbers[i]
     else:
@@ -38,7 +38,7 @@ cdef inline inlined_void subtract_product(
     """target -= left (rows by depth) times right' (columns by depth, packed), on and below the diagonal.
 
     Row and column i of the product go to `places[i]` of the target, if places are given. A few entries
-    above the diagonal change too.
+    above the diagonal are overwritten as well.
     """
     cdef int i, j = 0, k
     cdef quad top, bottom, factor, a0, a1, b0, b1, c0, c1, d0, d1
@@ -49,17 +49,17 @@ cdef inline inlined_void subtract_product(
         for k in range(4):
             out[k] = target + target_stride * (j + k if places == NULL else places[j + k])
         for i in range(j, rows, 8):
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = spread(0)
+            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = broadcast(0)
             source, factors = left + i, right + j
             for _ in range(depth):
                 top, bottom = load(source), load(source + 4)
-                factor = spread(factors[0])
+                factor = broadcast(factors[0])
                 a0, a1 = a0 + top * factor, a1 + bottom * factor
-                factor = spread(factors[1])
+                factor = broadcast(factors[1])
                 b0, b1 = b0 + top * factor, b1 + bottom * factor
-                factor = spread(factors[2])
+                factor = broadcast(factors[2])
                 c0, c1 = c0 + top * factor, c1 + bottom * factor
-                factor = spread(factors[3])
+                factor = broadcast(factors[3])
                 d0, d1 = d0 + top * factor, d1 + bottom * factor
                 source += stride
                 factors += columns
@@ -71,10 +71,10 @@ cdef inline inlined_void subtract_product(
     while j < columns:
         out[0] = target + target_stride * (j if places == NULL else places[j])
         for i in range(j, rows, 8):
-            a0 = a1 = spread(0)
+            a0 = a1 = broadcast(0)
             source = left + i
             for k in range(depth):
-                factor = spread(right[k * columns + j])
+                factor = broadcast(right[k * columns + j])
                 a0, a1 = a0 + load(source) * factor, a1 + load(source + 4) * factor
                 source += stride
             subtract_rows(out[0], places, i, rows - i, a0, a1)

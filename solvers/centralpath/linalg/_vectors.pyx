@@ -1,21 +1,21 @@
-"""Vector operations without temporaries, and without BLAS, whose threads would change the rounding."""
+"""Vector operations without temporary arrays. They avoid BLAS, whose threads would change the rounding."""
 
 from libc.math cimport fabs
 
-from centralpath.linalg.platform cimport load, quad, spread, total
+from centralpath.linalg.platform cimport load, quad, broadcast, sum_lanes
 
 
 def dot(const double[::1] a, const double[::1] b):
     cdef Py_ssize_t n = min(a.shape[0], b.shape[0])
-    cdef quad even = spread(0), odd = spread(0)
-    cdef Py_ssize_t i, whole = n - n % 8
+    cdef quad even = broadcast(0), odd = broadcast(0)
+    cdef Py_ssize_t i, vectorized = n - n % 8
     cdef double rest = 0
-    for i in range(0, whole, 8):
+    for i in range(0, vectorized, 8):
         even += load(&a[i]) * load(&b[i])
         odd += load(&a[i + 4]) * load(&b[i + 4])
-    for i in range(whole, n):
+    for i in range(vectorized, n):
         rest += a[i] * b[i]
-    return total(even + odd) + rest
+    return sum_lanes(even + odd) + rest
 
 
 def add_scaled(double[::1] target, double factor, const double[::1] vector):
@@ -26,7 +26,7 @@ def add_scaled(double[::1] target, double factor, const double[::1] vector):
 
 
 def norm_inf(const double[::1] vector):
-    """The largest size of an entry."""
+    """The largest absolute entry."""
     cdef Py_ssize_t i
     cdef double size = 0
     for i in range(vector.shape[0]):

@@ -1,4 +1,4 @@
-"""The symbolic analysis that every factorisation of one pattern shares."""
+"""The symbolic analysis, which all factorisations of one sparsity pattern share."""
 
 from typing import NamedTuple
 
@@ -13,16 +13,16 @@ class Analysis(NamedTuple):
 
     graph: Graph
     ordering: Ordering
-    order: Indices  # the graph's node at each pivot; fills as `ordering.order` does
+    order: Indices  # the graph's node for each pivot; it gives the same fill as `ordering.order`
     indptr: Indices  # the lower triangle in pivot order, by columns, with the diagonal first in each
     indices: Indices
     first_column: Indices  # of each supernode, and one past the last
     parent: Indices  # of each supernode, or -1
-    most_rows: Indices  # of each supernode
+    max_rows: Indices  # an upper bound on the rows of each supernode
 
 
-def analyse(graph: Graph, ordering: Ordering) -> Analysis:
-    columns, first_column, parent, most_rows = _elimination.group_supernodes(ordering.parent, ordering.counts)
+def analyze(graph: Graph, ordering: Ordering) -> Analysis:
+    columns, first_column, parent, max_rows = _elimination.group_supernodes(ordering.parent, ordering.counts)
     order = ordering.order[columns]
     indptr, indices = _elimination.lower_triangle(graph.indptr, graph.indices, order)
-    return Analysis(graph, ordering, order, indptr, indices, first_column, parent, most_rows)
+    return Analysis(graph, ordering, order, indptr, indices, first_column, parent, max_rows)

@@ -1,4 +1,4 @@
-"""CHOLMOD, through scikit-sparse, as a factorisation."""
+"""The `Factorization` interface on CHOLMOD, through scikit-sparse."""
 
 import warnings
 from functools import cache
@@ -9,12 +9,13 @@ import scipy.sparse as sp
 
 from centralpath.linalg.analysis import Analysis
 from centralpath.linalg.factorization import Inertia, PivotRule, Signs
-from centralpath.linalg.threads import library_threads, notice_new_libraries
+from centralpath.linalg.threads import library_threads, rescan_libraries
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.stop import Stop
 
-# CHOLMOD cannot replace a single pivot, so after a failure the whole diagonal grows by these fractions.
+# CHOLMOD cannot replace a single pivot, so after a failure the whole diagonal is increased by each of these
+# fractions in turn.
 DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-5, 1e-2)
 
 
@@ -24,7 +25,7 @@ def _library() -> Any:
         from sksparse import cholmod
     except ImportError:
         raise InputError("factorization 'cholmod' needs scikit-sparse: install the extra [cholmod]") from None
-    notice_new_libraries()
+    rescan_libraries()
     return cholmod
 
 
@@ -40,18 +41,17 @@ class Cholmod:
         self._matrix = sp.csc_matrix(pattern, shape=(size, size))
         mode = "auto" if definite else "simplicial"
         self._factor = _library().analyze(self._matrix, mode=mode, ordering_method="natural")
-        self._usable = False
+        self._is_factored = False
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:
         diagonal = self._matrix.indptr[:-1]
         self._matrix.data[:] = values
         for shift in DIAGONAL_SHIFTS:
             stop.check()
-            self._matrix.data[diagonal] = values[diagonal] + (shift + rule.inflation) * self._signs * np.abs(
-                values[diagonal]
-            )
+            increase = (shift + rule.inflation) * self._signs * np.abs(values[diagonal])
+            self._matrix.data[diagonal] = values[diagonal] + increase
             pivots = self._pivots()
-            self._usable = pivots is not None
+            self._is_factored = pivots is not None
             if pivots is not None and not (rule.enforce_signs and (pivots * self._signs <= 0).any()):
                 negative = int(np.count_nonzero(pivots < 0))
                 return Inertia(len(pivots) - negative, negative, 0)
@@ -70,4 +70,4 @@ class Cholmod:
 
     def solve(self, vector: Floats) -> None:
         with library_threads(1):
-            vector[:] = self._factor.solve_A(vector) if self._usable else np.nan
+            vector[:] = self._factor.solve_A(vector) if self._is_factored else np.nan

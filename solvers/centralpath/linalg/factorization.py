@@ -12,20 +12,20 @@ Signs = NDArray[np.int8]
 
 
 class PivotRule(NamedTuple):
-    """When a pivot is replaced, and by what.
+    """When a small pivot is replaced, and by what.
 
-    Both figures are relative to the pivot's mass: the sum of the sizes of the terms that make it up, which
-    sets its rounding error. A replaced pivot takes the sign that was expected of it.
+    `floor` and `replacement` are relative to the absolute sum of the terms that make up the pivot, which
+    determines its rounding error. A replacement has the sign that was expected of the pivot.
     """
 
     floor: float
     replacement: float
     enforce_signs: bool  # also replace a pivot whose sign is not the expected one
-    inflation: float = 0.0  # the matrix's diagonal first grows by this share
+    inflation: float = 0.0  # the diagonal is first increased by this fraction of itself
 
 
 class Inertia(NamedTuple):
-    """How many pivots were positive, negative, and replaced (zero, to working accuracy)."""
+    """The numbers of positive, negative and replaced pivots. A replaced pivot was numerically zero."""
 
     positive: int
     negative: int
@@ -42,7 +42,7 @@ class Factorization(Protocol):
     def threads(self) -> int: ...
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:
-        """Factor the matrix with this lower triangle. Raises `Stopped` if told to stop."""
+        """Factor the matrix with this lower triangle. Raises `Stopped` if cancelled or out of time."""
 
     def solve(self, vector: Floats) -> None:
         """Overwrite a right-hand side with its solution."""

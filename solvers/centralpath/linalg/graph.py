@@ -6,7 +6,7 @@ from centralpath.model.arrays import Indices
 
 
 class Graph(NamedTuple):
-    """Each node's neighbours: both triangles, no diagonal, no duplicates, in any order."""
+    """Adjacency lists: both triangles, without the diagonal or duplicates, in any order."""
 
     indptr: Indices
     indices: Indices

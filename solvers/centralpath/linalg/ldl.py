@@ -1,4 +1,4 @@
-"""The project's supernodal LDL', for positive definite and quasi-definite matrices."""
+"""Supernodal LDL' without pivoting, for positive definite and quasi-definite matrices."""
 
 from contextlib import nullcontext
 
@@ -11,7 +11,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.result import Status
 from centralpath.model.stop import Stop, Stopped
 
-# A thread takes some tens of microseconds to start, so it needs this much work to pay.
+# A thread takes some tens of microseconds to start, so one is used only for this much work.
 SECONDS_PER_THREAD = 2.5e-4
 
 

@@ -1,4 +1,4 @@
-"""Fill-reducing orders, from SuiteSparse's AMD and from METIS, with what each would cost."""
+"""Fill-reducing orderings from SuiteSparse's AMD and from METIS, and estimates of their costs."""
 
 import ctypes
 from functools import cache
@@ -12,11 +12,11 @@ from centralpath.linalg import _elimination
 from centralpath.linalg.graph import Graph
 from centralpath.model.arrays import Indices
 
-# AMD sets a node aside, to come last, if it has more neighbours than this times the root of the size.
+# AMD orders a node last if its degree exceeds this times the square root of the number of nodes.
 AMD_DENSE = 10.0
 
-# Rough times in seconds, fitted on one core. Only their ratios matter, and they steer choices alone:
-# a clock in their place would make results differ from run to run.
+# A cost model in seconds, fitted on one core. Only the ratios matter. Choices use this model instead of
+# measured times, so that results are the same on every run.
 SECONDS_PER_FLOP = 2.2e-11
 SECONDS_PER_FACTOR_ENTRY = 4e-9
 SECONDS_PER_SOLVE_ENTRY = 6e-10
@@ -26,7 +26,7 @@ METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE = 1.5e-7, 3.5e-6
 
 
 class Ordering(NamedTuple):
-    """An elimination order, postordered, with its tree and the size of its factor."""
+    """A postordered elimination order, with its elimination tree and the size of its factor."""
 
     name: str
     order: Indices  # the node eliminated at each step
@@ -37,8 +37,8 @@ class Ordering(NamedTuple):
 
     @property
     def factor_seconds(self) -> float:
-        thin_part = SECONDS_PER_FACTOR_ENTRY * self.nonzeros + 2 * SECONDS_PER_COLUMN * len(self.order)
-        return SECONDS_PER_FLOP * self.flops + thin_part
+        overhead = SECONDS_PER_FACTOR_ENTRY * self.nonzeros + 2 * SECONDS_PER_COLUMN * len(self.order)
+        return SECONDS_PER_FLOP * self.flops + overhead
 
     @property
     def solve_seconds(self) -> float:
@@ -78,7 +78,6 @@ def _nested_dissection(graph: Graph) -> Indices:
 
     index = pymetis.zero_copy_dtype()
     adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
-    options = pymetis.Options(
-        niter=1
-    )  # more passes over each separator take a quarter longer, for no less fill
+    # More refinement passes over each separator take a quarter longer and do not reduce the fill.
+    options = pymetis.Options(niter=1)
     return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], np.int32)

@@ -1,4 +1,4 @@
-"""LDL' with 1 by 1 and 2 by 2 pivots chosen by size, for any symmetric matrix."""
+"""LDL' with threshold pivoting and 1 by 1 and 2 by 2 pivots, for any symmetric matrix."""
 
 from contextlib import nullcontext
 
@@ -11,20 +11,21 @@ from centralpath.model.stop import Stop
 
 # No product in a smaller matrix is large enough for BLAS to start its threads.
 THREADED_BLAS_SIZE = 64
-# A pivot may be this share of its column. Larger is more stable, but delays more columns and so fills more,
-# which only a matrix that would be small even if dense can afford.
-THRESHOLD, SPARING_THRESHOLD, SMALL = 1e-3, 1e-6, 500
+# A pivot must be at least this fraction of the largest entry in its column. A higher threshold is more
+# stable, but delays more pivots and causes more fill, which is affordable only up to MAX_STRICT_SIZE rows.
+STRICT_PIVOT_THRESHOLD, LOOSE_PIVOT_THRESHOLD, MAX_STRICT_SIZE = 1e-3, 1e-6, 500
 
 
 class PivotedLdl:
-    """A `Factorization` that uses only a rule's floor. A pivot below it drops out of the solution."""
+    """A `Factorization` that reads only the rule's `floor`. A smaller pivot gets a zero in inv(D)."""
 
     name = "pivoted-ldl"
     threads = 1
 
     def __init__(self, analysis: Analysis) -> None:
         self._size = len(analysis.order)
-        self._kernel = MultifrontalKernel(analysis, THRESHOLD if self._size <= SMALL else SPARING_THRESHOLD)
+        threshold = STRICT_PIVOT_THRESHOLD if self._size <= MAX_STRICT_SIZE else LOOSE_PIVOT_THRESHOLD
+        self._kernel = MultifrontalKernel(analysis, threshold)
         self._blas = library_threads(1) if self._size > THREADED_BLAS_SIZE else nullcontext()
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:

@@ -13,11 +13,11 @@
 typedef double cp_quad __attribute__((vector_size(32), aligned(8), may_alias));
 #define cp_load(address) (*(const cp_quad *)(address))
 #define cp_store(address, value) (*(cp_quad *)(address) = (value))
-#define cp_spread(number) ((cp_quad){number, number, number, number})
-#define cp_total(quad) (((quad)[0] + (quad)[1]) + ((quad)[2] + (quad)[3]))
+#define cp_broadcast(number) ((cp_quad){number, number, number, number})
+#define cp_sum_lanes(quad) (((quad)[0] + (quad)[1]) + ((quad)[2] + (quad)[3]))
 
 #define cp_acquire(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
 #define cp_release(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
-#define cp_take_next(address) __atomic_fetch_add(address, 1, __ATOMIC_RELAXED)
+#define cp_fetch_increment(address) __atomic_fetch_add(address, 1, __ATOMIC_RELAXED)
 
 #endif

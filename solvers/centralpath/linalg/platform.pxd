@@ -1,20 +1,20 @@
 """Declarations for platform.h, and the few POSIX thread calls that the kernels use."""
 
 cdef extern from "centralpath/linalg/platform.h" nogil:
-    # A function's return type carries its attribute.
+    # Cython has no syntax for function attributes, so they are part of the return type.
     ctypedef void cloned_void "CP_CLONED void"
     ctypedef void inlined_void "CP_INLINED void"
 
     ctypedef double quad "cp_quad"  # four doubles, with elementwise arithmetic
     quad load "cp_load"(const double* address)
     void store "cp_store"(double* address, quad value)
-    quad spread "cp_spread"(double number)
-    double total "cp_total"(quad value)
+    quad broadcast "cp_broadcast"(double number)
+    double sum_lanes "cp_sum_lanes"(quad value)
 
     int acquire "cp_acquire"(const int* address)
     unsigned char acquire_byte "cp_acquire"(const unsigned char* address)
     void release "cp_release"(int* address, int value)
-    int take_next "cp_take_next"(int* address)
+    int fetch_increment "cp_fetch_increment"(int* address)
 
 cdef extern from "<pthread.h>" nogil:
     ctypedef struct pthread_t:

@@ -1,4 +1,4 @@
-"""The one owner of thread counts: how many cores there are to use, and the pools of BLAS and OpenMP."""
+"""The number of usable cores, and the sizes of the BLAS and OpenMP thread pools, which only this sets."""
 
 import contextlib
 import math
@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 CGROUP = Path("/sys/fs/cgroup")
-# The files that hold the time allowed and its period, in versions 2 and 1 of control groups.
+# The files that hold the CPU quota and its period, in cgroup v2 and v1.
 QUOTA_FILES = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 
 
@@ -33,7 +33,7 @@ def cpu_quota() -> float:
 
 
 class _Pools:
-    """The pools belong to the process, so the first user saves their sizes and the last restores them."""
+    """The pools are shared by the whole process. The first user saves their sizes, and the last restores."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -46,13 +46,13 @@ _pools = _Pools()
 os.register_at_fork(after_in_child=lambda: setattr(_pools, "lock", threading.Lock()))
 
 
-def notice_new_libraries() -> None:
-    """Call after loading a library that brings a pool. Looking for them takes milliseconds, so is cached."""
+def rescan_libraries() -> None:
+    """Call this after loading a library with a thread pool. The slow scan is otherwise cached."""
     _pools.libraries = None
 
 
 class library_threads:
-    """A reusable context in which BLAS has this many threads and OpenMP, which would fight it, has one."""
+    """A reusable context in which BLAS has this many threads. OpenMP gets one, to avoid oversubscription."""
 
     def __init__(self, blas_threads: int) -> None:
         self._blas_threads = blas_threads
