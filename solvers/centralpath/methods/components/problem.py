@@ -45,8 +45,8 @@ def find_substitution(data: SmoothData, x: Floats) -> ObjectiveSubstitution:
     targets = np.where(weights > 0, data.row_upper[rows], data.row_lower[rows])
     usable = np.isfinite(weights) & np.isfinite(targets)
     usable[1:] &= rows[1:] != rows[:-1]
-    parts = columns, rows, jacobian[entries], weights, targets
-    return ObjectiveSubstitution(*(part[usable] for part in parts))
+    entries, columns, rows = entries[usable], columns[usable], rows[usable]
+    return ObjectiveSubstitution(columns, rows, jacobian[entries], weights[usable], targets[usable])
 
 
 class ScaledProblem:
