@@ -6,18 +6,22 @@ import signal
 import socket
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 
 from centralpath import LinearProgram, Result, Status, solve
 from centralpath.formats.result_json import result_json
+from centralpath.model.methods import METHODS
 from centralpath.model.options import Options
 from centralpath.model.problem import heading
+from centralpath.model.result import Statistics
+from centralpath.report.overview import timing_card
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.main import main
 from centralpath_cli.output.result import format_result
+from tests.formats.nl_samples import with_objective
 from tests.server.harness import COMMAND, slow_problem, wait_until
 from tests.shared_data import DATA, needs_shared_data
 
@@ -94,6 +98,48 @@ def test_json_has_null_for_what_is_not_finite():
     result = Result(status=Status.CANCELLED, objective=-np.inf, x=odd, y=odd[:0], z=odd, iterations=0)
     document = strict_json(result_json(LinearProgram([1, 1]), result))
     assert (document["objective"], document["x"], document["residuals"]["gap"]) == (None, [None, 1], None)
+
+
+def test_fallbacks_are_shown_if_any_ran():
+    problem = LinearProgram([1, 1])
+    result = solve(problem)
+    statistics = Statistics(seconds={"method": 1.0, "total": 1.0}, fallbacks=("first", "second"))
+    retried = replace(result, statistics=statistics)
+    assert "fallbacks" not in (format_result(problem, result) + timing_card(result)).lower()
+    assert "\nfallbacks   first, second\n" in format_result(problem, retried)
+    assert "Fallbacks that ran: first, second." in timing_card(retried)
+    assert strict_json(result_json(problem, retried))["statistics"]["fallbacks"] == ["first", "second"]
+
+
+def run_process(*arguments):
+    """Run the command in a process of its own, since pytest captures the warnings of this one."""
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=True)
+
+
+def test_an_unused_option_causes_one_warning_and_a_default_none(plan, where):
+    run = run_process("solve", plan(), "--method=barrier", "--hessian=bfgs", "--json", "-q", *where)
+    (warning,) = strict_json(run.stdout)["warnings"]
+    assert warning.startswith("option hessian='bfgs' is not used by method 'barrier'")
+    assert run.stderr == f"centralpath: warning: {warning}\n"
+
+
+def test_the_ampl_interface_shows_a_warning_once(tmp_path):
+    (tmp_path / "model.nl").write_text(with_objective("o5", "v0", "n4"))
+    run = run_process(tmp_path / "model", "-AMPL", "hessian=bfgs")
+    assert run.stderr.count("warning") == run.stderr.count("warning: option hessian") == 1
+
+
+def test_compare_does_not_warn_of_unused_options(plan):
+    assert run_process("compare", plan()).stderr == ""
+
+
+def test_methods_lists_the_options_that_each_reads(command):
+    options = {method["name"]: method["options"] for method in strict_json(command("methods", "--json")[1])}
+    assert {"tolerance", "hessian"} <= set(options["sqp"])
+    assert "hessian" not in options["barrier"]
+    text = command("methods")[1]
+    assert all(f"options: {', '.join(method.options)}\n" in text for method in METHODS.values())
+    assert "tolerance" in text.splitlines()[-1]
 
 
 def test_an_infeasible_problem_names_only_the_bounds_that_conflict(command, plan, where):

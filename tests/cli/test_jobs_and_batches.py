@@ -11,7 +11,7 @@ import pytest
 
 from centralpath import read, solve
 from centralpath_cli.main import main
-from tests.cli.test_commands import PLAN
+from tests.cli.test_commands import PLAN, run_process
 from tests.server.harness import COMMAND, ROOT, needs_proc, serving, wait_until
 
 VALLEY = ROOT / "examples" / "studies" / "valley.m"
@@ -93,6 +93,16 @@ def test_a_folder_with_bad_files_through_a_queue_that_is_too_short(command):
         assert (status, "results.csv exists" in err) == (2, True)
         assert command(*scenarios, "--overwrite")[0] == 0
     assert [float(row["objective"]) for row in table().values()] == pytest.approx([2, 4, 6, 8, 10, 12])
+
+
+def test_a_warning_is_shown_once_for_a_job_and_once_for_a_whole_batch(command, service):
+    flags = ("--server", service.address)
+    for demand in range(4):
+        write_plan(f"plans/{demand}.mps", demand)
+    runs = [run_process("batch", "plans", "--hessian=bfgs", *flags)]
+    job = command("jobs", "submit", "plan.mps", "--hessian=bfgs", *flags)[1].strip()
+    runs += [run_process("jobs", "fetch", name, *flags) for name in (job, service.client.batches()[0].id)]
+    assert [run.stderr.count("warning: option hessian='bfgs'") for run in runs] == [1, 1, 1]
 
 
 @needs_proc
