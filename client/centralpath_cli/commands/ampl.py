@@ -17,7 +17,7 @@ from centralpath.model.text import format_count, printable
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.commands.solve import solve_with_display
 from centralpath_cli.exit_codes import Exit
-from centralpath_client.adapting import SERVER_VARIABLE, is_nearly_optimal, server_address, verdict
+from centralpath_client.adapting import SERVER_VARIABLE, describe_status, is_nearly_optimal, server_address
 from centralpath_proto.environment import parse_switch
 
 OPTIONS_VARIABLE = "centralpath_options"
@@ -84,7 +84,7 @@ def _solve(model: Source, options: dict[str, Any]) -> str:
 
 
 def _message(result: Result) -> str:
-    parts = [printable(verdict(result)), format_count(result.iterations, "iteration")]
+    parts = [printable(describe_status(result)), format_count(result.iterations, "iteration")]
     if result.status == Status.OPTIMAL:
         parts[0] = ("locally " if result.local else "") + parts[0]
         parts.append(f"objective {result.objective:.11g}")

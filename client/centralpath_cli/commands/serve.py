@@ -7,7 +7,7 @@ import signal
 
 from centralpath_cli.exit_codes import Exit, server_errors
 from centralpath_server.executors.processes import WorkerError
-from centralpath_server.limits import Limits, changed
+from centralpath_server.limits import Limits, apply_overrides
 from centralpath_server.server import running
 from centralpath_server.settings import Settings
 from centralpath_server.telemetry import logs
@@ -17,7 +17,7 @@ def settings_from_arguments(arguments: argparse.Namespace) -> Settings:
     """Each flag sets the field of `Settings` that has its name, except for those of logging and limits."""
     others = ("command", "version", "limit", "log_format", "log_level")
     fields = {name: value for name, value in vars(arguments).items() if name not in others}
-    return Settings(**fields, limits=changed(Limits(), arguments.limit or ()))
+    return Settings(**fields, limits=apply_overrides(Limits(), arguments.limit or ()))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,6 +41,3 @@ async def _serve(settings: Settings) -> None:
     async with running(settings, skip_drain) as address:
         print(f"centralpath is listening on {address}", flush=True)
         await stop.wait()
-
-
-settings_of = settings_from_arguments  # TEMPORARY

@@ -127,6 +127,3 @@ def _solve_remotely(
 
     with server_errors(ServiceError), Client(server) as client:
         return client.solve(problem, on_progress=show, **options)
-
-
-solve_options = solve_keywords  # TEMPORARY

@@ -13,8 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from centralpath.formats.source import FilePath as FilePath  # TEMPORARY: import it from formats.source
-from centralpath.formats.source import Source, as_path, quoted
+from centralpath.formats.source import FilePath, Source, as_path, quoted
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.study_checks import EntryError, FieldError

@@ -11,7 +11,7 @@ import grpc
 from centralpath.model.errors import InputError
 from centralpath_cli.commands.batch.inputs import BatchInputs, read_problem
 from centralpath_client import Batch, BatchItem, ServiceError
-from centralpath_client.batching import SCENARIOS_AT_ONCE
+from centralpath_client.batching import SCENARIOS_PER_CALL
 
 # How long to wait before retrying when the server's queue is full.
 QUEUE_RETRY_SECONDS = 0.25
@@ -52,7 +52,7 @@ class BatchUploader:
             self._stopped.set()
 
     def _upload_all(self) -> None:
-        size = 1 if self._inputs.base is None else SCENARIOS_AT_ONCE
+        size = 1 if self._inputs.base is None else SCENARIOS_PER_CALL
         try:
             for first in range(0, len(self._indices), size):
                 self._send(self._indices[first : first + size])
