@@ -7,7 +7,7 @@ from centralpath.model cimport graph_check as ops
 # Operations that only a tape has. `c` is the node's constant.
 cdef enum:
     LINEAR = 0  # c plus a weighted sum of the operands
-    SQUARE = 64
+    SECOND_POWER = 64
     RECIPROCAL = 65
     INTEGER_POWER = 66  # u ** c for a small integer c of at least 3
     FIXED_POWER = 67  # u ** c
@@ -32,7 +32,7 @@ cdef inline double times_log(double factor, double u) noexcept nogil:
 
 
 cdef inline double unary_value(int op, double u, double c) noexcept nogil:
-    if op == SQUARE:
+    if op == SECOND_POWER:
         return u * u
     elif op == RECIPROCAL:
         return 1 / u
@@ -84,7 +84,7 @@ cdef inline double unary_value(int op, double u, double c) noexcept nogil:
 cdef inline double unary_first(int op, double u, double c, double f) noexcept nogil:
     """The derivative, given the value f."""
     cdef double t
-    if op == SQUARE:
+    if op == SECOND_POWER:
         return 2 * u
     elif op == RECIPROCAL:
         return -f * f
@@ -136,7 +136,7 @@ cdef inline double unary_first(int op, double u, double c, double f) noexcept no
 
 cdef inline double unary_second(int op, double u, double c, double f, double d) noexcept nogil:
     """The second derivative, given the value f and the first derivative d."""
-    if op == SQUARE:
+    if op == SECOND_POWER:
         return 2
     elif op == RECIPROCAL:
         return -2 * f * d

@@ -12,7 +12,7 @@ from centralpath.derivatives cimport rules
 from centralpath.model cimport graph_check as ops
 
 cdef enum:
-    NUMBER = -1
+    NO_NODE = -1
     MAX_INTEGER_POWER = 8  # up to here, repeated products are faster than pow() and about as accurate
     # How a node is used. The values are added over the nodes that use it, up to NEEDED.
     UNUSED = 0
@@ -20,7 +20,7 @@ cdef enum:
     NEEDED = 2
 
 
-cdef struct ScaledNode:  # factor * node, or just the factor if the node is NUMBER
+cdef struct ScaledNode:  # factor * node, or just the factor if the node is NO_NODE
     int node
     double factor
 
@@ -63,7 +63,7 @@ cdef inline int _close_node(Tape tape, int op, double constant) except -1 nogil:
 
 
 cdef inline ScaledNode _scaled_node(int node, double factor) noexcept nogil:
-    return ScaledNode(NUMBER if factor == 0 else node, factor)
+    return ScaledNode(NO_NODE if factor == 0 else node, factor)
 
 
 @cython.final
@@ -119,7 +119,7 @@ cdef class _Expansion:
             if op == ops.VARIABLE:
                 self.emit(indices[k], 1)
             elif op == ops.CONSTANT:
-                self.emit(NUMBER, numbers[k])
+                self.emit(NO_NODE, numbers[k])
             elif op == ops.INDEX:
                 self.terms.push_back(self.entry(operands[0], indices[k]))
             elif op == ops.NEGATE:
@@ -147,7 +147,7 @@ cdef class _Expansion:
         self.terms.push_back(_scaled_node(node, factor))
 
     cdef inline int add(self, ScaledNode term, double weight) except -1 nogil:
-        if term.node == NUMBER:
+        if term.node == NO_NODE:
             self.sum_constant += weight * term.factor
         elif weight != 0:
             _add_edge(self.tape, term.node, weight * term.factor)
@@ -158,7 +158,7 @@ cdef class _Expansion:
         cdef ScaledNode only
         self.sum_constant = 0
         if edges == 0:
-            return self.emit(NUMBER, constant)
+            return self.emit(NO_NODE, constant)
         if edges == 1 and constant == 0:
             only = _scaled_node(self.tape.operand.back(), self.tape.weight.back())
             self.tape.operand.pop_back()
@@ -167,12 +167,12 @@ cdef class _Expansion:
         return self.emit(_close_node(self.tape, rules.LINEAR, constant), 1)
 
     cdef int new_node(self, ScaledNode term) except -1 nogil:
-        if term.node != NUMBER:
+        if term.node != NO_NODE:
             _add_edge(self.tape, term.node, term.factor)
-        return _close_node(self.tape, rules.LINEAR, term.factor if term.node == NUMBER else 0)
+        return _close_node(self.tape, rules.LINEAR, term.factor if term.node == NO_NODE else 0)
 
     cdef inline int as_node(self, ScaledNode term) except -1 nogil:
-        return term.node if term.node != NUMBER and term.factor == 1 else self.new_node(term)
+        return term.node if term.node != NO_NODE and term.factor == 1 else self.new_node(term)
 
     cdef inline int apply(self, int op, int node, double constant) except -1 nogil:
         _add_edge(self.tape, node, 0)
@@ -185,39 +185,39 @@ cdef class _Expansion:
         return self.apply(op, right, 0)
 
     cdef inline int unary(self, int op, ScaledNode u, double constant) except -1 nogil:
-        if u.node == NUMBER:
-            return self.emit(NUMBER, rules.unary_value(op, u.factor, constant))
+        if u.node == NO_NODE:
+            return self.emit(NO_NODE, rules.unary_value(op, u.factor, constant))
         return self.emit(self.apply(op, self.as_node(u), constant), 1)
 
     cdef inline int binary(self, int op, ScaledNode u, ScaledNode v) except -1 nogil:
-        if u.node == NUMBER and v.node == NUMBER:
-            return self.emit(NUMBER, rules.binary_value(op, u.factor, v.factor))
+        if u.node == NO_NODE and v.node == NO_NODE:
+            return self.emit(NO_NODE, rules.binary_value(op, u.factor, v.factor))
         if op == ops.MULTIPLY:
-            if u.node == NUMBER or v.node == NUMBER:
+            if u.node == NO_NODE or v.node == NO_NODE:
                 return self.emit(max(u.node, v.node), u.factor * v.factor)
             if u.node == v.node:
-                return self.emit(self.apply(rules.SQUARE, u.node, 0), u.factor * v.factor)
+                return self.emit(self.apply(rules.SECOND_POWER, u.node, 0), u.factor * v.factor)
             return self.emit(self.combine(op, u.node, v.node), u.factor * v.factor)
         if op == ops.DIVIDE:
-            if v.node == NUMBER:
+            if v.node == NO_NODE:
                 return self.emit(u.node, u.factor / v.factor)
-            if u.node == NUMBER:
+            if u.node == NO_NODE:
                 return self.emit(self.apply(rules.RECIPROCAL, v.node, 0), u.factor / v.factor)
             return self.emit(self.combine(op, u.node, v.node), u.factor / v.factor)
-        if op == ops.POWER and v.node == NUMBER:
+        if op == ops.POWER and v.node == NO_NODE:
             return self.power(u, v.factor)
-        if op == ops.POWER and u.node == NUMBER:
+        if op == ops.POWER and u.node == NO_NODE:
             return self.unary(rules.FIXED_BASE, v, u.factor)
         cdef int left = self.as_node(u)
         return self.emit(self.combine(op, left, self.as_node(v)), 1)
 
     cdef inline int power(self, ScaledNode u, double exponent) except -1 nogil:
         if exponent == 0:
-            return self.emit(NUMBER, 1)
+            return self.emit(NO_NODE, 1)
         if exponent == 1:
             return self.emit(u.node, u.factor)
         if exponent == 2:
-            return self.emit(self.apply(rules.SQUARE, u.node, 0), u.factor * u.factor)
+            return self.emit(self.apply(rules.SECOND_POWER, u.node, 0), u.factor * u.factor)
         if exponent == 0.5:
             return self.unary(ops.SQRT, u, 0)
         if exponent == -1:

@@ -63,9 +63,6 @@ cdef class KktMatrix:
     def hessian_diagonal(self):
         return np.asarray(self.h_diagonal)[:self.n]
 
-    def curvature(self):  # TEMPORARY
-        return self.hessian_diagonal()
-
     def separable_columns(self):
         """A mask of the columns that have no off-diagonal entry in H."""
         return np.asarray(self.split) == np.asarray(self.start)[:self.n]

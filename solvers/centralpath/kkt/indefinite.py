@@ -1,7 +1,7 @@
 """KKT systems whose Hessian may be indefinite, so that the inertia has to be checked."""
 
 from dataclasses import replace
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +32,9 @@ MAX_STATIC_RESIDUAL_RATIO = 100.0
 class InertiaStatus(Enum):
     """What the inertia shows about the Hessian on the null space of the constraints."""
 
-    CORRECT = 1  # positive definite
-    NEGATIVE_CURVATURE = 2
-    SINGULAR = 3  # the rows are dependent, or a direction has zero curvature
-    POSITIVE = CORRECT  # TEMPORARY
-    NEGATIVE = NEGATIVE_CURVATURE  # TEMPORARY
-
-
-Curvature = InertiaStatus  # TEMPORARY
+    CORRECT = auto()  # positive definite
+    NEGATIVE_CURVATURE = auto()
+    SINGULAR = auto()  # the rows are dependent, or a direction has zero curvature
 
 
 class LowRank(NamedTuple):
@@ -81,8 +76,6 @@ class IndefiniteSystem:
     def force_pivoting(self, iterations: int) -> None:
         """Pivot for this many iterations. Refinement cannot detect a wrong inertia, but a caller may."""
         self._pivoting_left = max(self._pivoting_left, iterations + 1)
-
-    pivot_for = force_pivoting  # TEMPORARY
 
     def _current_system(self) -> KktSystem:
         pivoting, options = self.uses_pivoting, self._options

@@ -17,13 +17,6 @@ class RefinementResult(NamedTuple):
     steps: int
     residual_ratio: float  # the largest ratio of a residual to its allowed value; at most 1 on success
 
-    @property
-    def excess(self) -> float:  # TEMPORARY
-        return self.residual_ratio
-
-
-Refined = RefinementResult  # TEMPORARY
-
 
 def refine(
     system: KktSystem, diagonal: Floats, rhs: Floats, solution: Floats, allowed: Floats, max_steps: int

@@ -31,7 +31,6 @@ class KktSystem:
         self, matrix: KktMatrix, inequalities: Mask, options: Options, stop: Stop, pivoting: bool = False
     ) -> None:
         self.matrix, self.uses_pivoting = matrix, pivoting
-        self.pivots = pivoting  # TEMPORARY
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         stop.check_factor(plan.ordering.nonzeros, plan.factor_bytes)
         analysis = analyze(plan.graph, plan.ordering)

@@ -15,7 +15,7 @@ cdef struct Update:
     int start
     int count
 
-cdef struct Task:
+cdef struct PanelRange:
     # A range of panels that one thread factors.
     int begin
     int end

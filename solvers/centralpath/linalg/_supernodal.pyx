@@ -13,7 +13,7 @@ from libc.string cimport memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from scipy.linalg.cython_blas cimport dgemm
 
-from centralpath.linalg._panels cimport Panel, Panels, Task, Update
+from centralpath.linalg._panels cimport Panel, PanelRange, Panels, Update
 from centralpath.linalg._substitution cimport backward, forward
 from centralpath.linalg._tiles cimport subtract_product
 from centralpath.linalg.platform cimport (
@@ -49,7 +49,7 @@ cdef struct FactorJob:
     double replacement
     bint enforce_signs
     double inflation
-    const Task* tasks
+    const PanelRange* tasks
     int task_count
     int next_task
     int* finished  # the round in which each panel was last factored
@@ -282,8 +282,8 @@ cdef class SupernodalKernel:
         self.job.panels, self.job.rows = layout.panels, layout.rows
         self.job.updates, self.job.update_start = layout.updates, layout.update_start
         self.job.indptr, self.job.indices, self.job.signs = &starts[0], &rows[0], &signs[0]
-        self.job.tasks, self.job.task_count, self.job.shared = <Task*>&tasks[0, 0], len(tasks), threads > 1
-        self.job.values = &values[0]
+        self.job.tasks, self.job.task_count = <PanelRange*>&tasks[0, 0], len(tasks)
+        self.job.values, self.job.shared = &values[0], threads > 1
         self.job.pivots = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.inverse = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.finished = <int*>layout.allocate(layout.count, sizeof(int))

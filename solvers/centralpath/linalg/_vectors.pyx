@@ -32,7 +32,3 @@ def norm_inf(const double[::1] vector):
     for i in range(vector.shape[0]):
         size = max(size, fabs(vector[i]))
     return size
-
-
-largest = norm_inf  # TEMPORARY
-add_multiple = add_scaled  # TEMPORARY

@@ -45,6 +45,3 @@ def _typical_magnitude(values: Floats) -> float:
     """The power of two nearest the geometric mean of the finite, nonzero absolute values."""
     exponents = np.frexp(values[np.isfinite(values) & (values != 0)])[1]
     return 2.0 ** round(exponents.mean() - 1) if len(exponents) else 1.0
-
-
-Form = ComputationalForm  # TEMPORARY

@@ -20,9 +20,6 @@ class SimplexTermination(Enum):
     INFEASIBLE = auto()  # `dual_ray` is the certificate
     UNBOUNDED = auto()  # the point is feasible, and `primal_ray` is the direction
     STALLED = auto()
-    OPTIMUM = OPTIMAL  # TEMPORARY
-    FARKAS = INFEASIBLE  # TEMPORARY
-    RAY = UNBOUNDED  # TEMPORARY
 
 
 class SimplexSolver:
@@ -74,12 +71,6 @@ class SimplexSolver:
         for phase in (SimplexPhase.DUAL_PUSH, SimplexPhase.PRIMAL_PUSH):
             begin(basis, phase)
             self._iterate(phase)
-
-    cross_over = crossover  # TEMPORARY
-
-    @property
-    def ray(self) -> Floats:  # TEMPORARY
-        return self.primal_ray
 
     @property
     def dual_ray(self) -> Floats:
@@ -191,7 +182,3 @@ class SimplexSolver:
             objective = self._sense * form.objective(v)
             monitor.report(objective, *self._infeasibilities(), 0.0, 0.0, self.basis.step)
             monitor.record(objective, np.nan, lambda: form.undo_ray(v[: form.n]))
-
-
-Simplex = SimplexSolver  # TEMPORARY
-Ending = SimplexTermination  # TEMPORARY

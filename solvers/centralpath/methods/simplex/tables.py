@@ -58,6 +58,3 @@ def sensitivity_ranges(simplex: SimplexSolver, problem: QuadraticProgram) -> Tab
 def _name_column(names: tuple[str, ...] | None) -> Table:
     # An array of strings would pad every name to the length of the longest.
     return {} if names is None else {"name": np.array(names, object)}
-
-
-ranges_of = sensitivity_ranges  # TEMPORARY

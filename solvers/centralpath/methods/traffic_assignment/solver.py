@@ -102,17 +102,3 @@ class GradientProjection:
         )
         self.paths = Paths(*parts)
         return excess
-
-    adopt, divide, answer, flows = warm_start, split_demand, result_paths, link_flows  # TEMPORARY
-    add_shortest = add_shortest_paths  # TEMPORARY
-
-    def sweep(self) -> float:  # TEMPORARY
-        return next(self.iterations())
-
-    def even_out(self, excess: float) -> None:  # TEMPORARY
-        target = self.settings.excess_reduction * excess
-        _paths.equilibrate(self._links, self.paths, target, self.settings.max_full_passes, self._stop.check)
-
-
-KNEE = AssignmentSettings.linearization_threshold  # TEMPORARY
-Equilibration = GradientProjection  # TEMPORARY
