@@ -56,6 +56,3 @@ def _print_progress(p: Progress) -> None:
         f"dual {p.dual_residual:.1e}  gap {p.gap:.1e}",
         flush=True,
     )
-
-
-verdict = describe_status  # TEMPORARY

@@ -21,7 +21,6 @@ from centralpath_proto.v1 import service_pb2 as pb
 
 # Few enough that the server solves the first scenarios while the rest are being sent.
 SCENARIOS_PER_CALL = 200
-SCENARIOS_AT_ONCE = SCENARIOS_PER_CALL  # TEMPORARY
 MAX_ITEM_INDEX = 2**32 - 1
 
 Items = Iterable[object] | Mapping[int, object]

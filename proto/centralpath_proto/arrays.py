@@ -111,9 +111,6 @@ class ChunkBuffer:
             self.nbytes += len(data)
 
 
-Received = ChunkBuffer  # TEMPORARY
-
-
 class Reader:
     """Reads the arrays of a message, whether they were sent in place or as chunks. Read each only once."""
 

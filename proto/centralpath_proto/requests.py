@@ -16,7 +16,7 @@ from centralpath.model.start import HasPoint, Start, checked_start
 from centralpath.model.study import Study, StudyStart, checked_study_start
 from centralpath.studies.registry import STUDY_KINDS
 from centralpath_proto import nonlinear, quadratic
-from centralpath_proto.arrays import Reader, Received, Writer
+from centralpath_proto.arrays import ChunkBuffer, Reader, Writer
 from centralpath_proto.starts import read_start, write_start
 from centralpath_proto.studies import StudyCodec
 from centralpath_proto.v1 import options_pb2
@@ -85,7 +85,7 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
     if (kind := first.problem.WhichOneof("kind")) is None:
         raise InputError(f"the first message must have a problem of one of these kinds: {', '.join(KINDS)}")
     options = decode_options(first.options)
-    received = Received()
+    received = ChunkBuffer()
     received.add(first.chunks)
     for message in stream:
         if any(field.name != "chunks" for field, _ in message.ListFields()):
@@ -140,6 +140,3 @@ def decode_options(message: options_pb2.Options) -> Options:
     if len(unknown := UnknownFieldSet(message)):
         raise InputError(f"options has field number {unknown[0].field_number}, which this server lacks")
     return Options.from_keywords({field.name: value for field, value in message.ListFields()})
-
-
-summarise = summarize  # TEMPORARY

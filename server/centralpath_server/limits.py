@@ -71,6 +71,3 @@ def apply_overrides(limits: Limits, overrides: Iterable[str]) -> Limits:
     if not 2 * MIB <= limits.message_bytes <= MAX_GRPC_MESSAGE_BYTES:
         raise InputError("the limit message_bytes must be at least 2MiB and under 2GiB")
     return limits
-
-
-changed = apply_overrides  # TEMPORARY

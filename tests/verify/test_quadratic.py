@@ -2,22 +2,22 @@ import numpy as np
 import pytest
 
 from centralpath import LinearProgram, QuadraticProgram
-from centralpath.model.quadratic import minimisation_data
+from centralpath.model.quadratic import minimization_data
 from centralpath.verify.quadratic import check_infeasible, check_point, check_ray, check_unbounded
 
 INF = np.inf
 
 
 def checked(problem, x, y, z):
-    return check_point(minimisation_data(problem), *(np.array(v, float) for v in (x, y, z)), 1e-8)
+    return check_point(minimization_data(problem), *(np.array(v, float) for v in (x, y, z)), 1e-8)
 
 
 def farkas(problem, y):
-    return check_infeasible(minimisation_data(problem), np.array(y, float))
+    return check_infeasible(minimization_data(problem), np.array(y, float))
 
 
 def ray(problem, d):
-    return check_ray(minimisation_data(problem), np.array(d, float))
+    return check_ray(minimization_data(problem), np.array(d, float))
 
 
 COVER = LinearProgram([1, 2], [[1, 1]], 1, INF)
@@ -78,7 +78,7 @@ def test_a_near_proof_is_refused(problem, y):
 
 def test_a_ray_needs_a_feasible_point():
     problem = LinearProgram([-1, 0], [[1, -1]], 1, 1)
-    data, direction = minimisation_data(problem), np.array([3.0, 3.0])
+    data, direction = minimization_data(problem), np.array([3.0, 3.0])
     assert check_unbounded(data, checked(problem, [1, 0], [0], [0, 0]), direction).status == "unbounded"
     assert check_unbounded(data, checked(problem, [0, 0], [0], [0, 0]), direction) is None
 

@@ -2,13 +2,10 @@
 
 import asyncio
 import heapq
-import math
 from collections.abc import AsyncIterator, Sequence
 from itertools import compress
 
-import numpy as np
-
-from centralpath.model.result import Result, Statistics
+from centralpath.model.result import Statistics, make_result
 from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Job, JobEvent, JobState
@@ -175,15 +172,9 @@ def _empty_result(job: Job) -> Parts:
     """The result of a job that was cancelled in the queue, or whose worker had to be killed."""
     started = job.HasField("start_time")
     seconds = (job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
-    x, y = np.full(job.problem.columns, math.nan), np.full(job.problem.rows, math.nan)
-    result = Result(
-        status=decode_status(job.status),
-        objective=math.nan,
-        x=x,
-        y=y,
-        z=x,
-        iterations=job.progress.iteration,
-        message="stopped before the solver could return a point" if started else "stopped in the queue",
-        statistics=Statistics(seconds={"total": seconds}),
+    message = "stopped before the solver could return a point" if started else "stopped in the queue"
+    fields = {"iterations": job.progress.iteration, "statistics": Statistics(seconds={"total": seconds})}
+    result = make_result(
+        decode_status(job.status), job.problem.rows, job.problem.columns, message=message, **fields
     )
-    return [message.SerializeToString() for message in encode_result(result)]
+    return [part.SerializeToString() for part in encode_result(result)]

@@ -5,12 +5,11 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from centralpath.driver.classification import ClassifiedProblem, classify
+from centralpath.driver.classification import ClassifiedProblem
 from centralpath.driver.convexity import Convexity, required_shape
 from centralpath.model.errors import InputError
-from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method, ProblemClass
+from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method
 from centralpath.model.options import Options
-from centralpath.model.problem import Program
 from centralpath.model.result import Result
 
 # `auto` selects the first of these that accepts the problem.
@@ -50,7 +49,3 @@ def with_option_warnings(result: Result, options: Options, has_start: bool = Fal
             unused = f"option {option} is not used by method {result.method!r}"
             warnings.append(f"{unused}; it applies to {readers}")
     return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result
-
-
-def scope_of(problem: Program) -> ProblemClass:  # TEMPORARY
-    return classify(problem).problem_class

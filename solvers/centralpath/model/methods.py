@@ -21,9 +21,6 @@ class ProblemClass(StrEnum):
         return order.index(other) <= order.index(self)
 
 
-Scope = ProblemClass  # TEMPORARY
-
-
 class Method(NamedTuple):
     """One entry of the registry. Code is named as "module:attribute", relative to `centralpath`."""
 

@@ -114,6 +114,3 @@ def _checked_table(name: str, table: Any) -> Table:
     if len({values.shape for values in columns.values()}) > 1 or any(v.ndim != 1 for v in columns.values()):
         raise InputError(f"the columns of start.tables[{name!r}] must be vectors of one length")
     return columns
-
-
-Previous = StudyStart  # TEMPORARY

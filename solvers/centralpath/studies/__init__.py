@@ -3,14 +3,9 @@
 Names are imported on first use, so a program that only calls a server never loads a solver.
 """
 
-from centralpath.model.lazy import loader
+from centralpath.model.lazy import lazy_package
 from centralpath.studies.registry import PUBLIC_NAMES
 
-__all__ = sorted(PUBLIC_NAMES)
+_MODULES = {name: target.module for name, target in PUBLIC_NAMES.items()}
 
-_MODULES = {name: target.module.removeprefix("centralpath.") for name, target in PUBLIC_NAMES.items()}
-__getattr__ = loader(globals(), _MODULES)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__all__, __getattr__, __dir__ = lazy_package(globals(), _MODULES)
