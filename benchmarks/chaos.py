@@ -1,4 +1,4 @@
-"""Kills the server, its workers and Dask workers at random moments under load, and checks every answer."""
+"""Kill the server, its workers and Dask workers at random moments under load, and check every answer."""
 
 import argparse
 import asyncio
@@ -21,14 +21,14 @@ from centralpath import Result, Scenario
 from centralpath_client import AsyncClient
 
 BATCH_ITEMS = 5
-# A kill comes this long at most after work has been seen to flow again.
-LONGEST_CALM_SECONDS = 0.5
-# No part of a sound run takes this long.
-PATIENCE_SECONDS = 120
+# The longest wait between the first answer after a kill and the next kill.
+MAX_KILL_DELAY_SECONDS = 0.5
+# The run fails if it makes no progress for this long.
+STALL_SECONDS = 120
 
 
 class Load:
-    """Clients that submit jobs and batches until told to stop. No offset is used twice, so mix-ups show."""
+    """Clients that submit jobs and batches until stopped. Unique objective offsets reveal swapped answers."""
 
     def __init__(self, address: str, problem: Any) -> None:
         self._address = address
@@ -36,7 +36,7 @@ class Load:
         self._optimum = centralpath.solve(problem).objective
         self._offsets = itertools.count(0, 1 + abs(self._optimum))
         self.answers: dict[str, Result] = {}
-        self.flowing = asyncio.Event()
+        self.answered = asyncio.Event()
         self.stopping = False
 
     async def client(self, number: int, connected: asyncio.Barrier) -> None:
@@ -52,31 +52,33 @@ class Load:
         steps = [step.iteration async for step in job.watch()] if watch else None
         result = await job.result()
         require(steps is None or steps[-1] == result.iterations, "a watch reaches the last iteration")
-        self._answered(job.id, result, offset)
+        self._record_answer(job.id, result, offset)
 
     async def _batch(self, client: AsyncClient) -> None:
         offsets = list(itertools.islice(self._offsets, BATCH_ITEMS))
         scenarios = [Scenario(offset=self._problem.offset + offset) for offset in offsets]
         items = [item async for item in (await client.submit_batch(scenarios, self._problem)).results()]
-        require(sorted(item.index for item in items) == list(range(BATCH_ITEMS)), "each item comes once")
+        require(
+            sorted(item.index for item in items) == list(range(BATCH_ITEMS)), "each item is returned once"
+        )
         for item in items:
-            self._answered(item.job_id, item.result, offsets[item.index])
+            self._record_answer(item.job_id, item.result, offsets[item.index])
 
-    def _answered(self, job_id: str, result: Result | None, offset: float) -> None:
+    def _record_answer(self, job_id: str, result: Result | None, offset: float) -> None:
         require(is_right(result, self._optimum + offset), f"job {job_id} has the right answer")
         require(job_id not in self.answers, f"job {job_id} is answered once")
         assert result is not None
         self.answers[job_id] = result
-        self.flowing.set()
+        self.answered.set()
 
     async def check_store(self) -> None:
-        """A job that had run again after its answer would have other timings."""
+        """Check that no job ran again after it was answered, which would have changed its timings."""
         async with AsyncClient(self._address) as client:
             for job_id, first in self.answers.items():
                 again = await client.job(job_id).result()
                 require(again.statistics == first.statistics, f"job {job_id} still has its first answer")
-            held = len(await client.jobs()) + BATCH_ITEMS * len(await client.batches())
-            require(held == len(self.answers), "no retry made a second job")
+            stored = len(await client.jobs()) + BATCH_ITEMS * len(await client.batches())
+            require(stored == len(self.answers), "no retry made a second job")
 
 
 def kill(target: str, server: Server, cluster: Cluster | None, rng: random.Random) -> None:
@@ -95,22 +97,22 @@ def kill(target: str, server: Server, cluster: Cluster | None, rng: random.Rando
             os.kill(rng.choice(busy or list(workers)), signal.SIGKILL)
 
 
-async def storm(
+async def kill_under_load(
     server: Server, cluster: Cluster | None, targets: list[str], arguments: argparse.Namespace
 ) -> None:
     rng = random.Random(arguments.seed)
     rng.shuffle(targets)
     load, start = Load(server.address, medium_problem(arguments.problem)), time.perf_counter()
     connected = asyncio.Barrier(arguments.clients)
-    async with asyncio.timeout(PATIENCE_SECONDS) as patience, asyncio.TaskGroup() as clients:
+    async with asyncio.timeout(STALL_SECONDS) as timeout, asyncio.TaskGroup() as clients:
         for number in range(arguments.clients):
             clients.create_task(load.client(number, connected))
         for target in targets:
-            load.flowing.clear()
-            await load.flowing.wait()
-            await asyncio.sleep(rng.uniform(0, LONGEST_CALM_SECONDS))
+            load.answered.clear()
+            await load.answered.wait()
+            await asyncio.sleep(rng.uniform(0, MAX_KILL_DELAY_SECONDS))
             await asyncio.to_thread(kill, target, server, cluster, rng)
-            patience.reschedule(asyncio.get_running_loop().time() + PATIENCE_SECONDS)
+            timeout.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
         load.stopping = True
     await load.check_store()
     require(set(server.logged("job_finished").values()) == {1}, "no job finished twice")
@@ -131,14 +133,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     if arguments.kills:
         targets = [("server", "local worker")[k % 2] for k in range(arguments.kills)]
         with serving(arguments.folder, "--workers", str(arguments.workers)) as server:
-            asyncio.run(storm(server, None, targets, arguments))
+            asyncio.run(kill_under_load(server, None, targets, arguments))
     if arguments.dask_kills:
         targets = [("Dask worker", "Dask worker", "server")[k % 3] for k in range(arguments.dask_kills)]
         with (
             clustered(arguments.workers) as cluster,
             serving(arguments.folder, "--dask-scheduler", cluster.address) as server,
         ):
-            asyncio.run(storm(server, cluster, targets, arguments))
+            asyncio.run(kill_under_load(server, cluster, targets, arguments))
 
 
 if __name__ == "__main__":

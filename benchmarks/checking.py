@@ -1,36 +1,41 @@
-"""Checks a solver's answer on the original data, with none of centralpath's own verification."""
+"""Checks a solver's answer on the original data, without using centralpath's own verification."""
 
 import math
 
 import numpy as np
 
-from benchmarks.contenders import Answer
+from benchmarks.solvers import Answer
 from centralpath import QuadraticProgram
 from centralpath.model.arrays import Floats
 
 # A hundred times the solvers' own tolerances, since each measures its residuals differently.
 ACCEPTED_ERROR = 1e-6
-# An optimum that misses by this much is not just inaccurate.
-REFUTING_ERROR = 1e-4
+# An `optimal` answer whose error exceeds the accepted error by this factor is wrong, not just inaccurate.
+WRONG_FACTOR = 100
 VERDICTS = ("solved", "unproven", "wrong", "failed")
 
 
 def grade(problem: QuadraticProgram, answer: Answer, expected: str) -> tuple[str, float]:
-    """One of VERDICTS, and the relative error of the answer's optimality conditions or its proof."""
+    """One of VERDICTS, and the relative error of the answer's optimality conditions or certificate."""
     if answer.status != expected:
         return "wrong" if answer.status in ("optimal", "infeasible", "unbounded") else "failed", math.nan
     duals = np.append(answer.y, answer.z)
     if expected == "infeasible":
-        error = _proof_error(problem, duals)
-    else:
-        error = _optimality_error(problem, np.asarray(answer.x), duals)
-    if error <= ACCEPTED_ERROR:
-        return "solved", error
-    return "unproven" if expected == "infeasible" or error <= REFUTING_ERROR else "wrong", error
+        error = _certificate_error(problem, duals)
+        return "solved" if error <= ACCEPTED_ERROR else "unproven", error
+    error = _optimality_error(problem, np.asarray(answer.x), duals)
+    return verdict(error, ACCEPTED_ERROR), error
 
 
-def _norm(*vectors: Floats) -> float:
-    return float(np.abs(np.concatenate(vectors)).max(initial=0.0))
+def verdict(error: float, accepted_error: float) -> str:
+    """The verdict on an `optimal` answer with this error. NaN counts as wrong."""
+    if error <= accepted_error:
+        return "solved"
+    return "unproven" if error <= WRONG_FACTOR * accepted_error else "wrong"
+
+
+def max_norm(*values: Floats | float) -> float:
+    return float(np.abs(np.hstack(values)).max(initial=0.0))
 
 
 def _bounds(problem: QuadraticProgram) -> tuple[Floats, Floats]:
@@ -38,28 +43,26 @@ def _bounds(problem: QuadraticProgram) -> tuple[Floats, Floats]:
 
 
 def _dual_terms(problem: QuadraticProgram, duals: Floats) -> tuple[Floats, Floats, float, Floats]:
-    """A'y, z, the bounds' worth at these prices, and the prices put on bounds that do not exist."""
+    """A'y, z, the bounds' part of the dual objective, and the multipliers of infinite bounds."""
     lower, upper = _bounds(problem)
-    pressed = np.where(duals < 0, upper, lower)
-    missing = np.isinf(pressed)
+    active = np.where(duals < 0, upper, lower)
+    infinite = np.isinf(active)
     y, z = np.split(duals, [problem.A.shape[0]])
-    return np.asarray(problem.A.T @ y), z, float(duals @ np.where(missing, 0.0, pressed)), duals[missing]
+    return np.asarray(problem.A.T @ y), z, float(duals @ np.where(infinite, 0.0, active)), duals[infinite]
 
 
 def _optimality_error(problem: QuadraticProgram, x: Floats, duals: Floats) -> float:
     values = np.append(np.asarray(problem.A @ x), x)
-    curvature = np.zeros_like(x) if problem.Q is None else np.asarray(problem.Q @ x)
-    row_forces, z, worth, stray = _dual_terms(problem, duals)
-    objective = float(x @ (problem.c + curvature / 2))
-    errors = [
-        _norm(values - values.clip(*_bounds(problem))) / (1 + _norm(values)),
-        _norm(problem.c + curvature - row_forces - z, stray)
-        / (1 + _norm(problem.c, curvature, row_forces, z)),
-        abs(x @ (problem.c + curvature) - worth) / (1 + abs(objective)),
-    ]
-    return _norm(np.array(errors))
+    Qx = np.zeros_like(x) if problem.Q is None else np.asarray(problem.Q @ x)
+    Aty, z, bound_term, invalid_duals = _dual_terms(problem, duals)
+    objective = float(x @ (problem.c + Qx / 2))
+    return max_norm(
+        max_norm(values - values.clip(*_bounds(problem))) / (1 + max_norm(values)),
+        max_norm(problem.c + Qx - Aty - z, invalid_duals) / (1 + max_norm(problem.c, Qx, Aty, z)),
+        abs(x @ (problem.c + Qx) - bound_term) / (1 + abs(objective)),
+    )
 
 
-def _proof_error(problem: QuadraticProgram, duals: Floats) -> float:
-    row_forces, z, worth, stray = _dual_terms(problem, duals)
-    return _norm(row_forces + z, stray) / worth if worth > 0 else math.inf
+def _certificate_error(problem: QuadraticProgram, duals: Floats) -> float:
+    Aty, z, bound_term, invalid_duals = _dual_terms(problem, duals)
+    return max_norm(Aty + z, invalid_duals) / bound_term if bound_term > 0 else math.inf

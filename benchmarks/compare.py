@@ -1,19 +1,21 @@
 """Run centralpath and its peers side by side on linear and quadratic programs."""
 
 import argparse
-import csv
 import dataclasses
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import centralpath
-from benchmarks.contenders import CONTENDERS
-from benchmarks.runs import Case, Run, measure
-from benchmarks.summary import report, tabulate
-from centralpath import generators
+from benchmarks.checking import grade
+from benchmarks.isolation import preload
+from benchmarks.runs import Grade, measure, record
+from benchmarks.solvers import LINEAR_ONLY, SOLVERS, Solve
+from benchmarks.summary import common_problems_report, report, tabulate
+from centralpath import QuadraticProgram, generators
 
-# A generator, its second size, and about how many variables each unit of its first size then brings.
+# A generator, its second argument, and the approximate number of variables per unit of its first argument.
 SHAPES = [
     (generators.dispatch, 24, 82),
     (generators.dispatch, 168, 575),
@@ -24,6 +26,13 @@ SHAPES = [
     (generators.portfolio, 20, 1),
     (generators.portfolio, 100, 1),
 ]
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    name: str
+    load: Callable[[], QuadraticProgram]
+    expected: str = "optimal"
 
 
 def generated_cases(variables: int) -> list[Case]:
@@ -37,10 +46,24 @@ def folder_cases(folder: Path, expected: str) -> list[Case]:
     return [Case(path.name, partial(_read_quadratic, path), expected) for path in paths]
 
 
-def _read_quadratic(path: Path) -> centralpath.QuadraticProgram:
+def _read_quadratic(path: Path) -> QuadraticProgram:
     problem = centralpath.read(path)
-    assert isinstance(problem, centralpath.QuadraticProgram)
+    assert isinstance(problem, QuadraticProgram)
     return problem
+
+
+def as_minimization(problem: QuadraticProgram) -> QuadraticProgram:
+    if not problem.maximize:
+        return problem
+    negated = None if problem.Q is None else -problem.Q
+    return dataclasses.replace(problem, c=-problem.c, Q=negated, maximize=False)
+
+
+def _prepare(case: Case, solver: str, limit: float) -> tuple[Solve, Grade] | None:
+    problem = as_minimization(case.load())
+    if problem.Q is not None and solver in LINEAR_ONLY:
+        return None
+    return SOLVERS[solver](problem, limit), partial(grade, problem, expected=case.expected)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -48,17 +71,14 @@ def _parser() -> argparse.ArgumentParser:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("folder", nargs="?", type=Path, help="a folder of MPS and QPS files")
     source.add_argument("--generated", nargs="+", type=int, metavar="VARIABLES", help="generate problems")
-    parser.add_argument("--solvers", nargs="+", choices=CONTENDERS, default=list(CONTENDERS))
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--only", type=re.compile, default="", metavar="REGEX", help="filter by name")
     parser.add_argument("--limit", type=float, default=60.0, metavar="SECONDS", help="for each solve")
-    parser.add_argument("--expect", choices=("optimal", "infeasible"), default="optimal", help="of the files")
+    parser.add_argument(
+        "--expect", choices=("optimal", "infeasible"), default="optimal", help="the true status of the files"
+    )
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
     return parser
-
-
-def _cell(value: object) -> object:
-    """Keeps a spreadsheet from taking a file's name for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -74,25 +94,19 @@ def main(arguments: list[str] | None = None) -> None:
     if not cases:
         parser.error("there are no problems to solve")
 
-    options.output.mkdir(parents=True, exist_ok=True)
+    preload("centralpath.driver.convex_driver")
     records, picture = options.output / f"{title}.csv", options.output / f"{title}.png"
-    runs = []
-    with records.open("w", newline="", buffering=1) as file:
-        writer = csv.writer(file)
-        writer.writerow(field.name for field in dataclasses.fields(Run))
-        for case in cases:
-            for run in filter(None, (measure(case, solver, options.limit) for solver in options.solvers)):
-                runs.append(run)
-                writer.writerow(map(_cell, dataclasses.astuple(run)))
-                print(
-                    f"{run.problem:30} {run.solver:12} {run.verdict:9}{run.seconds:9.4f} s"
-                    f"{run.iterations:5} iterations  error {run.error:7.1e}  {run.status}",
-                    flush=True,
-                )
-    table = tabulate(runs)
-    print("", *report(table, options.limit), sep="\n")
+    runs = (
+        measure(case.name, solver, partial(_prepare, case, solver, options.limit), options.limit)
+        for case in cases
+        for solver in options.solvers
+    )
+    table = tabulate(record(runs, records))
+    print("", *report(table, options.limit), "", *common_problems_report(table), sep="\n")
 
-    from benchmarks.picture import draw_profile  # here, since every solve's process imports this module
+    from benchmarks.performance_profile import (
+        draw_profile,  # imported late to keep Matplotlib out of the solves
+    )
 
     draw_profile(table, title, picture)
     print(f"\nWrote {records} and {picture}")

@@ -1,12 +1,12 @@
 """Time one numeric factorisation of given problems' KKT systems, by the project's LDL and by CHOLMOD."""
 
 import argparse
-import time
 from pathlib import Path
 
 import numpy as np
 
 import centralpath
+from benchmarks.timing import best_time
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg.factorization import PivotRule
@@ -16,22 +16,21 @@ from centralpath.model.stop import Stop
 from centralpath.presolve.scaling import Scaling
 
 RULE = PivotRule(floor=0.0, replacement=1.0, enforce_signs=True)
-MOST_REPEATS, MOST_SECONDS = 20, 1.0
+MAX_FACTORIZATIONS = 20
 
 
 def best_seconds(data: QuadraticData, options: Options) -> tuple[float, int]:
-    """The quickest of several factorisations, assembly included, and the factor's nonzeros."""
+    """The shortest time of a factorisation with its assembly, and the factor's nonzeros."""
     m, n = data.A.shape
     system = KktSystem(KktMatrix(data.Q, data.A), np.ones(m, bool), options, Stop())
     diagonal, shift = np.concatenate([np.ones(n), -np.ones(m)]), np.zeros(n + m)
-    times: list[float] = []
-    while len(times) < 2 or (len(times) < MOST_REPEATS and sum(times) < MOST_SECONDS):
-        start = time.perf_counter()
-        inertia = system.factor(diagonal, shift, RULE, Stop())
-        times.append(time.perf_counter() - start)
-        if inertia != (n, m, 0):
+
+    def factor() -> None:
+        if (inertia := system.factor(diagonal, shift, RULE, Stop())) != (n, m, 0):
             raise RuntimeError(f"{options.factorization} found the inertia {inertia}, not {n} and {m}")
-    return min(times), system.plan.ordering.nonzeros
+
+    factor()  # the first call allocates memory, so it is not timed
+    return best_time(factor, MAX_FACTORIZATIONS)[0], system.plan.ordering.nonzeros
 
 
 def main() -> None:
@@ -45,14 +44,14 @@ def main() -> None:
         data = Scaling(minimisation_data(problem)).scaled
         for kkt in ("augmented", "normal"):
             ours, nonzeros = best_seconds(data, Options(kkt=kkt, factorization="ldl"))
-            alone = best_seconds(data, Options(kkt=kkt, factorization="ldl", threads=1))[0]
-            # CHOLMOD gets the same order, and the better of its thread counts.
+            serial = best_seconds(data, Options(kkt=kkt, factorization="ldl", threads=1))[0]
+            # CHOLMOD gets the same ordering, and the better of its thread counts.
             theirs = min(
                 best_seconds(data, Options(kkt=kkt, factorization="cholmod", threads=threads))[0]
                 for threads in ((1, None) if kkt == "normal" else (1,))
             )
             print(
-                f"{path.name.split('.')[0]:14} {kkt:10} {nonzeros:9} {1e3 * ours:7.2f} {1e3 * alone:14.2f} "
+                f"{path.name.split('.')[0]:14} {kkt:10} {nonzeros:9} {1e3 * ours:7.2f} {1e3 * serial:14.2f} "
                 f"{1e3 * theirs:11.2f} {theirs / ours:14.1f}"
             )
 

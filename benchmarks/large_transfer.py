@@ -1,7 +1,4 @@
-"""Sends a problem of ten million nonzeros through a server at default settings, beside a local solve.
-
-python benchmarks/large_transfer.py [--nonzeros N]
-"""
+"""Send a problem of ten million nonzeros through a server at default settings, beside a local solve."""
 
 import argparse
 import contextlib

@@ -1,4 +1,4 @@
-"""Measures a server: a solve's overhead, many small durable jobs, a batch, and its answers while full."""
+"""Measure a server's overhead per solve, its throughput of jobs and batches, and its latency when full."""
 
 import argparse
 import asyncio
@@ -28,9 +28,9 @@ from centralpath_client import AsyncClient, Client, Job, ServiceError
 
 WORKERS = 2
 # Two solves to the default tolerance agree to this, relative to the objective.
-AGREEMENT = 1e-6
-# A scenario moves this many costs, by up to this share of each.
-CHANGED_COSTS, CHANGE = 20, 0.1
+AGREEMENT_TOLERANCE = 1e-6
+# A scenario changes this many costs, each by up to this fraction.
+CHANGED_COSTS, CHANGE_FRACTION = 20, 0.1
 
 
 def small_problem(path: Path | None) -> Any:
@@ -42,28 +42,28 @@ def medium_problem(path: Path | None) -> Any:
 
 
 def scenarios_of(base: Any, count: int) -> list[Scenario]:
-    rng, priced, made = np.random.default_rng(0), np.flatnonzero(base.c), []
+    rng, nonzero, scenarios = np.random.default_rng(0), np.flatnonzero(base.c), []
     for number in range(count):
-        picked = rng.choice(priced, min(CHANGED_COSTS, len(priced)), replace=False)
-        costs = base.c[picked] * rng.uniform(1 - CHANGE, 1 + CHANGE, len(picked))
-        made.append(Scenario(str(number), c=dict(zip(picked.tolist(), costs, strict=True))))
-    return made
+        picked = rng.choice(nonzero, min(CHANGED_COSTS, len(nonzero)), replace=False)
+        costs = base.c[picked] * rng.uniform(1 - CHANGE_FRACTION, 1 + CHANGE_FRACTION, len(picked))
+        scenarios.append(Scenario(str(number), c=dict(zip(picked.tolist(), costs, strict=True))))
+    return scenarios
 
 
 def is_right(result: Result | None, objective: float) -> bool:
     if result is None or result.status != "optimal":
         return False
-    return abs(result.objective - objective) <= AGREEMENT * (1 + abs(objective))
+    return abs(result.objective - objective) <= AGREEMENT_TOLERANCE * (1 + abs(objective))
 
 
 def require(holds: bool, claim: str) -> None:
     if not holds:
-        raise SystemExit(f"not true: {claim}")
+        raise SystemExit(f"check failed: {claim}")
 
 
 def milliseconds(seconds: Sequence[float]) -> str:
-    p50, p99, most = 1000 * np.percentile(seconds, [50, 99, 100])
-    return f"p50 {p50:.1f} ms, p99 {p99:.1f} ms, slowest {most:.1f} ms"
+    p50, p99, slowest = 1000 * np.percentile(seconds, [50, 99, 100])
+    return f"p50 {p50:.1f} ms, p99 {p99:.1f} ms, slowest {slowest:.1f} ms"
 
 
 def timed(call: Callable[[], object]) -> float:
@@ -92,7 +92,7 @@ def jobs(arguments: argparse.Namespace) -> None:
             kept = client.jobs("finished")
         require(len(set(ids)) == arguments.jobs, "each job has an id of its own")
         require(
-            sorted(job.id for job in kept) == sorted(ids), "after kill -9, the server has just these jobs"
+            sorted(job.id for job in kept) == sorted(ids), "after kill -9, the server has exactly these jobs"
         )
         require(server.logged("job_finished") == dict.fromkeys(ids, 1), "each job was answered once")
     print("  every answer right, none lost, none answered twice")
@@ -100,7 +100,7 @@ def jobs(arguments: argparse.Namespace) -> None:
 
 async def _many_jobs(server: Server, problem: Any, arguments: argparse.Namespace) -> list[str]:
     optimum = centralpath.solve(problem).objective
-    # Each job's offset puts its objective far from any other's, so that a mix-up shows.
+    # Each job has a different objective offset, which reveals swapped answers.
     step = 1 + abs(optimum)
     problems = enumerate([replace(problem, offset=problem.offset + k * step) for k in range(arguments.jobs)])
     ids: list[str] = []
@@ -110,9 +110,9 @@ async def _many_jobs(server: Server, problem: Any, arguments: argparse.Namespace
 
     async def work() -> None:
         async with AsyncClient(server.address) as client:
-            for number, own in problems:
+            for number, shifted in problems:
                 start = time.perf_counter()
-                job = await client.submit(own)
+                job = await client.submit(shifted)
                 acknowledged.append(time.perf_counter() - start)
                 result = await job.result()
                 answered.append(time.perf_counter() - start)
@@ -146,35 +146,39 @@ def _print_cpu(server: Server, before: Sequence[float], count: int) -> None:
 def batch(arguments: argparse.Namespace) -> None:
     base = medium_problem(arguments.medium)
     scenarios = scenarios_of(base, arguments.scenarios)
-    shares = [scenarios[first::WORKERS] for first in range(WORKERS)]
+    parts = [scenarios[first::WORKERS] for first in range(WORKERS)]
     rates, answers = {}, {}
     with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool:
-        list(pool.map(_bare, [base] * WORKERS, [scenarios[:20]] * WORKERS, [True] * WORKERS))  # loads them
+        list(
+            pool.map(_solve_without_server, [base] * WORKERS, [scenarios[:20]] * WORKERS, [True] * WORKERS)
+        )  # warms up
         for reuse in (False, True):
             start = time.perf_counter()
-            answers[reuse] = list(pool.map(_bare, [base] * WORKERS, shares, [reuse] * WORKERS))
+            answers[reuse] = list(pool.map(_solve_without_server, [base] * WORKERS, parts, [reuse] * WORKERS))
             rates[reuse] = len(scenarios) / (time.perf_counter() - start)
     with serving(arguments.folder, "--workers", str(WORKERS)) as server, Client(server.address) as client:
-        list(client.submit_batch(scenarios[:20], base).results())  # meanwhile the spare worker loads
+        list(client.submit_batch(scenarios[:20], base).results())  # warms up the workers
         time.sleep(arguments.settle)
         before, start = (*server.cpu_seconds(), time.process_time()), time.perf_counter()
         items = list(client.submit_batch(scenarios, base, threads=1).results())
         rate = len(scenarios) / (time.perf_counter() - start)
         print(f"  {len(scenarios):,} scenarios of {base!r}: {rate:.1f} a second")
         _print_cpu(server, before, len(scenarios))
-    require(sorted(item.index for item in items) == list(range(len(scenarios))), "each came once")
+    require(
+        sorted(item.index for item in items) == list(range(len(scenarios))), "each scenario is returned once"
+    )
     for item in items:
         status, objective = answers[False][item.index % WORKERS][item.index // WORKERS]
         same = item.result is not None and item.result.status == status
         require(
             same and (status != "optimal" or is_right(item.result, objective)),
-            f"scenario {item.index} agrees with its solve alone",
+            f"scenario {item.index} agrees with a local solve",
         )
-    for reuse, how in ((True, "that reuse as a worker does"), (False, "that solve each afresh")):
-        print(f"  two bare processes {how}: {rates[reuse]:.1f} a second; batch: {rate / rates[reuse]:.0%}")
+    for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each afresh")):
+        print(f"  two plain processes {how}: {rates[reuse]:.1f} a second; batch: {rate / rates[reuse]:.0%}")
 
 
-def _bare(base: Any, scenarios: Sequence[Scenario], reuse: bool) -> list[tuple[str, float]]:
+def _solve_without_server(base: Any, scenarios: Sequence[Scenario], reuse: bool) -> list[tuple[str, float]]:
     if reuse:
         solver = ScenarioSolver(base, Options(threads=1), None, Stop())
         results = [solver.solve(scenario.changes, None, Stop()) for scenario in scenarios]
@@ -191,48 +195,49 @@ def busy(arguments: argparse.Namespace) -> None:
         Client(server.address) as client,
         grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
     ):
-        # Each cancel lets a small job through, and then the next slow one.
+        # After each cancel, a small job runs and then the next slow one.
         order = [slow] * WORKERS + [small, slow] * arguments.cancels
         ahead = [client.submit(problem, priority=1) for problem in order]
-        hogs, quick = ahead[:WORKERS] + ahead[WORKERS + 1 :: 2], ahead[WORKERS::2]
+        slow_jobs, quick = ahead[:WORKERS] + ahead[WORKERS + 1 :: 2], ahead[WORKERS::2]
         waiting = client.submit_batch([Scenario()] * (arguments.queue - len(ahead)), small)
         health = partial(health_pb2_grpc.HealthStub(channel).Check, health_pb2.HealthCheckRequest())
-        calls: dict[str, Callable[[], object]] = {"health": health, "job status": hogs[0].info}
+        calls: dict[str, Callable[[], object]] = {"health": health, "job status": slow_jobs[0].info}
         calls |= {"batch status": waiting.info}
         calls |= {"list of jobs": client.jobs, "refused submit": partial(_refused, client, small)}
         print(f"  with {arguments.queue:,} jobs in a full queue, server memory {server.megabytes():.0f} MB")
         for name, call in calls.items():
             print(f"  {name}: {milliseconds([timed(call) for _ in range(arguments.probes)])}")
         require(
-            [hog.info().state for hog in hogs[:WORKERS]] == ["running"] * WORKERS, "every worker was busy"
+            [job.info().state for job in slow_jobs[:WORKERS]] == ["running"] * WORKERS,
+            "every worker was busy",
         )
-        freed = [_replace_job(hogs[k], quick[k], arguments.settle) for k in range(arguments.cancels)]
-        print(f"  from a cancel until the next, small, job has its result: {milliseconds(freed)}")
+        delays = [_replace_job(slow_jobs[k], quick[k], arguments.settle) for k in range(arguments.cancels)]
+        print(f"  from a cancel until the next, small, job has its result: {milliseconds(delays)}")
 
 
 def _refused(client: Client, problem: object) -> None:
     try:
         client.submit(problem)
     except ServiceError as error:
-        require(error.code == grpc.StatusCode.RESOURCE_EXHAUSTED, f"a full queue is the cause of: {error}")
+        require(error.code == grpc.StatusCode.RESOURCE_EXHAUSTED, f"the error is RESOURCE_EXHAUSTED: {error}")
     else:
         require(False, "the queue is full")
 
 
-def _replace_job(running: Job, following: Job, settle: float) -> float:
+def _replace_job(running: Job, next_job: Job, settle: float) -> float:
     time.sleep(settle)
-    require(following.info().state == "queued", "no worker was free")
+    require(next_job.info().state == "queued", "no worker was free")
     start = time.perf_counter()
     require(running.cancel().status == "cancelled", "the job was still running")
-    require(following.result().status == "optimal", "the next job took the worker")
+    require(next_job.result().status == "optimal", "the next job took the worker")
     return time.perf_counter() - start
 
 
 def _slow_problem(rows: int = 12_000) -> LinearProgram:
-    """Quick to send, but its factor is dense, so that a solve outlasts the measurements."""
+    """An LP that is quick to send, but whose dense factor keeps a worker busy during the measurements."""
     rng, columns, entries = np.random.default_rng(0), 2 * rows, 8
-    places = rng.integers(rows, size=entries * columns), np.repeat(np.arange(columns), entries)
-    A = sp.coo_array((rng.normal(size=entries * columns), places), shape=(rows, columns))
+    positions = rng.integers(rows, size=entries * columns), np.repeat(np.arange(columns), entries)
+    A = sp.coo_array((rng.normal(size=entries * columns), positions), shape=(rows, columns))
     b = A @ rng.random(columns)
     return LinearProgram(rng.random(columns), A, b, b)
 
@@ -247,7 +252,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--small", type=Path, metavar="FILE", help="an LP such as afiro (default: a generated one)")
     add("--medium", type=Path, metavar="FILE", help="the batch's LP, such as 25fv47 (default: generated)")
     add("--folder", type=Path, metavar="DIR", help="where data folders go (default: the temporary folder)")
-    add("--settle", type=float, default=1.0, help="seconds of rest before a timing (default: %(default)s)")
+    add("--settle", type=float, default=1.0, help="seconds to wait before timing (default: %(default)s)")
     for name, default in (
         ("solves", 500),
         ("jobs", 10_000),

@@ -1,4 +1,4 @@
-"""Murray and Wright's section 6.2: our counts beside theirs."""
+"""Count iterations and evaluations on the examples of Murray and Wright's section 6.2, beside the paper's."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ def hexagon(start: Sequence[float]) -> NonlinearProgram:
     """The largest hexagon of unit diameter, with one vertex at the origin and the opposite one on an axis.
 
     The paper does not print its 25 constraints. These are the 15 distances, and the signs and the order of
-    the coordinates, which keep the vertices in turn.
+    the coordinates, which keep the vertices in cyclic order.
     """
     model, x = _model(start, lower=[0] * 7 + [-np.inf] * 2, upper=[np.inf] * 7 + [0] * 2)
     vertices = [(0, 0), (x[0], x[5]), (x[1], x[6]), (x[2], 0), (x[4], x[8]), (x[3], x[7])]
@@ -66,9 +66,8 @@ class Example(NamedTuple):
     build: Callable[[Sequence[float]], NonlinearProgram]
     start: Sequence[float]
     objective: float | None  # None where the start leads to one of several local minima
-    counts: Sequence[
-        tuple[int, int]
-    ]  # the paper's iterations and evaluations, for each of VARIANTS that it ran
+    # The paper's iterations and evaluations, for each of VARIANTS that it ran.
+    counts: Sequence[tuple[int, int]]
 
 
 VARIANTS = (
@@ -79,7 +78,7 @@ VARIANTS = (
 )
 HEXAGON_A = (1 / 3, 2 / 3, 11 / 10, 1 / 3, 2 / 3, 1 / 3, 2 / 3, -1 / 3, -2 / 3)
 HEXAGON_B = (1 / 10, 1 / 8, 1 / 6, 1 / 9, 1 / 7, 1 / 5, 1 / 4, -1 / 4, -1 / 5)
-# The barrier's evaluations include those of the constraints alone, which the paper lists apart.
+# The barrier's evaluations include those of the constraints alone, which the paper lists separately.
 EXAMPLES = (
     Example("Powell (a)", powell, (-2, 2, 2, -1, -1), -2.919700, ((6, 18), (7, 8), (8, 8))),
     Example("Powell (b)", powell, (-2,) * 5, None, ((8, 24), (12, 16), (11, 13))),

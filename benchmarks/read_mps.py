@@ -1,21 +1,22 @@
 """Time centralpath's MPS reader and that of HiGHS on the same file."""
 
 import argparse
+import math
 import tempfile
-import time
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import centralpath
-from benchmarks.contenders import highs_model
 from benchmarks.isolation import SetDeadline, isolated
+from benchmarks.solvers import highs_model
+from benchmarks.timing import best_time
 from centralpath.generators import dispatch
 
 PERIODS = 24
 BUSES_PER_MEGABYTE = 73  # of MPS as HiGHS writes it
-REPEATS = 3
+READS = 3
 
 Size = tuple[int, int]
 
@@ -41,20 +42,15 @@ def _read_with_ours(path: Path) -> Size:
 READERS = {"centralpath": _read_with_ours, "highs": _read_with_highs}
 
 
-def _best_time(reader: str, path: Path, _set_deadline: SetDeadline) -> tuple[float, Size]:
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        size = READERS[reader](path)
-        times.append(time.perf_counter() - start)
-    return min(times), size
+def _time_reader(reader: str, path: Path, _set_deadline: SetDeadline) -> tuple[float, Size]:
+    return best_time(partial(READERS[reader], path), READS, math.inf)
 
 
 def _compare(path: Path) -> None:
-    (ours, size), (theirs, their_size) = (isolated(partial(_best_time, name, path)) for name in READERS)
+    (ours, size), (theirs, their_size) = (isolated(partial(_time_reader, name, path)) for name in READERS)
     if size != their_size:
         raise SystemExit(f"the readers disagree on the size: {size} and {their_size}")
-    print(f"{path.stat().st_size / 1e6:.1f} MB, {size[0]:,} rows, {size[1]:,} columns; best of {REPEATS}")
+    print(f"{path.stat().st_size / 1e6:.1f} MB, {size[0]:,} rows, {size[1]:,} columns; best of {READS}")
     print(f"centralpath {ours:.3f} s, HiGHS {theirs:.3f} s, ratio {ours / theirs:.2f}")
 
 

@@ -1,4 +1,4 @@
-"""Times the user equilibrium of each X_net.tntp in a folder, beside the best known flows in X_flow.tntp."""
+"""Time the user equilibrium of each X_net.tntp in a folder, beside the best known flows in X_flow.tntp."""
 
 import argparse
 import sys
@@ -22,7 +22,7 @@ def beckmann(roads: RoadNetwork, flow: Floats) -> float:
 
 
 def best_known(roads: RoadNetwork, file: Path) -> float:
-    """The objective of the published flows, or NaN if there are none in the order of the links."""
+    """The objective of the published flows, or NaN if they are missing or list other links."""
     lines = file.read_text().splitlines() if file.exists() else []
     rows = [line.replace(":", " ").split()[:3] for line in lines if line.strip()[:1].isdigit()]
     tail, head, flow = np.array(rows, float).reshape(-1, 3).T
@@ -44,7 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
     for file in files:
         name = file.name.removesuffix("_net.tntp")
         toll, length = PUBLISHED_WEIGHTS.get(name, (0.0, 0.0))
-        read, solve = centralpath.read, centralpath.solve  # loading them is not timed
+        read, solve = centralpath.read, centralpath.solve  # so that their imports are not timed
         start = time.perf_counter()
         roads = read(file, toll_weight=toll, length_weight=length)
         reading = time.perf_counter() - start

@@ -1,27 +1,23 @@
-"""One solver on one problem: timed, checked and recorded."""
+"""Times one solver on one problem in a separate process, checks the answer, and records the run."""
 
+import csv
 import dataclasses
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from pathlib import Path
 
-from benchmarks.checking import grade
-from benchmarks.contenders import CONTENDERS, LINEAR_ONLY
-from benchmarks.isolation import Died, SetDeadline, isolated
-from centralpath import QuadraticProgram
+from benchmarks.isolation import NoResultError, SetDeadline, isolated
+from benchmarks.solvers import Answer, Solve
+from benchmarks.timing import best_time
 
-# A quick solve is repeated and its best time kept, which leaves out imports and cold caches.
-REPEATS = 5
-REPEAT_SECONDS = 1.0
-GRACE_SECONDS = 5.0  # past the limit, for the repeats and the check; some solvers have no limit of their own
+# The process is killed this long after the time limit, because some solvers have no limit of their own.
+GRACE_SECONDS = 5.0
 
-
-@dataclasses.dataclass(frozen=True)
-class Case:
-    name: str
-    load: Callable[[], QuadraticProgram]
-    expected: str = "optimal"
+# Returns the verdict on an answer, and the answer's error.
+Grade = Callable[[Answer], tuple[str, float]]
+# Loads a problem for one solver. It returns None if the solver does not take this kind of problem.
+Prepare = Callable[[], tuple[Solve, Grade] | None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,35 +29,53 @@ class Run:
     seconds: float
     iterations: int = 0
     error: float = math.nan
+    fallbacks: str = ""  # centralpath's, separated by spaces
 
     @property
     def solved(self) -> bool:
         return self.verdict == "solved"
 
 
-def measure(case: Case, solver: str, limit: float) -> Run | None:
-    """None if the solver is not made for this kind of problem."""
+def measure(problem: str, solver: str, prepare: Prepare, limit: float) -> Run | None:
     try:
-        return isolated(partial(_measure_here, case, solver, limit))
-    except Died as cause:
-        return Run(case.name, solver, "failed", str(cause), limit)
+        return isolated(partial(_measure_in_process, problem, solver, prepare, limit))
+    except NoResultError as cause:
+        return Run(problem, solver, "failed", str(cause), limit)
 
 
-def _measure_here(case: Case, solver: str, limit: float, set_deadline: SetDeadline) -> Run | None:
-    problem = case.load()
-    if problem.Q is not None and solver in LINEAR_ONLY:
+def _measure_in_process(
+    problem: str, solver: str, prepare: Prepare, limit: float, set_deadline: SetDeadline
+) -> Run | None:
+    if (prepared := prepare()) is None:
         return None
-    if problem.maximize:
-        negated = None if problem.Q is None else -problem.Q
-        problem = dataclasses.replace(problem, c=-problem.c, Q=negated, maximize=False)
-    solve = CONTENDERS[solver](problem, limit)
+    solve, grade = prepared
     set_deadline(limit + GRACE_SECONDS)
-    times: list[float] = []
-    while len(times) < REPEATS and sum(times) < REPEAT_SECONDS:
-        start = time.perf_counter()
-        answer = solve()
-        times.append(time.perf_counter() - start)
-    if min(times) > limit:
-        return Run(case.name, solver, "failed", "time_limit", limit, answer.iterations)
-    verdict, error = grade(problem, answer, case.expected)
-    return Run(case.name, solver, verdict, answer.status, min(times), answer.iterations, error)
+    seconds, answer = best_time(solve)
+    if seconds > limit:
+        return Run(problem, solver, "failed", "time_limit", limit, answer.iterations)
+    verdict, error = grade(answer)
+    fallbacks = " ".join(answer.fallbacks)
+    return Run(problem, solver, verdict, answer.status, seconds, answer.iterations, error, fallbacks)
+
+
+def record(runs: Iterable[Run | None], path: Path) -> list[Run]:
+    """Print each run as it ends, and write it to a CSV file."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    recorded = []
+    with path.open("w", newline="", buffering=1) as file:
+        writer = csv.writer(file)
+        writer.writerow(field.name for field in dataclasses.fields(Run))
+        for run in filter(None, runs):
+            recorded.append(run)
+            writer.writerow(map(_escape_formula, dataclasses.astuple(run)))
+            print(
+                f"{run.problem:30} {run.solver:12} {run.verdict:9}{run.seconds:9.4f} s"
+                f"{run.iterations:5} iterations  error {run.error:7.1e}  {run.status} {run.fallbacks}",
+                flush=True,
+            )
+    return recorded
+
+
+def _escape_formula(value: object) -> object:
+    """Keep a spreadsheet from reading a file's name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value

@@ -1,4 +1,4 @@
-"""Servers and Dask clusters on loopback, as processes that a tool may measure and kill. Needs Linux."""
+"""Servers and Dask clusters on loopback, as processes that a benchmark can measure and kill. Needs Linux."""
 
 import contextlib
 import json
@@ -18,7 +18,7 @@ DASK_ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-addres
 
 
 class Server:
-    """`centralpath serve` on a data folder. It starts again on the same port."""
+    """`centralpath serve` on a data folder. After a kill, `start` uses the same port."""
 
     def __init__(self, folder: Path, *flags: str) -> None:
         self.address = "127.0.0.1:0"
@@ -42,7 +42,7 @@ class Server:
         self.process.wait()
 
     def workers(self) -> dict[int, str]:
-        """The state of each, by process id: R while it runs."""
+        """The state of each worker process, by its id. "R" means running."""
         stats = {int(folder.name): _stat(int(folder.name)) for folder in Path("/proc").glob("[0-9]*")}
         return {pid: stat[0] for pid, stat in stats.items() if stat and int(stat[1]) == self.process.pid}
 
@@ -50,14 +50,14 @@ class Server:
         return resident_bytes(self.process.pid) / 1e6
 
     def cpu_seconds(self) -> tuple[float, float]:
-        """Of the server, and of its workers."""
+        """The CPU time of the server, and that of its workers."""
         return _cpu_seconds(self.process.pid), sum(map(_cpu_seconds, self.workers()))
 
     def logged(self, event: str) -> Counter[str]:
-        """How often each job had an event, over all of the server's lives."""
+        """How often the event was logged for each job, including before restarts."""
         counts: Counter[str] = Counter()
         for line in self._log.read_text().splitlines():
-            with contextlib.suppress(ValueError):  # cut short by a kill, or not the server's own
+            with contextlib.suppress(ValueError):  # the line was truncated by a kill, or is not JSON
                 if (entry := json.loads(line)).get("event") == event:
                     counts[entry["job"]] += 1
         return counts
@@ -74,9 +74,9 @@ class Cluster:
     def start(self, workers: int) -> None:
         file = self._folder / "scheduler.json"
         self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
-        give_up = time.monotonic() + START_SECONDS
+        deadline = time.monotonic() + START_SECONDS
         while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            if time.monotonic() > give_up or self.processes[0].poll() is not None:
+            if time.monotonic() > deadline or self.processes[0].poll() is not None:
                 raise SystemExit("the Dask scheduler did not start; is the extra [cluster] installed?")
             time.sleep(0.05)
         self.address: str = json.loads(file.read_text())["address"]
@@ -95,7 +95,7 @@ class Cluster:
 
 @contextlib.contextmanager
 def serving(parent: Path | None, *flags: str) -> Iterator[Server]:
-    """Its data folder is a temporary one inside `parent`, whose disk is the one measured."""
+    """Run a server with a temporary data folder inside `parent`, which selects the disk to measure."""
     with tempfile.TemporaryDirectory(dir=parent) as folder:
         server = Server(Path(folder), *flags)
         try:
@@ -118,7 +118,7 @@ def clustered(workers: int) -> Iterator[Cluster]:
 
 
 def _stat(pid: int) -> list[str]:
-    """The fields of /proc/PID/stat from the state on; none if the process is gone."""
+    """The fields of /proc/PID/stat from the state onwards, or an empty list if the process is gone."""
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     except OSError:

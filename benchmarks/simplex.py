@@ -1,13 +1,9 @@
-"""The simplex method and crossover on a folder of linear programs, beside the simplex method of HiGHS."""
+"""Time the simplex method and crossover on a folder of linear programs, beside HiGHS's simplex method."""
 
 import argparse
 import math
 import re
-import time
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from statistics import fmean
 
@@ -17,17 +13,18 @@ from scipy.sparse.linalg import splu
 
 import centralpath
 from benchmarks.checking import ACCEPTED_ERROR, grade
-from benchmarks.compare import folder_cases
-from benchmarks.contenders import Answer, highs_model
-from benchmarks.runs import REPEAT_SECONDS, REPEATS, Run
+from benchmarks.compare import as_minimization, folder_cases
+from benchmarks.runs import Run
+from benchmarks.solvers import Answer, highs_solve
 from benchmarks.summary import SHIFT_SECONDS, shifted_mean
+from benchmarks.timing import best_time
 from centralpath import QuadraticProgram, Result
 
 MODES = ("interior", "crossover", "simplex", "highs")
 
 
 def is_basis_of(problem: QuadraticProgram, result: Result) -> bool:
-    """Whether the statuses name a nonsingular basis that gives the result's point, by SuperLU."""
+    """Check with SuperLU that the result's basis is nonsingular and reproduces its point."""
     m = problem.A.shape[0]
     status = np.append(result.tables["column"]["status"], result.tables["row"]["status"])
     lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
@@ -44,43 +41,18 @@ def is_basis_of(problem: QuadraticProgram, result: Result) -> bool:
     return bool(error <= ACCEPTED_ERROR * (1 + np.abs(values).max(initial=0)))
 
 
-def _ours(problem: QuadraticProgram, mode: str, limit: float) -> tuple[str, int, float, Callable[[], bool]]:
-    method = "simplex" if mode == "simplex" else "auto"
-    started = time.perf_counter()
-    result = centralpath.solve(problem, method, time_limit=limit, crossover=mode == "crossover")
-    seconds = time.perf_counter() - started
-
-    def is_right() -> bool:
-        answer = Answer(result.status, result.iterations, result.x, result.y, result.z)
-        return grade(problem, answer, "optimal")[0] == "solved" and (
-            mode == "interior" or is_basis_of(problem, result)
-        )
-
-    return result.status, result.iterations, seconds, is_right
-
-
-def _highs(problem: QuadraticProgram, limit: float) -> tuple[str, int, float, Callable[[], bool]]:
-    highs, model = import_module("highspy").Highs(), highs_model(problem)
-    for name, value in {"output_flag": False, "solver": "simplex", "time_limit": limit}.items():
-        highs.setOptionValue(name, value)
-    started = time.perf_counter()
-    highs.passModel(model)
-    highs.run()
-    seconds = time.perf_counter() - started
-    status, found = highs.modelStatusToString(highs.getModelStatus()).lower(), highs.getSolution()
-    answer = Answer(
-        status, highs.getInfo().simplex_iteration_count, found.col_value, found.row_dual, found.col_dual
-    )
-    return status, answer.iterations, seconds, lambda: grade(problem, answer, "optimal")[0] == "solved"
-
-
 def _measure(name: str, problem: QuadraticProgram, mode: str, limit: float) -> Run:
-    solve = partial(_highs, problem, limit) if mode == "highs" else partial(_ours, problem, mode, limit)
-    times: list[float] = []
-    while len(times) < REPEATS and sum(times) < REPEAT_SECONDS:
-        status, iterations, seconds, is_right = solve()
-        times.append(seconds)
-    return Run(name, mode, "solved" if is_right() else "failed", status, min(times), iterations)
+    if mode == "highs":
+        seconds, answer = best_time(highs_solve("simplex", problem, limit))
+        has_valid_basis = True
+    else:
+        method = "simplex" if mode == "simplex" else "auto"
+        solve = partial(centralpath.solve, problem, method, time_limit=limit, crossover=mode == "crossover")
+        seconds, result = best_time(solve)
+        answer = Answer(result.status, result.iterations, result.x, result.y, result.z)
+        has_valid_basis = mode == "interior" or (result.status == "optimal" and is_basis_of(problem, result))
+    solved = has_valid_basis and grade(problem, answer, "optimal")[0] == "solved"
+    return Run(name, mode, "solved" if solved else "failed", answer.status, seconds, answer.iterations)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -95,15 +67,13 @@ def main(arguments: list[str] | None = None) -> None:
     for case in folder_cases(options.folder, "optimal"):
         if not options.only.search(case.name):
             continue
-        problem, cells = case.load(), []
-        if problem.maximize:
-            problem = replace(problem, c=-problem.c, maximize=False)
+        problem, cells = as_minimization(case.load()), []
         for mode, done in runs.items():
             done.append(run := _measure(case.name, problem, mode, options.limit))
             cells.append(f"{run.seconds:.4f} ({run.iterations})" if run.solved else f"failed: {run.status}")
         print(f"{case.name:20}" + "".join(f"{cell:>24}" for cell in cells), flush=True)
 
-    print(f"\nMeans: geometric, shifted by {SHIFT_SECONDS:g} s, and arithmetic; a failure costs the limit.")
+    print(f"\nGeometric (shift {SHIFT_SECONDS:g} s) and arithmetic means; a failure counts as the limit.")
     means = {}
     for mode, done in runs.items():
         times = [run.seconds if run.solved else options.limit for run in done]

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,16 +11,17 @@ from typing import Any
 
 import centralpath
 from benchmarks import study_data
-from benchmarks.isolation import Died, SetDeadline, isolated
+from benchmarks.isolation import NoResultError, SetDeadline, isolated
+from benchmarks.timing import best_time
 from centralpath.model.arrays import Floats
 
-# Gives the objective and the solution.
-Solve = Callable[[Any], tuple[float, Floats]]
+# Returns the objective and the solution.
+SolveStudy = Callable[[Any], tuple[float, Floats]]
 
-# A run is repeated, and the best counts, until this many have run or they have taken this long.
-REPEATS, REPEAT_SECONDS = 3, 10.0
-# By name, the module to load before the clock starts, and the solve.
-PEERS: dict[str, dict[str, tuple[str, Solve]]] = {
+# A solve is repeated up to these limits, and the shortest time counts.
+MAX_SOLVES, MAX_TOTAL_SECONDS = 3, 10.0
+# For each study and peer: the module to import before timing, and the solve.
+PEERS: dict[str, dict[str, tuple[str, SolveStudy]]] = {
     "regression": {
         "QuantileRegressor": ("sklearn.linear_model", study_data.quantile_regressor),
         "QuantileRegressor, ipm": (
@@ -46,25 +46,25 @@ def ours(study: Any) -> tuple[float, Floats]:
 
 
 def measure(
-    make: Callable[[], Any], module: str, solve: Solve, limit: float, set_deadline: SetDeadline
+    make: Callable[[], Any], module: str, solve: SolveStudy, limit: float, set_deadline: SetDeadline
 ) -> tuple[float, float]:
-    """The seconds and the objective."""
-    warnings.simplefilter("ignore")  # a peer that stops early shows it in its objective
-    study, times = make(), list[float]()
+    """Return the shortest time in seconds, and the objective."""
+    warnings.simplefilter("ignore")  # if a peer stops early, its objective shows that
+    study = make()
     import_module(module)
-    while len(times) < REPEATS and sum(times) < min(REPEAT_SECONDS, limit / REPEATS):
+
+    def solve_before_deadline() -> float:
         set_deadline(limit)
-        start = time.perf_counter()
-        objective, _ = solve(study)
-        times.append(time.perf_counter() - start)
-    return min(times), objective
+        return solve(study)[0]
+
+    return best_time(solve_before_deadline, MAX_SOLVES, min(MAX_TOTAL_SECONDS, limit / MAX_SOLVES))
 
 
 def compare(kind: str, make: Callable[[], Any], limit: float, *, with_peers: bool) -> None:
     try:
         seconds, objective = isolated(partial(measure, make, "centralpath.api.solve", ours, limit))
-    except Died as died:
-        sys.exit(f"centralpath did not solve {kind}: {died}")
+    except NoResultError as cause:
+        sys.exit(f"centralpath did not solve {kind}: {cause}")
     print(f"{kind} ({make().describe()})")
     print(f"  {'':24}{'seconds':>9}{'ratio':>9}  objective")
     print(f"  {'centralpath':24}{seconds:9.3f}{'':9}  {objective:.10g}", flush=True)
@@ -72,9 +72,9 @@ def compare(kind: str, make: Callable[[], Any], limit: float, *, with_peers: boo
         try:
             theirs, value = isolated(partial(measure, make, module, solve, limit))
             line = f"{theirs:9.3f}{theirs / seconds:9.2f}  {value:.10g} ({value / objective - 1:+.1e})"
-        except Died as died:
-            timed_out = str(died) == "time_limit"
-            line = f"{f'>{limit:g}':>9}{f'>{limit / seconds:.0f}':>9}" if timed_out else f"  {died}"
+        except NoResultError as cause:
+            timed_out = str(cause) == "time_limit"
+            line = f"{f'>{limit:g}':>9}{f'>{limit / seconds:.0f}':>9}" if timed_out else f"  {cause}"
         print(f"  {name:24}{line}", flush=True)
 
 

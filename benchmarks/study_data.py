@@ -19,7 +19,7 @@ def regression(samples: int, features: int, seed: int = 0) -> Regression:
 
 
 def classification(samples: int, features: int, seed: int = 0, noise: float = 0.3) -> Classification:
-    """Two sides of a plane, blurred by noise, with a penalty of 1."""
+    """Points labelled by their side of a hyperplane, with noise. The penalty is 1."""
     rng = np.random.default_rng(seed)
     X, normal = rng.normal(size=(samples, features)), rng.normal(size=features)
     side = X @ normal / np.linalg.norm(normal) + 0.2 + noise * rng.normal(size=samples)
@@ -27,9 +27,10 @@ def classification(samples: int, features: int, seed: int = 0, noise: float = 0.
 
 
 def sizing(segments: int, seed: int = 0, reach: int = 50, gated: float = 0.1) -> Sizing:
-    """A tree in which each segment continues one of the `reach` before it. A share of them have a gate.
+    """A random tree, in which each segment's parent is among the `reach` segments before it.
 
-    Every leaf's limit is its delay at some uneven widths, so the limits can be met, and many bind.
+    A fraction `gated` of the segments have a gate. Each leaf's delay limit is its delay at one random choice
+    of widths, so the problem is feasible and many limits are active.
     """
     rng = np.random.default_rng(seed)
     index = np.arange(segments)
@@ -56,7 +57,7 @@ def sizing(segments: int, seed: int = 0, reach: int = 50, gated: float = 0.1) ->
 
 
 def quantile_regressor(study: Regression, solver: str = "highs") -> tuple[float, Floats]:
-    """The objective, and the coefficients with the intercept last."""
+    """Return the objective, and the coefficients with the intercept last."""
     model = import_module("sklearn.linear_model").QuantileRegressor(
         alpha=0, fit_intercept=study.fit_intercept, solver=solver
     )
@@ -67,13 +68,13 @@ def quantile_regressor(study: Regression, solver: str = "highs") -> tuple[float,
 
 
 def svc(study: Classification, penalty: float = 1.0, tolerance: float = 1e-3) -> tuple[float, Floats]:
-    """libsvm, which solves this very problem."""
+    """Solve with libsvm, whose formulation is the same as centralpath's."""
     model = import_module("sklearn.svm").SVC(kernel="linear", C=penalty, tol=tolerance)
     return _hinge_fit(study, model, penalty)
 
 
 def linear_svc(study: Classification) -> tuple[float, Floats]:
-    """liblinear, which also penalises the intercept, and stops after 1,000 passes."""
+    """Solve with liblinear, which also penalises the intercept and stops after 1,000 passes."""
     model = import_module("sklearn.svm").LinearSVC(loss="hinge", C=study.penalty, random_state=0)
     return _hinge_fit(study, model, model.C)
 
@@ -86,7 +87,7 @@ def _hinge_fit(study: Classification, model: Any, penalty: float) -> tuple[float
 
 
 def geometric_program(study: Sizing) -> tuple[float, Floats]:
-    """The area and the widths. Loads and delays are variables, which keeps the program sparse."""
+    """Return the area and the widths. Loads and delays are variables, which keeps the program sparse."""
     cp = import_module("cvxpy")
     count, position = len(study.parents), study.positions()
     width, load, delay = ([cp.Variable(pos=True) for _ in range(count)] for _ in range(3))
@@ -105,8 +106,10 @@ def geometric_program(study: Sizing) -> tuple[float, Floats]:
         rows += [width[k] <= study.max_width[k]]
         rows += [delay[k] <= study.max_delay[k]] if np.isfinite(study.max_delay[k]) else []
     rows += [sum(terms[1:], terms[0]) <= load[k] for k, terms in enumerate(loads)]
-    for place in study.bottlenecks:
-        rows.append(cp.sum(cp.hstack([width[position[name]] for name in place.segments])) <= place.max_width)
+    for bottleneck in study.bottlenecks:
+        rows.append(
+            cp.sum(cp.hstack([width[position[name]] for name in bottleneck.segments])) <= bottleneck.max_width
+        )
     widths = cp.hstack(width)
     problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(study.length, widths))), rows)
     return float(problem.solve(gp=True, solver="CLARABEL")), widths.value

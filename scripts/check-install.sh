@@ -65,7 +65,7 @@ builder/bin/pip install -qq build
 builder/bin/python -m build --outdir dist source >build.log 2>&1 || { tail -n 60 build.log && exit 1; }
 wheel=$(echo "$work"/dist/*.whl)
 if "$python" -m zipfile --list "$wheel" | grep -E '\.(c|cpp|pyx) '; then
-    echo "the wheel holds sources of the kernels" >&2
+    echo "the wheel contains the kernels' sources" >&2
     exit 1
 fi
 

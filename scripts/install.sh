@@ -14,13 +14,13 @@ have() { command -v "$1" >/dev/null; }
 
 apt_install() {
     local as_root=()
-    have apt-get || fail "there is no apt here: install your system's equivalents of $*, then run this again"
+    have apt-get || fail "apt is not available: install your system's equivalents of $*, then run this again"
     if [ "$(id -u)" -ne 0 ]; then
-        have sudo || fail "there is no sudo here: as root, run 'apt-get install $*', then run this again"
+        have sudo || fail "sudo is not available: as root, run 'apt-get install $*', then run this again"
         as_root=(sudo)
     fi
     say "installing system packages: $*"
-    # One unreachable source fails the update, though the packages may well be had from the others.
+    # One unreachable source fails the update, but the other sources may still have the packages.
     "${as_root[@]}" apt-get update -qq >&2 || true
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >&2
 }
@@ -58,9 +58,9 @@ install_system_packages() {
 }
 
 enter_venv() {
-    # A virtual environment holds its own path, so one that was moved or half made is made anew.
+    # A virtual environment records its own path, so it is recreated if it was moved or is incomplete.
     if [ "$(cat "$VENV/made-at" 2>/dev/null)" != "$VENV" ] || [ ! -x "$VENV/bin/python" ]; then
-        say "making .venv"
+        say "creating .venv"
         "$(find_python)" -m venv --clear "$VENV"
         echo "$VENV" >"$VENV/made-at"
     fi
@@ -81,13 +81,13 @@ pip_install() { python -m pip install -qq --disable-pip-version-check --no-deps 
 
 install_locked() {
     say "installing $1"
-    # scikit-sparse comes as source. It goes last, so that the locked Cython and NumPy build it.
+    # scikit-sparse is built from source. It goes last, so that the build uses the locked Cython and NumPy.
     grep -v '^scikit-sparse' "$1" >"$VENV/wheels.txt"
     pip_install --no-compile --requirement "$VENV/wheels.txt"
     pip_install --no-build-isolation --constraint "$1" scikit-sparse
 }
 
-# An editable install would compile everything anew each time, so it only links the packages.
+# An editable install would recompile everything each time, so this one skips the kernels.
 link_packages() { CENTRALPATH_SKIP_KERNELS=1 pip_install --no-build-isolation --editable .; }
 
 compile_kernels() {
@@ -98,7 +98,7 @@ compile_kernels() {
     }
 }
 
-# The sources' content, and which compiled modules exist.
+# A checksum of the kernels' sources and of the list of compiled modules.
 kernel_fingerprint() {
     {
         find solvers setup.py \( -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' -o -name setup.py \) \

@@ -9,9 +9,9 @@ from numpy import inf
 
 from benchmarks import compare, read_mps, scale
 from benchmarks.checking import grade
-from benchmarks.contenders import CONTENDERS, OURS, Answer
-from benchmarks.isolation import Died, isolated
+from benchmarks.isolation import NoResultError, isolated
 from benchmarks.runs import Run
+from benchmarks.solvers import OURS, SOLVERS, Answer
 from benchmarks.summary import report, shifted_mean, tabulate
 from centralpath import LinearProgram
 from centralpath.generators import dispatch, portfolio
@@ -39,15 +39,15 @@ def test_only_a_true_optimum_counts(change, verdict):
 
 
 @pytest.mark.parametrize(("upper", "verdict"), [(0.4, "solved"), (0.5, "unproven"), (inf, "unproven")])
-def test_only_a_true_proof_counts(upper, verdict):
-    proof = Answer("infeasible", 1, None, [1.0], [-1.0, -1.0])
-    assert grade(dataclasses.replace(SMALL, upper=upper), proof, "infeasible")[0] == verdict
+def test_only_a_valid_certificate_counts(upper, verdict):
+    certificate = Answer("infeasible", 1, None, [1.0], [-1.0, -1.0])
+    assert grade(dataclasses.replace(SMALL, upper=upper), certificate, "infeasible")[0] == verdict
 
 
-@pytest.mark.parametrize("solver", CONTENDERS)
-def test_every_contender_keeps_the_sign_convention(solver):
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_keeps_the_sign_convention(solver):
     for problem in [dispatch(12, 4)] + [portfolio(60, 3)] * (solver != "highs-ipx"):
-        assert grade(problem, CONTENDERS[solver](problem, 30.0)(), "optimal")[0] == "solved"
+        assert grade(problem, SOLVERS[solver](problem, 30.0)(), "optimal")[0] == "solved"
 
 
 def test_means_and_ratios():
@@ -73,7 +73,7 @@ def crash(_):
 
 @pytest.mark.parametrize(("work", "cause"), [(hang, "time_limit"), (crash, "crashed"), (int, "TypeError")])
 def test_a_lost_process_is_reported(work, cause):
-    with pytest.raises(Died, match=cause):
+    with pytest.raises(NoResultError, match=cause):
         isolated(work)
 
 

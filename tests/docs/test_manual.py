@@ -1,4 +1,4 @@
-"""The manual's Python examples run, and its links lead somewhere."""
+"""The manual's Python examples run, and its links also work in the repository."""
 
 import re
 
@@ -31,7 +31,7 @@ def anchors(page):
 
 
 @pytest.fixture
-def _readers_folder(tmp_path, monkeypatch):
+def _working_folder(tmp_path, monkeypatch):
     """Holds the files that the examples read, and takes those that they write."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
@@ -39,7 +39,7 @@ def _readers_folder(tmp_path, monkeypatch):
         centralpath.write(small_problem(), file)
 
 
-@pytest.mark.usefixtures("_readers_folder", "command_on_path")
+@pytest.mark.usefixtures("_working_folder", "command_on_path")
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name)
 def test_the_examples_run_in_order_and_print_what_their_comments_say(page, service, capsys):
     namespace = {}

@@ -1,9 +1,10 @@
-"""Each solver behind one interface, at its default settings.
+"""centralpath and its peers for linear and quadratic programs, behind one interface and at default settings.
 
-A contender first brings the problem to its solver's input form, and returns the call to be timed: set-up
-and solve from those arrays. The problem is always a minimisation.
+Each function converts a minimisation problem to its solver's input form, and returns the call to be timed.
+That call sets up the solver from those arrays and solves.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -15,19 +16,22 @@ import scipy.sparse as sp
 
 import centralpath
 from centralpath import QuadraticProgram
+from centralpath.model.problem import Problem
 
 OURS = "centralpath"
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What a solver claims, with `Qx + c = A'y + z`. For `infeasible`, `y` and `z` are the proof."""
+    """A solver's answer, with the signs of `Result`. For `infeasible`, `y` and `z` are the certificate."""
 
     status: str
     iterations: int
     x: Any
     y: Any
     z: Any
+    objective: float = math.nan
+    fallbacks: tuple[str, ...] = ()
 
 
 Solve = Callable[[], Answer]
@@ -38,11 +42,12 @@ def _hessian(problem: QuadraticProgram) -> Any:
     return sp.csc_matrix((n, n)) if problem.Q is None else sp.csc_matrix(problem.Q)
 
 
-def _ours(problem: QuadraticProgram, limit: float) -> Solve:
+def centralpath_solve(problem: Problem, limit: float) -> Solve:
     def solve() -> Answer:
         result = centralpath.solve(problem, time_limit=limit)
-        duals = result.certificate or result
-        return Answer(result.status.value, result.iterations, result.x, duals.y, duals.z)
+        duals, fallbacks = result.certificate or result, result.statistics.fallbacks
+        status = result.status.value
+        return Answer(status, result.iterations, result.x, duals.y, duals.z, result.objective, fallbacks)
 
     return solve
 
@@ -62,21 +67,22 @@ def highs_model(problem: QuadraticProgram) -> Any:
     return model
 
 
-def _highs(method: str, problem: QuadraticProgram, limit: float) -> Solve:
+def highs_solve(method: str, problem: QuadraticProgram, limit: float) -> Solve:
     highspy, model = import_module("highspy"), highs_model(problem)
-    # Crossover finds a vertex, which no other contender is asked for.
+    # Crossover is off because the other interior-point solvers do not compute a vertex either.
     settings = {"output_flag": False, "solver": method, "run_crossover": "off", "time_limit": limit}
 
     def solve() -> Answer:
         highs = highspy.Highs()
         for name, value in settings.items():
             if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise RuntimeError(f"HiGHS refuses {name}={value}")
+                raise RuntimeError(f"HiGHS rejected the option {name}={value}")
         highs.passModel(model)
         highs.run()
-        found, iterations = highs.getSolution(), highs.getInfo().ipm_iteration_count
+        solution, info = highs.getSolution(), highs.getInfo()
+        iterations = info.simplex_iteration_count if method == "simplex" else info.ipm_iteration_count
         status = highs.modelStatusToString(highs.getModelStatus()).lower()
-        return Answer(status, iterations, found.col_value, found.row_dual, found.col_dual)
+        return Answer(status, iterations, solution.col_value, solution.row_dual, solution.col_dual)
 
     return solve
 
@@ -101,9 +107,9 @@ def _piqp(problem: QuadraticProgram, _limit: float) -> Solve:
         solver = piqp.SparseSolver()
         solver.setup(**data)
         status = _common_status(solver.solve().name.removeprefix("PIQP_"))
-        found = solver.result
-        y = np.concatenate([-found.y, found.z_l - found.z_u])[original_order]
-        return Answer(status, found.info.iter, found.x.copy(), y, found.z_bl - found.z_bu)
+        solution = solver.result
+        y = np.concatenate([-solution.y, solution.z_l - solution.z_u])[original_order]
+        return Answer(status, solution.info.iter, solution.x.copy(), y, solution.z_bl - solution.z_bu)
 
     return solve
 
@@ -112,23 +118,25 @@ def _clarabel(problem: QuadraticProgram, limit: float) -> Solve:
     clarabel = import_module("clarabel")
     m, n = problem.A.shape
     lower, upper = np.append(problem.row_lower, problem.lower), np.append(problem.row_upper, problem.upper)
-    # One row of `pick` for each cone constraint: the equations, the upper bounds, the negated lower bounds.
-    each, equal = sp.eye_array(m + n, format="csr"), lower == upper
-    pick = sp.vstack(
-        [each[equal], each[~equal & (upper < np.inf)], -each[~equal & (lower > -np.inf)]]
+    # `select` has a row for each cone constraint: the equations, upper bounds and negated lower bounds.
+    identity, equal = sp.eye_array(m + n, format="csr"), lower == upper
+    select = sp.vstack(
+        [identity[equal], identity[~equal & (upper < np.inf)], -identity[~equal & (lower > -np.inf)]]
     ).tocsr()
-    sides = np.where(pick.data > 0, upper[pick.indices], -lower[pick.indices])
-    matrix = sp.csc_matrix(pick @ sp.vstack([problem.A, sp.eye_array(n)]))
+    rhs = np.where(select.data > 0, upper[select.indices], -lower[select.indices])
+    matrix = sp.csc_matrix(select @ sp.vstack([problem.A, sp.eye_array(n)]))
     equations = int(equal.sum())
-    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(sides) - equations)]
-    triangle, to_bounds = sp.triu(_hessian(problem), format="csc"), -pick.T
+    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(rhs) - equations)]
+    triangle, to_bounds = sp.triu(_hessian(problem), format="csc"), -select.T
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, limit
 
     def solve() -> Answer:
-        found = clarabel.DefaultSolver(triangle, problem.c, matrix, sides, cones, settings).solve()
-        duals = to_bounds @ np.array(found.z)
-        return Answer(_common_status(str(found.status)), found.iterations, found.x, duals[:m], duals[m:])
+        solution = clarabel.DefaultSolver(triangle, problem.c, matrix, rhs, cones, settings).solve()
+        duals = to_bounds @ np.array(solution.z)
+        return Answer(
+            _common_status(str(solution.status)), solution.iterations, solution.x, duals[:m], duals[m:]
+        )
 
     return solve
 
@@ -140,10 +148,10 @@ def _common_status(status: str) -> str:
     )
 
 
-CONTENDERS: dict[str, Callable[[QuadraticProgram, float], Solve]] = {
-    OURS: _ours,
-    "highs-ipx": partial(_highs, "ipx"),
-    "highs-hipo": partial(_highs, "hipo"),
+SOLVERS: dict[str, Callable[[QuadraticProgram, float], Solve]] = {
+    OURS: centralpath_solve,
+    "highs-ipx": partial(highs_solve, "ipx"),
+    "highs-hipo": partial(highs_solve, "hipo"),
     "piqp": _piqp,
     "clarabel": _clarabel,
 }
