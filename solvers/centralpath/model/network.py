@@ -22,10 +22,6 @@ class Paths(NamedTuple):
     def empty(cls) -> Self:
         return cls(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
 
-    @classmethod
-    def none(cls) -> Self:  # TEMPORARY
-        return cls.empty()
-
     def take(self, chosen: NDArray[np.intp]) -> "Paths":
         lengths = np.diff(self.starts)[chosen]
         starts = np.concatenate([[0], np.cumsum(lengths)])
@@ -135,15 +131,6 @@ class RoutingNetwork:
         """Whether each demand needs a path: it is positive, and its ends differ."""
         return (self.demand > 0) & np.not_equal(self.origin, self.destination)
 
-    travels = needs_path  # TEMPORARY
-
-    @property
-    def given(self) -> Paths | None:  # TEMPORARY
-        return self.allowed_paths
-
     def is_open(self, paths: Paths) -> Mask:
         """Return whether each path avoids all closed links."""
         return paths.sums(self.closed.astype(np.float64)) < 1
-
-
-Network = RoutingNetwork  # TEMPORARY

@@ -10,8 +10,7 @@ from centralpath.model import checks
 from centralpath.model.arrays import Floats
 from centralpath.model.errors import InputError
 from centralpath.model.start import HasPoint, Start
-from centralpath.model.tables import Table as Table  # TEMPORARY: the re-export
-from centralpath.model.tables import Tables as Tables  # TEMPORARY: the re-export
+from centralpath.model.tables import Table, Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from centralpath.methods.simplex.solver import SimplexSolver
 from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.study import Table, Tables
+from centralpath.model.tables import Table, Tables
 
 
 def basis_tables(simplex: SimplexSolver, problem: QuadraticProgram, ranges: Table | None = None) -> Tables:

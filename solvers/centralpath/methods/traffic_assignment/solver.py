@@ -12,18 +12,20 @@ from centralpath.methods.traffic_assignment import _paths
 from centralpath.methods.traffic_assignment._links import LinkCosts
 from centralpath.methods.traffic_assignment.settings import AssignmentSettings
 from centralpath.model.arrays import Floats
-from centralpath.model.network import Network, Paths, QueueCosts
+from centralpath.model.network import Paths, QueueCosts, RoutingNetwork
 from centralpath.model.stop import Stop
 
 
 class GradientProjection:
     """`paths` is sorted by origin and demand, and its flows meet every demand that has a path."""
 
-    def __init__(self, network: Network, stop: Stop, settings: AssignmentSettings | None = None) -> None:
+    def __init__(
+        self, network: RoutingNetwork, stop: Stop, settings: AssignmentSettings | None = None
+    ) -> None:
         self.settings = settings = settings or AssignmentSettings()
         self._network, self._stop = network, stop
-        self.paths, self._start_indices = Paths.none(), np.zeros(0, np.intp)
-        routed = np.flatnonzero(network.travels)
+        self.paths, self._start_indices = Paths.empty(), np.zeros(0, np.intp)
+        routed = np.flatnonzero(network.needs_path)
         self._order = routed[np.argsort(network.origin[routed], kind="stable")].astype(np.int32)
         usable = np.flatnonzero(~network.closed)
         out = usable[np.argsort(network.tail[usable], kind="stable")].astype(np.int32)
@@ -42,7 +44,7 @@ class GradientProjection:
         while True:
             # 1. For each origin, add the shortest paths and shift flow to them. If the paths are
             #    prescribed, make one pass over those instead.
-            if self._network.given is None:
+            if self._network.allowed_paths is None:
                 excess = self._generate_paths(self._links, shift_flow=True)
             else:
                 excess = _paths.equilibrate(self._links, self.paths, np.inf, 1, check_stop)
@@ -58,7 +60,7 @@ class GradientProjection:
     def warm_start(self, paths: Paths) -> None:
         """Start from these paths, leaving out those that use a closed link or whose demand needs no route."""
         network = self._network
-        kept = np.flatnonzero(network.travels[paths.pair] & network.is_open(paths))
+        kept = np.flatnonzero(network.needs_path[paths.pair] & network.is_open(paths))
         self._start_indices = kept[np.lexsort((paths.pair[kept], network.origin[paths.pair[kept]]))]
         self.paths = paths.take(self._start_indices)
         self.split_demand(self.paths.flow)
@@ -73,7 +75,7 @@ class GradientProjection:
 
     def result_paths(self) -> Paths:
         """The paths to report: all the prescribed ones if there are any, or else those with flow."""
-        if (given := self._network.given) is None:
+        if (given := self._network.allowed_paths) is None:
             used = np.flatnonzero(self.paths.flow > 0)
             return self.paths.take(used[np.argsort(self.paths.pair[used], kind="stable")])
         flow = np.zeros(len(given.pair))
@@ -90,7 +92,7 @@ class GradientProjection:
     def add_shortest_paths(self, lengths: Floats) -> bool:
         """Add each demand's shortest path, with no flow. Returns whether any was new."""
         count = len(self.paths.pair)
-        if self._network.given is None:
+        if self._network.allowed_paths is None:
             links = LinkCosts(lengths, self._zeros, self._zeros + 1, self._zeros, False, self.settings)
             self._generate_paths(links, shift_flow=False)
         return len(self.paths.pair) > count
