@@ -43,7 +43,7 @@ def casadi_power_flow(case: OptimalPowerFlow) -> CasadiProblem:
     p_load = (vm**2 * bus[:, Bus.GS] + bus[:, Bus.PD]) / base
     q_load = (-(vm**2) * bus[:, Bus.BS] + bus[:, Bus.QD]) / base
     max_flow = np.where(branch[:, Branch.RATE_A] > 0, branch[:, Branch.RATE_A] / base, np.inf)
-    rows = [
+    rows: list[tuple[Any, Floats | float, Floats | float]] = [
         (by_bus(at_gen, pg) - p_load - by_bus(at_from, p_from) - by_bus(at_to, p_to), 0.0, 0.0),
         (by_bus(at_gen, qg) - q_load - by_bus(at_from, q_from) - by_bus(at_to, q_to), 0.0, 0.0),
         (p_from**2 + q_from**2, -np.inf, max_flow**2),

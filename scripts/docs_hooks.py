@@ -19,6 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 PARENT_LINK = re.compile(r"(?<=\]\()\.\./[^)#\s]*")
 ALL_NAMES = re.compile(r"^::: ([\w.]+)\.\*$", re.MULTILINE)
+# GitHub needs `\|` for a pipe in a table's code, but Python-Markdown would show the backslash.
+CODE_WITH_ESCAPED_PIPE = re.compile(r"`[^`|\n]*\\\|[^`\n]*`")
 # A folder's page lists only these kinds of file, so that a key or a token in it is never published.
 LISTED_FILES = ("*.py", "*.proto", "*.json", "*.mjs", "*.yaml", "Dockerfile")
 IGNORED = GitIgnoreSpec.from_lines((ROOT / ".gitignore").read_text().splitlines())
@@ -46,6 +48,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
     for page in files.documentation_pages():
         markdown = ALL_NAMES.sub(_directives, page.content_string)
+        markdown = CODE_WITH_ESCAPED_PIPE.sub(lambda code: code[0].replace("\\|", "|"), markdown)
         page.content_string = rewrite_links(markdown, (DOCS / page.src_uri).parent, page.src_uri)
     return files
 
