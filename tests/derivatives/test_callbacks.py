@@ -5,7 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 from centralpath import Callbacks, InputError, NonlinearProgram
-from centralpath.derivatives import as_quadratic, evaluator_for
+from centralpath.derivatives import evaluator_for
+from centralpath.driver.classification import classify
 from tests.derivatives import dense
 
 X, WEIGHTS = np.array([0.5, 2.0, -1.0]), np.array([0.7, -1.3, 2.0])
@@ -61,7 +62,7 @@ def test_each_form_of_a_matrix(form):
 def test_the_hessian_is_optional():
     problem = problem_with(hessian=None)
     assert evaluator_for(problem).hessian_pattern is None
-    assert as_quadratic(problem) is None
+    assert classify(problem).quadratic is None
 
 
 FAULTS = {

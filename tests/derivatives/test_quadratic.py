@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from centralpath import LinearProgram, Model, QuadraticProgram
-from centralpath.derivatives import as_quadratic, evaluator_for
+from centralpath.derivatives import evaluator_for
+from centralpath.driver.classification import classify
 from tests.derivatives import dense
 
 
@@ -11,7 +12,7 @@ def quadratic_of(objective, rows=lambda x: x):
     x = model.variables(2, lower=[0, -np.inf], name="x")
     model.constrain(rows(x), 1, 5, name="r")
     model.maximize(objective(x))
-    return as_quadratic(model.problem())
+    return classify(model.problem()).quadratic
 
 
 def test_a_quadratic_model_keeps_its_rows_columns_and_sense():

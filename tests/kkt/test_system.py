@@ -44,7 +44,7 @@ def test_every_form_solves_the_same_system_after_its_values_change(kkt, seed):
     assert system.factor(diagonal, 0 * diagonal, RULE, Stop()) == Inertia(120, 90, 0)
     system.solve(rhs, solution)
     np.testing.assert_allclose(solution, np.linalg.solve(dense_kkt(H, A, diagonal), rhs), atol=1e-11)
-    assert system.statistics({}).system == kkt
+    assert system.statistics().system == kkt
 
 
 @pytest.mark.parametrize("kkt", FORMS)
@@ -62,11 +62,11 @@ def test_refinement_removes_the_regularisation(kkt):
 def test_a_dense_column_does_not_fill_the_normal_equations():
     m = 3000
     A = sp.hstack([sp.eye_array(m), np.ones((m, 1))], format="csr")
-    assert system_for(sp.csr_array((m + 1, m + 1)), A, "normal").statistics({}).factor_nonzeros < 3 * m
+    assert system_for(sp.csr_array((m + 1, m + 1)), A, "normal").statistics().factor_nonzeros < 3 * m
 
 
 def test_the_smaller_side_is_chosen():
     rng = np.random.default_rng(0)
     wide = sp.random_array((60, 2000), density=0.05, rng=rng, format="csr")
-    assert system_for(sp.csr_array((2000, 2000)), wide).statistics({}).system == "normal"
-    assert system_for(sp.csr_array((60, 60)), wide.T.tocsr()).statistics({}).system == "dual-normal"
+    assert system_for(sp.csr_array((2000, 2000)), wide).statistics().system == "normal"
+    assert system_for(sp.csr_array((60, 60)), wide.T.tocsr()).statistics().system == "dual-normal"

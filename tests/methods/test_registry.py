@@ -10,10 +10,13 @@ import pytest
 
 import centralpath
 from benchmarks.methods import ACCEPTED_ERROR, NONLINEAR, Oracle, measure
-from centralpath import InputError, LinearProgram, Model, solve
+from centralpath import InputError, LinearProgram, Model, QuadraticProgram, solve
+from centralpath.api.solve import run
 from centralpath.driver.classification import classify
 from centralpath.model import iterates
 from centralpath.model.methods import METHODS, ProblemClass
+from centralpath.model.options import Options
+from centralpath.model.stop import Stop
 from centralpath_cli.main import main
 from tests.server.harness import service
 from tests.shared_data import DATA, needs_shared_data
@@ -116,3 +119,13 @@ def test_the_benchmark_accepts_solutions_and_nothing_else():
     result = solve(centralpath.read(path))
     for name in ("x", "y", "z", "objective"):
         assert Oracle(path).error(replace(result, **{name: getattr(result, name) + 1e-3})) > ACCEPTED_ERROR
+
+
+def test_a_late_cancellation_does_not_make_a_local_solution_global():
+    # Q is indefinite with a positive diagonal, so only a factorisation shows that it is not convex.
+    problem = QuadraticProgram(c=[-1, -2], A=[[1, 1]], row_upper=[1], Q=[[1, 2], [2, 1]])
+    last, stop = solve(problem, "sqp").iterations, Stop()
+    result = run(
+        problem, Options(method="sqp"), lambda progress: progress.iteration == last and stop.cancel(), stop
+    )
+    assert (result.status, result.local) == ("optimal", True)

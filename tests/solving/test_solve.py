@@ -8,6 +8,7 @@ import centralpath
 from centralpath import InputError, LinearProgram, QuadraticProgram, generators, solve
 from centralpath.driver.certificates import ConvexVerifier
 from centralpath.driver.convex_driver import ConvexDriver
+from centralpath.driver.fallbacks import ConvexAttempt
 from centralpath.driver.preprocessing import Preprocessed
 from centralpath.methods.convex import newton
 from centralpath.methods.convex.homogeneous import Homogeneous
@@ -121,8 +122,9 @@ def test_the_homogeneous_embedding_alone_reaches_each_verdict(seed):
     def verified(problem):
         options, data = Options(), minimization_data(problem)
         verifier = ConvexVerifier(data, options.tolerance, monitor := Monitor(options))
-        driver = ConvexDriver(verifier, 1.0, options, monitor)
-        driver.attempt(Preprocessed(data, monitor, presolve=False), Homogeneous)
+        driver = ConvexDriver(verifier, 1.0, options)
+        attempt = ConvexAttempt("homogeneous", presolve=False)
+        driver.attempt(Preprocessed(data, attempt, options, monitor), Homogeneous)
         return verifier
 
     problem, objective = planted.with_optimum(seed, quadratic=seed % 2)

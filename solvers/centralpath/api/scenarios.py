@@ -61,6 +61,6 @@ class ScenarioSolver:
         if self._cache is None:
             return solve_with(problem, self._options, monitor, start)
         options = replace(self._options, presolve=False)
-        point = checked_inputs(problem, options, start)
-        task = make_task("mehrotra", problem, options, monitor, point, Convexity.CONVEX)
+        task = make_task("mehrotra", problem, options, monitor, checked_inputs(problem, options, start))
+        task.problem.convexity = Convexity.CONVEX  # scenarios do not change Q
         return convex_driver.solve(task, self._cache)

@@ -2,12 +2,10 @@
 
 from centralpath.derivatives.callbacks import CallbackEvaluator
 from centralpath.derivatives.compiled import GraphEvaluator
-from centralpath.derivatives.quadratic import QuadraticEvaluator, quadratic_from
+from centralpath.derivatives.quadratic import QuadraticEvaluator
 from centralpath.model.evaluator import Evaluator
 from centralpath.model.nonlinear import Callbacks, NonlinearProgram
 from centralpath.model.quadratic import QuadraticProgram
-
-__all__ = ["as_quadratic", "evaluator_for"]
 
 
 def evaluator_for(problem: NonlinearProgram | QuadraticProgram) -> Evaluator:
@@ -17,10 +15,3 @@ def evaluator_for(problem: NonlinearProgram | QuadraticProgram) -> Evaluator:
     if isinstance(problem.functions, Callbacks):
         return CallbackEvaluator(problem.functions, len(problem.row_lower), len(problem.lower))
     return GraphEvaluator(problem.functions)
-
-
-def as_quadratic(problem: NonlinearProgram) -> QuadraticProgram | None:
-    """The problem as a linear or quadratic program (convex or not), or None if it is neither."""
-    if isinstance(problem.functions, Callbacks) or not problem.functions.is_quadratic:
-        return None
-    return quadratic_from(problem, evaluator_for(problem))

@@ -95,10 +95,8 @@ class _MatrixLayout:
         self._source = None
         if given is None:
             if m * n > MAX_DENSE_ENTRIES:
-                raise InputError(
-                    f"a dense {field} has {m * n:,} entries, and the limit is {MAX_DENSE_ENTRIES:,}; "
-                    f"give {field}_pattern"
-                )
+                reason = f"a dense {field} has {m * n:,} entries, and the limit is {MAX_DENSE_ENTRIES:,}"
+                raise InputError(f"{reason}; give {field}_pattern")
             self._keys = np.arange(m * n)
         else:
             rows, columns = _pattern(f"{field}_pattern", given, shape)
@@ -123,10 +121,8 @@ class _MatrixLayout:
         mirrored = entries[self._transposed]
         difference = np.abs(entries - mirrored)
         if difference.max(initial=0) > SYMMETRY_TOLERANCE * np.abs(entries).max(initial=1):
-            row, column = divmod(int(self._keys[difference.argmax()]), self._shape[1])
-            raise InputError(
-                f"{self._field} is not symmetric at ({row}, {column}); return both of its triangles"
-            )
+            position = divmod(int(self._keys[difference.argmax()]), self._shape[1])
+            raise InputError(f"{self._field} is not symmetric at {position}; return both of its triangles")
         return (entries + mirrored) / 2
 
     def entries(self, returned: object) -> Floats:

@@ -48,19 +48,10 @@ def quadratic_from(problem: NonlinearProgram, evaluator: Evaluator) -> Quadratic
     if not np.isfinite(constants).all():
         return None
     bounds = problem.row_lower - constants, problem.row_upper - constants, problem.lower, problem.upper
-    has_hessian = Q.data.any()
-    kind: type[QuadraticProgram] = QuadraticProgram if has_hessian else LinearProgram
+    shared = {name: getattr(problem, name) for name in ("maximize", "name", "row_names", "column_names")}
     try:
-        return kind(
-            c,
-            A.to_scipy(),
-            *bounds,
-            Q=Q.to_scipy() if has_hessian else None,
-            offset=offset,
-            maximize=problem.maximize,
-            name=problem.name,
-            row_names=problem.row_names,
-            column_names=problem.column_names,
-        )
+        if Q.data.any():
+            return QuadraticProgram(c, A.to_scipy(), *bounds, Q=Q.to_scipy(), offset=offset, **shared)
+        return LinearProgram(c, A.to_scipy(), *bounds, offset=offset, **shared)
     except InputError:
         return None  # a coefficient is not finite; the nonlinear method will report the row

@@ -20,10 +20,8 @@ def ray_problem(data: QuadraticData) -> QuadraticData:
     """Minimise `c'd` over the recession directions d in the unit box with `Q d = 0`."""
     n = len(data.c)
     A = Csr.from_scipy(sp.vstack([data.A.to_scipy(), data.Q.to_scipy()], format="csr"))
-    row_lower, row_upper = (
-        np.concatenate([np.where(np.isfinite(bound), 0, bound), np.zeros(n)])
-        for bound in (data.row_lower, data.row_upper)
-    )
+    row_lower = np.append(np.where(np.isfinite(data.row_lower), 0, data.row_lower), np.zeros(n))
+    row_upper = np.append(np.where(np.isfinite(data.row_upper), 0, data.row_upper), np.zeros(n))
     lower, upper = np.where(np.isfinite(data.lower), 0.0, -1.0), np.where(np.isfinite(data.upper), 0.0, 1.0)
     return QuadraticData(data.c, A, row_lower, row_upper, lower, upper, Csr.zeros(n, n), 0.0)
 

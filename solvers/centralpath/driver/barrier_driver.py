@@ -13,7 +13,7 @@ from centralpath.methods.components.start import random_point_near
 from centralpath.methods.components.termination import Termination
 from centralpath.methods.nonlinear.solver import BarrierSolver
 from centralpath.model.arrays import Floats
-from centralpath.model.result import Result, Statistics, Status
+from centralpath.model.result import Result, Status
 from centralpath.model.smooth import Estimate
 from centralpath.model.stop import Stopped
 from centralpath.verify.quadratic import CheckedPoint
@@ -60,11 +60,11 @@ class _BarrierDriver(NlpDriver):
         except Stopped as stopped:
             latest = self.check(self._solver.best() if self._solver else start)
             self._candidates.append(Candidate(latest, Termination.STALLED))
-            return self._result(self._best().point, stopped.status, "")
+            return self.result(self._best().point, stopped.status, "")
         if not self._candidates:
-            return self._result(self.check(start), Status.NUMERICAL_ERROR, self.undefined_start_message())
+            return self.result(self.check(start), Status.NUMERICAL_ERROR, self.undefined_start_message())
         best = self._best()
-        return self._result(best.point, *self.diagnose(*best))
+        return self.result(best.point, *self.diagnose(*best))
 
     def _run_attempts(self, attempts: Sequence[BarrierAttempt]) -> None:
         problem = self.problem
@@ -101,6 +101,7 @@ class _BarrierDriver(NlpDriver):
         problem, x = reduced
         problem.scale_at(x)
         self._solver = solver = BarrierSolver(problem, x, attempt.settings, options, monitor)
+        self.system = solver.kkt.system
         if warm is not None:
             solver.set_multipliers(*problem.reduce(warm)[1:])
         monitor.lap("analyse")
@@ -149,7 +150,3 @@ class _BarrierDriver(NlpDriver):
 
     def _best(self) -> Candidate:
         return min(self._candidates, key=lambda candidate: rank(candidate.point))
-
-    def _result(self, point: CheckedPoint, status: Status, message: str) -> Result:
-        statistics = self._solver.kkt.system.statistics({}) if self._solver else Statistics()
-        return self.result(point, status, message, statistics)

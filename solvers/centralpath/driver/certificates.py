@@ -34,7 +34,7 @@ class ConvexVerifier:
     postsolve: Postsolve
 
     def __init__(self, data: QuadraticData, tolerance: float, monitor: Monitor) -> None:
-        self.data, self.tolerance, self._monitor = data, tolerance, monitor
+        self.data, self.tolerance, self.monitor = data, tolerance, monitor
         self.best: CheckedPoint | None = None  # the point with the smallest error
         self.feasible: CheckedPoint | None = None
         self.ray: Floats | None = None
@@ -47,11 +47,11 @@ class ConvexVerifier:
 
     def check_point(self, x: Floats, y: Floats, z: Floats) -> CheckedPoint:
         """Keep the point if it is the best so far. This never ends the search, even if the point passes."""
-        self._monitor.lap("iterate")
+        self.monitor.lap("iterate")
         point = verify.check_point(self.data, *self.postsolve.undo_solution(x, y, z), self.tolerance)
         if np.isfinite(point.error) and (self.best is None or point.error <= self.best.error):
             self.best = point
-        self._monitor.lap("verify")
+        self.monitor.lap("verify")
         return point
 
     def check_optimal(self, x: Floats, y: Floats, z: Floats) -> bool:
@@ -70,20 +70,20 @@ class ConvexVerifier:
 
     def check_farkas(self, y: Floats) -> bool:
         """Whether these row multipliers prove infeasibility."""
-        self._monitor.lap("iterate")
+        self.monitor.lap("iterate")
         candidates = map(self.postsolve.undo_farkas, _truncations(y))
         proofs = (verify.check_infeasible(self.data, candidate) for candidate in candidates)
         self.proof = next(filter(None, proofs), None)
-        self._monitor.lap("verify")
+        self.monitor.lap("verify")
         return self.proof is not None
 
     def check_ray(self, x: Floats) -> bool:
         """Whether this diverging iterate is an unbounded ray."""
-        self._monitor.lap("iterate")
+        self.monitor.lap("iterate")
         rays = (verify.check_ray(self.data, self.postsolve.undo_ray(part)) for part in _truncations(x))
         self.ray = next((ray for ray in rays if ray is not None), None)
         self._prove_unbounded()
-        self._monitor.lap("verify")
+        self.monitor.lap("verify")
         return self.ray is not None
 
     def check_conflict(self, to_y: Csr, weights: Floats) -> None:

@@ -14,14 +14,16 @@ from centralpath.methods.components.settings import COMPONENTS
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.evaluator import Evaluator
 from centralpath.model.methods import ProblemClass
-from centralpath.model.result import Result, Statistics
+from centralpath.model.result import Result
 from centralpath.model.smooth import Estimate, SmoothData
 from centralpath.model.stop import Stopped
 
 
 def solve(task: Task) -> Result:
-    problem, result = task.problem, run_classical(load(task.method.algorithm), task, task.problem.evaluator)
-    if problem.quadratic is None or not problem.is_in(ProblemClass.CONVEX_QUADRATIC):
+    # Test for convexity first. After the solve, the time limit could interrupt that test.
+    problem, is_convex = task.problem, task.problem.is_in(ProblemClass.CONVEX_QUADRATIC)
+    result = run_classical(load(task.method.algorithm), task, problem.evaluator)
+    if problem.quadratic is None or not is_convex:
         return result
     return mark_if_local(replace(result, local=False), problem.quadratic, problem.convexity)
 
@@ -48,10 +50,9 @@ class _ClassicalDriver(NlpDriver):
         except Terminated as ended:
             point = self._last if self._last_point_explains(ended.termination) else self._best
             status, message = self.diagnose(point, ended.termination, ended.message)
-        system = self._context and self._context.system
+        self.system = self._context.system if self._context else None
         counts = {kind: np.array([count]) for kind, count in self._counter.counts.items()}
-        statistics = system.statistics({}) if system else Statistics()
-        return self.result(point, status, message, statistics, tables={"evaluations": counts})
+        return self.result(point, status, message, tables={"evaluations": counts})
 
     def _iterate(self, method: ClassicalMethod) -> None:
         """Always ends by raising `Terminated` or `Stopped`."""

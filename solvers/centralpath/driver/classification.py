@@ -25,14 +25,9 @@ LINEARITY_PROBES = 3
 class ClassifiedProblem:
     """A problem as the caller stated it. Each property is computed once, and only if a method needs it."""
 
-    def __init__(
-        self, stated: Program, options: Options, stop: Stop, convexity: Convexity | None = None
-    ) -> None:
-        """Pass `convexity` if it is known from an earlier problem with the same Q."""
+    def __init__(self, stated: Program, options: Options, stop: Stop) -> None:
         self.stated, self._options, self._stop = stated, options, stop
         self.sense = -1.0 if stated.maximize else 1.0
-        if convexity is not None:
-            self.convexity = convexity
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -54,7 +49,10 @@ class ClassifiedProblem:
 
     @cached_property
     def convexity(self) -> Convexity:
-        """Of a quadratic objective. Any other problem counts as nonconvex."""
+        """Any problem but a quadratic program counts as nonconvex.
+
+        The test may factor Q, so a caller that knows the answer from an earlier problem assigns it instead.
+        """
         if self.quadratic is None:
             return Convexity.NONCONVEX
         return convexity_of(self.quadratic, self._options, self._stop)

@@ -8,18 +8,16 @@ import numpy as np
 from centralpath.driver.auxiliary import conflict_problem, feasibility_problem, ray_problem
 from centralpath.driver.certificates import ConvexVerifier
 from centralpath.driver.convexity import mark_if_local
-from centralpath.driver.fallbacks import CONVEX_ATTEMPTS, LARGE_BOUND
+from centralpath.driver.fallbacks import CONVEX_ATTEMPTS, CONVEX_WARM_ATTEMPT, RAY_ATTEMPT, ConvexAttempt
 from centralpath.driver.kkt_cache import KktCache
 from centralpath.driver.preprocessing import Preprocessed, has_large_bounds
 from centralpath.driver.registry import load
 from centralpath.driver.results import build_result
 from centralpath.driver.task import Task
-from centralpath.kkt.system import KktSystem
 from centralpath.methods.convex.homogeneous import Homogeneous
 from centralpath.methods.convex.predictor_corrector import PredictorCorrector
 from centralpath.methods.convex.solver import ConvexSolver, Stepper
 from centralpath.model.arrays import Floats
-from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData, minimization_data
 from centralpath.model.result import Result, Statistics, Status
@@ -38,14 +36,13 @@ RAY_MESSAGE = "an unbounded ray shows that there is no optimum, but feasibility 
 @np.errstate(all="ignore")
 def solve(task: Task, cache: KktCache | None = None) -> Result:
     """A `cache` carries the symbolic analysis over from an earlier solve."""
-    problem, sense, start = task.problem.quadratic, task.problem.sense, task.start
+    problem, sense = task.problem.quadratic, task.problem.sense
     assert problem is not None
     verifier = ConvexVerifier(minimization_data(problem), task.options.tolerance, task.monitor)
-    driver = ConvexDriver(verifier, sense, task.options, task.monitor, load(task.method.algorithm), cache)
-    stop_status = None
+    driver, stop_status = ConvexDriver(verifier, sense, task.options, cache), None
+    start = task.start if "start" in task.method.options else None
     try:
-        is_warm = start is not None and "start" in task.method.options
-        driver.run(Start(start.x, sense * start.y, sense * start.z) if start and is_warm else None)
+        driver.run(load(task.method.algorithm), start and Start(start.x, sense * start.y, sense * start.z))
     except Stopped as stopped:
         stop_status = stopped.status
     result = verified_result(task, verifier, stop_status, driver.statistics)
@@ -72,59 +69,51 @@ class ConvexDriver:
     """Makes attempts on `verifier.data`. The verifier keeps what they find."""
 
     def __init__(
-        self,
-        verifier: ConvexVerifier,
-        sense: float,
-        options: Options,
-        monitor: Monitor,
-        stepper: type[Stepper] = PredictorCorrector,
-        cache: KktCache | None = None,
+        self, verifier: ConvexVerifier, sense: float, options: Options, cache: KktCache | None = None
     ) -> None:
         self._verifier, self._data, self._sense = verifier, verifier.data, sense
-        self._options, self._monitor, self._stepper = options, monitor, stepper
-        self._cache = cache or KktCache()
+        self._options, self._monitor, self._cache = options, verifier.monitor, cache or KktCache()
         self._has_started = False
         self.statistics = Statistics()  # of the last system that was factored for the problem itself
 
-    def run(self, start: Start | None) -> None:
-        data, verifier, monitor = self._data, self._verifier, self._monitor
+    def run(self, stepper: type[Stepper] = PredictorCorrector, start: Start | None = None) -> None:
+        data, verifier, options, monitor = self._data, self._verifier, self._options, self._monitor
         monitor.stop.check()
 
-        # 1. Try the warm start, without presolve, and then the cold attempts.
+        # 1. Try the warm start, and then the cold attempts.
         is_finished = False
         if start is not None:
-            self._begin("warm-start")
-            problem = Preprocessed(data, monitor, presolve=False, max_bound=LARGE_BOUND)
-            is_finished = self.attempt(problem, self._stepper, Start(*problem.scaling.apply(*start)))
+            self._begin(CONVEX_WARM_ATTEMPT.name)
+            problem = Preprocessed(data, CONVEX_WARM_ATTEMPT, options, monitor)
+            is_finished = self.attempt(problem, stepper, Start(*problem.scaling.apply(*start)))
         if not is_finished:
-            self._run_attempts(data)
+            self._run_attempts(data, stepper)
 
         # 2. With no verdict yet, decide feasibility without the objective.
         if not verifier.is_conclusive and verifier.feasible is None:
-            self._run_attempts(feasibility_problem(data), prefix="feasibility-")
+            self._run_attempts(feasibility_problem(data), stepper, prefix="feasibility-")
 
         # 3. Still without one, look for an unbounded ray.
         if not verifier.is_conclusive and verifier.ray is None:
-            self._begin("unbounded-ray")
-            verifier.postsolve = problem = Preprocessed(data, monitor, presolve=False)
+            self._begin(RAY_ATTEMPT.name)
+            verifier.postsolve = problem = Preprocessed(data, RAY_ATTEMPT, options, monitor)
             if (ray := self._solve_auxiliary(ray_problem(problem.scaled))) is not None:
                 verifier.check_ray(ray)
 
-        if self._options.minimal_conflict:
+        if options.minimal_conflict:
             self.minimize_conflict()
 
-    def _run_attempts(self, data: QuadraticData, prefix: str = "") -> None:
+    def _run_attempts(self, data: QuadraticData, stepper: type[Stepper], prefix: str = "") -> None:
         problem = None
         for attempt in CONVEX_ATTEMPTS:
             if attempt.max_bound < math.inf and not has_large_bounds(data, attempt.max_bound):
                 continue
-            if attempt.homogeneous and issubclass(self._stepper, Homogeneous):
+            if attempt.homogeneous and issubclass(stepper, Homogeneous):
                 continue  # it would repeat the previous attempt
             self._begin(prefix + attempt.name)
-            if problem is None or not attempt.homogeneous:  # otherwise the previous attempt's is the same
-                presolve, gentle = attempt.presolve and self._options.presolve, not attempt.presolve
-                problem = Preprocessed(data, self._monitor, presolve, attempt.max_bound, gentle)
-            if self.attempt(problem, Homogeneous if attempt.homogeneous else self._stepper):
+            if problem is None or not attempt.homogeneous:  # a homogeneous one reuses the previous problem
+                problem = Preprocessed(data, attempt, self._options, self._monitor)
+            if self.attempt(problem, Homogeneous if attempt.homogeneous else stepper):
                 return
 
     def _begin(self, name: str) -> None:
@@ -134,26 +123,21 @@ class ConvexDriver:
 
     def attempt(self, problem: Preprocessed, stepper: type[Stepper], start: Start | None = None) -> bool:
         """Run the method once. Returns whether it found a solution or a certificate."""
-        options, monitor, is_original = self._options, self._monitor, problem.data is self._data
-
-        def pivoted_system() -> KktSystem:
-            return KktCache().system_for(problem.scaled, replace(options, kkt="augmented"), monitor, True)
-
-        may_pivot = options.kkt in ("auto", "augmented") and options.factorization == "auto"
-        system = self._cache.system_for(problem.scaled, options, monitor)
+        is_original = problem.data is self._data
+        system = self._cache.system_for(problem.scaled, self._options, self._monitor)
         self._verifier.postsolve = problem
-        solver = ConvexSolver(problem, system, pivoted_system if may_pivot else None, self._verifier, monitor)
+        solver = ConvexSolver(problem, system, self._verifier, self._options)
         try:
             return solver.solve(stepper, start, self._sense if is_original else math.nan)
         finally:
             if is_original and sum(problem.scaled.A.shape) > 0:
-                self.statistics = solver.kkt.system.statistics({})
+                self.statistics = solver.kkt.system.statistics()
 
     def _solve_auxiliary(self, data: QuadraticData) -> Floats | None:
         options, monitor = replace(self._options, tolerance=AUXILIARY_TOLERANCE), self._monitor
         verifier = ConvexVerifier(data, AUXILIARY_TOLERANCE, monitor)
-        problem = Preprocessed(data, monitor, presolve=options.presolve)
-        ConvexDriver(verifier, math.nan, options, monitor).attempt(problem, PredictorCorrector)
+        problem = Preprocessed(data, ConvexAttempt("auxiliary"), options, monitor)
+        ConvexDriver(verifier, math.nan, options).attempt(problem, PredictorCorrector)
         return verifier.best and verifier.best.x
 
     def minimize_conflict(self) -> None:

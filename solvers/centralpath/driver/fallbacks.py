@@ -14,7 +14,8 @@ class ConvexAttempt(NamedTuple):
     name: str
     max_bound: float = math.inf  # larger bounds are dropped; the attempt is skipped if there are none
     homogeneous: bool = False  # use the homogeneous self-dual embedding
-    presolve: bool = True  # False also turns off geometric scaling
+    presolve: bool = True  # unless the caller has turned it off
+    equilibrate_only: bool = False  # scale without the geometric passes
 
 
 # An interior-point method ends midway between inactive bounds. If they are very large, rounding at that scale
@@ -26,9 +27,11 @@ CONVEX_ATTEMPTS = (
     ConvexAttempt("homogeneous", homogeneous=True),
     ConvexAttempt("drop-moderate-bounds", max_bound=1e3),
     # Presolve and scaling nearly always help, but they are the likeliest cause when all else has failed.
-    ConvexAttempt("no-presolve", presolve=False),
-    ConvexAttempt("homogeneous-no-presolve", homogeneous=True, presolve=False),
+    ConvexAttempt("no-presolve", presolve=False, equilibrate_only=True),
+    ConvexAttempt("homogeneous-no-presolve", homogeneous=True, presolve=False, equilibrate_only=True),
 )
+CONVEX_WARM_ATTEMPT = ConvexAttempt("warm-start", max_bound=LARGE_BOUND, presolve=False)
+RAY_ATTEMPT = ConvexAttempt("unbounded-ray", presolve=False)  # the last resort, on an auxiliary problem
 
 
 class BarrierAttempt(NamedTuple):

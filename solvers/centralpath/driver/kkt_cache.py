@@ -4,7 +4,7 @@ import numpy as np
 
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.system import KktSystem
-from centralpath.model.arrays import Csr, Floats
+from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
@@ -14,28 +14,28 @@ class KktCache:
     def __init__(self) -> None:
         self._cached: tuple[KktSystem, Csr, Csr, Options] | None = None
 
-    def system_for(
-        self, data: QuadraticData, options: Options, monitor: Monitor, pivoting: bool = False
-    ) -> KktSystem:
+    def system_for(self, data: QuadraticData, options: Options, monitor: Monitor) -> KktSystem:
         """Reuse the cached system if the data fits its sparsity pattern. Otherwise analyse a new one."""
         inequalities = data.row_lower != data.row_upper
-        if self._cached is not None:
-            system, Q, A, cached_options = self._cached
-            hessian, constraints = _in_pattern(data.Q, Q), _in_pattern(data.A, A)
-            if (
-                cached_options == options
-                and system.uses_pivoting == pivoting
-                and hessian is not None
-                and constraints is not None
-                and inequalities[system.plan.form.eliminated[len(data.c) :]].all()
-            ):
-                system.set_values(hessian, constraints)
-                monitor.lap("scale")
-                return system
+        if (system := self._reuse(data, inequalities, options)) is not None:
+            monitor.lap("scale")
+            return system
         self._cached = None  # free the old factor before allocating the new one
-        system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop, pivoting)
+        system = KktSystem(KktMatrix(data.Q, data.A), inequalities, options, monitor.stop)
         self._cached = system, data.Q, data.A, options
         monitor.lap("analyse")
+        return system
+
+    def _reuse(self, data: QuadraticData, inequalities: Mask, options: Options) -> KktSystem | None:
+        if self._cached is None:
+            return None
+        system, Q, A, cached_options = self._cached
+        hessian, constraints = _in_pattern(data.Q, Q), _in_pattern(data.A, A)
+        if hessian is None or constraints is None or cached_options != options:
+            return None
+        if not inequalities[system.plan.form.eliminated[len(data.c) :]].all():
+            return None  # an eliminated row has become an equation
+        system.set_values(hessian, constraints)
         return system
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from centralpath.driver import diagnosis
 from centralpath.driver.results import build_result
 from centralpath.driver.task import Task
+from centralpath.kkt.indefinite import IndefiniteSystem
 from centralpath.methods.components.problem import ScaledProblem, find_substitution
 from centralpath.methods.components.start import defined_start
 from centralpath.methods.components.termination import Termination, point_rank
@@ -31,6 +32,8 @@ FAILURES = {
 
 
 class NlpDriver:
+    system: IndefiniteSystem | None = None  # of the latest run, for the result's statistics
+
     def __init__(self, task: Task, data: SmoothData, evaluator: Evaluator | None = None) -> None:
         """Points are verified on `data`. An `evaluator` replaces its evaluator within the method only."""
         self.task, self.data = task, data
@@ -91,10 +94,9 @@ class NlpDriver:
         status, default_message = FAILURES[termination]
         return status, message or default_message
 
-    def result(
-        self, point: CheckedPoint, status: Status, message: str, statistics: Statistics, **fields: Any
-    ) -> Result:
+    def result(self, point: CheckedPoint, status: Status, message: str, **fields: Any) -> Result:
         """A verified point is optimal even if a limit ended the run."""
+        statistics = self.system.statistics() if self.system else Statistics()
         status = point.status or status
         return build_result(self.task, status, point, statistics, local=True, message=message, **fields)
 

@@ -58,7 +58,9 @@ class Solver:
         self._last: Start | None = None
 
     def _set_problem(self, problem: QuadraticProgram, convexity: Convexity | None) -> None:
-        classified = ClassifiedProblem(problem, self._options, Stop(), convexity)
+        classified = ClassifiedProblem(problem, self._options, Stop())
+        if convexity is not None:
+            classified.convexity = convexity
         self._method = select_method("mehrotra", classified)
         self._problem, self._classified = problem, classified
 

@@ -4,34 +4,27 @@ import math
 
 import numpy as np
 
+from centralpath.driver.fallbacks import ConvexAttempt
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
-from centralpath.presolve.reduction import presolve as run_presolve
+from centralpath.presolve.reduction import Reduction, presolve
 from centralpath.presolve.scaling import Scaling
 
 
 class Preprocessed:
-    """`scaled` is `data` after dropping the bounds beyond `max_bound`, presolving and scaling.
-
-    With `gentle`, the scaling is by equilibration alone, without the geometric passes.
-    """
+    """`scaled` is `data` after dropping large bounds, presolving and scaling, as the attempt specifies."""
 
     def __init__(
-        self,
-        data: QuadraticData,
-        monitor: Monitor,
-        presolve: bool,
-        max_bound: float = math.inf,
-        gentle: bool = False,
+        self, data: QuadraticData, attempt: ConvexAttempt, options: Options, monitor: Monitor
     ) -> None:
-        self.data, self._max_bound = data, max_bound
-        self._is_relaxed = max_bound < math.inf and has_large_bounds(data, max_bound)
-        relaxed = _without_large_bounds(data, max_bound) if self._is_relaxed else data
-        reduction = run_presolve(relaxed) if presolve else None
-        self._reduction = reduction if reduction and reduction.reduced is not relaxed else None
+        self.data, self._max_bound = data, attempt.max_bound
+        self._is_relaxed = attempt.max_bound < math.inf and has_large_bounds(data, attempt.max_bound)
+        relaxed = _without_large_bounds(data, attempt.max_bound) if self._is_relaxed else data
+        self._reduction = presolve(relaxed) if attempt.presolve and options.presolve else Reduction(relaxed)
         monitor.lap("presolve")
-        self.scaling = Scaling(self._reduction.reduced if self._reduction else relaxed, gentle)
+        self.scaling = Scaling(self._reduction.reduced, attempt.equilibrate_only)
         self.scaled = self.scaling.scaled
         monitor.lap("scale")
 
@@ -44,21 +37,17 @@ class Preprocessed:
         return np.concatenate([column, 1 / row])
 
     def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        point = self.scaling.undo_solution(x, y, z)
-        return self._reduction.undo_solution(*point) if self._reduction else point
+        return self._reduction.undo_solution(*self.scaling.undo_solution(x, y, z))
 
     def undo_farkas(self, y: Floats) -> Floats:
         """The caller's row multipliers that prove infeasibility, from those of the scaled problem."""
         y, z = self.scaling.undo_farkas(y, -self.scaled.A.transpose_times(y))
-        if self._reduction is None:
-            return y
         reduced = self._reduction.reduced
         z[np.isinf(np.where(z > 0, reduced.lower, reduced.upper))] = 0
         return self._reduction.undo_farkas(y, z)[0]
 
     def undo_ray(self, ray: Floats) -> Floats:
-        ray = self.scaling.undo_ray(ray)
-        return self._reduction.undo_ray(ray) if self._reduction else ray
+        return self._reduction.undo_ray(self.scaling.undo_ray(ray))
 
 
 def has_large_bounds(data: QuadraticData, max_bound: float) -> bool:

@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from centralpath.driver.classification import ClassifiedProblem
-from centralpath.driver.convexity import Convexity, required_shape
+from centralpath.driver.convexity import required_shape
 from centralpath.model.errors import InputError
-from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method
+from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method, ProblemClass
 from centralpath.model.options import Options
 from centralpath.model.result import Result
 
@@ -25,7 +25,7 @@ def select_method(name: str, problem: ClassifiedProblem) -> Method:
     if name == "auto":
         return default
     message = f"method {name!r} needs {METHODS[name].suits}; use {default.name!r}"
-    if problem.quadratic is not None and problem.convexity is Convexity.NONCONVEX:
+    if problem.quadratic is not None and METHODS[name].suits is ProblemClass.CONVEX_QUADRATIC:
         message = f"Q is not {required_shape(problem.quadratic)}: {message}"
     raise InputError(message)
 

@@ -12,7 +12,6 @@ from centralpath.driver.task import Task
 from centralpath.methods.simplex.form import ComputationalForm
 from centralpath.methods.simplex.solver import SimplexSolver, SimplexTermination
 from centralpath.methods.simplex.tables import basis_tables, sensitivity_ranges
-from centralpath.model.monitor import Monitor
 from centralpath.model.quadratic import minimization_data
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.start import BasisStart, Start
@@ -38,11 +37,11 @@ def solve(task: Task) -> Result:
         monitor.stop.check()
         simplex.set_tolerances(tolerance, SIMPLEX_ATTEMPTS[0].min_pivot)
         _set_start(simplex, task.start, sense)
-        rejected = _run_attempts(simplex, verifier, tolerance, monitor)
-        interior = ConvexDriver(verifier, sense, options, monitor)
+        rejected = _run_attempts(simplex, verifier, tolerance)
+        interior = ConvexDriver(verifier, sense, options)
         if rejected in (SimplexTermination.INFEASIBLE, SimplexTermination.UNBOUNDED):
             monitor.fallbacks.append("interior-point")
-            interior.run(None)
+            interior.run()
             message = INTERIOR_PROOF_MESSAGE if verifier.proof else ""
         elif options.minimal_conflict:
             interior.minimize_conflict()
@@ -95,13 +94,13 @@ def _set_start(simplex: SimplexSolver, start: Start | None, sense: float) -> Non
 
 
 def _run_attempts(
-    simplex: SimplexSolver, verifier: ConvexVerifier, tolerance: float, monitor: Monitor
+    simplex: SimplexSolver, verifier: ConvexVerifier, tolerance: float
 ) -> SimplexTermination | None:
     """None if the verifier accepts an attempt. Otherwise the way in which the first attempt ended."""
     rejected: list[SimplexTermination] = []
     for attempt in SIMPLEX_ATTEMPTS:
         if rejected:
-            monitor.fallbacks.append(attempt.name)
+            verifier.monitor.fallbacks.append(attempt.name)
         simplex.set_tolerances(attempt.tolerance_factor * tolerance, attempt.min_pivot)
         if _is_verified(termination := simplex.run(), simplex, verifier):
             return None

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from centralpath.driver.classification import ClassifiedProblem
-from centralpath.driver.convexity import Convexity
 from centralpath.model.methods import METHODS, Method
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -19,14 +18,6 @@ class Task(NamedTuple):
     start: Start | None = None
 
 
-def make_task(
-    method: str,
-    problem: Program,
-    options: Options,
-    monitor: Monitor,
-    start: Start | None,
-    convexity: Convexity | None = None,
-) -> Task:
-    """For a caller that runs a particular method, and knows that it applies to the problem."""
-    classified = ClassifiedProblem(problem, options, monitor.stop, convexity)
-    return Task(METHODS[method], classified, options, monitor, start)
+def make_task(name: str, problem: Program, options: Options, monitor: Monitor, start: Start | None) -> Task:
+    """For a caller that runs the method of this name, and knows that it applies to the problem."""
+    return Task(METHODS[name], ClassifiedProblem(problem, options, monitor.stop), options, monitor, start)

@@ -143,5 +143,5 @@ class IndefiniteSystem:
         rhs[:n] -= weights @ term.vectors
         return rhs
 
-    def statistics(self, seconds: dict[str, float]) -> Statistics:
-        return self._system.statistics(seconds)
+    def statistics(self) -> Statistics:
+        return self._system.statistics()

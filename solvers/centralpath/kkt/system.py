@@ -69,7 +69,7 @@ class KktSystem:
         self._factorization.solve(self._condensation.vector)
         self._condensation.expand(rhs, solution)
 
-    def statistics(self, seconds: dict[str, float]) -> Statistics:
+    def statistics(self) -> Statistics:
         ordering = self.plan.ordering
         return Statistics(
             system=self.plan.form.name,
@@ -79,5 +79,4 @@ class KktSystem:
             matrix_nonzeros=len(self._condensation.values),
             factor_nonzeros=ordering.nonzeros,
             factor_flops=ordering.flops,
-            seconds=seconds,
         )

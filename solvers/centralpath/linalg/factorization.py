@@ -35,11 +35,8 @@ class Inertia(NamedTuple):
 class Factorization(Protocol):
     """Factors matrices with the pattern of one `Analysis`. Values and vectors are in its pivot order."""
 
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def threads(self) -> int: ...
+    name: str
+    threads: int
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:
         """Factor the matrix with this lower triangle. Raises `Stopped` if cancelled or out of time."""

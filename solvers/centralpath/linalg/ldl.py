@@ -23,9 +23,8 @@ class SupernodalLdl:
     def __init__(self, analysis: Analysis, signs: Signs, threads: int) -> None:
         self.threads = max(1, min(threads, int(analysis.ordering.factor_seconds / SECONDS_PER_THREAD)))
         self._size = len(analysis.order)
-        self._kernel = SupernodalKernel(
-            Panels(analysis), analysis.indptr, analysis.indices, signs, self.threads
-        )
+        pattern = analysis.indptr, analysis.indices
+        self._kernel = SupernodalKernel(Panels(analysis), *pattern, signs, self.threads)
         self._blas = library_threads(1) if self._kernel.uses_blas else nullcontext()
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:

@@ -1,4 +1,4 @@
-"""The number of usable cores, and the sizes of the BLAS and OpenMP thread pools, which only this sets."""
+"""Counts the usable cores, and sizes the BLAS and OpenMP thread pools. No other module resizes them."""
 
 import contextlib
 import math
@@ -51,8 +51,11 @@ def rescan_libraries() -> None:
     _pools.libraries = None
 
 
-class library_threads:
-    """A reusable context in which BLAS has this many threads. OpenMP gets one, to avoid oversubscription."""
+class library_threads(contextlib.ContextDecorator):
+    """A reusable context or decorator that gives BLAS this many threads, and OpenMP one.
+
+    More OpenMP threads would oversubscribe the cores.
+    """
 
     def __init__(self, blas_threads: int) -> None:
         self._blas_threads = blas_threads

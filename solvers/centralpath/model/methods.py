@@ -50,16 +50,11 @@ def _path_following(name: str, summary: str, stepper: str) -> Method:
 
 
 def _classical(
-    name: str,
-    summary: str,
-    module: str,
-    options: tuple[str, ...],
-    suits: ProblemClass = _NLP,
-    entry: str = "driver.classical_driver:solve",
+    name: str, summary: str, module: str, options: tuple[str, ...], suits: ProblemClass = _NLP
 ) -> Method:
     """A generator of iterates in `methods/classical`, whose function is named after the method."""
     algorithm = f"methods.classical.{module}:{name.replace('-', '_')}"
-    return Method(name, summary, suits, options, entry, algorithm)
+    return Method(name, summary, suits, options, "driver.classical_driver:solve", algorithm)
 
 
 _REGISTRY = (
@@ -102,8 +97,7 @@ _REGISTRY = (
         "projected Lagrangian steps along the log barrier's trajectory, always feasible",
         "barrier_trajectory",
         (*_PHASE_ONE, "hessian"),
-        entry="driver.strictly_feasible:solve",
-    ),
+    )._replace(entry="driver.strictly_feasible:solve"),
     _classical("active-set", "null-space Newton steps", "active_set", _WORKING_SET, _LINEAR_ROWS),
     _classical("sqp", "sequential quadratic programming", "sqp", _WORKING_SET),
     _classical("reduced-gradient", "generalised reduced gradient", "reduced_gradient", _WORKING_SET),

@@ -41,9 +41,8 @@ class BasisStart(Start):
 
 def checked_start(start: HasPoint, rows: int, columns: int) -> Start:
     if getattr(start, "x", None) is None:
-        raise InputError(
-            f"start must be a result, or an object with an attribute x; got {type(start).__name__}"
-        )
+        kind = type(start).__name__
+        raise InputError(f"start must be a result, or an object with an attribute x; got {kind}")
 
     def part(name: str, length: int) -> Floats:
         given = getattr(start, name, None)
@@ -66,6 +65,5 @@ def _checked_statuses(tables: Mapping[str, Any], name: str, length: int) -> NDAr
             return given.astype(str)
     except (LookupError, TypeError, ValueError):
         pass
-    raise InputError(
-        f"start.tables[{name!r}]['status'] must have {length} entries, from {', '.join(BASIS_STATUSES)}"
-    )
+    allowed = ", ".join(BASIS_STATUSES)
+    raise InputError(f"start.tables[{name!r}]['status'] must have {length} entries, from {allowed}")

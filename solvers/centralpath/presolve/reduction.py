@@ -28,9 +28,9 @@ class Reduction:
 
     def undo_farkas(self, y: Floats, z: Floats) -> tuple[Floats, Floats]:
         """Recover a Farkas certificate: `A'y + z = 0` with a positive dual objective."""
-        return (
-            (y, z) if self._postsolve is None else self._postsolve.dual(_contiguous(y), _contiguous(z), None)
-        )
+        if self._postsolve is None:
+            return y, z
+        return self._postsolve.dual(_contiguous(y), _contiguous(z), None)
 
     def undo_ray(self, d: Floats) -> Floats:
         return d if self._postsolve is None else self._postsolve.primal(_contiguous(d), True)

@@ -8,7 +8,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
 from centralpath.verify._products import product
-from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint
+from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint, norm_inf
 
 # The rounding error of a sum, relative to the sum of the absolute values of its terms, and of x itself.
 FUNCTION_ROUNDING = 1e-15
@@ -39,27 +39,27 @@ def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> Check
         gradient, Jty, Jty_abs, free_z = (np.where(fixed, 0, part) for part in (gradient, Jty, Jty_abs, z))
 
     violation = row_violations(data, g)
-    primal = _norm_inf(violation) / (1 + max(_norm_inf(g), _norm_inf(x)))
+    primal = norm_inf(violation) / (1 + max(norm_inf(g), norm_inf(x)))
     row_rounding = FUNCTION_ROUNDING * product(J, x)[1]
-    primal_entrywise = _norm_inf(np.maximum(violation - row_rounding, 0) / (1 + np.abs(g)))
+    primal_entrywise = norm_inf(np.maximum(violation - row_rounding, 0) / (1 + np.abs(g)))
     infeasibility = _worst(primal, primal_entrywise / ENTRYWISE_FACTOR)
 
     stationarity = np.abs(gradient - Jty - free_z)
-    dual_size = 1 + _norm_inf(np.concatenate([gradient, Jty, free_z]))
-    dual = dual_error = _norm_inf(stationarity) / dual_size
+    dual_size = 1 + norm_inf(gradient, Jty, free_z)
+    dual = dual_error = norm_inf(stationarity) / dual_size
     column_abs = 1 + np.abs(gradient) + Jty_abs
     if tolerance < dual <= ENTRYWISE_FACTOR * tolerance:
         # Where the curvature is very large, no floating-point x makes the gradient small.
         unavoidable = FUNCTION_ROUNDING * (column_abs + _hessian_abs_sum(data, x, y))
-        avoidable = _norm_inf(np.maximum(stationarity - unavoidable, 0))
+        avoidable = norm_inf(np.maximum(stationarity - unavoidable, 0))
         dual_error = max(avoidable / dual_size, dual / ENTRYWISE_FACTOR)
-    dual_entrywise = _norm_inf(stationarity / column_abs)
+    dual_entrywise = norm_inf(stationarity / column_abs)
 
     size = 1 + abs(objective)
     products = np.abs(np.concatenate([y * row_slack, free_z * column_slack]))
-    gap = _norm_inf(products) / size
+    gap = norm_inf(products) / size
     # An unbounded function such as -log(x) is nearly flat at large x, so also test the change on doubling x.
-    scaled_stationarity = _norm_inf(stationarity * x) / size * math.sqrt(tolerance)
+    scaled_stationarity = norm_inf(stationarity * x) / size * math.sqrt(tolerance)
     entrywise = _worst(dual_entrywise, float(products.sum()) / size) / ENTRYWISE_FACTOR
 
     error = _worst(infeasibility, dual_error, gap, entrywise, scaled_stationarity, 0 * objective)
@@ -89,10 +89,6 @@ def _hessian_abs_sum(data: SmoothData, x: Floats, y: Floats) -> Floats:
     H = pattern._replace(data=np.empty(pattern.nnz))
     data.evaluator.hessian(x, data.sense, -y, H.data)
     return np.nan_to_num(product(H, x)[1], posinf=0)
-
-
-def _norm_inf(vector: Floats) -> float:
-    return float(np.abs(vector).max(initial=0))
 
 
 def _worst(*errors: float) -> float:

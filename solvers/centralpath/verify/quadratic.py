@@ -1,6 +1,6 @@
 """Verifies solutions and certificates of linear and convex quadratic programs.
 
-The absolute sum of a sum, such as `Ax_abs` for `Ax`, is the sum of the absolute values of its terms.
+An absolute sum adds the absolute values of a sum's terms. For example, `Ax_abs` is `|A| |x|`.
 """
 
 from typing import NamedTuple
@@ -52,12 +52,12 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
     Qx, Qx_abs = product(data.Q, x)
 
     violation = np.maximum(np.maximum(data.row_lower - Ax, Ax - data.row_upper), 0)
-    primal = _norm_inf(violation) / (1 + _norm_inf(Ax, x))
+    primal = norm_inf(violation) / (1 + norm_inf(Ax, x))
     # Relative to the row's value, not its terms: a violation of x - y >= 1 matters even if x and y are huge.
-    primal_entrywise = _norm_inf(np.maximum(violation - SUM_ROUNDING * Ax_abs, 0) / (1 + np.abs(Ax)))
+    primal_entrywise = norm_inf(np.maximum(violation - SUM_ROUNDING * Ax_abs, 0) / (1 + np.abs(Ax)))
     stationarity = np.abs(Qx + data.c - Aty - z)
-    dual = _norm_inf(stationarity) / (1 + _norm_inf(Qx, data.c, Aty, z))
-    dual_entrywise = _norm_inf(stationarity / (1 + Qx_abs + Aty_abs + np.abs(data.c)))
+    dual = norm_inf(stationarity) / (1 + norm_inf(Qx, data.c, Aty, z))
+    dual_entrywise = norm_inf(stationarity / (1 + Qx_abs + Aty_abs + np.abs(data.c)))
 
     quadratic_term = _dot(x, Qx) / 2
     objective = _dot(data.c, x) + quadratic_term
@@ -69,9 +69,9 @@ def check_point(data: QuadraticData, x: Floats, y: Floats, z: Floats, tolerance:
     # The two objectives have the same rounding error, so the gap does not show it.
     objective_rounding = TYPICAL_ROUNDING * _dot(np.abs(x), np.abs(data.c) + Qx_abs) / size
 
-    infeasibility = _norm_inf(np.array([primal, primal_entrywise / ENTRYWISE_FACTOR]))
+    infeasibility = norm_inf(np.array([primal, primal_entrywise / ENTRYWISE_FACTOR]))
     secondary_errors = np.array([dual_entrywise, complementarity, objective_rounding]) / ENTRYWISE_FACTOR
-    error = _norm_inf(np.array([infeasibility, dual, gap]), secondary_errors)
+    error = norm_inf(np.array([infeasibility, dual, gap]), secondary_errors)
     status = Status.OPTIMAL if error <= tolerance else None
     residuals = Residuals(primal, dual, gap)
     is_feasible = infeasibility <= tolerance
@@ -104,7 +104,7 @@ def check_ray(data: QuadraticData, ray: Floats) -> Floats | None:
     errors, abs_sum = np.abs(np.concatenate([violation, Qd])), np.concatenate([Ad_abs, Qd_abs])
     if not _is_proof(-_dot(data.c, ray), _dot(np.abs(data.c), np.abs(ray)), errors, abs_sum):
         return None
-    return ray / _norm_inf(ray)
+    return ray / norm_inf(ray)
 
 
 def check_unbounded(data: QuadraticData, point: CheckedPoint, ray: Floats) -> Proof | None:
@@ -119,7 +119,7 @@ def _is_proof(margin: float, margin_abs: float, errors: Floats, abs_sum: Floats)
     A feasible problem whose solutions are all huge passes the first test. The second makes the certificate
     exact for a matrix whose entries are all very close to the caller's.
     """
-    if not (margin > SUM_ROUNDING * margin_abs and _norm_inf(errors) <= CERTIFICATE_TOLERANCE * margin):
+    if not (margin > SUM_ROUNDING * margin_abs and norm_inf(errors) <= CERTIFICATE_TOLERANCE * margin):
         return False
     allowed = min(CERTIFICATE_ENTRYWISE, max(margin / margin_abs / CERTIFICATE_SAFETY, SUM_ROUNDING))
     return bool((errors <= allowed * abs_sum).all())
@@ -133,8 +133,8 @@ def _on_finite_bounds(multipliers: Floats, lower: Floats, upper: Floats) -> tupl
     return np.where(is_dropped, 0, multipliers), bounds
 
 
-def _norm_inf(*vectors: Floats) -> float:
-    """NaN if any entry is, so that every comparison with it fails."""
+def norm_inf(*vectors: Floats) -> float:
+    """The largest absolute entry. Unlike the kernel in `linalg`, it keeps a NaN, which fails every test."""
     return float(np.abs(np.concatenate(vectors) if len(vectors) > 1 else vectors[0]).max(initial=0))
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.merit import exact_penalty, merit_search
 from centralpath.methods.classical.problem import InequalityForm
-from centralpath.methods.classical.step_control import StepStallDetector, max_step, step_to_boundary
-from centralpath.methods.classical.working_set import WorkingSet, active_tolerance, restore_feasibility
+from centralpath.methods.classical.step_control import StepStallDetector
+from centralpath.methods.classical.working_set import WorkingSet, restore_feasibility
 
 
 def active_set(context: Context) -> Iterator[Step]:
@@ -27,9 +27,9 @@ def active_set(context: Context) -> Iterator[Step]:
         # 2. Compute the null-space Newton step, and the ratio test.
         problem.update_hessian(point, np.zeros(problem.m))
         p, space = working.direction(point, space, S)
-        ahead = working.approached(point, p) & (point.c > active_tolerance(point))
-        boundary, nearest = step_to_boundary(point, p, ahead)
-        first = min(max_step(point, p), boundary)
+        ahead = working.approached(point, p) & (point.c > point.active_tolerance)
+        boundary, nearest = point.step_to_boundary(p, ahead)
+        first = min(point.max_step(p), boundary)
 
         # 3. Remove the drift from the working constraints that rounding causes, and search along the step.
         drift = space.normal_step(-point.c)

@@ -16,13 +16,7 @@ from centralpath.methods.classical.merit import log_barrier, merit_search
 from centralpath.methods.classical.problem import InequalityForm, Linearization
 from centralpath.methods.classical.saddle_point import convexify, dual_regularization, saddle_solver
 from centralpath.methods.classical.settings import PROJECTED
-from centralpath.methods.classical.step_control import (
-    StepStallDetector,
-    TrustRegion,
-    max_step,
-    step_to_boundary,
-    trajectory_step,
-)
+from centralpath.methods.classical.step_control import StepStallDetector, TrustRegion
 from centralpath.methods.classical.subspace import Subspace, subspace
 from centralpath.methods.components.hessians import HessianModel
 from centralpath.methods.components.stall import StallDetector
@@ -52,21 +46,21 @@ def barrier_trajectory(context: Context) -> Iterator[Step]:
             gradient = point.g - np.where(inequality, r / point.c, 0) @ point.A
             lam = np.maximum(space.lam, r / (PROJECTED.max_constraint_growth * point.c))
             target = np.where(inequality, r / lam, 0)
-            p = trajectory_step(space, S, space.normal_step(target - point.c), gradient, region)
-            boundary, nearest = step_to_boundary(point, p, ~active)
-            if boundary >= max_step(point, p) or active.sum() >= problem.n:
+            p = region.trajectory_step(space, S, space.normal_step(target - point.c), gradient)
+            boundary, nearest = point.step_to_boundary(p, ~active)
+            if boundary >= point.max_step(p) or active.sum() >= problem.n:
                 break
             active[nearest] = True
             space = subspace(point, active)
 
         # 3. If that step is poor, take the safeguard step.
-        is_blocked = boundary < PROJECTED.short_step * max_step(point, p)
+        is_blocked = boundary < PROJECTED.short_step * point.max_step(p)
         if gradient @ p >= 0 or short_steps.is_stalled or is_blocked:
             p = _barrier_step(problem, point, S, r, gradient)
-            boundary = step_to_boundary(point, p, inequality)[0]
+            boundary = point.step_to_boundary(p, inequality)[0]
 
         # 4. Line search on the barrier function.
-        first, before = min(max_step(point, p), PROJECTED.boundary_fraction * boundary), point.c
+        first, before = min(point.max_step(p), PROJECTED.boundary_fraction * boundary), point.c
         found = merit_search(problem, point, p, log_barrier(problem, r), float(gradient @ p), first, active)
         point, length = found or (point, 0.0)
         region.update(point, p, length)
@@ -94,7 +88,7 @@ def _drop_constraints(point: Linearization, active: Mask, kept: Mask, radius: fl
 def _target_r(point: Linearization, lam: Floats, active: Mask, tangent: Floats) -> float:
     """On the trajectory each `lam c` equals r. With this r, their sum falls quadratically near the end."""
     gap = float(np.abs(lam * point.c)[active].sum())
-    decrease = -float(point.g @ tangent) * max_step(point, tangent)
+    decrease = -float(point.g @ tangent) * point.max_step(tangent)
     target = gap * min(PROJECTED.target_fraction, gap / (1 + abs(point.f)))
     return (target + PROJECTED.decrease_fraction * decrease) / max(int(active.sum()), 1)
 

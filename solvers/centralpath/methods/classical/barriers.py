@@ -22,8 +22,7 @@ def _barrier_method(context: Context, power: int) -> Iterator[Step]:
     problem = context.problem
     yield from find_interior_point(context)
 
-    # 2. Phase II: minimise `f + mu * barrier` for decreasing mu, until the duality gap is within the
-    # tolerance.
+    # 2. Phase II: minimise `f + mu * barrier` for decreasing mu, until the duality gap is small enough.
     problem.scale_at(context.x)
     solver, barrier = SubproblemSolver(context, keeps_equations=True), Barrier(problem, power)
     for step in follow_central_path(solver, barrier):

@@ -24,8 +24,8 @@ def follow_central_path(solver: SubproblemSolver, barrier: Barrier) -> Iterator[
             yield from _approach_equations(solver, barrier)
             yield from solver.minimize(barrier, barrier.mu, tolerance)
 
-        # 3. Reduce mu. A plain Newton step would overshoot the active bounds; this factor puts it on the
-        # path.
+        # 3. Reduce mu. A plain Newton step would overshoot the active bounds, so scale the curvature
+        # to make the first step follow the path.
         barrier.mu *= ratio
         curvature_factor = (1 - ratio) / (barrier.power * ratio * (1 - SEQUENTIAL.gap_reduction))
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -44,6 +43,15 @@ def merit_search(
     """Backtrack from the step `first`. With a working set, that step may get a second-order correction."""
     before, trial = float(merit(point.f, point.c)), Values(point.x, point.f, point.c)
 
+    def correct(rejected: Values) -> Values | None:
+        """Move the working constraints back to their linear predictions, by the shortest step."""
+        error = rejected.c - point.c - first * (point.A @ p)
+        if working is None or not np.isfinite(error).all():
+            return None
+        correction, distance = subspace(point, working).normal_step(-error), first * norm(p)
+        is_useful = PROJECTED.min_correction * distance < norm(correction) < distance
+        return problem.values(rejected.x + correction) if is_useful else None
+
     def try_step(length: float) -> Linearization | None:
         def is_acceptable(values: Values) -> bool:
             return is_sufficient_decrease(before, float(merit(values.f, values.c)), length * slope)
@@ -52,26 +60,13 @@ def merit_search(
         problem.stop.check()
         trial = problem.values(point.x + length * p)
         accepted = trial if is_acceptable(trial) else None
-        if accepted is None and working is not None and length == first:
-            correct = partial(_corrected, problem, point, p, working, length)
+        if accepted is None and length == first:
             accepted = second_order_correction(trial, correct, is_acceptable)
         return accepted and problem.linearize(accepted)
 
     min_step = PROJECTED.step_length_range[0] * max_abs(point.x) / max_abs(p) if p.any() else first
     min_step, trials = min(min_step, first), PROJECTED.max_trials
     return backtrack(try_step, first, min_step, trials, lambda t: _interpolate(point, t * p, trial, merit))
-
-
-def _corrected(
-    problem: InequalityForm, point: Linearization, p: Floats, working: Mask, length: float, trial: Values
-) -> Values | None:
-    """Move the working constraints back to their linear predictions, by the shortest step."""
-    error = trial.c - point.c - length * (point.A @ p)
-    if not np.isfinite(error).all():
-        return None
-    correction, distance = subspace(point, working).normal_step(-error), length * norm(p)
-    is_useful = PROJECTED.min_correction * distance < norm(correction) < distance
-    return problem.values(trial.x + correction) if is_useful else None
 
 
 def _interpolate(point: Linearization, step: Floats, trial: Values, merit: Merit) -> float:

@@ -128,8 +128,7 @@ class SubproblemSolver:
         if self._inertia.shift > SEQUENTIAL.max_stable_shift:
             self._y[:], self._merit_penalty = 0, 0.0
             self._inertia.reset()
-        # After a full step, Newton's multiplier estimates are the better ones. Otherwise use those of the
-        # terms.
+        # Newton's multiplier estimates are best after a full step. Otherwise use the terms' gradient.
         y = np.where(kept | (self._length == 1), self._y, p[n:])
         hessian.update(self.x, 1.0, y, self._gradient, self._J.data)
         self._system.set_values(hessian.entries, self._J.data, hessian.low_rank)

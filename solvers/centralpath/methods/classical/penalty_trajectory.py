@@ -12,15 +12,10 @@ import numpy as np
 from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.merit import merit_search, quadratic_penalty
 from centralpath.methods.classical.problem import InequalityForm, Linearization, norm
-from centralpath.methods.classical.quadratic_step import solve_quadratic, stop_if_infeasible
+from centralpath.methods.classical.quadratic_step import solve_quadratic
 from centralpath.methods.classical.saddle_point import convexify
 from centralpath.methods.classical.settings import PROJECTED
-from centralpath.methods.classical.step_control import (
-    StepStallDetector,
-    TrustRegion,
-    max_step,
-    trajectory_step,
-)
+from centralpath.methods.classical.step_control import StepStallDetector, TrustRegion
 from centralpath.methods.classical.subspace import Subspace, subspace
 from centralpath.methods.components.hessians import HessianModel
 from centralpath.methods.components.stall import StallDetector
@@ -42,12 +37,12 @@ def penalty_trajectory(context: Context) -> Iterator[Step]:
         problem.update_hessian(point, problem.project_multipliers(space.lam))
         weights = rho.weights(point, space, space.newton_step(S))
         gradient = point.g + (weights * problem.violation(point.c)) @ point.A
-        p = trajectory_step(space, S, space.normal_step(-point.c - space.lam / weights), gradient, region)
+        p = region.trajectory_step(space, S, space.normal_step(-point.c - space.lam / weights), gradient)
         if gradient @ p >= 0 or short_steps.is_stalled or active.sum() > problem.n:
             p = _penalty_step(problem, point, S, active, weights)
 
         # 3. Line search on the penalty function.
-        merit, first, before = quadratic_penalty(problem, weights), max_step(point, p), point
+        merit, first, before = quadratic_penalty(problem, weights), point.max_step(p), point
         found = merit_search(problem, point, p, merit, min(float(gradient @ p), 0), first, active)
         point, length = found or (point, 0.0)
         short_steps.record(has_progressed=length >= PROJECTED.short_step * first)
@@ -55,7 +50,7 @@ def penalty_trajectory(context: Context) -> Iterator[Step]:
         # 4. Update the trust region. A step shortened by a new constraint does not show a poor model.
         region.update(point, p, 1.0 if (~active & (point.c < 0)).any() else length)
         rho.update(before, p, point)
-    stop_if_infeasible(problem, point)
+    problem.stop_if_infeasible(point)
 
 
 class _PenaltyParameter:
@@ -91,6 +86,6 @@ def _penalty_step(
     problem: InequalityForm, point: Linearization, S: HessianModel, active: Mask, weights: Floats
 ) -> Floats:
     """The safeguard: minimise the penalty function's model over all constraints, violated or not."""
-    H, regularization = convexify(S.matrix(), point, np.zeros_like(active))[0], 1 / weights
+    H = convexify(S.matrix(), point, np.zeros_like(active))[0]
     guess = np.where(active, np.finfo(float).tiny, 0)
-    return solve_quadratic(problem, H, point.g, point, point.c, guess, regularization)[0]
+    return solve_quadratic(problem, H, point, guess, 1 / weights)[0]

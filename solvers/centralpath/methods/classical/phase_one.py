@@ -18,7 +18,7 @@ from centralpath.methods.classical.central_path import follow_central_path
 from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.newton import SubproblemSolver
 from centralpath.methods.classical.settings import SEQUENTIAL
-from centralpath.methods.classical.terms import Barrier, Inequalities
+from centralpath.methods.classical.terms import Barrier, Bounds
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.start import defined_start
 from centralpath.methods.components.termination import Terminated, Termination
@@ -33,7 +33,7 @@ class PhaseOneProblem:
 
     def __init__(self, problem: ScaledProblem, form: str) -> None:
         self._problem, self._n, n = problem, problem.n, problem.n
-        bounds, J, H = Inequalities(problem), problem.jacobian_pattern, problem.hessian_pattern
+        bounds, J, H = Bounds(problem), problem.jacobian_pattern, problem.hessian_pattern
         of_rows, equations = bounds.index >= n, np.flatnonzero(problem.lower == problem.upper)
         self._rows = np.append(equations, bounds.index[of_rows]) - n
         self._sign = np.append(np.ones(len(equations)), bounds.sign[of_rows])
@@ -96,7 +96,7 @@ class PhaseOneProblem:
 
 
 def find_feasible_point(context: Context) -> Iterator[Step]:
-    """Context phase I, and then move onto the equations with regularised steps. For a zero objective."""
+    """Run phase I, and then move onto the equations with regularised steps. The objective must be zero."""
     problem = context.problem
     yield from find_interior_point(context)
     solver = SubproblemSolver(context, keeps_equations=True)

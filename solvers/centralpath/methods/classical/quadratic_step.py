@@ -6,33 +6,26 @@ from centralpath.methods.classical.problem import InequalityForm, Linearization,
 from centralpath.methods.classical.saddle_point import dual_regularization, identity_like, saddle_solver
 from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.components.hessians import Matrix
-from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats
 
 
 def solve_quadratic(
-    problem: InequalityForm,
-    H: Matrix,
-    g: Floats,
-    point: Linearization,
-    c: Floats,
-    lam: Floats,
-    regularization: Floats | None = None,
+    problem: InequalityForm, H: Matrix, point: Linearization, lam: Floats, relaxation: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Minimise `g'p + p'Hp/2` with `c + A p >= 0`, for a positive definite H. Returns p and its multipliers.
 
-    `lam` is an estimate, which gives the first working set. Each constraint is relaxed by its
-    `regularization` times the change in its multiplier, so there is always a solution. Inequality multipliers
-    stay nonnegative.
+    g, c and A are those of `point`. `lam` is an estimate, which gives the first working set. Each constraint
+    is relaxed by its `relaxation` times the change in its multiplier, so there is always a solution. The
+    multipliers of inequalities stay nonnegative.
     """
-    A, inequality = point.A, ~problem.equality
-    regularization = dual_regularization(H, A) if regularization is None else regularization
-    c, working, p = c - regularization * lam, problem.equality | (lam > 0), np.zeros(problem.n)
+    g, A, inequality = point.g, point.A, ~problem.equality
+    relaxation = dual_regularization(H, A) if relaxation is None else relaxation
+    c, working, p = point.c - relaxation * lam, problem.equality | (lam > 0), np.zeros(problem.n)
     seen: set[bytes] = set()
     for _ in range(PROJECTED.max_changes_per_constraint * (problem.m + 1)):
         problem.stop.check()
         new_lam = np.zeros(problem.m)
-        p, new_lam[working] = saddle_solver(H, A[working], regularization[working])(g, -c[working])
+        p, new_lam[working] = saddle_solver(H, A[working], relaxation[working])(g, -c[working])
         if len(negative := np.flatnonzero(inequality & (new_lam < 0))):
             ratios = lam[negative] / (lam[negative] - new_lam[negative])
             lam = lam + ratios.min() * (new_lam - lam)
@@ -53,17 +46,6 @@ def gauss_newton_step(problem: InequalityForm, point: Linearization) -> Floats:
     """The damped Gauss-Newton step on the violations. Near feasibility it is the shortest feasible step."""
     distance = norm(problem.violation(point.c) / point.norms) / (1 + norm(point.x))
     damping = np.clip(distance**2, *PROJECTED.damping_range) * float(point.norms.min(initial=1)) ** 2
-    regularization = np.where(problem.is_bound, PROJECTED.dual_regularization * min(damping, 1), damping)
-    identity, zeros = identity_like(point.A), np.zeros(problem.m)
-    return solve_quadratic(problem, identity, np.zeros(problem.n), point, point.c, zeros, regularization)[0]
-
-
-def stop_if_infeasible(problem: InequalityForm, point: Linearization) -> None:
-    """For a run that has stalled: raise `Terminated` if the violation is at a positive local minimum."""
-    violation = norm(problem.violation(point.c))
-    slope = problem.violation(point.c) @ point.A
-    is_blocking = problem.is_bound & (point.c <= PROJECTED.infeasibility_tolerance) & (point.A @ slope > 0)
-    slope = slope * (abs(point.A[is_blocking]).sum(axis=0) == 0)
-    tolerance = PROJECTED.infeasibility_tolerance
-    if violation > tolerance and norm(slope) < tolerance * violation * float(point.norms.max(initial=1)):
-        raise Terminated(Termination.INFEASIBLE)
+    relaxation = np.where(problem.is_bound, PROJECTED.dual_regularization * min(damping, 1), damping)
+    no_objective = point._replace(g=np.zeros(problem.n))
+    return solve_quadratic(problem, identity_like(point.A), no_objective, np.zeros(problem.m), relaxation)[0]

@@ -13,14 +13,9 @@ from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.merit import is_sufficient_decrease
 from centralpath.methods.classical.problem import InequalityForm, Linearization, Values, max_abs, norm
 from centralpath.methods.classical.settings import PROJECTED
-from centralpath.methods.classical.step_control import StepStallDetector, max_step, step_to_boundary
+from centralpath.methods.classical.step_control import StepStallDetector
 from centralpath.methods.classical.subspace import Subspace, subspace
-from centralpath.methods.classical.working_set import (
-    WorkingSet,
-    active_tolerance,
-    is_feasible,
-    restore_feasibility,
-)
+from centralpath.methods.classical.working_set import WorkingSet, restore_feasibility
 from centralpath.methods.components.line_search import backtrack
 from centralpath.model.arrays import Floats, Mask
 
@@ -42,7 +37,7 @@ def reduced_gradient(context: Context) -> Iterator[Step]:
         # 3. Search along the arc of restored points.
         if found := _search_arc(problem, point, p, working, space):
             point, length = found
-        elif is_feasible(problem, point, point):
+        elif problem.is_feasible(point, point.c):
             return
         else:
             point = yield from restore_feasibility(problem, point)
@@ -52,11 +47,10 @@ def _search_arc(
     problem: InequalityForm, point: Linearization, p: Floats, working: WorkingSet, space: Subspace
 ) -> tuple[Linearization, float] | None:
     """Backtrack until the restored point is feasible and lower, adding any blocking constraint."""
-    tolerance = active_tolerance(point)
+    tolerance = point.active_tolerance
     ahead = working.approached(point, p) & (point.c > tolerance)
-    # On the constraints the Lagrangian equals f, and it is insensitive to the residual that restoration
-    # leaves.
-    before = point.f - float(space.lam @ point.c) if is_feasible(problem, point, point) else math.inf
+    # The Lagrangian equals f on the constraints, and is insensitive to the residual left by restoration.
+    before = point.f - float(space.lam @ point.c) if problem.is_feasible(point, point.c) else math.inf
 
     def try_step(length: float) -> Linearization | None:
         held = working.members
@@ -66,13 +60,13 @@ def _search_arc(
             held[np.where(crossed, point.c / (point.c - trial.c), math.inf).argmin()] = True
             trial = _restored(problem, trial, held, subspace(point, held))
         after, predicted = trial.f - float(space.lam @ trial.c), length * float(point.g @ p)
-        is_restored = is_feasible(problem, point, trial) and (np.abs(trial.c) <= tolerance)[held].all()
+        is_restored = problem.is_feasible(point, trial.c) and (np.abs(trial.c) <= tolerance)[held].all()
         is_acceptable = is_restored and is_sufficient_decrease(before, after, predicted)
         if reached := problem.linearize(trial) if is_acceptable else None:
             working.members = held | (ahead & (trial.c <= tolerance))
         return reached
 
-    first = min(max_step(point, p), step_to_boundary(point, p, ahead)[0])
+    first = min(point.max_step(p), point.step_to_boundary(p, ahead)[0])
     return backtrack(try_step, first, max_trials=PROJECTED.max_trials)
 
 

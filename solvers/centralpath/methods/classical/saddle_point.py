@@ -1,7 +1,9 @@
-"""Saddle-point systems and convexified Hessians, for dense and sparse matrices alike."""
+"""Saddle-point systems and convexified Hessians, for dense and sparse matrices alike.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+Dense factorisations get one BLAS thread, since they would otherwise take cores from other solves.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,13 +22,6 @@ from centralpath.model.arrays import Floats, Mask
 SaddleSolver = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    """A decorator for the dense factorisations, which would otherwise take cores from other solves."""
-    with library_threads(1):
-        yield
-
-
 def identity_like(A: Matrix) -> Matrix:
     return sp.eye_array(A.shape[1], format="csr") if is_sparse(A) else np.eye(A.shape[1])
 
@@ -35,7 +30,7 @@ def dual_regularization(H: Matrix, A: Matrix) -> Floats:
     return PROJECTED.dual_regularization * row_norms(A) ** 2 / max(max_abs(H), 1)
 
 
-@single_threaded()
+@library_threads(1)
 def saddle_solver(H: Matrix, A: Matrix, regularization: Floats) -> SaddleSolver:
     """A function from (g, d) to the (p, lam) with `H p + g = A'lam` and `A p + regularization lam = d`."""
     solve: Callable[[Floats], Floats]
@@ -59,12 +54,14 @@ def saddle_solver(H: Matrix, A: Matrix, regularization: Floats) -> SaddleSolver:
     return step_and_multipliers
 
 
-def reference_curvature(point: Linearization) -> float:
-    """The curvature at which Newton's step is about as long as x."""
-    return (max_abs(point.g) or 1.0) / (1 + max_abs(point.x))
+def refined_saddle_solver(H: Matrix, A: Matrix) -> SaddleSolver:
+    """For `A p = d`. It solves twice, which removes most of the error that the regularisation causes."""
+    regularization = dual_regularization(H, A)
+    solve = saddle_solver(H, A, regularization)
+    return lambda g, d: solve(g, d + regularization * solve(g, d)[1])
 
 
-@single_threaded()
+@library_threads(1)
 def convexify(
     S: Matrix, point: Linearization, working: Mask, min_shift: float = 0.0
 ) -> tuple[Matrix, Floats]:
@@ -74,7 +71,7 @@ def convexify(
     it, and is zero if S is positive definite on the null space of A.
     """
     A = point.A[working]
-    identity, size = identity_like(A), max(max_abs(S), reference_curvature(point))
+    identity, size = identity_like(A), max(max_abs(S), point.reference_curvature)
     unit = size / row_norms(A) ** 2
     if is_sparse(A):
         unit[np.diff(A.indptr) > PROJECTED.max_squared_row] = 0

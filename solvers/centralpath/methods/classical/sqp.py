@@ -9,11 +9,7 @@ from collections.abc import Iterator
 from centralpath.methods.classical.interface import Context, Step
 from centralpath.methods.classical.merit import exact_penalty, merit_search
 from centralpath.methods.classical.problem import InequalityForm, Linearization, norm
-from centralpath.methods.classical.quadratic_step import (
-    gauss_newton_step,
-    solve_quadratic,
-    stop_if_infeasible,
-)
+from centralpath.methods.classical.quadratic_step import gauss_newton_step, solve_quadratic
 from centralpath.methods.classical.saddle_point import convexify, identity_like
 from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.classical.step_control import StepStallDetector, TrustRegion
@@ -37,7 +33,7 @@ def sqp(context: Context) -> Iterator[Step]:
         p, new_lam = _subproblem(problem, point, S.matrix(), lam, region.radius)
 
         # 2. Choose a penalty weight that makes p a descent direction.
-        decrease = _violation(problem, point.c) - _violation(problem, point.c + point.A @ p)
+        decrease = problem.violation_norm(point.c) - problem.violation_norm(point.c + point.A @ p)
         for_descent = float(point.g @ p) / decrease if decrease > 0 else 0
         needed = PROJECTED.merit_margin * max(norm(new_lam), for_descent)
         weight = max(needed, (weight + needed) / 2)  # Powell's rule: a large weight decreases slowly
@@ -47,7 +43,7 @@ def sqp(context: Context) -> Iterator[Step]:
         found = merit_search(problem, point, p, merit, slope, 1.0, problem.equality | (new_lam > 0))
         (point, length), lam = found or (point, 0.0), new_lam
         region.update(point, p, length)
-    stop_if_infeasible(problem, point)
+    problem.stop_if_infeasible(point)
 
 
 def _subproblem(
@@ -55,18 +51,18 @@ def _subproblem(
 ) -> tuple[Floats, Floats]:
     """Solve the quadratic program, relaxing it if it is infeasible or its step leaves the trust region.
 
-    The relaxed constraints only require the decrease of a Gauss-Newton step within the region, and S is
-    shifted.
+    The relaxed program shifts S, and asks only for the decrease in the violation that a Gauss-Newton step
+    within the region achieves.
     """
     working = problem.equality | (lam > 0)
     H, weights = convexify(S, point, working, PROJECTED.min_nonconvex_shift * norm(point.g) / radius)
 
     def solve(H: Matrix, c: Floats, guess: Floats) -> tuple[Floats, Floats]:
         g = point.g + (weights * c[working]) @ point.A[working]
-        return solve_quadratic(problem, H, g, point, c, guess)
+        return solve_quadratic(problem, H, point._replace(g=g, c=c), guess)
 
     p, new_lam = solve(H, point.c, lam)
-    violation, remaining = _violation(problem, point.c), _violation(problem, point.c + point.A @ p)
+    violation, remaining = problem.violation_norm(point.c), problem.violation_norm(point.c + point.A @ p)
     is_consistent = remaining <= PROJECTED.inconsistent_fraction * violation + PROJECTED.inconsistent_floor
     if is_consistent and norm(p) <= radius:
         return p, new_lam
@@ -79,7 +75,3 @@ def _subproblem(
         if norm(p) <= radius:
             break
     return p * radius / max(norm(p), radius), new_lam
-
-
-def _violation(problem: InequalityForm, c: Floats) -> float:
-    return norm(problem.violation(c))

@@ -1,4 +1,4 @@
-"""Limits on the steps of the working-set methods: the ratio test, the trust region and stall detection."""
+"""Limits on the steps of the working-set methods: the trust region and stall detection."""
 
 import math
 
@@ -9,20 +9,7 @@ from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.classical.subspace import Subspace
 from centralpath.methods.components.hessians import HessianModel
 from centralpath.methods.components.stall import StallDetector
-from centralpath.model.arrays import Floats, Mask
-
-
-def max_step(point: Linearization, p: Floats) -> float:
-    """The full step, unless that is very long."""
-    return min(1.0, PROJECTED.step_length_range[1] * (1 + max_abs(point.x)) / max_abs(p)) if p.any() else 1.0
-
-
-def step_to_boundary(point: Linearization, p: Floats, candidates: Mask) -> tuple[float, int]:
-    """The ratio test on the linearised constraints: the step to the first candidate, and its index."""
-    rates = point.A @ p
-    steps = np.append(np.where(candidates & (rates < 0), np.maximum(point.c, 0) / -rates, math.inf), math.inf)
-    first = int(steps.argmin())
-    return float(steps[first]), first
+from centralpath.model.arrays import Floats
 
 
 class TrustRegion:
@@ -40,17 +27,14 @@ class TrustRegion:
         radius = self.radius if length == 1 else max(length, PROJECTED.reduction_range[0]) * norm(p)
         self.radius = min(max(PROJECTED.radius_growth * radius, low * size), high * size)
 
+    def trajectory_step(self, space: Subspace, S: HessianModel, normal: Floats, gradient: Floats) -> Floats:
+        """Add a null-space step to the normal step (Murray and Wright, step 8).
 
-def trajectory_step(
-    space: Subspace, S: HessianModel, normal: Floats, gradient: Floats, region: TrustRegion
-) -> Floats:
-    """Add a null-space step to the normal step (Murray and Wright, step 8).
-
-    The sum solves their quadratic program. If it is not a descent direction for `gradient`, the null-space
-    step is computed independently of the normal step.
-    """
-    p = normal + region.clip(space.newton_step(S, normal))
-    return p if gradient @ p < 0 else normal + region.clip(space.newton_step(S))
+        The sum solves their quadratic program. If it is not a descent direction for `gradient`, the
+        null-space step is computed independently of the normal step.
+        """
+        p = normal + self.clip(space.newton_step(S, normal))
+        return p if gradient @ p < 0 else normal + self.clip(space.newton_step(S))
 
 
 class StepStallDetector(StallDetector):

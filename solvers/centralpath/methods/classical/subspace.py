@@ -5,18 +5,11 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
+from centralpath.linalg.threads import library_threads
 from centralpath.methods.classical.problem import Linearization, is_sparse, max_abs
-from centralpath.methods.classical.saddle_point import (
-    SaddleSolver,
-    convexify,
-    dual_regularization,
-    identity_like,
-    reference_curvature,
-    saddle_solver,
-    single_threaded,
-)
+from centralpath.methods.classical.saddle_point import convexify, identity_like, refined_saddle_solver
 from centralpath.methods.classical.settings import PROJECTED
-from centralpath.methods.components.hessians import HessianModel, Matrix
+from centralpath.methods.components.hessians import HessianModel
 from centralpath.model.arrays import Floats, Mask
 
 
@@ -29,7 +22,7 @@ class Subspace(Protocol):
         """The shortest p that minimises |A p - d|."""
 
     def newton_step(self, S: HessianModel, normal: Floats | None = None) -> Floats:
-        """The p with A p = 0 that minimises the convexify quadratic model at `normal + p`."""
+        """The p with A p = 0 that minimises the convexified quadratic model at `normal + p`."""
 
 
 def subspace(point: Linearization, working: Mask) -> Subspace:
@@ -39,10 +32,10 @@ def subspace(point: Linearization, working: Mask) -> Subspace:
 class OrthogonalBases:
     """Y spans the range and Z the null space, from the factorisation `A = U diag(s) Y'`."""
 
-    @single_threaded()
+    @library_threads(1)
     def __init__(self, point: Linearization, working: Mask) -> None:
         self._g, self._working, A = point.g, working, point.A[working]
-        self._unit = reference_curvature(point)
+        self._unit = point.reference_curvature
         U, s, Vt = scipy.linalg.svd(A, full_matrices=len(A) < len(point.x), lapack_driver="gesvd")
         rank = int((s > PROJECTED.rank_tolerance * max_abs(s)).sum())
         self._U, self._Y, self._Z = U[:, :rank] / s[:rank], Vt[:rank].T, Vt[rank:].T
@@ -52,7 +45,7 @@ class OrthogonalBases:
     def normal_step(self, d: Floats) -> Floats:
         return np.asarray(self._Y @ (d[self._working] @ self._U))
 
-    @single_threaded()
+    @library_threads(1)
     def newton_step(self, S: HessianModel, normal: Floats | None = None) -> Floats:
         Z = self._Z
         SZ = S.times(Z)
@@ -68,7 +61,7 @@ class SparseProjection:
 
     def __init__(self, point: Linearization, working: Mask) -> None:
         self._g, self._working, self._A = point.g, working, point.A[working]
-        self._point, self._project = point, self._solver(identity_like(self._A))
+        self._point, self._project = point, refined_saddle_solver(identity_like(self._A), self._A)
         self.lam = np.zeros(len(working))
         self.lam[working] = self._project(point.g, np.zeros(self._A.shape[0]))[1]
 
@@ -78,10 +71,4 @@ class SparseProjection:
     def newton_step(self, S: HessianModel, normal: Floats | None = None) -> Floats:
         slope = self._g - self.lam[self._working] @ self._A + (0 if normal is None else S.matrix() @ normal)
         H = convexify(S.matrix(), self._point, self._working)[0]
-        return self._solver(H)(slope, np.zeros(self._A.shape[0]))[0]
-
-    def _solver(self, H: Matrix) -> SaddleSolver:
-        """Solves twice. The second solve removes most of the error that the regularisation causes."""
-        regularization = dual_regularization(H, self._A)
-        solve = saddle_solver(H, self._A, regularization)
-        return lambda g, d: solve(g, d + regularization * solve(g, d)[1])
+        return refined_saddle_solver(H, self._A)(slope, np.zeros(self._A.shape[0]))[0]

@@ -21,12 +21,16 @@ class ObjectiveTerms(Protocol):
         """The first trial step along a Newton direction, on which the merit function has this slope."""
 
 
-class Inequalities:
-    """The finite bounds of all inequalities, as `slack = sign * (v[index] - bound) >= 0`."""
+class Bounds:
+    """The finite bounds of all inequalities, as `slack = sign * (v[index] - bound) >= 0`.
 
-    def __init__(self, problem: ScaledProblem) -> None:
+    With `with_equations`, each equation is listed too, as a lower bound.
+    """
+
+    def __init__(self, problem: ScaledProblem, with_equations: bool = False) -> None:
         lower, upper = problem.lower, problem.upper
-        below, above = (np.flatnonzero(np.isfinite(side) & (lower < upper)) for side in (lower, upper))
+        below = np.flatnonzero(np.isfinite(lower) & ((lower < upper) | with_equations))
+        above = np.flatnonzero(np.isfinite(upper) & (lower < upper))
         self.index, self.bound = np.append(below, above), np.append(lower[below], upper[above])
         self.sign = np.append(np.ones(len(below)), -np.ones(len(above)))
         self.is_one_sided = np.isinf(upper - lower)[self.index]
@@ -46,7 +50,7 @@ class Barrier:
     """
 
     def __init__(self, problem: ScaledProblem, power: int = 1, mu: float = SEQUENTIAL.initial_mu) -> None:
-        self.bounds, self.power, self.mu = Inequalities(problem), power, mu
+        self.bounds, self.power, self.mu = Bounds(problem), power, mu
 
     def value(self, v: Floats) -> float:
         slacks = self.bounds.slacks(v)

@@ -6,12 +6,8 @@ import numpy as np
 
 from centralpath.methods.classical.interface import Step
 from centralpath.methods.classical.merit import merit_search
-from centralpath.methods.classical.problem import InequalityForm, Linearization, Values, max_abs, norm
-from centralpath.methods.classical.quadratic_step import (
-    gauss_newton_step,
-    solve_quadratic,
-    stop_if_infeasible,
-)
+from centralpath.methods.classical.problem import InequalityForm, Linearization, norm
+from centralpath.methods.classical.quadratic_step import gauss_newton_step, solve_quadratic
 from centralpath.methods.classical.saddle_point import convexify, identity_like
 from centralpath.methods.classical.settings import PROJECTED
 from centralpath.methods.classical.step_control import StepStallDetector
@@ -21,24 +17,15 @@ from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.model.arrays import Floats, Mask
 
 
-def active_tolerance(point: Linearization) -> Floats:
-    """Each constraint counts as zero within this distance."""
-    return PROJECTED.active_tolerance * (1 + max_abs(point.x)) * point.norms
-
-
-def is_feasible(problem: InequalityForm, point: Linearization, values: Values | Linearization) -> bool:
-    return bool((np.abs(problem.violation(values.c)) <= active_tolerance(point)).all())
-
-
 def restore_feasibility(
     problem: InequalityForm, point: Linearization
 ) -> Generator[Step, None, Linearization]:
     """Take Gauss-Newton steps on the violations. Yields infeasible iterates, and returns a feasible one."""
     stall, length = StepStallDetector(), 0.0
-    while not is_feasible(problem, point, point):
+    while not problem.is_feasible(point, point.c):
         yield problem.step(point, np.zeros(problem.m), length=length)
-        p, violation = gauss_newton_step(problem, point), norm(problem.violation(point.c))
-        decrease = 1 - norm(problem.violation(point.c + point.A @ p)) / violation
+        p, violation = gauss_newton_step(problem, point), problem.violation_norm(point.c)
+        decrease = 1 - problem.violation_norm(point.c + point.A @ p) / violation
 
         def merit(f: Floats | float, c: Floats, unit: float = violation) -> Floats:
             return np.asarray(0 * f + np.linalg.norm(problem.violation(c), axis=-1) / unit)
@@ -46,7 +33,7 @@ def restore_feasibility(
         can_decrease = decrease > PROJECTED.min_violation_decrease
         found = can_decrease and merit_search(problem, point, p, merit, -decrease, 1.0)
         if not (found and stall.is_moving(point)):
-            stop_if_infeasible(problem, point)
+            problem.stop_if_infeasible(point)
             raise Terminated(Termination.STALLED, "no feasible point was found; use 'barrier'")
         point, length = found
     return point
@@ -68,13 +55,14 @@ class WorkingSet:
         space = subspace(point, self.members)
         most_negative = np.where(problem.equality, 0, space.lam * point.norms).min(initial=0)
         if norm(point.g - space.lam @ point.A) < -PROJECTED.release_fraction * most_negative:
-            self.members = problem.equality | (self._steepest_descent(point)[1] > 0)
+            lam = self._minimize_over_cone(point, identity_like(point.A))[1]
+            self.members = problem.equality | (lam > 0)
             space = subspace(point, self.members)
         return space
 
     def direction(self, point: Linearization, space: Subspace, S: HessianModel) -> tuple[Floats, Subspace]:
         """The Newton step in the null space, after adding the active constraints that would block it."""
-        is_active = point.c <= active_tolerance(point)
+        is_active = point.c <= point.active_tolerance
         p = space.newton_step(S)
         if not self._is_blocked(point, p, is_active):
             return p, space
@@ -94,11 +82,8 @@ class WorkingSet:
     def _is_blocked(self, point: Linearization, p: Floats, is_active: Mask) -> bool:
         return bool((is_active & self.approached(point, p)).any())
 
-    def _steepest_descent(self, point: Linearization) -> tuple[Floats, Floats]:
-        return self._minimize_over_cone(point, identity_like(point.A))
-
     def _minimize_over_cone(self, point: Linearization, H: Matrix) -> tuple[Floats, Floats]:
-        is_active = self._problem.equality | self.members | (point.c <= active_tolerance(point))
+        is_active = self._problem.equality | self.members | (point.c <= point.active_tolerance)
         offsets = np.where(is_active, 0, np.inf)
         guess = np.where(self.members, np.finfo(float).tiny, 0)
-        return solve_quadratic(self._problem, H, point.g, point, offsets, guess)
+        return solve_quadratic(self._problem, H, point._replace(c=offsets), guess)

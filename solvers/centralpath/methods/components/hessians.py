@@ -78,7 +78,7 @@ class _FromGradients(HessianModel):
 
 
 class FiniteDifferenceHessian(_FromGradients):
-    """Differences only along the directions that are asked for, at one gradient for each."""
+    """Takes differences only along the requested directions. Each costs one evaluation of the gradient."""
 
     def __init__(self, problem: ScaledProblem, stop: Stop) -> None:
         super().__init__(problem)

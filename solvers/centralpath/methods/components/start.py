@@ -33,8 +33,7 @@ def defined_start(problem: ScaledProblem, x: Floats, push: float) -> Floats | No
         return inside
     random = np.random.default_rng(0)
     for radius in COMPONENTS.start_radii:
-        # Shifting all entries together finds domains such as x > 0, which random points miss in high
-        # dimensions.
+        # In high dimensions random points miss domains such as x > 0, so first shift all entries together.
         shift = radius * np.maximum(np.abs(inside), 1)
         trials = [inside + shift, inside - shift, inside / (1 + radius * len(x))]
         for _ in range(COMPONENTS.trials_per_radius):

@@ -84,7 +84,6 @@ class Homogeneous:
         return dot(self._c, dx) + 2 * dot(point.Qx, dx) + dot(point.b, minus_dy) - dot(point.bound, d.dz)
 
     def _max_step(self, dt: Floats, dz: Floats, dtau: float, dkappa: float) -> float:
-        rates = np.concatenate(
-            [dt / self._point.t, dz / self._point.z, [dtau, np.divide(dkappa, self._kappa)]]
-        )
+        scalar_rates = [dtau, np.divide(dkappa, self._kappa)]
+        rates = np.concatenate([dt / self._point.t, dz / self._point.z, scalar_rates])
         return -1 / float(rates.min(initial=-1))

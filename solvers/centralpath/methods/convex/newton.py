@@ -1,9 +1,10 @@
 """Solves the Newton system: factorisation, iterative refinement, and recovery from an inaccurate solve."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.refinement import RefinementResult, refine
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg._vectors import norm_inf
@@ -11,21 +12,19 @@ from centralpath.methods.convex._iterate import ConvexDirection, ConvexIterate
 from centralpath.methods.convex.regularization import Regularization
 from centralpath.methods.convex.settings import CONVEX
 from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
+from centralpath.model.quadratic import QuadraticData
 
 
 class ConvexKktSolver:
-    """`pivoted_system` builds the augmented system with pivoting, for when `system` has lost accuracy."""
+    """Starts with `system`. If that loses accuracy, it may switch to the augmented system with pivoting."""
 
     def __init__(
-        self,
-        system: KktSystem,
-        pivoted_system: Callable[[], KktSystem] | None,
-        point: ConvexIterate,
-        tolerance: float,
-        monitor: Monitor,
+        self, data: QuadraticData, system: KktSystem, point: ConvexIterate, options: Options, monitor: Monitor
     ) -> None:
-        self.system, self._pivoted_system = system, pivoted_system
-        self._point, self._tolerance, self._monitor = point, tolerance, monitor
+        self.system, self._data, self._point = system, data, point
+        self._options, self._tolerance, self._monitor = options, options.tolerance, monitor
+        self._may_pivot = options.kkt in ("auto", "augmented") and options.factorization == "auto"
         self._regularization = Regularization(point, system.matrix.hessian_diagonal())
         self._allowed = np.empty(point.n + point.m)  # the residual that each equation may have
         self._accuracy_factor = 1.0
@@ -91,8 +90,7 @@ class ConvexKktSolver:
 
     def _has_failed(self, d: ConvexDirection) -> bool:
         """A residual caused by regularisation is not a failure, since the step is then a proximal step."""
-        # Cholesky routinely loses the pivots of dependent rows. In an indefinite system a loss signals
-        # trouble.
+        # Cholesky routinely loses the pivots of dependent rows, so only other systems count a loss.
         is_suspect = self._lost_pivots > 0 and not self.system.is_definite
         ratio = self._refinement.residual_ratio
         if ratio * (1.0 if is_suspect else self._accuracy_factor) <= self._max_residual_ratio:
@@ -103,12 +101,15 @@ class ConvexKktSolver:
     def _recover(self) -> bool:
         """Increase the regularisation, or else switch to pivoting. False if neither is possible."""
         self._failures += 1
-        may_regularize = self._failures <= CONVEX.max_failures or self._pivoted_system is None
-        if may_regularize and self._regularization.increase():
+        if (self._failures <= CONVEX.max_failures or not self._may_pivot) and self._regularization.increase():
             return True
-        if self._pivoted_system is None:
+        if not self._may_pivot:
             return False
-        self.system, self._pivoted_system = self._pivoted_system(), None
+        data, options = self._data, replace(self._options, kkt="augmented")
+        matrix, inequalities = KktMatrix(data.Q, data.A), data.row_lower != data.row_upper
+        self.system = KktSystem(matrix, inequalities, options, self._monitor.stop, pivoting=True)
+        self._may_pivot = False
+        self._monitor.lap("analyse")
         self._monitor.fallbacks.append("pivoting")
         self._regularization.reset()
         return True

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from centralpath.methods.components.line_search import backtrack
 from centralpath.methods.convex._iterate import ConvexIterate
 from centralpath.methods.convex.homogeneous import Homogeneous
 from centralpath.methods.convex.newton import ConvexKktSolver
@@ -60,16 +59,13 @@ class LongStep(PathFollower):
         t, z = np.append(self._point.t, 1.0), np.append(self._point.z, self._kappa)
         step = self._max_step(dt, dz, dtau, dkappa)
         dt, dz = np.append(dt, dtau), np.append(dz, dkappa)
-
-        def in_neighborhood(step: float) -> Floats | None:
-            products = (t + step * dt) * (z + step * dz)
-            return products if products.min() >= CONVEX.long_step_gamma * products.mean() else None
-
-        min_step, (low, high) = min(step, CONVEX.long_step_min_step), CONVEX.long_step_sigma_range
-        found = backtrack(
-            in_neighborhood, step, CONVEX.long_step_min_step, reduction=lambda _: CONVEX.long_step_backtrack
-        )
-        step = found[1] if found else min_step
+        while step > CONVEX.long_step_min_step and not _is_in_neighborhood((t + step * dt) * (z + step * dz)):
+            step *= CONVEX.long_step_backtrack
         self._move(step, dtau, dkappa)
+        low, high = CONVEX.long_step_sigma_range
         self._sigma = min(max((1 - step) ** 2, low), high)
         return step
+
+
+def _is_in_neighborhood(products: Floats) -> bool:
+    return bool(products.min() >= CONVEX.long_step_gamma * products.mean())

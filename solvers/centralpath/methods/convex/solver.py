@@ -5,7 +5,6 @@ embedding, and short-step and long-step path following.
 """
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
 from centralpath.kkt.system import KktSystem
@@ -17,6 +16,7 @@ from centralpath.methods.convex.settings import CONVEX
 from centralpath.methods.convex.start import least_squares_start, warm_start
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
+from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.start import Start
 from centralpath.verify.quadratic import ENTRYWISE_FACTOR, gap_scale
@@ -47,6 +47,7 @@ class Verifier(Protocol):
 
     data: QuadraticData
     tolerance: float
+    monitor: Monitor
 
     def check_point(self, x: Floats, y: Floats, z: Floats) -> object: ...
     def check_optimal(self, x: Floats, y: Floats, z: Floats) -> bool: ...
@@ -59,17 +60,12 @@ class ConvexSolver:
     """One attempt. If `problem.data` is not `verifier.data`, it only seeks a feasible point."""
 
     def __init__(
-        self,
-        problem: PreprocessedProblem,
-        system: KktSystem,
-        pivoted_system: Callable[[], KktSystem] | None,
-        verifier: Verifier,
-        monitor: Monitor,
+        self, problem: PreprocessedProblem, system: KktSystem, verifier: Verifier, options: Options
     ) -> None:
-        self._problem, self._verifier, self._monitor = problem, verifier, monitor
+        self._problem, self._verifier, self._monitor = problem, verifier, verifier.monitor
         self._seeks_optimum = problem.data is verifier.data
         self._point = ConvexIterate(problem.scaled, system.matrix, problem.units())
-        self.kkt = ConvexKktSolver(system, pivoted_system, self._point, verifier.tolerance, monitor)
+        self.kkt = ConvexKktSolver(problem.scaled, system, self._point, options, self._monitor)
 
     def solve(self, stepper: type[Stepper], start: Start | None, sense: float) -> bool:
         """Returns whether a solution or a certificate was verified. If not, the verifier gets the best point.

@@ -61,8 +61,7 @@ def warm_start(point: ConvexIterate, x: Floats, y: Floats, z: Floats) -> None:
     primal, dual = point.primal_size, point.dual_size
     residual = max(point.primal_residual / primal, point.dual_residual / dual, point.mu / primal / dual)
     residual = max(residual, CONVEX.min_warm_residual)
-    # In each normalised pair (t, z), keep the larger and raise the smaller until their product is at least
-    # mu.
+    # In each normalised pair (t, z), keep the larger, and raise the smaller until their product reaches mu.
     mu, t, z = CONVEX.warm_mu_factor * residual, point.t / primal, point.z / dual
     larger = np.maximum(np.maximum(t, z), np.sqrt(mu))
     smaller = np.maximum(np.minimum(t, z), mu / larger)

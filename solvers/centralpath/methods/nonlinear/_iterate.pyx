@@ -8,8 +8,8 @@ The barrier problem is
 
     minimise  objective_weight * f - mu * sum(log gap)   subject to  c = dual_regularization * y.
 
-Normally the objective_weight is 1 and the regularisation is 0. Feasibility restoration has objective_weight 0
-and a positive regularisation.
+Normally the weight is 1 and the regularisation is 0. In feasibility restoration the weight is 0 and the
+regularisation is positive.
 """
 
 import numpy as np

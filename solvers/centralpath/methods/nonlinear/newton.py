@@ -7,8 +7,9 @@ from centralpath.methods.components.hessians import sparse_hessian
 from centralpath.methods.components.inertia import InertiaCorrection
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.termination import Terminated, Termination
-from centralpath.methods.nonlinear._iterate import BarrierDirection, BarrierIterate
+from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.settings import BarrierSettings
+from centralpath.methods.nonlinear.start import initial_iterate
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -18,14 +19,10 @@ class BarrierKktSolver:
     """Its methods raise `Terminated` if no finite direction exists."""
 
     def __init__(
-        self,
-        problem: ScaledProblem,
-        it: BarrierIterate,
-        settings: BarrierSettings,
-        options: Options,
-        monitor: Monitor,
+        self, problem: ScaledProblem, x: Floats, settings: BarrierSettings, options: Options, monitor: Monitor
     ) -> None:
-        self.problem, self.iterate, self.settings, self._monitor = problem, it, settings, monitor
+        self.problem, self.settings, self._monitor = problem, settings, monitor
+        self.iterate = it = initial_iterate(problem, x, settings, options.tolerance)
         self._hessian, self.inertia = sparse_hessian(problem), InertiaCorrection()
         patterns = self._hessian.pattern, problem.jacobian_pattern
         self.system = IndefiniteSystem(*patterns, it.inequality, options, monitor.stop)

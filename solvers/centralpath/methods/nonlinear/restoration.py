@@ -24,17 +24,12 @@ class Restoration:
     """Within this context manager, the iterate's multipliers are those of the restoration problem."""
 
     def __init__(
-        self,
-        kkt: BarrierKktSolver,
-        d: BarrierDirection,
-        mu: float,
-        acceptance: FilterAcceptance,
-        reduction: float,
+        self, kkt: BarrierKktSolver, d: BarrierDirection, mu: float, acceptance: FilterAcceptance
     ) -> None:
-        """The goal is `reduction` times the violation. `mu` and `acceptance` are the main problem's."""
+        """`mu` and `acceptance` are the main problem's, and `d` is used as work space."""
         self._kkt, self._it, self._settings, self._d = kkt, kkt.iterate, kkt.settings, d
         point, fraction = self._it.point, kkt.settings.restoration_mu_fraction
-        self._main_mu, self._acceptance, self._target = mu, acceptance, reduction * point.theta
+        self._main_mu, self._acceptance = mu, acceptance
         self.mu = fraction * min(max(mu, point.max_residual), 1 / fraction)
         self._stall, self._is_solved = StallDetector(kkt.settings.restoration_stall_steps), False
 
@@ -52,10 +47,10 @@ class Restoration:
         it.y[:] = 0
         np.minimum(self._main_mu / it.point.gap, self._settings.max_restored_z, out=it.z)
 
-    def is_finished(self, must_return: bool) -> bool:
+    def is_finished(self, target_theta: float, must_return: bool) -> bool:
         """Whether to return to the main problem. A forced return empties the filter."""
         point, main_filter = self._it.point, self._acceptance.filter
-        if point.theta <= self._target and main_filter.accepts(point.theta, point.phi(self._main_mu)):
+        if point.theta <= target_theta and main_filter.accepts(point.theta, point.phi(self._main_mu)):
             return True
         if must_return:
             main_filter.clear()

@@ -20,7 +20,6 @@ from centralpath.methods.nonlinear.line_search import FilterLineSearch
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
 from centralpath.methods.nonlinear.restoration import Restoration
 from centralpath.methods.nonlinear.settings import BarrierSettings
-from centralpath.methods.nonlinear.start import initial_iterate
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -35,8 +34,8 @@ class BarrierSolver:
     ) -> None:
         self._problem, self._settings, self._monitor = problem, settings, monitor
         self._tolerance = options.tolerance
-        self._it = it = initial_iterate(problem, x, settings, options.tolerance)
-        self.kkt = BarrierKktSolver(problem, it, settings, options, monitor)
+        self.kkt = BarrierKktSolver(problem, x, settings, options, monitor)
+        self._it = it = self.kkt.iterate
         self._search, self._d = FilterLineSearch(self.kkt), BarrierDirection(it)
         update = AdaptiveUpdate if settings.adaptive and it.bounds else MonotoneUpdate
         self._update = update(self.kkt, options.tolerance)
@@ -132,13 +131,14 @@ class BarrierSolver:
         return len(steps) == steps.maxlen and sum(steps) < self._settings.short_step_sum and is_infeasible
 
     def _restore(self, reduction: float, last_iteration: int) -> None:
+        """Run feasibility restoration until the violation has fallen by the factor `reduction`."""
         self._recent_steps.clear()
-        it, acceptance = self._it, self._search.acceptance
-        with Restoration(self.kkt, self._d, self._update.mu, acceptance, reduction) as restoration:
+        it, acceptance, target = self._it, self._search.acceptance, reduction * self._it.point.theta
+        with Restoration(self.kkt, self._d, self._update.mu, acceptance) as restoration:
             while (step := restoration.step()) is not None:
                 self._step = step
                 must_return = it.primal_error <= self._tolerance or self._iterations >= last_iteration
-                if restoration.is_finished(must_return):
+                if restoration.is_finished(target, must_return):
                     break
                 self._report(restoration.mu)
                 self._begin_iteration()
