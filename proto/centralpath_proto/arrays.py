@@ -131,10 +131,8 @@ class Reader:
         if raw is None:
             return np.array(getattr(self._message, field), dtype)
         if len(raw) % dtype.itemsize:
-            raise InputError(
-                f"the chunks of {self._prefix}{field} hold {len(raw)} bytes, "
-                f"which is not a multiple of {dtype.itemsize}"
-            )
+            size = f"{len(raw)} bytes, which is not a multiple of {dtype.itemsize}"
+            raise InputError(f"the chunks of {self._prefix}{field} hold {size}")
         return np.frombuffer(raw, np.uint8) != 0 if dtype.kind == "b" else np.frombuffer(raw, dtype)
 
     def optional_array(self, field: str) -> NDArray[Any] | None:

@@ -4,9 +4,8 @@ import os
 
 from centralpath.model.errors import InputError
 
-_SWITCHES = dict.fromkeys(("1", "true", "yes", "on"), True) | dict.fromkeys(
-    ("0", "false", "no", "off"), False
-)
+_TRUE_WORDS = ("1", "true", "yes", "on")
+_FALSE_WORDS = ("0", "false", "no", "off")
 
 
 def switch(variable: str) -> bool | None:
@@ -16,6 +15,6 @@ def switch(variable: str) -> bool | None:
 
 
 def parse_switch(name: str, value: str) -> bool:
-    if value.lower() not in _SWITCHES:
+    if value.lower() not in _TRUE_WORDS + _FALSE_WORDS:
         raise InputError(f"{name} must be true or false, not {value!r}")
-    return _SWITCHES[value.lower()]
+    return value.lower() in _TRUE_WORDS

@@ -28,16 +28,12 @@ def read_matrix(reader: Reader, name: str, columns: int, triplet_rows: int) -> o
             raise InputError(f"{name} has both indptr and rows; give one of them")
         return checks.csr_from_parts(name, indptr, indices, data, (len(indptr) - 1, columns))
     if not len(rows) == len(indices) == len(data):
-        raise InputError(
-            f"{name} has no indptr, so {name}.rows, {name}.indices and {name}.data must have one length, "
-            f"not {len(rows)}, {len(indices)} and {len(data)}"
-        )
+        rule = f"{name} has no indptr, so {name}.rows, {name}.indices and {name}.data must have one length"
+        raise InputError(f"{rule}, not {len(rows)}, {len(indices)} and {len(data)}")
     if not len(data):
         return None
-    for field, positions, limit, what in (
-        ("rows", rows, triplet_rows, "rows"),
-        ("indices", indices, columns, "columns"),
-    ):
+    axes = ("rows", rows, triplet_rows, "rows"), ("indices", indices, columns, "columns")
+    for field, positions, limit, what in axes:
         if (outside := (positions < 0) | (positions >= limit)).any():
             bad = int(np.argmax(outside))
             raise InputError(f"{name}.{field}[{bad}] = {positions[bad]} is out of range for {limit} {what}")

@@ -98,8 +98,8 @@ def decode_request(messages: Iterable[SolveRequest]) -> tuple[Any, Options, Star
     start = None
     if first.HasField("start"):
         start = _checked_start(read_start(first.start, Reader(first, received).at("start")), problem)
-    if received.fields:
-        raise InputError(f"a chunk names {next(iter(received.fields))!r}, which is no array of this request")
+    if unread := list(received.fields):
+        raise InputError(f"a chunk names {unread[0]!r}, which is not an array of this request")
     return problem, options, start
 
 

@@ -94,33 +94,29 @@ def _read_certificate(reader: Reader) -> Certificate:
 
 def write_tables(tables: Tables, message: Any, writer: Writer) -> None:
     """Fill the `tables` field of a Result or Start message."""
-    for index, (name, columns) in enumerate(tables.items()):
-        _write_table(columns, message.tables.add(name=name), writer.at("tables", index))
+    for index, (table_name, columns) in enumerate(tables.items()):
+        table, table_writer = message.tables.add(name=table_name), writer.at("tables", index)
+        for position, (name, values) in enumerate(columns.items()):
+            field = _COLUMN_FIELDS.get(values.dtype.kind, "texts")
+            table.columns.add(name=name, type=result_pb2.ColumnType.Value(f"COLUMN_TYPE_{field.upper()}"))
+            if field == "texts":
+                table_writer.at("columns", position).texts(field, [str(value) for value in values])
+            else:
+                table_writer.at("columns", position).array(field, values)
 
 
 def read_tables(message: Any, reader: Reader) -> Tables:
     return {t.name: _read_table(t, reader.at("tables", index)) for index, t in enumerate(message.tables)}
 
 
-def _write_table(columns: dict[str, NDArray[Any]], table: result_pb2.Table, writer: Writer) -> None:
-    for index, (name, values) in enumerate(columns.items()):
-        field = _COLUMN_FIELDS.get(values.dtype.kind, "texts")
-        table.columns.add(name=name, type=result_pb2.ColumnType.Value(f"COLUMN_TYPE_{field.upper()}"))
-        if field == "texts":
-            writer.at("columns", index).texts(field, [str(value) for value in values])
-        else:
-            writer.at("columns", index).array(field, values)
-
-
 def _read_table(table: result_pb2.Table, reader: Reader) -> dict[str, NDArray[Any]]:
-    columns = {}
-    for index, column in enumerate(table.columns):
-        field = result_pb2.ColumnType.Name(column.type).removeprefix("COLUMN_TYPE_").lower()
-        source = reader.at("columns", index)
-        columns[column.name] = _text_column(source.texts(field)) if field == "texts" else source.array(field)
-    return columns
+    return {c.name: _read_column(c, reader.at("columns", index)) for index, c in enumerate(table.columns)}
 
 
-def _text_column(texts: list[str]) -> NDArray[Any]:
+def _read_column(column: result_pb2.Column, reader: Reader) -> NDArray[Any]:
+    field = result_pb2.ColumnType.Name(column.type).removeprefix("COLUMN_TYPE_").lower()
+    if field != "texts":
+        return reader.array(field)
+    texts = reader.texts(field)
     padded = len(texts) * max(map(len, texts), default=0)
     return np.array(texts, str if padded <= _MAX_PADDED_CHARACTERS else object)

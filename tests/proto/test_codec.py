@@ -115,7 +115,7 @@ def test_a_bad_problem_is_refused_by_field(fields, message):
     [
         ("upper", bytes(8), 16, "chunk_bytes is 16, but the chunks hold 8"),
         ("upper", bytes(7), 7, "not a multiple of 8"),
-        ("uper", bytes(8), 8, "'problem.quadratic.uper', which is no array"),
+        ("uper", bytes(8), 8, "'problem.quadratic.uper', which is not an array"),
         ("c", bytes(8), 8, "both in place and in chunks"),
         ("column_names", b"x", 1, "must end each string"),
         ("column_names", b"\xc3\xff", 2, "not valid UTF-8"),

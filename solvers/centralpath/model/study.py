@@ -1,6 +1,6 @@
 """The base class of the case studies, and their warm starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -44,6 +44,10 @@ class Study:
     def _set_fields(self, **checked: object) -> None:
         """Replace fields of the frozen dataclass by their validated values, in `__post_init__`."""
         vars(self).update(checked)
+
+    def _check_vectors(self, check: Callable[[str, Any, int], object], length: int, *fields: str) -> None:
+        """Replace each of the fields by `check(field, value, length)`, where `check` is from study_checks."""
+        self._set_fields(**{field: check(field, getattr(self, field), length) for field in fields})
 
     def sizes(self) -> dict[str, int]:
         """Count the elements of the study.

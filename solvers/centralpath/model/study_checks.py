@@ -24,15 +24,12 @@ class FieldError(InputError):
         return InputError, (str(self),)
 
 
-class EntryError(InputError):
+class EntryError(FieldError):
     """An error in one entry of a field. A file reader can report it against a line and a column."""
 
     def __init__(self, field: str, index: int, complaint: str) -> None:
-        super().__init__(f"{field}[{index}] {complaint}")
+        super().__init__(f"{field}[{index}]", complaint)
         self.field, self.index, self.complaint = field, index, complaint
-
-    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
-        return InputError, (str(self),)
 
 
 def require(field: str, values: Floats, valid: Mask, rule: str) -> None:
@@ -58,10 +55,8 @@ def names(field: str, given: Iterable[str] | None, length: int, *, unique: bool 
     checked = checks.name_list(field, given, length)
     if checked is None:
         return tuple(map(str, range(1, length + 1)))
-    if max(map(len, checked), default=0) > MAX_STUDY_NAME_LENGTH:
-        raise EntryError(
-            field, checked.index(max(checked, key=len)), f"is longer than {MAX_STUDY_NAME_LENGTH} characters"
-        )
+    if len(longest := max(checked, key=len, default="")) > MAX_STUDY_NAME_LENGTH:
+        raise EntryError(field, checked.index(longest), f"is longer than {MAX_STUDY_NAME_LENGTH} characters")
     if unique and len(set(checked)) < length:
         name = Counter(checked).most_common(1)[0][0]
         raise EntryError(field, checked.index(name, checked.index(name) + 1), f"repeats {name!r}")

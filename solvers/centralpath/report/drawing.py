@@ -10,6 +10,9 @@ from centralpath.model.arrays import Floats
 from centralpath.model.text import escaped, shortened
 
 Interval = tuple[float, float]
+Axis = tuple[str, Interval]  # A title and a range.
+Format = Callable[[float], str]
+Labels = Sequence[str]
 
 HALF_WIDTH, FULL_WIDTH = 480, 1000
 # Browsers do not draw coordinates far larger than this correctly.
@@ -104,18 +107,12 @@ class Canvas:
 
 
 class Chart(Canvas):
-    """A canvas in the data's units, clipped to its axes."""
+    """A canvas in the data's units, clipped to its axes. Ticks are at least `min_step` apart."""
 
     LEFT, TOP, RIGHT, BOTTOM = 70, 8, 16, 42
 
     def __init__(
-        self,
-        x: tuple[str, Interval],
-        y: tuple[str, Interval],
-        size: tuple[int, int] = (HALF_WIDTH, 280),
-        *,
-        min_steps: Interval = (0, 0),
-        y_text: Callable[[float], str] = "{:.7g}".format,
+        self, x: Axis, y: Axis, size: tuple[int, int], min_step: float = 0, y_text: Format = "{:.7g}".format
     ) -> None:
         super().__init__(f"{y[0]} against {x[0]}", *size)
         self.low, self.high = np.array([x[1], y[1]]).T
@@ -123,11 +120,11 @@ class Chart(Canvas):
         self._origin = np.array([self.LEFT, bottom])
         self._extent = np.array([right - self.LEFT, self.TOP - bottom])
         self._axes = axes = Canvas("", *size)
-        for value in ticks(*x[1], min_steps[0]):
+        for value in ticks(*x[1], min_step):
             at = self.pixels((value, 0))[0]
             axes.path([(at, self.TOP), (at, bottom)], "line rule", 1)
             axes.text((at, bottom + 12), f"{value:.7g}", "tick")
-        for value in ticks(*y[1], min_steps[1]):
+        for value in ticks(*y[1], min_step):
             at = self.pixels((0, value))[1]
             axes.path([(self.LEFT, at), (right, at)], "line rule", 1)
             axes.text((self.LEFT - 6, at), y_text(value), "tick", "end")
@@ -148,18 +145,14 @@ class Chart(Canvas):
 
 
 def bar_chart(
-    description: str,
-    names: Sequence[str],
-    values: Floats,
-    text: Callable[[float], str] = "{:.4g}".format,
-    limits: Floats | None = None,
+    title: str, names: Labels, values: Floats, text: Format = "{:.4g}".format, limits: Floats | None = None
 ) -> str:
     """Draw a bar for each value, over a pale bar for its limit. At most the MAX_BARS largest are drawn."""
     shown = list(range(len(values)))
     if len(values) > MAX_BARS:
         shown = np.argsort(-np.abs(values), kind="stable")[:MAX_BARS].tolist()
     pitch, labels = 24, [shortened(names[i], MAX_LABEL_LENGTH) for i in shown]
-    canvas = Canvas(description, HALF_WIDTH, pitch * (len(shown) + (len(shown) < len(values))))
+    canvas = Canvas(title, HALF_WIDTH, pitch * (len(shown) + (len(shown) < len(values))))
     left, right = 14 + 7 * max(map(len, labels), default=0), HALF_WIDTH - 76
     low, high = axis_range(0, values[shown], [] if limits is None else limits[shown], margin=0)
 

@@ -62,7 +62,5 @@ def note(text: str, style: str = "note") -> str:
 
 def legend(*entries: tuple[str, str, str]) -> str:
     """Each entry is a symbol, its colour and its meaning."""
-    spans = (
-        f'<span><b class="{color}">{symbol}</b> {escaped(text)}</span>' for symbol, color, text in entries
-    )
+    spans = (f'<span><b class="{color}">{mark}</b> {escaped(text)}</span>' for mark, color, text in entries)
     return f'<p class="legend">{"".join(spans)}</p>'

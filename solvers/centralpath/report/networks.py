@@ -64,7 +64,8 @@ class NetworkMap:
         return np.asarray(self.radius * (0.12 + 0.4 * np.sqrt(fraction)) + 0.3)
 
 
-def busiest_links_card(title: str, named: Integers, load: Floats) -> str:
+def link_load_card(title: str, named: Integers, load: Floats) -> str:
+    """Return a bar chart of the ten busiest links. `named` holds the names of each link's two ends."""
     top = np.argsort(-np.nan_to_num(load), kind="stable")[:10]
     top = top[load[top] > 0]
     names = [f"{a} → {b}" for a, b in named[top]]

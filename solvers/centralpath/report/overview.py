@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import astuple
 
 import numpy as np
 
@@ -13,23 +13,18 @@ from centralpath.model.result import Progress, Result, Status
 from centralpath.model.study import Study
 from centralpath.model.tables import MAX_TABLE_ROWS, Table, row_count, table_html
 from centralpath.model.text import escaped, format_count, format_duration
-from centralpath.report.drawing import Chart, axis_range, bar_chart
+from centralpath.report.drawing import HALF_WIDTH, Chart, axis_range, bar_chart
 from centralpath.report.markup import card, legend, note
 
 STATUS_EXPLANATIONS = {
-    Status.OPTIMAL: (
-        "The solution and its residuals were checked on your data, to a tolerance of {tolerance:g}."
-    ),
+    Status.OPTIMAL: "The solution and its residuals were checked on your data, to a tolerance of {:g}.",
     Status.INFEASIBLE: "No point satisfies the constraints. The certificate was checked on your data.",
     Status.UNBOUNDED: "The objective is unbounded. The certificate was checked on your data.",
     Status.LOCALLY_INFEASIBLE: "No feasible point was found. That does not prove that there is none.",
 }
 UNSOLVED_EXPLANATION = "Nothing is proved: what follows is the best point found, if any, and not a solution."
-CURVES = (
-    ("primal_residual", "blue", "primal"),
-    ("dual_residual", "orange", "dual"),
-    ("gap", "green", "gap"),
-)
+# The colour of each field of `Progress` that is plotted.
+CURVE_COLORS = {"primal_residual": "blue", "dual_residual": "orange", "gap": "green"}
 # Errors below machine precision, including zero, are drawn at this level.
 MIN_PLOTTED_ERROR = 1e-16
 # About one point for each pixel.
@@ -43,20 +38,16 @@ def status_card(result: Result, tolerance: float) -> str:
     figures = [("status", status_text(result), color)]
     if has_objective(result):
         figures.append(("objective", f"{result.objective:.10g}", "ink"))
-        errors = zip(
-            ("primal residual", "dual residual", "gap"), asdict(result.residuals).values(), strict=True
-        )
-        is_optimal = result.status == Status.OPTIMAL
-        figures += [
-            (name, f"{error:.1e}" if error else "0", "ink" if is_optimal or error <= tolerance else "orange")
-            for name, error in errors
-            if not math.isnan(error)
-        ]
+        labels = ("primal residual", "dual residual", "gap")
+        for label, error in zip(labels, astuple(result.residuals), strict=True):
+            if not math.isnan(error):
+                style = "ink" if result.status == Status.OPTIMAL or error <= tolerance else "orange"
+                figures.append((label, f"{error:.1e}" if error else "0", style))
     figures.append(("iterations", f"{result.iterations:,}", "ink"))
     if "total" in result.statistics.seconds:
         figures.append(("time", format_duration(result.statistics.seconds["total"]), "ink"))
     items = (f'<div><dt>{k}</dt><dd class="{style}">{escaped(v)}</dd></div>' for k, v, style in figures)
-    meaning = STATUS_EXPLANATIONS.get(result.status, UNSOLVED_EXPLANATION).format(tolerance=tolerance)
+    meaning = STATUS_EXPLANATIONS.get(result.status, UNSOLVED_EXPLANATION).format(tolerance)
     return card("", f"<dl>{''.join(items)}</dl>", note(result.message, "ink"), note(meaning), wide=True)
 
 
@@ -65,22 +56,18 @@ def convergence_card(result: Result, history: Sequence[Progress], tolerance: flo
         return ""
     chosen = np.linspace(0, len(history) - 1, min(len(history), MAX_CURVE_POINTS)).round().astype(int)
     steps = np.array([history[i].iteration for i in chosen], float)
-    errors = np.array([[getattr(history[i], field) for i in chosen] for field, _, _ in CURVES])
+    errors = np.array([[getattr(history[i], field) for i in chosen] for field in CURVE_COLORS])
     digits, goal = np.log10(np.maximum(errors, MIN_PLOTTED_ERROR)), math.log10(tolerance)
-    chart = Chart(
-        ("iteration", axis_range(steps, margin=0.02)),
-        ("relative error", axis_range(digits, goal - 1, 0)),
-        min_steps=(1, 1),
-        y_text=lambda power: f"1e{power:.0f}" if power else "1",
-    )
+    x, y = ("iteration", axis_range(steps, margin=0.02)), ("relative error", axis_range(digits, goal - 1, 0))
+    chart = Chart(x, y, (HALF_WIDTH, 280), min_step=1, y_text=lambda k: f"1e{k:.0f}" if k else "1")
     chart.path([(chart.low[0], goal), (chart.high[0], goal)], "line dashed grey", 1.5)
-    for values, (_, color, _) in zip(digits, CURVES, strict=True):
+    for values, color in zip(digits, CURVE_COLORS.values(), strict=True):
         chart.path(np.column_stack([steps, values]), f"line {color}")
-    key = legend(*(("━", color, name) for _, color, name in CURVES), ("╌", "grey", "tolerance"))
+    key = [("━", color, field.removesuffix("_residual")) for field, color in CURVE_COLORS.items()]
     text = "The method's own estimates at each iteration."
     if result.status != Status.OPTIMAL:
         text += " The later iterations may belong to the search for a certificate."
-    return card("Convergence", chart.svg(), key, note(text))
+    return card("Convergence", chart.svg(), legend(*key, ("╌", "grey", "tolerance")), note(text))
 
 
 def timing_card(result: Result) -> str:
@@ -133,8 +120,6 @@ def _table_card(title: str, table: Table, total: int | None = None) -> str:
     rows = row_count(table) if total is None else total
     if not rows:
         return ""
-    rest = (
-        f"The first {MAX_TABLE_ROWS} of {rows:,} rows; --json has them all." if rows > MAX_TABLE_ROWS else ""
-    )
+    rest = note(f"The first {MAX_TABLE_ROWS} of {rows:,} rows; --json has them all.")
     wide = title != "summary" and len(table) > MAX_NARROW_COLUMNS
-    return card(title, table_html(title, table), note(rest), wide=wide)
+    return card(title, table_html(title, table), rest if rows > MAX_TABLE_ROWS else "", wide=wide)

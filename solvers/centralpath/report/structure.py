@@ -1,7 +1,6 @@
 """Cards for the sparsity of a program's matrices and factor, and for the range of its coefficients."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,10 +34,9 @@ WIDE_RANGE = 1e8
 HUGE_VALUE = 1e9
 
 
-class CoefficientGroup(NamedTuple):
-    title: str
-    values: Floats
-    locate: Callable[[int], str]  # names the row, column or entry at an index of `values`
+# Groups of coefficients by title: their values, and a function that names the row, column or entry at an
+# index of the values.
+CoefficientGroups = dict[str, tuple[Floats, Callable[[int], str]]]
 
 
 def structure_cards(problem: Program, result: Result) -> Iterator[str]:
@@ -60,7 +58,7 @@ def structure_cards(problem: Program, result: Result) -> Iterator[str]:
     yield _scaling_card(groups)
 
 
-def _matrices(problem: Program) -> tuple[Csr, Csr, list[CoefficientGroup]]:
+def _matrices(problem: Program) -> tuple[Csr, Csr, CoefficientGroups]:
     evaluator = evaluator_for(problem)
     A, n = evaluator.jacobian_pattern, len(problem.lower)
     H = evaluator.hessian_pattern or Csr.zeros(n, n)
@@ -74,26 +72,25 @@ def _matrices(problem: Program) -> tuple[Csr, Csr, list[CoefficientGroup]]:
     def entry(k: int) -> str:
         return f"{column(int(A.indices[k]))} in {row(int(np.searchsorted(A.indptr, k, 'right')) - 1)}"
 
-    bounds = [
-        CoefficientGroup("row bounds", np.concatenate([problem.row_lower, problem.row_upper]), row),
-        CoefficientGroup("variable bounds", np.concatenate([problem.lower, problem.upper]), column),
-    ]
+    bounds: CoefficientGroups = {
+        "row bounds": (np.concatenate([problem.row_lower, problem.row_upper]), row),
+        "variable bounds": (np.concatenate([problem.lower, problem.upper]), column),
+    }
     gradient, entries, curvature = np.empty(n), np.empty(len(A.indices)), np.empty(len(H.indices))
     if not isinstance(problem, QuadraticProgram):
         # Use the starting point, because many derivatives are zero at a solution.
         evaluator.derivatives(np.clip(problem.start, problem.lower, problem.upper), gradient, entries)
-        jacobian = CoefficientGroup("starting Jacobian", entries, entry)
-        return A, H, [jacobian, CoefficientGroup("starting gradient", gradient, column), *bounds]
+        derivatives = {"starting Jacobian": (entries, entry), "starting gradient": (gradient, column)}
+        return A, H, {**derivatives, **bounds}
     evaluator.derivatives(np.zeros(n), gradient, entries)
     evaluator.hessian(np.zeros(n), 1.0, np.zeros(A.shape[0]), curvature)
-    quadratic = CoefficientGroup("quadratic costs", curvature, lambda k: column(int(H.indices[k])))
-    linear = [CoefficientGroup("matrix", entries, entry), CoefficientGroup("costs", gradient, column)]
-    return A, H, [*linear, quadratic, *bounds]
+    linear = {"matrix": (entries, entry), "costs": (gradient, column)}
+    return A, H, {**linear, "quadratic costs": (curvature, lambda k: column(int(H.indices[k]))), **bounds}
 
 
-def _scaling_card(groups: list[CoefficientGroup]) -> str:
+def _scaling_card(groups: CoefficientGroups) -> str:
     rows, warnings = [], []
-    for title, values, locate in groups:
+    for title, (values, locate) in groups.items():
         sizes = np.where(np.isfinite(values) & (values != 0), np.abs(values), np.nan)
         if np.isnan(sizes).all():
             continue
@@ -118,10 +115,8 @@ def _factor_card(problem: Program, result: Result, A: Csr, H: Csr) -> str:
     title, s = "The factor", result.statistics
     if max(len(A.indices) + len(H.indices) + sum(A.shape), s.matrix_nonzeros) > MAX_ANALYZED_ENTRIES:
         return card(title, note(f"Not drawn, since the system has over {MAX_ANALYZED_ENTRIES:,} entries."))
-    options = Options(
-        kkt=s.system if s.system in CHOICES["kkt"] else "augmented",
-        ordering="metis" if s.ordering == "metis" else "amd",
-    )
+    system = s.system if s.system in CHOICES["kkt"] else "augmented"
+    options = Options(kkt=system, ordering="metis" if s.ordering == "metis" else "amd")
     plan = choose_plan(KktMatrix(H, A), problem.row_lower != problem.row_upper, options, Stop())
     size = plan.graph.size
     if not size:
@@ -141,7 +136,7 @@ def factor_blocks(graph: Graph, ordering: Ordering) -> tuple[Mask, Mask]:
     """Mark the blocks of the permuted lower triangle that are nonzero in the matrix, and in its factor."""
     size, side = graph.size, min(graph.size, SPY_BLOCKS)
     step = np.argsort(ordering.order)
-    rows, columns = step[_rows(graph.indptr)], step[graph.indices]
+    rows, columns = np.repeat(step, np.diff(graph.indptr)), step[graph.indices]
     rows, columns = rows[rows > columns] * side // size, columns[rows > columns]
     given = np.eye(side, dtype=bool)
     given[rows, columns * side // size] = True
@@ -155,10 +150,6 @@ def factor_blocks(graph: Graph, ordering: Ordering) -> tuple[Mask, Mask]:
             bits[parent] |= bits[j]
     filled = np.array([[word >> i & 1 for word in of_block] for i in range(side)], bool)
     return given, np.tril(filled) | given
-
-
-def _rows(indptr: NDArray[np.integer]) -> NDArray[np.int64]:
-    return np.repeat(np.arange(len(indptr) - 1), np.diff(indptr))
 
 
 def _blocks(matrix: Csr) -> Mask:

@@ -4,6 +4,7 @@ Each `__init__.py` below `centralpath.studies` may define a `MANIFEST`. It refer
 relative to the folder, so that nothing is imported before it is needed. See docs/contributing/studies.md.
 """
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -33,7 +34,7 @@ class StudyFormat(NamedTuple):
     """A file format that `centralpath.read` accepts. `Manifest.add_format` describes the fields."""
 
     reader: LazyReference
-    keywords: tuple[str, ...]
+    keywords: Sequence[str]
     signature: bytes
     marker: str
 
@@ -81,12 +82,7 @@ class Manifest:
         self.commands[name] = self._reference(module)
 
     def add_format(
-        self,
-        suffix: str,
-        reader: str,
-        keywords: tuple[str, ...] = (),
-        signature: bytes = b"",
-        marker: str = "",
+        self, suffix: str, reader: str, keywords: Sequence[str] = (), signature: bytes = b"", marker: str = ""
     ) -> None:
         """Declare a file extension for `centralpath.read`.
 

@@ -71,16 +71,10 @@ def _solve_soft_margin(
     samples, count = signed.shape[0], signed.shape[1] - 1
     unit = min(penalty, 1.0)
     is_sample = np.arange(samples + count) < samples
-    program = QuadraticProgram(
-        c=is_sample,
-        Q=sp.diags_array(-unit * ~is_sample),
-        A=sp.vstack([signed, -sp.eye_array(count, count + 1, format="csr")], format="csr").T,
-        row_lower=0.0,
-        row_upper=0.0,
-        lower=np.where(is_sample, 0.0, -np.inf),
-        upper=np.where(is_sample, penalty / unit, np.inf),
-        maximize=True,
-    )
+    Q = sp.diags_array(-unit * ~is_sample)
+    A = sp.vstack([signed, -sp.eye_array(count, count + 1, format="csr")], format="csr").T
+    lower, upper = np.where(is_sample, 0.0, -np.inf), np.where(is_sample, penalty / unit, np.inf)
+    program = QuadraticProgram(is_sample, A, 0.0, 0.0, lower, upper, Q, maximize=True)
     start = None
     if warm and unit:
         fit, multipliers = warm

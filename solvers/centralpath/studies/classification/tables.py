@@ -60,8 +60,6 @@ def with_overlap_tables(study: Classification, signs: Floats, result: Result) ->
         "(see the table overlap). Give a penalty to use a soft margin"
     )
     labels, point = study.labels[involved].astype(str), study.features.T @ np.where(signs > 0, weights, 0.0)
-    tables = {
-        "overlap": {"sample": involved + 1, "label": labels, "weight": weights[involved]},
-        "common_point": {"feature": np.array(study.feature_names), "value": point},
-    }
-    return replace(result, message=message, tables=tables)
+    overlap = {"sample": involved + 1, "label": labels, "weight": weights[involved]}
+    common_point = {"feature": np.array(study.feature_names), "value": point}
+    return replace(result, message=message, tables={"overlap": overlap, "common_point": common_point})

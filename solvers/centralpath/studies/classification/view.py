@@ -9,14 +9,10 @@ from centralpath.report.drawing import Chart, axis_range
 from centralpath.report.markup import card, legend, note
 from centralpath.report.plane import clip_box
 from centralpath.studies.classification.data import Classification
-from centralpath.studies.fitting.view import (
-    MAX_RINGS,
-    SCATTER_SIZE,
-    coefficient_card,
-    dot_radius,
-    feature_axis,
-    subsample,
-)
+from centralpath.studies.fitting.view import SCATTER_SIZE, coefficient_card, feature_axis, subsample
+
+# More rings than this would only overlap.
+MAX_RINGS = 100
 
 
 def cards(study: Classification, tables: Tables) -> Iterator[str]:
@@ -42,8 +38,7 @@ def cards(study: Classification, tables: Tables) -> Iterator[str]:
             chart.path(clip_box(sides, chart.low, chart.high), style)
         key += [("━", "ink", "the boundary"), ("■", "grey", "the margin")]
     points = np.column_stack([x[1], y[1]])
-    shown, remark = subsample(len(points), marked[:MAX_RINGS])
-    radius = dot_radius(len(shown))
+    shown, radius, remark = subsample(len(points), marked[:MAX_RINGS])
     for i in shown:
         chart.dot(points[i], "dot orange" if positive[i] else "dot blue", radius)
     if len(marked) <= MAX_RINGS:

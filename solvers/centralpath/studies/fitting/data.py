@@ -28,10 +28,8 @@ class SampleData(Study):
         features = feature_matrix(self.features)
         if 0 in features.shape:
             raise InputError(f"features has shape {features.shape}; it needs a sample and a feature")
-        self._set_fields(
-            features=features,
-            feature_names=names("feature_names", self.feature_names, features.shape[1], unique=False),
-        )
+        feature_names = names("feature_names", self.feature_names, features.shape[1], unique=False)
+        self._set_fields(features=features, feature_names=feature_names)
 
     def sizes(self) -> dict[str, int]:
         return {"samples": self.features.shape[0], "features": self.features.shape[1]}

@@ -88,14 +88,7 @@ def _subproblem(
 ) -> QuadraticProgram:
     """Return the program in the kept variables, with their bounds scaled and the other variables fixed."""
     columns, rhs = np.flatnonzero(kept), -(program.A @ fixed_values)
-    return QuadraticProgram(
-        c=program.c[columns],
-        Q=None if program.Q is None else program.Q[columns][:, columns],
-        offset=float(program.c @ fixed_values),
-        A=program.A[:, columns],
-        row_lower=rhs,
-        row_upper=rhs,
-        lower=bound_scale * program.lower[columns],
-        upper=bound_scale * program.upper[columns],
-        maximize=True,
-    )
+    c, A, offset = program.c[columns], program.A[:, columns], float(program.c @ fixed_values)
+    lower, upper = bound_scale * program.lower[columns], bound_scale * program.upper[columns]
+    Q = None if program.Q is None else program.Q[columns][:, columns]
+    return QuadraticProgram(c, A, rhs, rhs, lower, upper, Q, offset, maximize=True)

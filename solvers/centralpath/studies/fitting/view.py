@@ -9,8 +9,8 @@ from centralpath.report.drawing import FULL_WIDTH, bar_chart
 from centralpath.report.markup import card
 from centralpath.studies.fitting.data import SampleData
 
-# More dots or rings than these would only overlap.
-MAX_DOTS, MAX_RINGS = 2000, 100
+# More dots than this would only overlap.
+MAX_DOTS = 2000
 SCATTER_SIZE = (FULL_WIDTH, 440)
 
 
@@ -26,13 +26,10 @@ def coefficient_card(tables: Tables) -> str:
     return card("Coefficients", bar_chart("coefficients", names, values)) if len(values) > 2 else ""
 
 
-def subsample(size: int, required: NDArray[np.intp]) -> tuple[NDArray[np.intp], str]:
-    """Choose the samples to draw, including `required`. Also returns a note if some are left out."""
-    if size <= MAX_DOTS:
-        return np.arange(size), ""
-    shown = np.union1d(np.random.default_rng(0).choice(size, MAX_DOTS, replace=False), required)
-    return shown, f"{len(shown):,} of the {size:,} samples are drawn."
-
-
-def dot_radius(dots: int) -> float:
-    return float(np.clip(60 / np.sqrt(dots), 2.5, 6))
+def subsample(size: int, required: NDArray[np.intp]) -> tuple[NDArray[np.intp], float, str]:
+    """Return the samples to draw, including `required`, their dots' radius, and a note if any are omitted."""
+    shown, remark = np.arange(size), ""
+    if size > MAX_DOTS:
+        shown = np.union1d(np.random.default_rng(0).choice(size, MAX_DOTS, replace=False), required)
+        remark = f"{len(shown):,} of the {size:,} samples are drawn."
+    return shown, float(np.clip(60 / np.sqrt(len(shown)), 2.5, 6)), remark

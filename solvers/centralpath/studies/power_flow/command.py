@@ -25,13 +25,9 @@ def add_flags(command: argparse.ArgumentParser) -> None:
             flag, type=_parse_rows, action="extend", default=[], metavar="ROW,...", help=meaning
         )
     group.add_argument("--load-scale", type=float, default=1.0, metavar="FACTOR", help="multiply every load")
+    meaning = "add to the load at a bus, after scaling; may be repeated"
     group.add_argument(
-        "--add-load",
-        type=_parse_load,
-        action="append",
-        default=[],
-        metavar="BUS=MW[,MVAR]",
-        help="add to the load at a bus, after scaling; may be repeated",
+        "--add-load", type=_parse_load, action="append", default=[], metavar="BUS=MW[,MVAR]", help=meaning
     )
 
 

@@ -67,8 +67,8 @@ class OptimalPowerFlow(Study):
             raise InputError(f"model must be one of {', '.join(POWER_FLOW_MODELS)}, not {self.model!r}")
         tables = validation.checked_tables(self.bus, self.gen, self.branch, self.gencost)
         if self.model == "ac":
-            validation.check_impedances(tables.branch)
-        self._set_fields(base_mva=base, **tables._asdict())
+            validation.check_impedances(tables["branch"])
+        self._set_fields(base_mva=base, **tables)
 
     @classmethod
     def from_pypower(cls, case: Mapping[str, Any], *, model: str = "ac") -> Self:
@@ -91,11 +91,8 @@ class OptimalPowerFlow(Study):
                 raise InputError(f"{validation.UNSUPPORTED_FIELDS[key]} ({key}) are not modelled")
         if missing := [key for key in validation.CASE_FIELDS if key not in case]:
             raise InputError(f"the case has no {missing[0]!r}")
-        return cls(
-            base_mva=case["baseMVA"],
-            model=model,
-            **{name: case[name] for name in validation.CaseTables._fields},
-        )
+        tables = {name: case[name] for name in validation.CASE_TABLES}
+        return cls(base_mva=case["baseMVA"], model=model, **tables)
 
     def changed(
         self,

@@ -30,21 +30,16 @@ def diagnosis_tables(net: PowerNetwork, costs: GeneratorCosts, point: BlockPoint
     """Tabulate the state of least violation. The table `violation` is empty if the case is feasible."""
     tables = state_tables(net, costs, point, priced=False)
     amounts = _violation_amounts(net, point, tables["branch"])
+    negligible = POWER_FLOW.negligible_violation
     parts = []
     for kind, (element, unit, _) in VIOLATION_KINDS.items():
-        amount = amounts[kind]
-        rows = np.flatnonzero(
-            amount > (0 if kind.startswith("stranded") else POWER_FLOW.negligible_violation)
-        )
-        rows = largest_first(rows, amount)
+        amount, threshold = amounts[kind], 0 if kind.startswith("stranded") else negligible
+        rows = largest_first(np.flatnonzero(amount > threshold), amount)
         kinds, elements, units = (np.full(len(rows), text) for text in (kind, element, unit))
         scale = 1 / DEGREE if unit == "degrees" else net.base
         parts.append((kinds, elements, tables[element][element][rows], scale * amount[rows], units))
     violation = stacked(("kind", "element", "number", "amount", "unit"), parts)
-    shed = (
-        np.where(amounts["shed_load"] > POWER_FLOW.negligible_violation, amounts["shed_load"], 0)
-        + amounts["stranded_load"]
-    )
+    shed = np.where(amounts["shed_load"] > negligible, amounts["shed_load"], 0) + amounts["stranded_load"]
     tables["bus"]["shed"] = net.base * shed
     figures = tables.pop("summary") | summary(shed=net.base * shed.sum())
     return {"summary": figures, "violation": violation, **tables}

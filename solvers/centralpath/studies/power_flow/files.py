@@ -44,9 +44,7 @@ def read_matpower(source: Source, *, model: str = "ac") -> OptimalPowerFlow:
         if name not in fields:
             hint = "an optimal power flow needs costs" if name == "gencost" else "is it a MATPOWER case?"
             raise source.error(None, f"the file sets no {name}; {hint}")
-    notes = {
-        name: field.literal for name, field in fields.items() if name not in CASE_FIELDS + DISCARDED_FIELDS
-    }
+    notes = {name: fields[name].literal for name in fields if name not in CASE_FIELDS + DISCARDED_FIELDS}
     tables: dict[str, Any] = {name: script.matrix(fields[name]) for name in CASE_FIELDS}
     if (base := tables.pop("baseMVA")).size != 1:
         raise source.error(script.line(fields["baseMVA"].position), "baseMVA must be one number")
@@ -54,9 +52,7 @@ def read_matpower(source: Source, *, model: str = "ac") -> OptimalPowerFlow:
         # In version 1, the columns of a stored solution come directly after these.
         tables |= {"gen": tables["gen"][:, : Gen.PC1], "branch": tables["branch"][:, : Branch.ANGMIN]}
     try:
-        return OptimalPowerFlow(
-            base_mva=float(base[0, 0]), model=model, name=script.name, notes=notes, **tables
-        )
+        return OptimalPowerFlow(base_mva=base.item(), model=model, name=script.name, notes=notes, **tables)
     except RowError as error:
         raise source.error(script.line_of_row(fields[error.table], error.row), str(error)) from None
     except InputError as error:

@@ -7,14 +7,9 @@ from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
+from centralpath.studies.power_flow import validation
 from centralpath.studies.power_flow.columns import POLYNOMIAL, Cost, Gen
 from centralpath.studies.power_flow.network import PowerNetwork
-from centralpath.studies.power_flow.validation import (
-    MAX_CASE_VALUE,
-    MAX_COST_DEGREE,
-    MIN_POWER,
-    segment_slopes,
-)
 
 
 class GeneratorCosts:
@@ -27,14 +22,14 @@ class GeneratorCosts:
         self.in_use = np.resize(network.running, self.outputs)
         parameters, count = gencost[:, Cost.PARAMETERS :], gencost[:, Cost.COUNT].astype(int)
         polynomial = gencost[:, Cost.MODEL] == POLYNOMIAL
-        self._coefficients = np.zeros((MAX_COST_DEGREE + 1, self.outputs))
+        self._coefficients = np.zeros((validation.MAX_COST_DEGREE + 1, self.outputs))
         for power in range(count[polynomial].max(initial=0)):
             rows = np.flatnonzero(polynomial & self.in_use & (count > power))
             self._coefficients[power, rows] = parameters[rows, count[rows] - 1 - power] * base**power
 
         # A convex piecewise-linear cost is the maximum of its segments' lines. The outer two are
         # extrapolated.
-        slopes, exists = segment_slopes(gencost)
+        slopes, exists = validation.segment_slopes(gencost)
         self.piecewise = np.flatnonzero(~polynomial)
         self.segment_output, segment = np.nonzero(exists)
         self.segment_cost = np.searchsorted(self.piecewise, self.segment_output)
@@ -46,7 +41,7 @@ class GeneratorCosts:
 
     def polynomial_sum(self, output: Expression) -> Expression:
         total: Expression = self._coefficients[1] @ output + self._coefficients[0].sum()
-        for power in range(2, MAX_COST_DEGREE + 1):
+        for power in range(2, validation.MAX_COST_DEGREE + 1):
             if len(rows := np.flatnonzero(self._coefficients[power])):
                 total = total + self._coefficients[power, rows] @ output[rows] ** power
         return total
@@ -80,20 +75,20 @@ def power_factors(network: PowerNetwork) -> CouplingRows:
     """
     gen = network.case.gen
     qmin, qmax, pmin = (gen[:, column] for column in (Gen.QMIN, Gen.QMAX, Gen.PMIN))
-    loads = network.running & (pmin < -MIN_POWER) & (gen[:, Gen.PMAX] == 0) & ((qmin == 0) != (qmax == 0))
+    loads = network.running & (pmin < -validation.MIN_POWER) & (gen[:, Gen.PMAX] == 0)
     limit = np.where(qmin == 0, qmax, qmin)
-    rows = np.flatnonzero(loads & (np.maximum(np.abs(limit), -pmin) <= MAX_CASE_VALUE))
+    is_finite = np.maximum(np.abs(limit), -pmin) <= validation.MAX_CASE_VALUE
+    rows = np.flatnonzero(loads & ((qmin == 0) != (qmax == 0)) & is_finite)
     return CouplingRows(rows, limit[rows] / gen[rows, Gen.PMIN], np.zeros(len(rows)), np.zeros(len(rows)))
 
 
 def capability_curve(network: PowerNetwork, upper: bool) -> CouplingRows:
     """Return the sloping upper or lower edge of each generator's PQ capability curve."""
     gen = network.case.gen
-    rows = np.flatnonzero(network.running & (gen[:, Gen.PC2] - gen[:, Gen.PC1] > MIN_POWER))
+    rows = np.flatnonzero(network.running & (gen[:, Gen.PC2] - gen[:, Gen.PC1] > validation.MIN_POWER))
     columns = [Gen.PC1, Gen.PC2, *((Gen.QC1MAX, Gen.QC2MAX) if upper else (Gen.QC1MIN, Gen.QC2MIN))]
     p1, p2, q1, q2 = gen[rows][:, columns].T / network.base
     slope = (q2 - q1) / (p2 - p1)
     bound, unbounded = q1 - slope * p1, np.full(len(rows), np.inf)
-    return (
-        CouplingRows(rows, slope, -unbounded, bound) if upper else CouplingRows(rows, slope, bound, unbounded)
-    )
+    limits = (-unbounded, bound) if upper else (bound, unbounded)
+    return CouplingRows(rows, slope, *limits)

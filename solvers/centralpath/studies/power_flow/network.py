@@ -97,10 +97,9 @@ class PowerNetwork:
         """Return the complex power that enters each line at its from end and at its to end."""
         v_from, v_to = voltage[self.start], voltage[self.end]
         at_start, at_end = self.admittances()
-        return (
-            v_from * np.conj(at_start.own * v_from + at_start.mutual * v_to),
-            v_to * np.conj(at_end.own * v_to + at_end.mutual * v_from),
-        )
+        sent = v_from * np.conj(at_start.own * v_from + at_start.mutual * v_to)
+        returned = v_to * np.conj(at_end.own * v_to + at_end.mutual * v_from)
+        return sent, returned
 
     def bus_incidence(self, rows: Indices) -> "sp.csc_array[np.float64]":
         """Return the incidence matrix that adds entry k of a vector to bus `rows[k]`."""
@@ -111,7 +110,6 @@ class PowerNetwork:
 def _angle_limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Apply MATPOWER's rule: two zeros mean no limit, but a single zero is a limit."""
     unlimited = (lower == 0) & (upper == 0)
-    return (
-        np.where(unlimited | (lower <= -FULL_TURN), -np.inf, np.radians(lower)),
-        np.where(unlimited | (upper >= FULL_TURN), np.inf, np.radians(upper)),
-    )
+    low = np.where(unlimited | (lower <= -FULL_TURN), -np.inf, np.radians(lower))
+    high = np.where(unlimited | (upper >= FULL_TURN), np.inf, np.radians(upper))
+    return low, high

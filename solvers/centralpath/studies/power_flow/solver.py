@@ -77,7 +77,10 @@ class PowerFlowSolver:
     def _solve(
         self, program: BlockProgram, point: BlockPoint | None, attempts: Sequence[BarrierAttempt]
     ) -> Result:
-        """Solve from `point`, or from the cold start if it is None. No `attempts` means only the warm one."""
+        """Solve from `point`, or from the cold start if it is None.
+
+        If `attempts` is empty, only `OPF_WARM_START` is tried. The DC model ignores `attempts`.
+        """
         if not self._is_ac:
             self._monitor.lap("model")
             return dispatch(program.problem, self._options, self._monitor, point and program.start_at(point))

@@ -19,9 +19,8 @@ def cold_start(net: PowerNetwork, costs: GeneratorCosts) -> Blocks:
     pg, qg = (_midpoint(*net.output_bounds(reactive)) for reactive in (False, True))
     min_angle, max_angle = net.angle_bounds()
     is_fixed = min_angle == max_angle
-    va = _least_squares(
-        net, net.shift, POWER_FLOW.reference_weight * is_fixed, np.where(is_fixed, min_angle, 0)
-    )
+    targets = np.where(is_fixed, min_angle, 0)
+    va = _least_squares(net, net.shift, POWER_FLOW.reference_weight * is_fixed, targets)
     lower, upper = net.voltage_bounds()
     nominal = np.where(net.energized, _midpoint(lower, upper, 1.0), 1.0)
     width = np.minimum(upper - lower, nominal)

@@ -26,14 +26,10 @@ class _CaseLimit(NamedTuple):
 
 def state_tables(net: PowerNetwork, costs: GeneratorCosts, point: BlockPoint, *, priced: bool) -> Tables:
     """Tabulate a point. Prices are NaN unless `priced`, which says that the point minimises the cost."""
-    state = {
-        "bus": _buses(net, point),
-        "gen": _generators(net, costs, point),
-        "branch": _branches(net, point),
-    }
+    bus, gen, branch = _buses(net, point), _generators(net, costs, point), _branches(net, point)
+    state = {"bus": bus, "gen": gen, "branch": branch}
     for table, columns in _prices(net, point).items():
         state[table] |= {name: v if priced else np.full(len(v), np.nan) for name, v in columns.items()}
-    bus, gen, branch = state.values()
     figures = summary(
         model=net.case.model,
         cost=gen["cost"].sum(),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +31,8 @@ MIN_IMPEDANCE, MIN_TAP, MIN_POWER = 1e-12, 1e-6, 1e-9
 # Case files round their costs, so a slope may decrease by this fraction of the steepest and count as convex.
 SLOPE_ROUNDING = 1e-3
 
-CASE_FIELDS = ("baseMVA", "bus", "gen", "branch", "gencost")
+CASE_TABLES = ("bus", "gen", "branch", "gencost")
+CASE_FIELDS = ("baseMVA", *CASE_TABLES)
 # Fields of a case that would change the problem, and that the model does not support.
 UNSUPPORTED_FIELDS = {
     "dcline": "DC lines",
@@ -56,13 +57,6 @@ class RowError(InputError):
         self.table, self.row = table, row
 
 
-class CaseTables(NamedTuple):
-    bus: Floats
-    gen: Floats
-    branch: Floats
-    gencost: Floats
-
-
 def is_supported(field: str, value: object) -> bool:
     """Return False for an unsupported field, unless it is empty or holds only DC lines out of service."""
     if field not in UNSUPPORTED_FIELDS or value is None:
@@ -74,27 +68,24 @@ def is_supported(field: str, value: object) -> bool:
     return value.size == 0
 
 
-def checked_tables(bus: object, gen: object, branch: object, gencost: object) -> CaseTables:
+def checked_tables(bus: Any, gen: Any, branch: Any, gencost: Any) -> dict[str, Floats]:
     """Return validated read-only copies at full width, without the columns of a stored solution."""
-    tables = CaseTables(
-        _checked_table("bus", bus, len(Bus), len(Bus)),
-        _checked_table("gen", gen, Gen.PC1, len(Gen)),
-        _checked_table("branch", branch, Branch.ANGMIN, len(Branch)),
-        _checked_table("gencost", gencost, Cost.PARAMETERS, None),
-    )
-    _check_buses(tables.bus)
-    _check_generators(tables.gen, tables.bus)
-    _check_branches(tables.branch, tables.bus)
-    _check_costs(tables.gencost, tables.gen)
-    return tables
+    bus = _checked_table("bus", bus, len(Bus), len(Bus))
+    gen = _checked_table("gen", gen, Gen.PC1, len(Gen))
+    branch = _checked_table("branch", branch, Branch.ANGMIN, len(Branch))
+    gencost = _checked_table("gencost", gencost, Cost.PARAMETERS, None)
+    _check_buses(bus)
+    _check_generators(gen, bus)
+    _check_branches(branch, bus)
+    _check_costs(gencost, gen)
+    return {"bus": bus, "gen": gen, "branch": branch, "gencost": gencost}
 
 
 def check_impedances(branch: Floats) -> None:
     """Reject branches of zero impedance. Only the DC model can represent them."""
     tiny = np.hypot(branch[:, Branch.R], branch[:, Branch.X]) < MIN_IMPEDANCE
-    _reject_rows(
-        "branch", tiny & (branch[:, Branch.STATUS] > 0), "r and x are both zero; merge its two buses"
-    )
+    on = branch[:, Branch.STATUS] > 0
+    _reject_rows("branch", on & tiny, "r and x are both zero; merge its two buses")
 
 
 def bus_rows(bus: Floats, numbers: Floats) -> Indices:
@@ -156,9 +147,8 @@ def _check_buses(bus: Floats) -> None:
     number, kind = bus[:, Bus.NUMBER], bus[:, Bus.TYPE]
     whole = (number == np.floor(number)) & (number >= 0) & (number <= MAX_BUS_NUMBER)
     _reject_rows("bus", ~whole, "the bus number {} is not a whole number from 0 to 2^53", number)
-    _reject_rows(
-        "bus", bus_rows(bus, number) != np.arange(len(bus)), "the bus number {} is used twice", number
-    )
+    repeated = bus_rows(bus, number) != np.arange(len(bus))
+    _reject_rows("bus", repeated, "the bus number {} is used twice", number)
     _reject_rows("bus", ~np.isin(kind, range(1, ISOLATED_BUS + 1)), "type must be 1, 2, 3 or 4, not {}", kind)
     _check_finite("bus", bus, (Bus.PD, Bus.QD, Bus.GS, Bus.BS, Bus.VM, Bus.VA))
     _check_order("bus", bus, kind != ISOLATED_BUS, Bus.VMIN, Bus.VMAX)
@@ -202,11 +192,8 @@ def _check_costs(gencost: Floats, gen: Floats) -> None:
     message = f"{{}} parameters are needed, but there are {parameters.shape[1]}"
     _reject_rows("gencost", needed > parameters.shape[1], message, needed)
     _reject_rows("gencost", piecewise & (count < 2), "a piecewise-linear cost needs at least 2 points")
-    _reject_rows(
-        "gencost",
-        ~piecewise & (count > MAX_COST_DEGREE + 1),
-        f"the degree is over the limit of {MAX_COST_DEGREE}",
-    )
+    too_high = ~piecewise & (count > MAX_COST_DEGREE + 1)
+    _reject_rows("gencost", too_high, f"the degree is over the limit of {MAX_COST_DEGREE}")
     used = np.arange(parameters.shape[1]) < needed[:, None]
     not_finite = used & ~(np.abs(parameters) <= MAX_CASE_VALUE)
     _reject_rows("gencost", not_finite.sum(axis=1) > 0, "a parameter is not finite")

@@ -9,19 +9,12 @@ from centralpath.model.study import Study
 from centralpath.model.tables import Tables
 from centralpath.report.drawing import FLAT_TOLERANCE, FULL_WIDTH, Canvas, bar_chart
 from centralpath.report.markup import card, legend, note
-from centralpath.report.networks import (
-    BUSY_FRACTION,
-    FULL_FRACTION,
-    MAX_LABELED_NODES,
-    NetworkMap,
-    busiest_links_card,
-    load_color,
-)
+from centralpath.report.networks import BUSY_FRACTION, FULL_FRACTION, NetworkMap, link_load_card, load_color
 
 # From low to high prices. Each colour is visible on both a light and a dark page.
 PRICE_COLORS = np.array([(43, 108, 212), (58, 181, 190), (238, 200, 70), (235, 124, 44), (186, 44, 112)])
-# In a large network, the colour scale leaves out this percentage of the prices at each end.
-PRICE_OUTLIER_PERCENT = 2
+# With more than this many prices, the colour scale leaves out this percentage of them at each end.
+MAX_UNTRIMMED_PRICES, PRICE_OUTLIER_PERCENT = 60, 2
 PRICE_SCALE_HEIGHT = 44
 
 
@@ -71,7 +64,7 @@ def cards(_: Study, tables: Tables) -> Iterator[str]:
     title = "Prices and congested lines" if np.isfinite(prices).any() else "Where the network falls short"
     text = f"Wider lines carry more power. The layout follows the connections, not geography.{view.remark}"
     yield card(title, canvas.svg(), legend(*key), note(text), wide=True)
-    yield busiest_links_card("Lines nearest their rating", named, load)
+    yield link_load_card("Lines nearest their rating", named, load)
     names = [f"{g} at bus {b}" for g, b in zip(gen["gen"], gen["bus"], strict=True)]
     yield card("Generation, in MW", bar_chart("generation", names, gen["pg"].round(4) + 0.0))
 
@@ -86,7 +79,7 @@ def _draw_price_scale(canvas: Canvas, prices: Floats) -> tuple[float, float]:
     known = prices[np.isfinite(prices)]
     if not len(known):
         return 0.0, 0.0
-    cut = PRICE_OUTLIER_PERCENT * (len(known) > MAX_LABELED_NODES)
+    cut = PRICE_OUTLIER_PERCENT * (len(known) > MAX_UNTRIMMED_PRICES)
     low, high = np.percentile(known, [cut, 100 - cut]).tolist()
     middle, top, steps = FULL_WIDTH / 2, canvas.height - 20, 60
     if high - low <= FLAT_TOLERANCE * abs(high):

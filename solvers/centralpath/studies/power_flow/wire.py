@@ -14,15 +14,13 @@ from centralpath.studies.power_flow.validation import MAX_CASE_ROWS, parameter_c
 DEFAULT_BASE_MVA = 100.0
 # The cost table is as wide as its longest row, so a short message could otherwise demand a huge array.
 MAX_COST_CELLS = 50_000_000
+NO_ANGLE_LIMITS = {"angmin": -FULL_TURN, "angmax": FULL_TURN}
 
 # For each table: its columns, and the defaults that are not zero. None marks a required column.
 WIRE_TABLES: dict[str, tuple[type[IntEnum], dict[str, float | None]]] = {
     "bus": (Bus, {"number": None, "type": LOAD_BUS, "vmax": 1.1, "vmin": 0.9}),
     "gen": (Gen, {"bus": None, "pmax": None, "qmax": np.inf, "qmin": -np.inf, "status": 1}),
-    "branch": (
-        Branch,
-        {"from_bus": None, "to_bus": None, "x": None, "status": 1, "angmin": -FULL_TURN, "angmax": FULL_TURN},
-    ),
+    "branch": (Branch, {"from_bus": None, "to_bus": None, "x": None, "status": 1, **NO_ANGLE_LIMITS}),
 }
 
 
@@ -64,10 +62,8 @@ def _costs(given: dict[str, Floats]) -> Floats:
         raise InputError(f"gencost.model has length {len(model)}, but {len(count)} is needed")
     model = model if len(model) else np.full(len(count), float(POLYNOMIAL))
     lengths = parameter_counts(model, count)
-    if lengths.sum() != len(parameters) or (count < 0).any():
-        raise InputError(
-            f"gencost.parameters has length {len(parameters)}, which does not match gencost.count"
-        )
+    if lengths.sum() != (sent := len(parameters)) or (count < 0).any():
+        raise InputError(f"gencost.parameters has length {sent}, which does not match gencost.count")
     width = int(lengths.max(initial=0))
     if len(count) * (Cost.PARAMETERS + width) > MAX_COST_CELLS:
         raise InputError(f"gencost would have more than the limit of {MAX_COST_CELLS:,} cells")

@@ -56,13 +56,8 @@ class Production(Study):
             raise InputError("capacity is empty; there must be at least one machine")
         if abs(demand := checks.finite_number("demand", self.demand)) >= checks.INFINITE_BOUND:
             raise InputError(f"demand is {demand:g}; it must be below {checks.INFINITE_BOUND:g} in size")
-        vectors = ("minimum", "fixed_cost", "linear_cost", "quadratic_cost")
-        self._set_fields(
-            demand=demand,
-            capacity=capacity,
-            machines=names("machines", self.machines, count),
-            **{field: numbers(field, getattr(self, field), count) for field in vectors},
-        )
+        self._set_fields(demand=demand, capacity=capacity, machines=names("machines", self.machines, count))
+        self._check_vectors(numbers, count, "minimum", "fixed_cost", "linear_cost", "quadratic_cost")
         require("minimum", self.minimum, self.minimum <= capacity, "at most the capacity")
         require("quadratic_cost", self.quadratic_cost, self.quadratic_cost >= 0, "zero or more")
 

@@ -16,16 +16,9 @@ from centralpath.studies.production.tables import explain_infeasibility, product
 
 
 def solve(study: Production, options: Options, monitor: Monitor, previous: StudyStart | None) -> Result:
-    program = QuadraticProgram(
-        c=study.linear_cost,
-        Q=sp.diags_array(2 * study.quadratic_cost),
-        offset=study.fixed_cost.sum(),
-        A=np.ones(study.shape()),
-        row_lower=study.demand,
-        row_upper=study.demand,
-        lower=study.minimum,
-        upper=study.capacity,
-    )
+    c, Q, offset = study.linear_cost, sp.diags_array(2 * study.quadratic_cost), study.fixed_cost.sum()
+    A = np.ones(study.shape())  # One row, which makes the outputs add up to the demand.
+    program = QuadraticProgram(c, A, study.demand, study.demand, study.minimum, study.capacity, Q, offset)
     result = dispatch_convex(program, options, monitor, previous and previous.start_for(*study.shape()))
     if result.status is Status.INFEASIBLE:
         return explain_infeasibility(study, result)

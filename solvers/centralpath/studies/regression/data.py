@@ -65,7 +65,7 @@ class Regression(SampleData):
 
 
 def to_wire(study: Regression) -> dict[str, object]:
-    """Name the features here so that they are sent last, as released clients send them."""
+    """Send the features last, as released clients do. The codec writes the fields from `to_wire` last."""
     return {"features": study.features}
 
 

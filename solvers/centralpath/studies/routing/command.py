@@ -7,13 +7,12 @@ from typing import Any
 from centralpath.model.errors import InputError
 
 SUMMARY = "route traffic through a road network or a data network"
+FILE_HELP = "X_net.tntp, or CSV with the columns tail, head, capacity, delay"
 ROAD_FLAGS = ("trips", "toll_weight", "length_weight", "system_optimum")
 
 
 def add_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", metavar="FILE", help="X_net.tntp, or CSV with the columns tail, head, capacity, delay"
-    )
+    command.add_argument("file", metavar="FILE", help=FILE_HELP)
     command.add_argument("--scale", type=float, default=1.0, help="multiply every demand by this")
     roads = command.add_argument_group("road networks")
     roads.add_argument("--trips", metavar="FILE", help="the trips (default: X_trips.tntp beside the network)")

@@ -42,23 +42,16 @@ class RoutingStudy(Study):
         tail, origin = self._checked_nodes("tail", None), self._checked_nodes("origin", None)
         if not len(tail):
             raise InputError("tail is empty; there must be at least one link")
-        head, destination = (
-            self._checked_nodes("head", len(tail)),
-            self._checked_nodes("destination", len(origin)),
-        )
+        head = self._checked_nodes("head", len(tail))
+        destination = self._checked_nodes("destination", len(origin))
         self._set_fields(tail=tail, head=head, origin=origin, destination=destination)
-        self._set_nonnegative(len(tail), "capacity")
-        self._set_nonnegative(len(origin), "demand")
+        self._check_vectors(nonnegative_numbers, len(tail), "capacity")
+        self._check_vectors(nonnegative_numbers, len(origin), "demand")
         usable = (self.capacity == 0) | (self.capacity >= MIN_CAPACITY)
         require("capacity", self.capacity, usable, f"0 or at least {MIN_CAPACITY:g}")
 
     def _checked_nodes(self, field: str, length: int | None) -> NDArray[Any]:
         raise NotImplementedError
-
-    def _set_nonnegative(self, length: int, *fields: str) -> None:
-        self._set_fields(
-            **{field: nonnegative_numbers(field, getattr(self, field), length) for field in fields}
-        )
 
     def _node_indices(self) -> tuple[NDArray[Any], Indices, Indices, Indices, Indices]:
         """Return the sorted nodes, and the indices in them of the tails, heads, origins and destinations."""
@@ -139,14 +132,13 @@ class RoadNetwork(RoutingStudy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set_nonnegative(len(self.tail), "free_flow_time", "b", "power", "fixed_cost")
+        self._check_vectors(nonnegative_numbers, len(self.tail), "free_flow_time", "b", "power", "fixed_cost")
         require("power", self.power, self.power <= MAX_BPR_POWER, f"at most {MAX_BPR_POWER:g}")
         first = self.first_thru_node
         if isinstance(first, bool) or not isinstance(first, Integral) or not 0 <= first <= MAX_NODE_NUMBER:
             raise InputError(f"first_thru_node must be a whole number, zero or more, not {first!r}")
-        self._set_fields(
-            first_thru_node=int(first), system_optimum=flag("system_optimum", self.system_optimum)
-        )
+        system_optimum = flag("system_optimum", self.system_optimum)
+        self._set_fields(first_thru_node=int(first), system_optimum=system_optimum)
 
     def _checked_nodes(self, field: str, length: int | None) -> NDArray[Any]:
         values = numbers(field, getattr(self, field), length)
@@ -213,7 +205,7 @@ class DataNetwork(RoutingStudy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set_nonnegative(len(self.tail), "delay")
+        self._check_vectors(nonnegative_numbers, len(self.tail), "delay")
         for field in ("origin", "destination"):
             nodes = getattr(self, field)
             if not (known := np.isin(nodes, self.tail) | np.isin(nodes, self.head)).all():
@@ -222,10 +214,9 @@ class DataNetwork(RoutingStudy):
         if self.paths is not None:
             if isinstance(self.paths, str) or not isinstance(self.paths, Iterable):
                 raise InputError("paths must be a sequence of paths, each a sequence of nodes")
-            self._set_fields(
-                paths=tuple(_node_names(f"paths[{k}]", path) for k, path in enumerate(self.paths))
-            )
-            if not self.paths:
+            paths = tuple(_node_names(f"paths[{k}]", path) for k, path in enumerate(self.paths))
+            self._set_fields(paths=paths)
+            if not paths:
                 raise InputError("paths is empty; leave it out to allow every path")
             self._given_paths()
 

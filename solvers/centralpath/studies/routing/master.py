@@ -52,12 +52,9 @@ class RestrictedMaster:
         bound_column = sp.csr_array(np.full((len(links), 1), -1.0))
         loads = sp.csr_array(sp.diags_array(1 / unit) @ self._change[links])
         rows: list[list[sp.csr_array[np.float64] | None]] = [[loads, bound_column], [self._sums, None]]
-        program = LinearProgram(
-            c=np.append(np.zeros(len(self._others)), 1.0),
-            A=sp.block_array(rows),
-            row_upper=np.append(-self._base[links] / unit, np.ones(self._sums.shape[0])),
-        )
-        if (result := self._solve(program)) is None:
+        c = np.append(np.zeros(len(self._others)), 1.0)
+        row_upper = np.append(-self._base[links] / unit, np.ones(self._sums.shape[0]))
+        if (result := self._solve(LinearProgram(c, sp.block_array(rows), row_upper=row_upper))) is None:
             return None
         lengths = np.zeros(len(capacity))
         lengths[links] = np.maximum(-result.y[: len(links)], 0) / unit
@@ -98,14 +95,11 @@ class RestrictedMaster:
         )
         fractions = (paths.flow / self._network.demand[paths.pair])[self._others]
         base, split_demands = self._base[links] / unit, self._sums.shape[0]
-        program = NonlinearProgram(
-            functions,
-            start=np.append(fractions, flow[links] / unit),
-            row_lower=np.append(base, np.full(split_demands, -np.inf)),
-            row_upper=np.append(base, np.ones(split_demands)),
-            lower=np.append(zeros, np.full(len(links), -np.inf)),
-            upper=np.append(zeros + np.inf, np.full(len(links), 1.0 if queues else np.inf)),
-        )
+        start = np.append(fractions, flow[links] / unit)
+        row_lower, row_upper = (np.append(base, np.full(split_demands, bound)) for bound in (-np.inf, 1.0))
+        lower = np.append(zeros, np.full(len(links), -np.inf))
+        upper = np.append(zeros + np.inf, np.full(len(links), 1.0 if queues else np.inf))
+        program = NonlinearProgram(functions, start, row_lower, row_upper, lower, upper)
         if (result := self._solve(program)) is None:
             return None
         prices = costs.price(flow)

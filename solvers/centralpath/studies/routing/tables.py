@@ -1,5 +1,6 @@
 """The result tables and messages of a routing study."""
 
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,12 +9,11 @@ from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
 from centralpath.model.network import Paths, RoutingNetwork
-from centralpath.model.result import Certificate, Residuals, Result, Status, make_result
+from centralpath.model.result import Certificate, Result, Status, make_result
 from centralpath.model.tables import Table, Tables
 from centralpath.studies.routing.data import RoutingStudy
-from centralpath.studies.routing.path_generation import RoutingOutcome
 from centralpath.studies.tables import list_first, summary
-from centralpath.verify.routing import CheckedLengths
+from centralpath.verify.routing import CheckedFlows, CheckedLengths
 
 # A message names at most this many links or demands. The tables list them all.
 MAX_NAMED_PAIRS = 5
@@ -26,38 +26,41 @@ ROUTING_MESSAGES = {
 }
 
 
+@dataclass
+class RoutingOutcome:
+    """The state at the end of a solve.
+
+    `paths` is the latest routing, and is used only if there are no `checked` flows. With a `proof` of
+    infeasibility, it is the routing of lowest maximum utilisation.
+    """
+
+    status: Status = Status.INACCURATE
+    method: str = "equilibration"
+    checked: CheckedFlows | None = None
+    proof: CheckedLengths | None = None
+    paths: Paths | None = None
+
+
 def routing_result(study: RoutingStudy, network: RoutingNetwork, outcome: RoutingOutcome) -> Result:
-    objective, residuals, certificate = np.nan, Residuals(), None
-    flow, shortest = np.full(len(network.tail), np.nan), np.full(len(network.demand), np.nan)
-    message = ROUTING_MESSAGES.get(outcome.status, "")
-    tables: Tables = {}
-    proof, checked = outcome.proof, outcome.checked
-    if outcome.status is Status.INFEASIBLE and proof is not None:
-        objective, certificate = np.inf, Certificate(y=proof.shortest, z=proof.lengths)
+    demands, links = study.shape()
+    status, proof, checked = outcome.status, outcome.proof, outcome.checked
+    message = ROUTING_MESSAGES.get(status, "")
+    result = make_result(status, demands, links, z=np.zeros(links), method=outcome.method, message=message)
+    if status is Status.INFEASIBLE and proof is not None:
         message, tables = _diagnosis(study, network, proof, outcome.paths)
-    elif (paths := checked.paths if checked else outcome.paths) is not None:
-        flow = paths.link_flows(len(flow))
-        objective, prices = float(network.costs.total(flow).sum()), network.costs.price(flow)
-        if checked is not None:
-            residuals, prices, shortest = checked.residuals, checked.prices, checked.shortest
-        if outcome.status is Status.INACCURATE and objective == np.inf:
-            message = UNDECIDED_MESSAGE
-        tables = _tables(study, network, paths, flow, prices, shortest)
-        tables["summary"] = summary(objective=objective, relative_gap=residuals.gap) | tables["summary"]
-    return make_result(
-        outcome.status,
-        len(shortest),
-        len(flow),
-        objective=objective,
-        x=flow,
-        y=shortest,
-        z=np.zeros(len(flow)),
-        residuals=residuals,
-        certificate=certificate,
-        method=outcome.method,
-        message=message,
-        tables=tables,
-    )
+        certificate = Certificate(y=proof.shortest, z=proof.lengths)
+        return replace(result, objective=np.inf, certificate=certificate, message=message, tables=tables)
+    if (paths := checked.paths if checked else outcome.paths) is None:
+        return result
+    flow = paths.link_flows(links)
+    objective, prices = float(network.costs.total(flow).sum()), network.costs.price(flow)
+    if checked is not None:
+        result, prices = replace(result, y=checked.shortest, residuals=checked.residuals), checked.prices
+    if status is Status.INACCURATE and objective == np.inf:
+        message = UNDECIDED_MESSAGE
+    tables = _tables(study, network, paths, flow, prices, result.y)
+    tables["summary"] = summary(objective=objective, relative_gap=result.residuals.gap) | tables["summary"]
+    return replace(result, objective=objective, x=flow, message=message, tables=tables)
 
 
 def _tables(
@@ -67,14 +70,11 @@ def _tables(
     path = _path_table(study, paths) | {"cost": paths.sums(cost)}
     path_totals = np.where(paths.flow > 0, paths.flow * path["cost"], 0)
     total_cost = np.bincount(paths.pair, path_totals, len(shortest))
-    link = _link_table(study, flow) | {
-        "cost": cost,
-        "price": np.where(network.closed, np.inf, prices),
-        "capacity_value": np.where(network.closed, np.nan, 0 - network.costs.capacity_derivative(flow)),
-    }
+    capacity_value = np.where(network.closed, np.nan, 0 - network.costs.capacity_derivative(flow))
+    link = {"cost": cost, "price": np.where(network.closed, np.inf, prices), "capacity_value": capacity_value}
     return {
         "summary": summary(total_cost=total_cost.sum(), total_demand=study.demand.sum()),
-        "link": link,
+        "link": _link_table(study, flow) | link,
         "demand": _demand_table(study) | {"cost": total_cost / study.demand, "price": shortest},
         "path": path,
         "step": {"link": paths.links},

@@ -34,10 +34,8 @@ def read_tntp(
     if not isinstance(trips, str | os.PathLike | None):
         raise InputError(f"trips must be a string or a path, not {type(trips).__name__}")
     trips = _default_trips_path(path) if trips is None else as_path(trips)
-    weights = {
-        "toll": finite_number("toll_weight", toll_weight),
-        "length": finite_number("length_weight", length_weight),
-    }
+    given = {"toll": toll_weight, "length": length_weight}
+    weights = {column: finite_number(f"{column}_weight", weight) for column, weight in given.items()}
     net = _TntpFile(source)
     for tag, column in (("TOLL FACTOR", "toll"), ("DISTANCE FACTOR", "length")):
         if (factor := net.number(tag)) and not weights[column]:

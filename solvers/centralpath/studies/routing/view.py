@@ -9,7 +9,7 @@ from centralpath.model.study import Study
 from centralpath.model.tables import Tables
 from centralpath.model.text import shortened
 from centralpath.report.markup import card, legend, note
-from centralpath.report.networks import BUSY_FRACTION, NetworkMap, busiest_links_card, load_color
+from centralpath.report.networks import BUSY_FRACTION, NetworkMap, link_load_card, load_color
 
 
 def cards(_: Study, tables: Tables) -> Iterator[str]:
@@ -39,4 +39,4 @@ def cards(_: Study, tables: Tables) -> Iterator[str]:
     )
     text = "Wider links carry more, and traffic keeps to the right. The layout is not geographic."
     yield card("Link loads", canvas.svg(), key, note(text + view.remark), wide=True)
-    yield busiest_links_card("Links nearest their capacity", named, load)
+    yield link_load_card("Links nearest their capacity", named, load)

@@ -97,15 +97,10 @@ class Sizing(Study):
         segments = names("segments", self.segments, count)
         if "" in segments:
             raise EntryError("segments", segments.index(""), "is empty")
-        self._set_fields(
-            segments=segments,
-            parents=names("parents", self.parents, count, unique=False),
-            max_delay=numbers("max_delay", self.max_delay, count, infinite=True),
-            **{field: numbers(field, getattr(self, field), count) for field in POSITIVE_FIELDS},
-            **{
-                field: nonnegative_numbers(field, getattr(self, field), count) for field in NONNEGATIVE_FIELDS
-            },
-        )
+        self._set_fields(segments=segments, parents=names("parents", self.parents, count, unique=False))
+        self._set_fields(max_delay=numbers("max_delay", self.max_delay, count, infinite=True))
+        self._check_vectors(numbers, count, *POSITIVE_FIELDS)
+        self._check_vectors(nonnegative_numbers, count, *NONNEGATIVE_FIELDS)
         for field in (*POSITIVE_FIELDS, "max_delay"):
             values = getattr(self, field)
             require(field, values, values > 0, "positive")

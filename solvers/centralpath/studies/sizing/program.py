@@ -23,8 +23,7 @@ from centralpath.model.result import Result
 from centralpath.model.start import Start
 from centralpath.studies.sizing.circuit import Circuit
 
-# A certificate of infeasibility needs bounds on the log loads. They are widened by this so that none is
-# active.
+# A certificate of infeasibility needs bounds on the log loads. This margin keeps them inactive.
 LOAD_BOUND_MARGIN = 1.0
 
 

@@ -51,11 +51,8 @@ def explain_delays(circuit: Circuit, program: SizingProgram, fastest: Result, in
         f"The most critical limit is on segment {str(segment['segment'][worst])!r}, where the fastest "
         f"widths give {segment['delay'][worst]:.6g} instead of {study.max_delay[worst]:.6g}"
     )
-    tables = {
-        "summary": summary(stretch=stretch),
-        "segment": segment,
-        "bottleneck": _bottlenecks(circuit, widths),
-    }
+    bottleneck = _bottlenecks(circuit, widths)
+    tables = {"summary": summary(stretch=stretch), "segment": segment, "bottleneck": bottleneck}
     return replace(infeasible, message=message, tables=tables)
 
 

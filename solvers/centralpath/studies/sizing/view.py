@@ -56,8 +56,6 @@ def cards(study: Sizing, tables: Tables) -> Iterator[str]:
             if labeled:
                 text = f"{delay[k]:.4g} of {study.max_delay[k]:.4g}"
                 canvas.text((x[k] + 11, y[k]), text, anchor="start", drop=4 if not taken[k] else 26)
-    key = legend(
-        ("▶", "ink", "gate"), ("●", "red", "delay at or over its limit"), ("●", "green", "time to spare")
-    )
+    key = ("▶", "ink", "gate"), ("●", "red", "delay at or over its limit"), ("●", "green", "time to spare")
     text = f"Lengths and widths are each to scale. A label gives a segment's name and width.{remark}"
-    yield card("The sized tree", canvas.svg(), key, note(text), wide=True)
+    yield card("The sized tree", canvas.svg(), legend(*key), note(text), wide=True)

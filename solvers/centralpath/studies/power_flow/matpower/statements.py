@@ -113,16 +113,11 @@ class MatpowerScript:
                     field = target[1].removeprefix(self._prefix)
                     yield FieldAssignment(field, text[target.end() : end], target.end())
                 position = end
-            elif target[1].startswith(self._prefix):
+            elif target[1].startswith(self._prefix) or self._statement(position).count("=") > 1:
+                # It computes a field of the case, or a second statement follows a comma.
                 raise self._unsupported_statement(position)
             else:  # A local variable can be skipped, since any statement that uses it is rejected.
-                position += len(self._variable_statement(position))
-
-    def _variable_statement(self, position: int) -> str:
-        statement = self._statement(position)
-        if statement.count("=") > 1:  # A second statement may follow a comma.
-            raise self._unsupported_statement(position)
-        return statement
+                position += len(self._statement(position))
 
     def _end_of_literal(self, start: int) -> int | None:
         text = self._text
