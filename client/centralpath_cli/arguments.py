@@ -1,18 +1,29 @@
 """Defines the commands and their flags. This module does not import numpy."""
 
 import argparse
-from pathlib import Path
 from typing import Any
 
 from centralpath.model.choices import CHOICES
 from centralpath.studies.registry import STUDY_COMMANDS
 from centralpath_cli import job_flags, server_flags
 
-DEFAULT_LISTEN = "127.0.0.1:50051"
 EXIT_HELP = (
     "Exit status: 0 optimal, 1 any other outcome of a solve, 2 bad input or usage, "
     "3 server unreachable or refusing, 130 interrupted."
 )
+
+
+class _RecordedSwitch(argparse.BooleanOptionalAction):
+    """Also sets `NAME_given`, since the value alone does not show whether the user typed the flag."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, *details: Any, **keywords: Any) -> None:
+        super().__call__(parser, namespace, *details, **keywords)
+        setattr(namespace, f"{self.dest}_given", True)
+
+
+def _number(kind: type, metavar: str, text: str) -> dict[str, Any]:
+    """Return the settings of a flag that takes a number."""
+    return {"type": kind, "metavar": metavar, "help": text}
 
 
 def _switch(text: str, **settings: object) -> dict[str, Any]:
@@ -23,14 +34,10 @@ def _switch(text: str, **settings: object) -> dict[str, Any]:
 # One flag for each field of `Options`. A flag that is not given leaves the field at its default.
 OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "method": {"help": "the algorithm (default: auto)"},
-    "tolerance": {
-        "type": float,
-        "metavar": "EPS",
-        "help": "the largest relative residual that counts as optimal (default: 1e-8)",
-    },
-    "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after this many seconds"},
-    "iteration_limit": {"type": int, "metavar": "N", "help": "stop after this many iterations"},
-    "threads": {"type": int, "metavar": "N", "help": "default: all cores, or one worker's cores on a server"},
+    "tolerance": _number(float, "EPS", "the relative residual that counts as optimal (default: 1e-8)"),
+    "time_limit": _number(float, "SECONDS", "stop after this many seconds"),
+    "iteration_limit": _number(int, "N", "stop after this many iterations"),
+    "threads": _number(int, "N", "default: all cores, or one worker's cores on a server"),
     "presolve": _switch("simplify the problem first (default: yes)"),
     "kkt": {"help": "the form of the KKT system (default: auto)"},
     "factorization": {"help": "the factorisation kernel (default: auto)"},
@@ -41,6 +48,7 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "minimal_conflict": _switch(
         "if the problem is infeasible, run one more solve to find a small set of conflicting rows "
         "(default: yes, except for jobs and batches)",
+        action=_RecordedSwitch,
         default=True,
     ),
     "record_iterates": _switch("record each iterate in the table 'iterates' (default: no)"),
@@ -78,7 +86,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
         ("convert", "write the problem in a file as MPS or LP", _convert_flags),
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
         ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
-        ("serve", "run a gRPC server", _serve_flags),
+        ("serve", "run a gRPC server", server_flags.serve_flags),
         ("token", "create, list and revoke a server's bearer tokens", server_flags.token_flags),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
         *((name, module.SUMMARY, module.add_flags) for name, module in studies.items()),
@@ -89,40 +97,32 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
         if name == "solve" or name in studies:
             _common_solve_flags(command)
     server_flags.connection_flags(top)
-    server_flags.serve_flags(commands.choices["serve"])
     if environment:
         server_flags.defaults_from_environment(commands.choices["serve"])
     return top
 
 
 def _file_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", metavar="FILE", help="the problem file (the extension selects the format), or - for stdin"
-    )
-    command.add_argument(
-        "--relax-integers", action="store_true", help="treat integer variables as continuous"
-    )
+    add = command.add_argument
+    add("file", metavar="FILE", help="the problem file (the extension selects the format), or - for stdin")
+    add("--relax-integers", action="store_true", help="treat integer variables as continuous")
 
 
 def _convert_flags(command: argparse.ArgumentParser) -> None:
     _file_flags(command)
-    command.add_argument(
-        "output", metavar="OUTPUT", help="a .mps, .qps or .lp file, optionally ending in .gz, .bz2 or .xz"
-    )
+    formats = "a .mps, .qps or .lp file, optionally ending in .gz, .bz2 or .xz"
+    command.add_argument("output", metavar="OUTPUT", help=formats)
 
 
 def _common_solve_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = f"Progress goes to stderr and the result to stdout. {EXIT_HELP}"
-    command.add_argument("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
-    command.add_argument("--json", action="store_true", help="print the whole result as JSON")
-    command.add_argument("--quiet", "-q", action="store_true", help="show no progress")
-    command.add_argument("--start", metavar="FILE", help="warm start from the --json output of a solve")
-    command.add_argument("--report", metavar="FILE.html", help="also write an HTML report with charts")
-    command.add_argument(
-        "--export",
-        metavar="PATH",
-        help="write the solution's tables to a .json file, or as CSV into a folder",
-    )
+    add = command.add_argument
+    add("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--quiet", "-q", action="store_true", help="show no progress")
+    add("--start", metavar="FILE", help="warm start from the --json output of a solve")
+    add("--report", metavar="FILE.html", help="also write an HTML report with charts")
+    add("--export", metavar="PATH", help="write the result's tables to a .json file, or as CSV into a folder")
     _option_flags(command)
 
 
@@ -133,13 +133,12 @@ def _methods_flags(command: argparse.ArgumentParser) -> None:
 def _compare_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = "Exit status: 0 if any method ends optimal, and otherwise as for solve."
     _file_flags(command)
-    command.add_argument("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
-    command.add_argument("--json", action="store_true", help="print the table as JSON")
-    command.add_argument("--tolerance", **OPTION_FLAGS["tolerance"])
-    command.add_argument("--iteration-limit", **OPTION_FLAGS["iteration_limit"])
-    command.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", default=10.0, help="the limit per method (default: 10)"
-    )
+    add = command.add_argument
+    add("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
+    add("--json", action="store_true", help="print the table as JSON")
+    add("--tolerance", **OPTION_FLAGS["tolerance"])
+    add("--iteration-limit", **OPTION_FLAGS["iteration_limit"])
+    add("--time-limit", type=float, metavar="SECONDS", default=10.0, help="limit per method (default: 10)")
 
 
 def _batch_flags(command: argparse.ArgumentParser) -> None:
@@ -157,36 +156,6 @@ def _option_flags(command: argparse.ArgumentParser, **defaults: object) -> None:
         choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
         group.add_argument(f"--{name.replace('_', '-')}", **settings, **choices)
     command.set_defaults(**defaults)
-
-
-def _serve_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--listen",
-        metavar="ADDRESS",
-        default=DEFAULT_LISTEN,
-        help=f"HOST:PORT; port 0 selects a free port (default: {DEFAULT_LISTEN})",
-    )
-    command.add_argument(
-        "--workers",
-        type=int,
-        metavar="N",
-        help="the number of concurrent solves, which share the cores (default: one per core)",
-    )
-    command.add_argument(
-        "--data-dir", type=Path, metavar="DIR", help="store jobs here so that they survive a restart"
-    )
-    command.add_argument(
-        "--drain",
-        type=float,
-        metavar="SECONDS",
-        default=20.0,
-        help="after SIGTERM, how long running jobs may take to finish (default: 20)",
-    )
-    command.add_argument(
-        "--allow-unauthenticated",
-        action="store_true",
-        help="allow a non-loopback address without authentication; anyone can then run, read and delete jobs",
-    )
 
 
 def _demo_flags(command: argparse.ArgumentParser) -> None:

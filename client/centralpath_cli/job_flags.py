@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-DEFAULT_SERVER = "127.0.0.1:50051"
+from centralpath_cli.server_flags import DEFAULT_ADDRESS
+
 ACTIONS = {
     "list": "list your jobs, newest first (the default)",
     "submit": "queue the problem in a file, and print the job's id",
@@ -21,7 +22,7 @@ BATCH_EPILOG = (
 
 def jobs_flags(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
     """Add the flags, and return the parser of `submit` so that the caller can add the solver options."""
-    command.add_argument("--server", metavar="ADDRESS", default=DEFAULT_SERVER, help="default: %(default)s")
+    command.add_argument("--server", metavar="ADDRESS", default=DEFAULT_ADDRESS, help="default: %(default)s")
     command.add_argument("--json", action="store_true", help="print JSON")
     command.set_defaults(action="list", state=None, batches=False)
     actions = command.add_subparsers(dest="action", metavar="ACTION")
@@ -30,15 +31,13 @@ def jobs_flags(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
         action = actions.add_parser(
             name, help=summary, description=summary, allow_abbrev=False, argument_default=argparse.SUPPRESS
         )
-        action.add_argument("--server", metavar="ADDRESS", help=f"default: {DEFAULT_SERVER}")
+        action.add_argument("--server", metavar="ADDRESS", help=f"default: {DEFAULT_ADDRESS}")
         action.add_argument("--json", action="store_true", help="print JSON")
         if name not in ("list", "submit"):
             action.add_argument("id", metavar="ID", help="the id of a job or a batch")
-    listing = actions.choices["list"].add_mutually_exclusive_group()
-    listing.add_argument(
-        "--state", choices=("queued", "running", "finished", "failed"), help="list only jobs in this state"
-    )
-    listing.add_argument("--batches", action="store_true", help="list batches instead")
+    add = actions.choices["list"].add_mutually_exclusive_group().add_argument
+    add("--state", choices=("queued", "running", "finished", "failed"), help="list only jobs in this state")
+    add("--batches", action="store_true", help="list batches instead")
     submit = actions.choices["submit"]
     submit.add_argument("file", metavar="FILE", help="the problem; its extension gives the format")
     key_help = "submitting again with the same key returns the same job instead of a new one"
@@ -67,7 +66,5 @@ def batch_flags(command: argparse.ArgumentParser) -> None:
 
 def _queueing_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add(
-        "--priority", type=int, metavar="N", default=0, help="-100 to 100; your higher priorities start first"
-    )
+    add("--priority", type=int, metavar="N", default=0, help="-100 to 100; among your jobs, highest first")
     add("--relax-integers", action="store_true", default=False, help="treat integer variables as continuous")

@@ -1,4 +1,4 @@
-"""The flags for security and operation, and their environment variables.
+"""The flags for running a server and for connecting to one, and their environment variables.
 
 This module does not import numpy.
 """
@@ -11,6 +11,7 @@ from typing import Any
 from centralpath.model.errors import InputError
 from centralpath_proto.environment import switch
 
+DEFAULT_ADDRESS = "127.0.0.1:50051"
 SERVE_EPILOG = (
     "Each flag can be set in the environment instead: --tls-cert as CENTRALPATH_TLS_CERT, and so on. "
     "A flag overrides its variable."
@@ -36,9 +37,8 @@ def variable_name(name: str) -> str:
 def connection_flags(command: argparse.ArgumentParser) -> None:
     """Add the connection flags to this command and its subcommands, wherever `--server` is accepted."""
     if "--server" in command._option_string_actions:
-        group = command.add_argument_group(
-            "connecting to a server (also as CENTRALPATH_TOKEN_FILE and so on)"
-        )
+        title = "connecting to a server (also as CENTRALPATH_TOKEN_FILE and so on)"
+        group = command.add_argument_group(title)
         for name, settings in CONNECTION_FLAGS.items():
             # A subcommand's default would override the flag given before it, so suppress defaults.
             group.add_argument(f"--{name.replace('_', '-')}", default=argparse.SUPPRESS, **settings)
@@ -62,48 +62,49 @@ def clear_connection_variables() -> None:
 
 def serve_flags(command: argparse.ArgumentParser) -> None:
     command.epilog = SERVE_EPILOG
+    add = command.add_argument
+    listen_help = "HOST:PORT; port 0 selects a free port (default: %(default)s)"
+    add("--listen", metavar="ADDRESS", default=DEFAULT_ADDRESS, help=listen_help)
+    workers_help = "the number of concurrent solves, which share the cores (default: one per core)"
+    add("--workers", type=int, metavar="N", help=workers_help)
+    add("--data-dir", type=Path, metavar="DIR", help="store jobs here so that they survive a restart")
+    drain_help = "after SIGTERM, how long running jobs may take to finish (default: 20)"
+    add("--drain", type=float, metavar="SECONDS", default=20.0, help=drain_help)
+    open_help = "allow a non-loopback address without authentication; anyone can run, read and delete jobs"
+    add("--allow-unauthenticated", action="store_true", help=open_help)
+
     add = command.add_argument_group("security").add_argument
     add("--tokens", type=Path, metavar="FILE", help="require a bearer token; see `centralpath token`")
     add("--tls-cert", type=Path, metavar="FILE", help="serve TLS with this certificate chain")
     add("--tls-key", type=Path, metavar="FILE", help="its private key")
     add("--tls-client-ca", type=Path, metavar="FILE", help="require a client certificate signed by this CA")
-    add(
-        "--allow-plaintext",
-        action="store_true",
-        help="allow tokens without TLS on a non-loopback address, as behind a TLS-terminating proxy",
-    )
+    plaintext_help = "allow tokens without TLS on a non-loopback address, as behind a TLS-terminating proxy"
+    add("--allow-plaintext", action="store_true", help=plaintext_help)
+
     add = command.add_argument_group("operation").add_argument
     add("--dask-scheduler", metavar="ADDRESS", help="solve on this Dask cluster instead of this machine")
     add("--metrics-listen", metavar="ADDRESS", help="serve /metrics, /healthz and /readyz at HOST:PORT")
     add("--log-format", choices=("text", "json"), default="text", help="default: text")
     add("--log-level", choices=("debug", "info", "warning", "error"), default="info", help="default: info")
     add("--keepalive", type=float, metavar="SECONDS", default=30.0, help="ping idle clients (default: 30)")
-    add(
-        "--limit",
-        action="append",
-        metavar="NAME=VALUE",
-        help="change a limit, such as problem_bytes=1GiB; repeat the flag, or separate with commas",
-    )
+    limit_help = "change a limit, such as problem_bytes=1GiB; repeat the flag, or separate with commas"
+    add("--limit", action="append", metavar="NAME=VALUE", help=limit_help)
 
 
 def token_flags(command: argparse.ArgumentParser) -> None:
     actions = command.add_subparsers(dest="action", required=True, metavar="ACTION")
+    path = os.environ.get(variable_name("tokens")) or None
     for name, summary in (
         ("create", "print a new token, and add its digest to the file"),
         ("list", "show each token's caller and the start of its digest"),
         ("revoke", "remove a caller's tokens; a running server applies this within a second"),
     ):
-        action = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        add = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False).add_argument
         if name != "list":
-            action.add_argument("caller", metavar="CALLER", help="the name that owns the token's jobs")
+            add("caller", metavar="CALLER", help="the name that owns the token's jobs")
         if name == "revoke":
-            action.add_argument(
-                "--digest", default="", help="revoke only the token whose digest starts with this"
-            )
-        path = os.environ.get(variable_name("tokens")) or None
-        action.add_argument(
-            "--tokens", metavar="FILE", default=path, required=not path, help="default: CENTRALPATH_TOKENS"
-        )
+            add("--digest", default="", help="revoke only the token whose digest starts with this")
+        add("--tokens", metavar="FILE", default=path, required=not path, help="default: CENTRALPATH_TOKENS")
 
 
 def defaults_from_environment(command: argparse.ArgumentParser) -> None:

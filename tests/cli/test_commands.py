@@ -22,6 +22,7 @@ from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.main import main
 from centralpath_cli.output.result import format_result
 from tests.formats.nl_samples import with_objective
+from tests.power_flow.cases import EXAMPLES
 from tests.server.harness import COMMAND, slow_problem, wait_until
 from tests.shared_data import DATA, needs_shared_data
 
@@ -121,6 +122,17 @@ def test_an_unused_option_causes_one_warning_and_a_default_none(plan, where):
     (warning,) = strict_json(run.stdout)["warnings"]
     assert warning.startswith("option hessian='bfgs' is not used by method 'barrier'")
     assert run.stderr == f"centralpath: warning: {warning}\n"
+
+
+@pytest.mark.parametrize("flag", ["--minimal-conflict", "--no-minimal-conflict", "-q"])
+@pytest.mark.parametrize("name", ["solve", "power-flow"])
+def test_an_unused_minimal_conflict_causes_a_warning_only_if_it_was_asked_for(plan, where, name, flag):
+    file = plan() if name == "solve" else EXAMPLES / "studies" / "valley.m"
+    run = run_process(name, file, "--method=barrier", flag, "--json", "-q", *where)
+    warnings = strict_json(run.stdout)["warnings"]
+    expected = ["option minimal_conflict=True is not used by method 'barrier'"]
+    assert [text.partition(";")[0] for text in warnings] == (expected if flag == "--minimal-conflict" else [])
+    assert run.stderr == "".join(f"centralpath: warning: {text}\n" for text in warnings)
 
 
 def test_the_ampl_interface_shows_a_warning_once(tmp_path):

@@ -22,8 +22,8 @@ from centralpath_cli.output.progress import progress_display
 from centralpath_cli.output.result import format_result
 from centralpath_cli.output.warning_filter import filtered_warnings
 
-# The command line turns minimal_conflict on by default, so a method that ignores it must not cause a warning.
-DEFAULT_OPTION_WARNING = "option minimal_conflict"
+# The command line turns minimal_conflict on by default, so this warning is shown only if the flag was given.
+UNUSED_CONFLICT_WARNING = "option minimal_conflict"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -61,9 +61,10 @@ def solve_with_history(
     record = None if arguments.report is None else history.append
     if record and not isinstance(problem, Study) and len(problem.lower) == 2:
         options = options | {"record_iterates": True}
-    with filtered_warnings(DEFAULT_OPTION_WARNING):
+    hidden = () if hasattr(arguments, "minimal_conflict_given") else (UNUSED_CONFLICT_WARNING,)
+    with filtered_warnings(*hidden):
         result = solve_with_display(problem, options, arguments.server, quiet=arguments.quiet, record=record)
-    shown = tuple(text for text in result.warnings if not text.startswith(DEFAULT_OPTION_WARNING))
+    shown = tuple(text for text in result.warnings if not text.startswith(hidden))
     return replace(result, warnings=shown), history
 
 
@@ -103,7 +104,10 @@ def solve_with_display(
         show = (lambda p: (record(p), display(p))) if record and display else record or display
         if server is None:
             return _solve_locally(problem, options, show)
-        return _solve_remotely(server, problem, options, show)
+        from centralpath_client import Client, ServiceError  # a local solve need not load gRPC
+
+        with server_errors(ServiceError), Client(server) as client:
+            return client.solve(problem, on_progress=show, **options)
 
 
 def _solve_locally(problem: Problem, options: dict[str, Any], show: ProgressCallback | None) -> Result:
@@ -118,12 +122,3 @@ def _solve_locally(problem: Problem, options: dict[str, Any], show: ProgressCall
 
     threading.Thread(target=work, daemon=True).start()
     return result.result()
-
-
-def _solve_remotely(
-    server: str, problem: Problem, options: dict[str, Any], show: ProgressCallback | None
-) -> Result:
-    from centralpath_client import Client, ServiceError  # a local solve need not load gRPC
-
-    with server_errors(ServiceError), Client(server) as client:
-        return client.solve(problem, on_progress=show, **options)

@@ -8,8 +8,8 @@ from typing import Any
 
 
 @contextlib.contextmanager
-def filtered_warnings(ignored_prefix: str | None = None) -> Iterator[None]:
-    """Show each distinct warning once, and none whose message starts with `ignored_prefix`.
+def filtered_warnings(*ignored_prefixes: str) -> Iterator[None]:
+    """Show each distinct warning once, and none whose message starts with one of the prefixes.
 
     Python's default filter is not enough, because it forgets what it has shown whenever any library
     changes the filters.
@@ -23,7 +23,7 @@ def filtered_warnings(ignored_prefix: str | None = None) -> Iterator[None]:
             show(message, *details, **keywords)
 
     with warnings.catch_warnings():
-        if ignored_prefix is not None:
-            warnings.filterwarnings("ignore", re.escape(ignored_prefix))
+        for prefix in ignored_prefixes:
+            warnings.filterwarnings("ignore", re.escape(prefix))
         warnings.showwarning = show_once
         yield
