@@ -11,7 +11,7 @@ from centralpath.model.start import HasPoint
 from centralpath_client import batching
 from centralpath_client.batching import BatchInfo, BatchItem, Items
 from centralpath_client.caller_warnings import warn_caller
-from centralpath_client.calls import job_fields, list_jobs_request, upload
+from centralpath_client.calls import job_fields, list_jobs_request, solve_options, upload
 from centralpath_client.connection import DEFAULT_ADDRESS, TLS
 from centralpath_client.replies import JobInfo, ResultAssembler, iterations, job_info
 from centralpath_client.retries import RECONNECT_SECONDS, RetryPolicy
@@ -101,7 +101,8 @@ class AsyncClient:
             InputError: If the problem or an option is invalid.
             ServiceError: If the call fails or times out.
         """
-        requests = upload(pb.SolveRequest, problem, method, tolerance, time_limit, start, options)
+        checked = solve_options(method, tolerance, time_limit, options)
+        requests = upload(pb.SolveRequest, problem, checked, start)
         assembler = ResultAssembler()
         async with aclosing(self._calls.solve(requests, timeout)) as responses:
             async for response in responses:
@@ -146,7 +147,8 @@ class AsyncClient:
             ServiceError: If the call fails or times out, or the queue is full.
         """
         more = job_fields(priority, idempotency_key)
-        requests = upload(pb.SubmitJobRequest, problem, method, tolerance, time_limit, start, options, **more)
+        checked = solve_options(method, tolerance, time_limit, options)
+        requests = upload(pb.SubmitJobRequest, problem, checked, start, **more)
         retry = self._calls.retry_policy(timeout)
         response = await self._calls.call(self._calls.stub.SubmitJob, requests, retry)
         return self.job(response.job.id)

@@ -1,7 +1,7 @@
 """The data classes for batches, and the requests that create and fill a batch."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from numbers import Integral
 from typing import Any
@@ -11,9 +11,9 @@ from centralpath.model.options import Options
 from centralpath.model.result import Result
 from centralpath.model.scenario import Scenario
 from centralpath.model.start import HasPoint
-from centralpath_client.calls import Upload, job_fields
+from centralpath_client.calls import Upload, job_fields, upload
 from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer
-from centralpath_proto.requests import encode_options, encode_request
+from centralpath_proto.requests import encode_options
 from centralpath_proto.results import decode_result
 from centralpath_proto.scenarios import encode_scenario
 from centralpath_proto.v1 import batch_pb2
@@ -88,10 +88,8 @@ class BatchItem:
 
 
 def batch_info(batch: batch_pb2.Batch) -> BatchInfo:
-    same = ("id", "name", "priority", "queued", "running", "finished", "failed")
-    return BatchInfo(
-        created=batch.create_time.ToDatetime(UTC), **{name: getattr(batch, name) for name in same}
-    )
+    copied = {each.name: getattr(batch, each.name) for each in fields(BatchInfo) if each.name != "created"}
+    return BatchInfo(created=batch.create_time.ToDatetime(UTC), **copied)
 
 
 def needs_fetching(item: batch_pb2.BatchItem) -> bool:
@@ -112,12 +110,7 @@ def batch_item(item: batch_pb2.BatchItem, fetched: Result | None) -> BatchItem:
 
 
 def create_batch_upload(
-    base: object,
-    start: HasPoint | None,
-    name: str,
-    priority: int,
-    key: str | None,
-    options: Mapping[str, Any],
+    base: object, start: HasPoint | None, name: str, priority: int, key: str | None, options: dict[str, Any]
 ) -> Upload[pb.CreateBatchRequest]:
     """Validate the arguments of `submit_batch`, and prepare the messages of its `CreateBatch` call."""
     if not isinstance(name, str):
@@ -125,7 +118,7 @@ def create_batch_upload(
     checked = Options.from_keywords(options)
     more: dict[str, Any] = job_fields(priority, key) | {"name": name.encode(errors="replace").decode()}
     if base is not None:
-        return lambda: encode_request(base, checked, pb.CreateBatchRequest, start, **more)
+        return upload(pb.CreateBatchRequest, base, checked, start, **more)
     if start is not None:
         raise InputError("start applies to the base problem, but no base was given")
     return lambda: iter([pb.CreateBatchRequest(options=encode_options(checked), **more)])
@@ -139,9 +132,8 @@ def index_items(items: Items) -> Iterable[tuple[int, object]]:
         return enumerate(items)
     for index in items:
         if not isinstance(index, Integral) or not 0 <= int(index) <= MAX_ITEM_INDEX:
-            raise InputError(
-                f"an item's index must be a whole number from 0 to {MAX_ITEM_INDEX}, not {index!r}"
-            )
+            allowed = f"a whole number from 0 to {MAX_ITEM_INDEX}"
+            raise InputError(f"an item's index must be {allowed}, not {index!r}")
     return items.items()
 
 
@@ -152,7 +144,7 @@ def add_requests(
     group, nbytes = pb.AddScenariosRequest(id=batch_id), 0
     for index, item in items:
         if not isinstance(item, Scenario):
-            yield _problem_upload(batch_id, index, item)
+            yield upload(pb.SubmitJobRequest, item, Options(), batch_id=batch_id, batch_index=index)
             continue
         scenario = encode_scenario(index, item)
         nbytes += (size := scenario.ByteSize())
@@ -162,9 +154,3 @@ def add_requests(
         group.scenarios.append(scenario)
     if group.scenarios:
         yield group
-
-
-def _problem_upload(batch_id: str, index: int, problem: object) -> Upload[pb.SubmitJobRequest]:
-    return lambda: encode_request(
-        problem, Options(), pb.SubmitJobRequest, batch_id=batch_id, batch_index=index
-    )

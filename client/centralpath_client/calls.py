@@ -1,7 +1,7 @@
 """Validates the arguments of a call and builds its request."""
 
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any
 
@@ -17,19 +17,15 @@ from centralpath_proto.v1.service_pb2 import ListJobsRequest
 Upload = Callable[[], Iterator[Request]]
 
 
+def solve_options(method: str, tolerance: float, time_limit: float | None, others: dict[str, Any]) -> Options:
+    keywords = {"method": method, "tolerance": tolerance, "time_limit": time_limit, **others}
+    return Options.from_keywords(keywords)
+
+
 def upload(
-    request_type: type[Request],
-    problem: object,
-    method: str,
-    tolerance: float,
-    time_limit: float | None,
-    start: HasPoint | None,
-    options: Mapping[str, Any],
-    **more: Any,
+    request_type: type[Request], problem: object, options: Options, start: HasPoint | None = None, **more: Any
 ) -> Upload[Request]:
-    keywords = {"method": method, "tolerance": tolerance, "time_limit": time_limit, **options}
-    checked = Options.from_keywords(keywords)
-    return lambda: encode_request(problem, checked, request_type, start, **more)
+    return lambda: encode_request(problem, options, request_type, start, **more)
 
 
 def job_fields(priority: int, key: str | None) -> dict[str, Any]:

@@ -79,9 +79,8 @@ class Centralpath(QpSolver):  # type: ignore[misc]
 
     def cite(self, data: object) -> str:
         """Return a BibTeX entry for centralpath. CVXPY's `data` is not used."""
-        return (
-            "@misc{centralpath,\n  title = {centralpath: a solver service for large sparse optimisation}\n}"
-        )
+        title = "centralpath: a solver service for large sparse optimisation"
+        return "@misc{centralpath,\n  title = {" + title + "}\n}"
 
     def solve_via_data(
         self,
@@ -149,13 +148,8 @@ class Centralpath(QpSolver):  # type: ignore[misc]
             s.EXTRA_STATS: solution,
         }
         if status in s.INF_OR_UNB:
-            certificate = solution.certificate
-            duals = (
-                None
-                if certificate is None or certificate.y is None
-                else self._duals(certificate.y, inverse_data)
-            )
-            return failure_solution(status, stats, duals)
+            y = solution.certificate.y if solution.certificate else None
+            return failure_solution(status, stats, None if y is None else self._duals(y, inverse_data))
         if status is None or not np.isfinite(solution.x).all():
             raise SolverError(f"centralpath found no solution: {describe_status(solution)}")
         value = solution.objective + inverse_data[s.OFFSET]

@@ -112,10 +112,9 @@ def linprog(
     A_eq, b_eq = _rows("eq", A_eq, b_eq, len(cost))
     lower, upper = _bounds(bounds, len(cost))
     row_lower = np.concatenate([np.full(len(b_ub), -np.inf), b_eq])
+    row_upper = np.concatenate([b_ub, b_eq])
     try:
-        problem = LinearProgram(
-            cost, sp.vstack([A_ub, A_eq]), row_lower, np.concatenate([b_ub, b_eq]), lower, upper
-        )
+        problem = LinearProgram(cost, sp.vstack([A_ub, A_eq]), row_lower, row_upper, lower, upper)
     except EmptyBoundsError as error:
         return _outcome(Status.INFEASIBLE, str(error), 0)
     result = solve_at(problem, server, verbose=verbose, **keywords)
@@ -186,12 +185,10 @@ def _bounds(bounds: object, n: int) -> tuple[Floats, Floats]:
 def _outcome(status: Status, note: str, iterations: int) -> Any:
     """An `OptimizeResult` with a status but no point."""
     code, message = _OUTCOMES.get(status, (_OTHER_OUTCOME, f"The solve ended as {status}."))
-    outcome: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
-    outcome |= {kind: _result(residual=None, marginals=None) for kind in _CONSTRAINT_KINDS}
+    point: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
+    point |= {kind: _result(residual=None, marginals=None) for kind in _CONSTRAINT_KINDS}
     message += f" ({note})" if note else ""
-    return _result(
-        **outcome, status=code, success=code == 0, message=message, nit=iterations, crossover_nit=0
-    )
+    return _result(**point, status=code, success=code == 0, message=message, nit=iterations, crossover_nit=0)
 
 
 def _point(problem: LinearProgram, result: Result, inequalities: int) -> dict[str, Any]:

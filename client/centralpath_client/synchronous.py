@@ -15,7 +15,7 @@ from centralpath.model.start import HasPoint
 from centralpath_client.asynchronous import AsyncBatch, AsyncClient, AsyncJob
 from centralpath_client.batching import BatchInfo, BatchItem, Items
 from centralpath_client.caller_warnings import warn_caller
-from centralpath_client.calls import upload
+from centralpath_client.calls import solve_options, upload
 from centralpath_client.connection import DEFAULT_ADDRESS, TLS
 from centralpath_client.replies import JobInfo, ResultAssembler, iterations
 from centralpath_client.retries import RECONNECT_SECONDS
@@ -140,7 +140,7 @@ class Client:
             InputError: If the problem or an option is invalid.
             ServiceError: If the call fails or times out.
         """
-        requests = upload(SolveRequest, problem, method, tolerance, time_limit, start, options)
+        requests = upload(SolveRequest, problem, solve_options(method, tolerance, time_limit, options), start)
         assembler = ResultAssembler()
         # The callback runs here because a coroutine would turn its StopIteration into a RuntimeError.
         with closing(_iterate(self._calls.solve(requests, timeout))) as responses:

@@ -12,9 +12,8 @@ JOB_MEMORY_FRACTION = 0.9
 
 def job_memory() -> float:
     """The maximum number of bytes that one job may use on this machine or container."""
-    return JOB_MEMORY_FRACTION * min(
-        MEMORY_PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), *map(_limit, CONTAINER_LIMITS)
-    )
+    physical = MEMORY_PAGE_BYTES * os.sysconf("SC_PHYS_PAGES")
+    return JOB_MEMORY_FRACTION * min(physical, *map(_limit, CONTAINER_LIMITS))
 
 
 def resident_bytes(pid: int) -> int:

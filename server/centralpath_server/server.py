@@ -93,9 +93,8 @@ def _create_scheduler_and_executor(settings: Settings, metrics: Metrics) -> tupl
         if workers > max(1, cpu_quota()):
             log.warning("%d workers would exceed the container's quota of %g CPUs", workers, cpu_quota())
             workers = max(1, int(cpu_quota()))
-        log.log(
-            logging.WARNING if workers > cores else logging.INFO, "workers: %d, cores: %d", workers, cores
-        )
+        level = logging.WARNING if workers > cores else logging.INFO
+        log.log(level, "workers: %d, cores: %d", workers, cores)
         metrics.workers.set(workers)
         return Scheduler(workers, cores), ProcessExecutor(workers, settings.spare_workers)
     try:

@@ -11,7 +11,7 @@ import pytest
 
 from centralpath_client import Client, ServiceError
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
-from centralpath_server.executors.base import Aborted, SolveTask, TaskSpec
+from centralpath_server.executors.base import Finished, SolveTask, TaskSpec
 from centralpath_server.executors.processes import WorkerProcess
 from tests.server.harness import (
     TEST_TIMEOUT_SECONDS,
@@ -76,7 +76,7 @@ def test_a_cancel_does_not_wait_for_a_killed_workers_socket_to_close():
             outcome = await asyncio.wait_for(
                 worker.solve(SolveTask([], TaskSpec(1)), print, stop), TEST_TIMEOUT_SECONDS
             )
-            assert (outcome, await process.wait()) == (Aborted(STATUS_CANCELLED), -signal.SIGKILL)
+            assert (outcome, await process.wait()) == (Finished(STATUS_CANCELLED), -signal.SIGKILL)
             await worker.close()
 
     asyncio.run(scenario())

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 
@@ -18,7 +17,7 @@ from centralpath_cli.exit_codes import CommandError, Exit, exit_status
 from centralpath_cli.output.batch_table import result_row, write_rows
 from centralpath_cli.output.progress import batch_progress, progress_display
 from centralpath_cli.output.result import format_result
-from centralpath_client import Batch, BatchInfo, Client, Job, JobInfo, ServiceError
+from centralpath_client import Batch, Client, Job, ServiceError
 
 JOB_COLUMNS = ("id", "state", "status", "created", "rows", "columns", "name")
 BATCH_COLUMNS = ("id", "created", "queued", "running", "finished", "failed", "name")
@@ -40,17 +39,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _submit(client: Client, arguments: argparse.Namespace) -> Exit:
     options = solver_options(arguments)
     problem = centralpath.read(arguments.file, relax_integers=arguments.relax_integers)
-    job = client.submit(
-        problem, priority=arguments.priority, idempotency_key=arguments.idempotency_key, **options
-    )
+    options |= {"priority": arguments.priority, "idempotency_key": arguments.idempotency_key}
+    job = client.submit(problem, **options)
     print(_json(asdict(job.info())) if arguments.json else printable(job.id))
     return Exit.SUCCESS
 
 
 def _list(client: Client, arguments: argparse.Namespace) -> Exit:
-    found: Sequence[JobInfo | BatchInfo] = (
-        client.batches() if arguments.batches else client.jobs(arguments.state)
-    )
+    found = client.batches() if arguments.batches else client.jobs(arguments.state)
     if arguments.json:
         print(_json([asdict(info) for info in found]))
         return Exit.SUCCESS

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from centralpath.formats.export import escape_formula
-from centralpath.model.tables import align_cells
+from centralpath.model.tables import align_cells, titled_lines
 from centralpath.model.text import printable
 from centralpath_client import BatchItem
 
@@ -59,15 +59,11 @@ def summary(rows: Sequence[Row]) -> str:
     lines = [", ".join(f"{number:,} {printable(status)}" for status, number in counts.most_common())]
     not_optimal = [row for row in rows if row["status"] != "optimal"]
     by_increase = sorted((row for row in rows[1:] if "change" in row), key=lambda row: -row["change"])
-    for title, listed in (
-        ("Not optimal:", not_optimal),
-        ("Largest cost increases over the intact network:", by_increase),
-    ):
+    sections = {"Not optimal:": not_optimal, "Largest cost increases over the intact network:": by_increase}
+    for title, listed in sections.items():
         if listed:
             cells = [[printable(row["name"]), _note(row)] for row in listed[:MAX_SUMMARY_ITEMS]]
-            lines += ["", title, *(f"  {line}" for line in align_cells(cells, ["left", "left"]))]
-        if len(listed) > MAX_SUMMARY_ITEMS:
-            lines.append(f"  ... and {len(listed) - MAX_SUMMARY_ITEMS:,} more")
+            lines += titled_lines(title, align_cells(cells, ["left", "left"]), len(listed) - len(cells))
     return "\n".join(lines)
 
 

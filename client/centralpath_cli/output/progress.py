@@ -88,10 +88,8 @@ def _solve_bar(title: str) -> Iterator[ProgressCallback]:
         def show(progress: Progress) -> None:
             if bar.tasks[0].total is None:
                 console.print(LOG_HEADER, style="dim", no_wrap=True)
-            description = f"iteration {progress.iteration}"
-            bar.update(
-                task, description=description, total=FULL_BAR_DIGITS, completed=_correct_digits(progress)
-            )
+            description, digits = f"iteration {progress.iteration}", _correct_digits(progress)
+            bar.update(task, description=description, total=FULL_BAR_DIGITS, completed=digits)
             console.print(_log_line(progress), no_wrap=True)
 
         yield show

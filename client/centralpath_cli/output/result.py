@@ -9,7 +9,7 @@ from centralpath.model.printing import summary_fields
 from centralpath.model.problem import Problem, column_name
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.study import Study
-from centralpath.model.tables import MAX_TABLE_ROWS, align_cells, table_lines
+from centralpath.model.tables import MAX_TABLE_ROWS, align_cells, table_lines, titled_lines
 from centralpath.model.text import format_count, format_duration, printable
 
 LABEL_WIDTH = 12
@@ -24,20 +24,20 @@ def format_result(problem: Problem | None, result: Result, *, with_values: bool 
     if isinstance(problem, Study) or (problem is None and result.tables):
         lines += table_lines(result.tables, hint="; --export and --json have them all")
     elif certificate is not None and certificate.ray is not None:
-        lines += ["", "The objective improves without limit as these variables move, at these rates:"]
+        title = "The objective improves without limit as these variables move, at these rates:"
         moving = nonzeros_by_magnitude(certificate.ray)
         rates = certificate.ray / np.abs(certificate.ray).max()
         rows = [(column_name(names, j), f"{rates[j]:+.6g}") for j in moving[:MAX_TABLE_ROWS]]
-        lines += _list_lines(rows, len(moving))
+        lines += _list_lines(title, rows, len(moving))
     elif bounds := conflicting_bounds(problem, result):
         rows = [(f"{b.kind:8} {b.name}", f"{b.sense} {b.bound:.10g}") for b in bounds[:MAX_TABLE_ROWS]]
-        lines += ["", "These bounds cannot all be met:", *_list_lines(rows, len(bounds))]
+        lines += _list_lines("These bounds cannot all be met:", rows, len(bounds))
     elif with_values and "cost_from" in result.tables.get("column", {}):
         lines += table_lines({name: result.tables[name] for name in ("column", "row")})
     elif with_values and result.status == Status.OPTIMAL and len(result.x):
         shown = enumerate(result.x[:MAX_TABLE_ROWS])
         rows = [(column_name(names, j), f"{value: .8g}") for j, value in shown]
-        lines += ["", "Variables:", *_list_lines(rows, len(result.x))]
+        lines += _list_lines("Variables:", rows, len(result.x))
     return "\n".join(lines)
 
 
@@ -60,9 +60,6 @@ def _labeled(label: str, text: str) -> str:
     return textwrap.fill(text, TEXT_WIDTH, initial_indent=label.ljust(LABEL_WIDTH), subsequent_indent=indent)
 
 
-def _list_lines(rows: list[tuple[str, str]], total: int) -> list[str]:
-    cells = [[printable(name), value] for name, value in rows]
-    lines = [f"  {line}" for line in align_cells(cells, ["left", "left"])]
-    if total > len(rows):
-        lines.append(f"  ... and {total - len(rows):,} more; --json has them all")
-    return lines
+def _list_lines(title: str, rows: list[tuple[str, str]], total: int) -> list[str]:
+    aligned = align_cells([[printable(name), value] for name, value in rows], ["left", "left"])
+    return titled_lines(title, aligned, total - len(rows), "; --json has them all")

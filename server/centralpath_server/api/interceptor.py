@@ -28,7 +28,7 @@ MAX_DRAINING_UPLOADS = 8
 NO_TOKEN = "this server needs a token: send the header 'authorization: Bearer TOKEN'"
 WRONG_TOKEN = "the token is not one that this server accepts"
 
-RpcContext = grpc.aio.ServicerContext[Any, Any]
+Context = grpc.aio.ServicerContext[Any, Any]
 
 log = logging.getLogger(__name__)
 
@@ -64,12 +64,11 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         return self._wrap(handler, method, caller)
 
     def _wrap(self, handler: Any, method: str, caller: str | None) -> Any:
-        shape = "_".join(
-            "stream" if side else "unary" for side in (handler.request_streaming, handler.response_streaming)
-        )
+        streams = handler.request_streaming, handler.response_streaming
+        shape = "_".join("stream" if is_stream else "unary" for is_stream in streams)
         behavior = getattr(handler, shape)
 
-        async def begin(request: Any, context: RpcContext) -> Any:
+        async def begin(request: Any, context: Context) -> Any:
             self._record_metrics(method, context)
             name = await self._identify(method, caller, context)
             if shape != "unary_unary" and (excess := self._acquire_stream(name, context)):
@@ -80,11 +79,11 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
                 request = handler.request_deserializer(request)
             return behavior(request, context)
 
-        async def reply(request: Any, context: RpcContext) -> Any:
+        async def reply(request: Any, context: Context) -> Any:
             async with _errors_as_status(method, context):
                 return await (await begin(request, context))
 
-        async def replies(request: Any, context: RpcContext) -> AsyncIterator[Any]:
+        async def replies(request: Any, context: Context) -> AsyncIterator[Any]:
             async with _errors_as_status(method, context):
                 work = await begin(request, context)
                 if isinstance(work, Awaitable):  # the handler writes to the context instead of yielding
@@ -99,7 +98,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             handler.response_serializer,
         )
 
-    async def _identify(self, method: str, caller: str | None, context: RpcContext) -> str | None:
+    async def _identify(self, method: str, caller: str | None, context: Context) -> str | None:
         if caller == ANONYMOUS and self._mutual_tls:
             caller = _certificate_name(context)
             if not caller:
@@ -108,7 +107,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
             CURRENT_CALLER.set(caller)
         return caller
 
-    def _acquire_stream(self, caller: str | None, context: RpcContext) -> str | None:
+    def _acquire_stream(self, caller: str | None, context: Context) -> str | None:
         """Count a stream, or return why it is refused. Unary calls, such as a cancel, are not limited."""
         known = caller is not None
         for held, limit, who in (
@@ -136,7 +135,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         finally:
             self._draining -= 1
 
-    def _record_metrics(self, method: str, context: RpcContext) -> None:
+    def _record_metrics(self, method: str, context: Context) -> None:
         began = time.perf_counter()
 
         def ended(call: Any) -> None:
@@ -145,14 +144,12 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
 
         context.add_done_callback(ended)  # type: ignore[arg-type]
 
-    async def _deny(
-        self, method: str, reason: str, messages: AsyncIterator[bytes], context: RpcContext
-    ) -> Any:
+    async def _deny(self, method: str, reason: str, messages: AsyncIterator[bytes], context: Context) -> Any:
         self._record_metrics(method, context)
         await self._drain(messages)
         await self._abort_unauthenticated(method, reason, context)
 
-    async def _abort_unauthenticated(self, method: str, reason: str, context: RpcContext) -> NoReturn:
+    async def _abort_unauthenticated(self, method: str, reason: str, context: Context) -> NoReturn:
         if time.monotonic() - self._last_logged >= AUTH_LOG_SECONDS:
             self._last_logged = time.monotonic()
             fields = {"event": "call_refused", "method": method, "peer": context.peer(), "reason": reason}
@@ -161,7 +158,7 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
 
 
 @contextlib.asynccontextmanager
-async def _errors_as_status(method: str, context: RpcContext) -> AsyncIterator[None]:
+async def _errors_as_status(method: str, context: Context) -> AsyncIterator[None]:
     """Turn an exception from a handler into the call's status."""
     try:
         yield
@@ -186,6 +183,6 @@ def _bearer_token(metadata: Any) -> str | None:
     return None
 
 
-def _certificate_name(context: RpcContext) -> str:
+def _certificate_name(context: Context) -> str:
     """The certificate's first subject alternative name, or its common name if it has none."""
     return next(iter(context.peer_identities() or ()), b"").decode(errors="backslashreplace")

@@ -23,12 +23,12 @@ from centralpath_server.store.jobs import EndedJob, JobRecord
 class JobHandler:
     def __init__(self, runner: JobRunner, admission: Admission) -> None:
         self._runner = runner
-        self._admission = admission
+        self._receive = admission.receive
         self._store = runner.store
 
     async def solve(self, owner: str, messages: AsyncIterator[SolveRequest]) -> ActiveJob:
         """Queue the job of a `Solve` call, which is never stored."""
-        info, request = await self._admission.receive(owner, messages)
+        info, request = await self._receive(owner, messages)
         try:
             self._runner.check_accepting()
         except ApiError:
@@ -51,9 +51,7 @@ class JobHandler:
 
         upload = HashedUpload(messages, prepare)
         try:
-            info, request = await self._admission.receive(
-                owner, upload, is_retry=lambda: self._find(job.id) is not None
-            )
+            info, request = await self._receive(owner, upload, is_retry=lambda: bool(self._find(job.id)))
             await self.admit([self.new_record(job, info, upload.digest)], [request])
         except ApiError:
             # A retry must find its job even if the queue or the disk has filled up since.
@@ -122,13 +120,10 @@ class JobHandler:
             return await result_of(active.job, active.result)
         return await result_of(job, await self._store.payload(job_id))
 
-    def interrupt(self, active: ActiveJob) -> None:
-        self._runner.cancel([active])
-
     async def cancel(self, owner: str, job_id: str) -> Job:
         job = self.get(owner, job_id)
         if active := self._runner.active.get(job_id):
-            self.interrupt(active)
+            self._runner.cancel([active])
             await active.wait_inactive()
             return _require_ended(active.job)
         return job
@@ -174,7 +169,6 @@ def _empty_result(job: Job) -> Parts:
     seconds = (job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
     message = "stopped before the solver could return a point" if started else "stopped in the queue"
     fields = {"iterations": job.progress.iteration, "statistics": Statistics(seconds={"total": seconds})}
-    result = make_result(
-        decode_status(job.status), job.problem.rows, job.problem.columns, message=message, **fields
-    )
+    status = decode_status(job.status)
+    result = make_result(status, job.problem.rows, job.problem.columns, message=message, **fields)
     return [part.SerializeToString() for part in encode_result(result)]

@@ -10,7 +10,7 @@ from centralpath_proto.v1.job_pb2 import Job
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceServicer
 from centralpath_server.api.admission import Admission
 from centralpath_server.api.batches import BatchHandler
-from centralpath_server.api.interceptor import RpcContext
+from centralpath_server.api.interceptor import Context
 from centralpath_server.api.jobs import JobHandler, result_of
 from centralpath_server.errors import ApiError, Code
 from centralpath_server.jobs.runner import JobRunner
@@ -23,16 +23,17 @@ MAX_PAGE_SIZE = 1000
 
 class SolverService(SolverServiceServicer):
     def __init__(self, runner: JobRunner) -> None:
+        self._runner = runner
         admission = Admission(runner.quota, runner.limits)
         self._jobs = JobHandler(runner, admission)
         self._batches = BatchHandler(runner, admission, self._jobs)
 
     async def Solve(
-        self, request_iterator: AsyncIterator[pb.SolveRequest], context: RpcContext
+        self, requests: AsyncIterator[pb.SolveRequest], context: Context
     ) -> AsyncIterator[pb.SolveResponse]:
-        active = await self._jobs.solve(caller(), request_iterator)
+        active = await self._jobs.solve(caller(), requests)
         # A `finally` would not run: if the call ends during a write, gRPC does not close the generator.
-        context.add_done_callback(lambda _: self._jobs.interrupt(active))  # type: ignore[arg-type]
+        context.add_done_callback(lambda _: self._runner.cancel([active]))  # type: ignore[arg-type]
         last_events = []
         async for events in active.feed.follow(0):
             if active.result and events[-1].sequence == active.feed.last_sequence:
@@ -46,72 +47,66 @@ class SolverService(SolverServiceServicer):
             yield response
 
     async def SubmitJob(
-        self, request_iterator: AsyncIterator[pb.SubmitJobRequest], context: RpcContext
+        self, requests: AsyncIterator[pb.SubmitJobRequest], context: Context
     ) -> pb.SubmitJobResponse:
-        return pb.SubmitJobResponse(job=await self._jobs.submit(caller(), request_iterator))
+        return pb.SubmitJobResponse(job=await self._jobs.submit(caller(), requests))
 
-    async def GetJob(self, request: pb.GetJobRequest, context: RpcContext) -> pb.GetJobResponse:
+    async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
         return pb.GetJobResponse(job=self._jobs.get(caller(), request.id))
 
     async def WatchJob(
-        self, request: pb.WatchJobRequest, context: RpcContext
+        self, request: pb.WatchJobRequest, context: Context
     ) -> AsyncIterator[pb.WatchJobResponse]:
         async for events in self._jobs.events(caller(), request.id, request.after_sequence):
             yield pb.WatchJobResponse(events=events)
 
     async def GetJobResult(
-        self, request: pb.GetJobResultRequest, context: RpcContext
+        self, request: pb.GetJobResultRequest, context: Context
     ) -> AsyncIterator[pb.GetJobResultResponse]:
         for part in await self._jobs.result(caller(), request.id):
             yield pb.GetJobResultResponse.FromString(part)
 
-    async def CancelJob(self, request: pb.CancelJobRequest, context: RpcContext) -> pb.CancelJobResponse:
+    async def CancelJob(self, request: pb.CancelJobRequest, context: Context) -> pb.CancelJobResponse:
         return pb.CancelJobResponse(job=await self._jobs.cancel(caller(), request.id))
 
-    async def ListJobs(self, request: pb.ListJobsRequest, context: RpcContext) -> pb.ListJobsResponse:
+    async def ListJobs(self, request: pb.ListJobsRequest, context: Context) -> pb.ListJobsResponse:
         before_ns, size = _parse_page(request)
         jobs = self._jobs.page(caller(), before_ns, request.state, size + 1)
         return pb.ListJobsResponse(jobs=jobs[:size], next_page_token=_next_page_token(jobs, size))
 
-    async def DeleteJob(self, request: pb.DeleteJobRequest, context: RpcContext) -> pb.DeleteJobResponse:
+    async def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
         await self._jobs.delete(caller(), request.id)
         return pb.DeleteJobResponse()
 
     async def CreateBatch(
-        self, request_iterator: AsyncIterator[pb.CreateBatchRequest], context: RpcContext
+        self, requests: AsyncIterator[pb.CreateBatchRequest], context: Context
     ) -> pb.CreateBatchResponse:
-        return pb.CreateBatchResponse(batch=await self._batches.create(caller(), request_iterator))
+        return pb.CreateBatchResponse(batch=await self._batches.create(caller(), requests))
 
     async def AddScenarios(
-        self, request: pb.AddScenariosRequest, context: RpcContext
+        self, request: pb.AddScenariosRequest, context: Context
     ) -> pb.AddScenariosResponse:
         await self._batches.add(caller(), request.id, request.scenarios)
         return pb.AddScenariosResponse()
 
-    async def GetBatch(self, request: pb.GetBatchRequest, context: RpcContext) -> pb.GetBatchResponse:
+    async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
         return pb.GetBatchResponse(batch=self._batches.get(caller(), request.id))
 
     async def WatchBatch(
-        self, request: pb.WatchBatchRequest, context: RpcContext
+        self, request: pb.WatchBatchRequest, context: Context
     ) -> AsyncIterator[pb.WatchBatchResponse]:
         async for items in self._batches.items(caller(), request.id, request.after_sequence):
             yield pb.WatchBatchResponse(items=items)
 
-    async def CancelBatch(
-        self, request: pb.CancelBatchRequest, context: RpcContext
-    ) -> pb.CancelBatchResponse:
+    async def CancelBatch(self, request: pb.CancelBatchRequest, context: Context) -> pb.CancelBatchResponse:
         return pb.CancelBatchResponse(batch=await self._batches.cancel(caller(), request.id))
 
-    async def ListBatches(
-        self, request: pb.ListBatchesRequest, context: RpcContext
-    ) -> pb.ListBatchesResponse:
+    async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
         before_ns, size = _parse_page(request)
         batches = self._batches.page(caller(), before_ns, size + 1)
         return pb.ListBatchesResponse(batches=batches[:size], next_page_token=_next_page_token(batches, size))
 
-    async def DeleteBatch(
-        self, request: pb.DeleteBatchRequest, context: RpcContext
-    ) -> pb.DeleteBatchResponse:
+    async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
         await self._batches.delete(caller(), request.id)
         return pb.DeleteBatchResponse()
 

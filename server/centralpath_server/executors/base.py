@@ -1,7 +1,7 @@
 """The interface between the job runner and an executor."""
 
-import asyncio
 import math
+from asyncio import Future
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -32,16 +32,11 @@ class SolveTask:
 
 
 @dataclass(frozen=True)
-class Solved:
-    status: Status.ValueType
-    result: Parts
-
-
-@dataclass(frozen=True)
-class Aborted:
-    """The solve was stopped before it could return a result."""
+class Finished:
+    """The solve ended with this status. `result` is empty if it was stopped before it could return one."""
 
     status: Status.ValueType
+    result: Parts = ()
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,8 @@ class WorkerLost:
 
 
 # A `Failure` is final. Retries are up to the runner, never the executor.
-TaskOutcome = Solved | Aborted | WorkerLost | Failure
+TaskOutcome = Finished | WorkerLost | Failure
+ProgressHandler = Callable[[Progress], None]
 
 
 class Executor(Protocol):
@@ -62,9 +58,7 @@ class Executor(Protocol):
     async def start(self) -> None:
         """Start the workers, and return once they are ready."""
 
-    async def run(
-        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> TaskOutcome:
+    async def run(self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]) -> TaskOutcome:
         """Run one solve. It must end within a second of its time limit, or of `stop` being done."""
 
     async def close(self) -> None:

@@ -18,7 +18,7 @@ from centralpath_proto.v1.batch_pb2 import Scenario
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.service_pb2 import SolveRequest
 from centralpath_server.errors import Code, failure
-from centralpath_server.executors.base import Solved, TaskSpec
+from centralpath_server.executors.base import Finished, TaskSpec
 
 # Batches alternate, so a worker caches the analyses of a few base problems. A large one is dropped as soon as
 # another job runs, so that it does not take that job's memory.
@@ -33,12 +33,12 @@ log = logging.getLogger(__name__)
 
 def execute(
     request: Iterable[bytes], spec: TaskSpec, on_progress: ProgressCallback | None, stop: Stop
-) -> Solved | Failure:
+) -> Finished | Failure:
     stop.memory_limit = spec.memory_limit
     try:
         result = _solve(request, spec, on_progress, stop)
         parts = [message.SerializeToString() for message in encode_result(result)]
-        return Solved(encode_status(result.status), parts)
+        return Finished(encode_status(result.status), parts)
     except InputError as error:
         return failure(Code.INVALID_ARGUMENT, str(error))
     except MemoryError as error:

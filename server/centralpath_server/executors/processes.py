@@ -9,7 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable
+from asyncio import Future
 from dataclasses import replace
 from typing import Self
 
@@ -17,7 +17,7 @@ from centralpath.model.stop import megabytes
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
 from centralpath_server.errors import Code
-from centralpath_server.executors.base import Aborted, Solved, SolveTask, TaskOutcome, WorkerLost
+from centralpath_server.executors.base import Finished, ProgressHandler, SolveTask, TaskOutcome, WorkerLost
 from centralpath_server.executors.frames import FRAME_HEADER, FrameType, frame, pack_spec
 from centralpath_server.memory import job_memory, resident_bytes
 from centralpath_server.tasks import TaskSet
@@ -51,7 +51,7 @@ class WorkerProcess:
         self._reader = reader
         self._writer = writer
         self._killed = False
-        self._kill_outcome: Aborted | WorkerLost | None = None
+        self._kill_outcome: Finished | WorkerLost | None = None
         self._base_key = ""  # the base problem that the worker has cached
         self._memory_check: asyncio.TimerHandle | None = None
         self._stoppable = False
@@ -97,9 +97,7 @@ class WorkerProcess:
         await self.process.wait()
         self._writer.close()
 
-    async def solve(
-        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> TaskOutcome:
+    async def solve(self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]) -> TaskOutcome:
         self._stoppable = True
         stop.add_done_callback(self._cancel)
         spec = task.spec
@@ -110,7 +108,7 @@ class WorkerProcess:
                 await self._writer.drain()
                 if stop.done():
                     self._cancel(stop)
-                    return Aborted(STATUS_CANCELLED)
+                    return Finished(STATUS_CANCELLED)
             last = frame(FrameType.PART, parts[-1]) if parts else b""
             self._writer.write(last + frame(FrameType.START, pack_spec(spec)))  # one write, so one wake-up
             self._base_key = spec.base_key
@@ -130,7 +128,7 @@ class WorkerProcess:
             stop.remove_done_callback(self._cancel)
             self._cancel_timers()
 
-    async def _outcome(self, on_progress: Callable[[Progress], None]) -> TaskOutcome:
+    async def _outcome(self, on_progress: ProgressHandler) -> TaskOutcome:
         result = []
         while True:
             kind, payload = await self._read()
@@ -140,7 +138,7 @@ class WorkerProcess:
                 self._cancel_timers()  # do not kill the worker while it sends the result
                 result.append(payload)
             elif kind == FrameType.SOLVED:
-                return Solved(Status.ValueType(payload[0]), result)
+                return Finished(Status.ValueType(payload[0]), result)
             else:
                 return Failure.FromString(payload)
 
@@ -148,16 +146,16 @@ class WorkerProcess:
         kind, length = FRAME_HEADER.unpack(await self._reader.readexactly(FRAME_HEADER.size))
         return kind, await self._reader.readexactly(length)
 
-    def _cancel(self, _: asyncio.Future[None]) -> None:
+    def _cancel(self, _: Future[None]) -> None:
         if self._stoppable:
             self._writer.write(frame(FrameType.CANCEL))
             self._kill_after(KILL_GRACE_SECONDS, STATUS_CANCELLED)
 
     def _kill_after(self, seconds: float, status: Status.ValueType) -> None:
         """Schedule a kill, since orderings and CHOLMOD cannot be interrupted by a cancel request."""
-        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._kill_with, Aborted(status)))
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._kill_with, Finished(status)))
 
-    def _kill_with(self, outcome: Aborted | WorkerLost) -> None:
+    def _kill_with(self, outcome: Finished | WorkerLost) -> None:
         self._cancel_timers()
         self._kill_outcome = outcome
         self.kill()
@@ -169,10 +167,8 @@ class WorkerProcess:
             if (held := resident_bytes(self.process.pid)) <= limit:
                 self._check_memory_later(limit)
                 return
-            message = (
-                f"the worker process passed its memory limit of {megabytes(limit)}, at {megabytes(held)}"
-            )
-            self._kill_with(WorkerLost(message, Code.RESOURCE_EXHAUSTED))
+            excess = f"passed its memory limit of {megabytes(limit)}, at {megabytes(held)}"
+            self._kill_with(WorkerLost(f"the worker process {excess}", Code.RESOURCE_EXHAUSTED))
 
         self._memory_check = asyncio.get_running_loop().call_later(MEMORY_CHECK_SECONDS, check)
 
@@ -193,7 +189,7 @@ class ProcessExecutor:
         self._memory = job_memory()
         self._idle: list[WorkerProcess] = []
         self._supervisors = TaskSet()
-        self._worker_freed: asyncio.Future[None] | None = None
+        self._worker_freed: Future[None] | None = None
 
     async def start(self) -> None:
         loop = asyncio.get_running_loop()
@@ -204,9 +200,7 @@ class ProcessExecutor:
         for _ in range(self._spares):
             self._supervisors.spawn(self._supervise(None))
 
-    async def run(
-        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> TaskOutcome:
+    async def run(self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]) -> TaskOutcome:
         if task.spec.memory_limit > self._memory:
             task = replace(task, spec=replace(task.spec, memory_limit=self._memory))
         while not stop.done():
@@ -218,7 +212,7 @@ class ProcessExecutor:
                     return await worker.solve(task, on_progress, stop)
                 finally:
                     self._add_idle(worker)
-        return Aborted(STATUS_CANCELLED)
+        return Finished(STATUS_CANCELLED)
 
     async def close(self) -> None:
         await self._supervisors.cancel()
@@ -230,7 +224,7 @@ class ProcessExecutor:
                 self._worker_freed.set_result(None)
                 self._worker_freed = None
 
-    async def _supervise(self, started: asyncio.Future[None] | None) -> None:
+    async def _supervise(self, started: Future[None] | None) -> None:
         while True:
             try:
                 await self._run_worker(started)
@@ -242,7 +236,7 @@ class ProcessExecutor:
                 log.error(message)
                 await asyncio.sleep(RELAUNCH_SECONDS)
 
-    async def _run_worker(self, started: asyncio.Future[None] | None) -> None:
+    async def _run_worker(self, started: Future[None] | None) -> None:
         """Launch a worker, add it to the pool, and wait until it exits."""
         worker = await WorkerProcess.launch()
         try:

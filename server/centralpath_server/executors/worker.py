@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from centralpath.model.result import Progress
 from centralpath.model.stop import Stop
 from centralpath_proto.results import encode_progress
-from centralpath_server.executors.base import Solved, TaskSpec
+from centralpath_server.executors.base import Finished, TaskSpec
 from centralpath_server.executors.execution import execute, warm_up
 from centralpath_server.executors.frames import FRAME_HEADER, FrameType, frame, unpack_spec
 
@@ -74,7 +74,7 @@ class _Outbox:
 
 def _solve(outbox: _Outbox, request: Iterable[bytes], spec: TaskSpec, stop: Stop) -> None:
     outcome = execute(request, spec, outbox.report, stop)
-    if isinstance(outcome, Solved):
+    if isinstance(outcome, Finished):
         *parts, last = outcome.result
         for part in parts:
             outbox.send(frame(FrameType.PART, part))

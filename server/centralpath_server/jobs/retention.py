@@ -16,11 +16,13 @@ from centralpath_server.store.jobs import JobStore
 # The interval between sweeps for expired jobs.
 SWEEP_SECONDS = 60.0
 
+Stores = tuple[JobStore, BatchStore]
+
 log = logging.getLogger(__name__)
 
 
 @contextlib.asynccontextmanager
-async def open_stores(path: Path | None, limits: Limits) -> AsyncIterator[tuple[JobStore, BatchStore]]:
+async def open_stores(path: Path | None, limits: Limits) -> AsyncIterator[Stores]:
     with open_folder(path) as folder:
         stores = JobStore(folder, limits), BatchStore(folder, limits)
         sweeper = asyncio.create_task(_sweep(stores, limits.kept_seconds))
@@ -31,7 +33,7 @@ async def open_stores(path: Path | None, limits: Limits) -> AsyncIterator[tuple[
             await folder.wait_committed()
 
 
-async def _sweep(stores: tuple[JobStore, BatchStore], kept_seconds: float) -> None:
+async def _sweep(stores: Stores, kept_seconds: float) -> None:
     while True:
         # Sleep first, so that after a long outage callers can still fetch overdue results.
         await asyncio.sleep(min(SWEEP_SECONDS, kept_seconds))

@@ -13,22 +13,14 @@ from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
 from centralpath_server.errors import SHUTTING_DOWN, ApiError, Code, failure
-from centralpath_server.executors.base import (
-    Aborted,
-    Executor,
-    Solved,
-    SolveTask,
-    TaskOutcome,
-    TaskSpec,
-    WorkerLost,
-)
+from centralpath_server.executors.base import Executor, Finished, SolveTask, TaskOutcome, TaskSpec, WorkerLost
 from centralpath_server.jobs.active import ActiveBatch, ActiveJob
 from centralpath_server.jobs.quota import QueueQuota
+from centralpath_server.jobs.retention import Stores
 from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.limits import Limits
 from centralpath_server.parts import Parts
-from centralpath_server.store.batches import BatchStore
-from centralpath_server.store.jobs import JobRecord, JobStore
+from centralpath_server.store.jobs import JobRecord
 from centralpath_server.tasks import TaskSet
 from centralpath_server.telemetry.observer import JobObserver
 
@@ -48,12 +40,7 @@ class JobRunner:
     """Runs jobs. A stored job's end is published only once it is on disk, so no job ever has two results."""
 
     def __init__(
-        self,
-        scheduler: Scheduler,
-        executor: Executor,
-        stores: tuple[JobStore, BatchStore],
-        limits: Limits,
-        observer: JobObserver,
+        self, scheduler: Scheduler, executor: Executor, stores: Stores, limits: Limits, observer: JobObserver
     ) -> None:
         self.store, self.batch_store = stores
         self.limits = limits
@@ -185,14 +172,14 @@ class JobRunner:
         self._scheduler.release(active.entry)
         if isinstance(outcome, WorkerLost):
             if active.cancelled:
-                outcome = Aborted(STATUS_CANCELLED)
+                outcome = Finished(STATUS_CANCELLED)
             elif active.job.attempts < self.limits.job_attempts or self._stopped:
                 self._requeue(active, outcome.message)
                 return
             else:
                 message = f"{outcome.message} (attempt {active.job.attempts}, the last)"
                 outcome = failure(outcome.code, message)
-        elif not isinstance(outcome, Failure) and outcome.status == STATUS_CANCELLED and not active.cancelled:
+        elif isinstance(outcome, Finished) and outcome.status == STATUS_CANCELLED and not active.cancelled:
             self._requeue(active, SHUTTING_DOWN)
             return
         self._scheduler.dispatch()
@@ -226,7 +213,7 @@ class JobRunner:
             await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)
             saved.cancel()
         if active.stop.done():
-            return Aborted(STATUS_CANCELLED)
+            return Finished(STATUS_CANCELLED)
         job = active.copy_job()
         job.state, job.attempts = job_pb2.JOB_STATE_RUNNING, job.attempts + 1
         job.start_time.FromNanoseconds(time.time_ns())
@@ -262,9 +249,9 @@ class JobRunner:
     async def _end_cancelled(self, jobs: list[ActiveJob]) -> None:
         for first in range(0, len(jobs), CANCEL_GROUP_SIZE):
             group = jobs[first : first + CANCEL_GROUP_SIZE]
-            await asyncio.gather(*(self._end(active, Aborted(STATUS_CANCELLED)) for active in group))
+            await asyncio.gather(*(self._end(active, Finished(STATUS_CANCELLED)) for active in group))
 
-    async def _end(self, active: ActiveJob, outcome: Solved | Aborted | Failure) -> None:
+    async def _end(self, active: ActiveJob, outcome: Finished | Failure) -> None:
         job = active.copy_job()
         job.end_time.FromNanoseconds(time.time_ns())
         if isinstance(outcome, Failure):
@@ -272,7 +259,7 @@ class JobRunner:
             job.failure.CopyFrom(outcome)
         else:
             job.state, job.status = job_pb2.JOB_STATE_FINISHED, outcome.status
-        result = outcome.result if isinstance(outcome, Solved) else ()
+        result = outcome.result if isinstance(outcome, Finished) else ()
         if not active.stored or await self._save(active, job, result):
             active.result = result
             active.update(job)

@@ -112,12 +112,10 @@ def _parse(path: Path) -> tuple[dict[str, str], list[str]]:
         # Errors do not quote the line, which might be a token that was pasted in by mistake.
         if found := _TOKEN_LINE.fullmatch(line):
             if callers.setdefault(found[2].lower(), found[1]) != found[1]:
-                errors.append(f"{path}, line {number}: this token already belongs to another caller")
+                errors.append((number, "this token already belongs to another caller"))
         elif line:
-            errors.append(
-                f"{path}, line {number}: expected CALLER sha256:DIGEST, as `centralpath token create` writes"
-            )
-    return callers, errors
+            errors.append((number, "expected CALLER sha256:DIGEST, as `centralpath token create` writes"))
+    return callers, [f"{path}, line {number}: {message}" for number, message in errors]
 
 
 @contextlib.contextmanager

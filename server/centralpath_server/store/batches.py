@@ -1,14 +1,15 @@
 """The table of batches. A row holds the base problem; the items are rows in the table of jobs."""
 
 import sqlite3
+from functools import partial
 
 from centralpath_proto.v1.batch_pb2 import Batch, BatchItem
 from centralpath_proto.v1.job_pb2 import JOB_STATE_FAILED, Job
 from centralpath_proto.v1.service_pb2 import GetJobResultResponse
-from centralpath_server.errors import ApiError, Code, not_found
+from centralpath_server.errors import ApiError, Code
 from centralpath_server.limits import Limits, exceeds_quota
 from centralpath_server.parts import Parts
-from centralpath_server.store.folder import DataFolder
+from centralpath_server.store.folder import DataFolder, ObsoleteFiles
 from centralpath_server.store.jobs import delete_jobs
 from centralpath_server.store.payloads import Payload, inline_parts
 
@@ -21,6 +22,7 @@ class BatchStore:
     def __init__(self, folder: DataFolder, limits: Limits) -> None:
         self._folder = folder
         self._read = folder.reader.execute
+        self._find = folder.find
         self._limits = limits
 
     async def add(self, batch: Batch, digest: bytes, base: Parts) -> None:
@@ -30,7 +32,7 @@ class BatchStore:
         key = batch.create_time.ToNanoseconds()
         row = (key, batch.id, batch.owner, digest, nbytes, batch.SerializeToString())
 
-        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> None:
+        def operation(database: sqlite3.Connection, obsolete: ObsoleteFiles) -> None:
             if known := database.execute("SELECT digest FROM batches WHERE id = ?", (batch.id,)).fetchone():
                 if known[0] != digest:
                     message = f"this idempotency key was used for another request, which is batch {batch.id}"
@@ -38,17 +40,14 @@ class BatchStore:
                 obsolete.append(payload.file)
                 return
             self._check_limits(database, batch.owner, nbytes)
-            database.execute(
-                "INSERT INTO batches (created, id, owner, digest, nbytes, batch, file, payload) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (*row, *payload),
-            )
+            names = "created, id, owner, digest, nbytes, batch, file, payload"
+            database.execute(f"INSERT INTO batches ({names}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row + payload)
 
         async with self._folder.stage_payloads([base]) as (payload,):
             await self._folder.commit(operation)
 
     async def delete(self, batch_id: str) -> None:
-        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> bool:
+        def operation(database: sqlite3.Connection, obsolete: ObsoleteFiles) -> bool:
             if delete_jobs(database, obsolete, "batch = ?", batch_id):
                 return False
             _delete_batches(database, obsolete, "id = ?", batch_id)
@@ -60,21 +59,15 @@ class BatchStore:
     async def expire(self, before_ns: int) -> None:
         """Delete the batches that were created before a time and have no items left."""
         where = "created < ? AND NOT EXISTS (SELECT 1 FROM jobs WHERE jobs.batch = batches.id)"
-        await self._folder.commit(
-            lambda database, obsolete: _delete_batches(database, obsolete, where, before_ns)
-        )
+        await self._folder.commit(partial(_delete_batches, where=where, value=before_ns))
 
     def batch(self, owner: str, batch_id: str) -> Batch:
-        row = self._read("SELECT batch FROM batches WHERE id = ? AND owner = ?", (batch_id, owner)).fetchone()
-        if row is None:
-            raise not_found("batch", batch_id)
+        row = self._find("batch", "SELECT batch FROM batches WHERE id = ? AND owner = ?", batch_id, owner)
         return Batch.FromString(row[0])
 
     async def base(self, batch_id: str) -> tuple[str, Parts]:
         """The base problem's cache key and messages. The key includes the digest, as ids can be reused."""
-        row = self._read("SELECT digest, file, payload FROM batches WHERE id = ?", (batch_id,)).fetchone()
-        if row is None:
-            raise not_found("batch", batch_id)
+        row = self._find("batch", "SELECT digest, file, payload FROM batches WHERE id = ?", batch_id)
         return batch_id + row[0].hex(), await self._folder.payloads.read(Payload(*row[1:]))
 
     def count_items(self, batch_id: str) -> tuple[int, int, int]:
@@ -90,10 +83,8 @@ class BatchStore:
     def items(self, batch_id: str, after: int) -> list[BatchItem]:
         """The next page of ended items after a sequence number, in the order in which they ended."""
         items, remaining = [], MAX_PAGE_BYTES
-        rows = self._read(
-            "SELECT ended, job, payload FROM jobs WHERE batch = ? AND ended > ? ORDER BY ended LIMIT ?",
-            (batch_id, after, MAX_PAGE_ITEMS),
-        )
+        query = "SELECT ended, job, payload FROM jobs WHERE batch = ? AND ended > ? ORDER BY ended LIMIT ?"
+        rows = self._read(query, (batch_id, after, MAX_PAGE_ITEMS))
         for ended, job, inline in rows:
             parts = inline_parts(Payload(inline=inline))
             result = GetJobResultResponse.FromString(parts[0]).result if len(parts) == 1 else None
@@ -117,8 +108,6 @@ class BatchStore:
             raise ApiError(Code.RESOURCE_EXHAUSTED, message)
 
 
-def _delete_batches(
-    database: sqlite3.Connection, obsolete: list[str | None], where: str, value: object
-) -> None:
+def _delete_batches(database: sqlite3.Connection, obsolete: ObsoleteFiles, where: str, value: object) -> None:
     obsolete += (file for (file,) in database.execute(f"SELECT file FROM batches WHERE {where}", (value,)))
     database.execute(f"DELETE FROM batches WHERE {where}", (value,))

@@ -14,16 +14,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from centralpath.model.errors import InputError
-from centralpath_server.errors import ApiError, Code
+from centralpath_server.errors import ApiError, Code, not_found
 from centralpath_server.parts import Parts
 from centralpath_server.store.eviction import track_usage
 from centralpath_server.store.format import DATABASE, PAYLOADS, open_database
 from centralpath_server.store.payloads import Payload, PayloadStore, sync_folder
 
 T = TypeVar("T")
-# A database operation. It runs in a transaction, possibly twice, and appends to the list any payload files
-# that can be removed after the commit.
-WriteOperation = Callable[[sqlite3.Connection, list[str | None]], T]
+# The payload files to remove once a transaction has committed. None stands for an inline payload.
+ObsoleteFiles = list[str | None]
+# A database operation. It runs in a transaction, possibly twice, and appends the files it makes obsolete.
+WriteOperation = Callable[[sqlite3.Connection, ObsoleteFiles], T]
 
 
 class DataFolder:
@@ -58,6 +59,12 @@ class DataFolder:
             self.payloads.remove(payload.file for payload in payloads)
             raise
 
+    def find(self, kind: str, query: str, identifier: str, *values: object) -> Any:
+        """Read the row of a job or a batch, given by `kind`. Raises NOT_FOUND if there is none."""
+        if (row := self.reader.execute(query, (identifier, *values)).fetchone()) is None:
+            raise not_found(kind, identifier)
+        return row
+
     def check_free_space(self, nbytes: int, reserve: int) -> None:
         if (free := shutil.disk_usage(self.path).free) < nbytes + reserve:
             message = f"{free:,} bytes are free, and {reserve:,} are reserved for results"
@@ -82,7 +89,7 @@ class DataFolder:
         self._flusher = None
 
     def _run_transaction(self, operations: list[WriteOperation[Any]]) -> list[Any]:
-        obsolete: list[str | None] = []
+        obsolete: ObsoleteFiles = []
         try:
             with disk_errors(), self._writer:
                 self._writer.execute("BEGIN IMMEDIATE")

@@ -12,7 +12,7 @@ from centralpath_server.errors import ApiError, Code, not_found
 from centralpath_server.limits import Limits
 from centralpath_server.parts import Parts
 from centralpath_server.store.eviction import next_to_evict
-from centralpath_server.store.folder import DataFolder
+from centralpath_server.store.folder import DataFolder, ObsoleteFiles
 from centralpath_server.store.payloads import Payload
 
 # The maximum number of rows deleted in one transaction, since other writes have to wait for it.
@@ -62,7 +62,7 @@ class JobStore:
         """Store all the jobs or none, and return which are new. An existing id must have the same digest."""
         self._folder.check_free_space(sum(record.nbytes for record in records), self._limits.free_disk_bytes)
 
-        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> list[bool]:
+        def operation(database: sqlite3.Connection, obsolete: ObsoleteFiles) -> list[bool]:
             inserted = [_insert(database, *pair) for pair in zip(records, payloads, strict=True)]
             obsolete += (payload.file for payload, new in zip(payloads, inserted, strict=True) if not new)
             return inserted
@@ -74,14 +74,11 @@ class JobStore:
         """Replace the job's request with its result. From now on the job can expire."""
         nbytes, key = len(events) + sum(map(len, result)), job.create_time.ToNanoseconds()
 
-        def operation(database: sqlite3.Connection, obsolete: list[str | None]) -> None:
+        def operation(database: sqlite3.Connection, obsolete: ObsoleteFiles) -> None:
             request = database.execute("SELECT file FROM jobs WHERE created = ?", (key,)).fetchone()
             obsolete.append(payload.file if request is None else request[0])
-            database.execute(
-                "UPDATE jobs SET state = ?, ended = ?, nbytes = ?, job = ?, events = ?, file = ?, "
-                "payload = ? WHERE created = ?",
-                row,
-            )
+            changes = "state = ?, ended = ?, nbytes = ?, job = ?, events = ?, file = ?, payload = ?"
+            database.execute(f"UPDATE jobs SET {changes} WHERE created = ?", row)
             self._evict(database, obsolete)
 
         async with self._folder.stage_payloads([result]) as (payload,):
@@ -99,10 +96,9 @@ class JobStore:
 
     def unfinished(self) -> Iterator[JobRecord]:
         """The jobs that have not ended, oldest first."""
-        for job, digest, nbytes, threads, time_limit, scenario in self._read(
-            "SELECT job, digest, nbytes, threads, time_limit, scenario FROM jobs WHERE ended IS NULL "
-            "ORDER BY created"
-        ).fetchall():
+        columns = "job, digest, nbytes, threads, time_limit, scenario"
+        rows = self._read(f"SELECT {columns} FROM jobs WHERE ended IS NULL ORDER BY created").fetchall()
+        for job, digest, nbytes, threads, time_limit, scenario in rows:
             limit = math.inf if time_limit is None else time_limit
             yield JobRecord(Job.FromString(job), digest, nbytes, threads, limit, bool(scenario))
 
@@ -111,20 +107,15 @@ class JobStore:
         return None if row is None else EndedJob(Job.FromString(row[0]), row[1])
 
     def events(self, job_id: str) -> bytes:
-        if (row := self._read("SELECT events FROM jobs WHERE id = ?", (job_id,)).fetchone()) is None:
-            raise not_found("job", job_id)
-        return bytes(row[0])
+        return bytes(self._folder.find("job", "SELECT events FROM jobs WHERE id = ?", job_id)[0])
 
     async def payload(self, job_id: str) -> Parts:
         """The job's result if it has ended, and otherwise its request."""
         query = "SELECT file, payload FROM jobs WHERE id = ?"
-        if (row := self._read(query, (job_id,)).fetchone()) is None:
-            raise not_found("job", job_id)
         try:
-            return await self._folder.payloads.read(Payload(*row))
+            return await self._folder.payloads.read(Payload(*self._folder.find("job", query, job_id)))
         except OSError as error:
-            if self._read(query, (job_id,)).fetchone() is None:
-                raise not_found("job", job_id) from None
+            self._folder.find("job", query, job_id)  # if the job was deleted meanwhile, report that instead
             reason = error.strerror or error
             raise ApiError(Code.INTERNAL, f"the job's data cannot be read from disk: {reason}") from None
 
@@ -137,14 +128,14 @@ class JobStore:
         )
         return [Job.FromString(job) for (job,) in rows.fetchall()]
 
-    def _evict(self, database: sqlite3.Connection, obsolete: list[str | None]) -> None:
+    def _evict(self, database: sqlite3.Connection, obsolete: ObsoleteFiles) -> None:
         for _ in range(MAX_DELETIONS):
             if (ended := next_to_evict(database, self._limits)) is None:
                 return
             delete_jobs(database, obsolete, "ended = ?", ended)
 
 
-def delete_jobs(database: sqlite3.Connection, obsolete: list[str | None], where: str, *values: object) -> int:
+def delete_jobs(database: sqlite3.Connection, obsolete: ObsoleteFiles, where: str, *values: object) -> int:
     """Delete up to `MAX_DELETIONS` jobs that match a condition, and return their number."""
     query = f"SELECT created, file FROM jobs WHERE {where} LIMIT {MAX_DELETIONS}"
     rows = database.execute(query, values).fetchall()
@@ -159,15 +150,13 @@ def _insert(database: sqlite3.Connection, record: JobRecord, payload: Payload) -
     if batch_id and not database.execute("SELECT 1 FROM batches WHERE id = ?", (batch_id,)).fetchone():
         raise not_found("batch", batch_id)
     time_limit = None if math.isinf(record.time_limit) else record.time_limit
-    if database.execute(
+    identity = job.create_time.ToNanoseconds(), job.id, job.owner, record.digest, batch_id
+    details = record.is_scenario, record.threads, time_limit, job.state, record.nbytes
+    statement = (
         "INSERT INTO jobs (created, id, owner, digest, batch, scenario, threads, time_limit, state, nbytes, "
-        "job, file, payload) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
-        (
-            *(job.create_time.ToNanoseconds(), job.id, job.owner, record.digest, batch_id),
-            *(record.is_scenario, record.threads, time_limit, job.state, record.nbytes),
-            *(job.SerializeToString(), *payload),
-        ),
-    ).rowcount:
+        "job, file, payload) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO NOTHING"
+    )
+    if database.execute(statement, (*identity, *details, job.SerializeToString(), *payload)).rowcount:
         return True
     if database.execute("SELECT digest FROM jobs WHERE id = ?", (job.id,)).fetchone()[0] != record.digest:
         used = f"index {job.batch_index} of the batch" if batch_id else "this idempotency key"

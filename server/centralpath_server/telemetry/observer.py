@@ -49,10 +49,8 @@ class JobObserver:
             _log(logging.WARNING, "failed", job, reason=job.failure.message, seconds=round(seconds, 6))
         else:
             status = decode_status(job.status).value
-            iterations = job.progress.iteration
-            _log(
-                logging.INFO, "finished", job, status=status, iterations=iterations, seconds=round(seconds, 6)
-            )
+            details = {"status": status, "iterations": job.progress.iteration, "seconds": round(seconds, 6)}
+            _log(logging.INFO, "finished", job, **details)
         self._metrics.ended.labels(status).inc()
 
 

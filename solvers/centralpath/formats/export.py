@@ -62,9 +62,7 @@ def _write_csv(folder: Path, name: str, table: Table) -> Path:
         raise ValueError(f"{name!r} is not the name of a table")
     file = folder / f"{name}.csv"
     columns = [
-        [escape_formula(str(text)) for text in values]
-        if values.dtype.kind not in "fiub"
-        else json_compatible(values)
+        json_compatible(values) if values.dtype.kind in "fiub" else map(escape_formula, map(str, values))
         for values in table.values()
     ]
     with file.open("w", encoding="utf-8", errors="replace", newline="") as stream:

@@ -21,9 +21,8 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
     table, editor = CsvTable.load(path, [NAME_COLUMN], None), ScenarioEditor(base)
     names = table.texts(NAME_COLUMN)
     if len(names) > 1 and is_total_label(names[-1]):
-        raise table.error(
-            len(names) - 1, None, "this row looks like a total; remove it, or rename the scenario"
-        )
+        message = "this row looks like a total; remove it, or rename the scenario"
+        raise table.error(len(names) - 1, None, message)
     changes: list[list[Change]] = [[] for _ in range(len(table))]
     columns = [column for column in table.columns if column_key(column) != NAME_COLUMN]
     # Apply changes to a whole field before those to its entries, whatever the order of the columns.

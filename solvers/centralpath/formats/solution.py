@@ -17,16 +17,14 @@ def solution_tables(problem: Program, result: Result) -> Tables:
         return values if result.certificate is None and len(values) == length else np.full(length, np.nan)
 
     x = or_nan(result.x, n)
-    activity = (
-        {"value": or_nan(np.asarray(problem.A @ x), m)} if isinstance(problem, QuadraticProgram) else {}
-    )
+    activity = {}
+    if isinstance(problem, QuadraticProgram):
+        activity["value"] = or_nan(np.asarray(problem.A @ x), m)
     columns = np.array([column_name(problem.column_names, j) for j in range(n)], object)
     rows = np.array([row_name(problem.row_names, i) for i in range(m)], object)
+    objective = or_nan(np.array([result.objective]), 1)
     return {
-        "summary": {
-            "status": np.array([str(result.status)]),
-            "objective": or_nan(np.array([result.objective]), 1),
-        },
+        "summary": {"status": np.array([str(result.status)]), "objective": objective},
         "variable": {"name": columns, "value": x, "dual": or_nan(result.z, n)},
         "row": {"name": rows, **activity, "dual": or_nan(result.y, m)},
     }

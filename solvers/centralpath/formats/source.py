@@ -22,6 +22,7 @@ READ_CHUNK_BYTES = 1 << 22
 # A message quotes at most this many characters of a name or a line.
 MAX_QUOTED_LENGTH = 60
 RELAXATION_HINT = "to solve the relaxation, pass relax_integers=True (--relax-integers on the command line)"
+CONTINUOUS_ONLY = f"and only continuous problems are solved; {RELAXATION_HINT}"
 
 STANDARD_INPUT = "-"
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")

@@ -117,16 +117,13 @@ class CsvTable:
         """Add the line and column to a study's validation error. `columns` maps fields to other names."""
         try:
             yield
-        except EntryError as error:
+        except (EntryError, FieldError) as error:
             column = columns.get(error.field, error.field)
-            if not self.has(column) or error.index >= len(self):
-                raise
-            raise self.error(error.index, column, f"the value {error.complaint}") from None
-        except FieldError as error:
-            column = columns.get(error.field, error.field)
-            if not self.has(column):
-                raise
-            raise self.error(None, column, str(error)) from None
+            if self.has(column) and isinstance(error, FieldError):
+                raise self.error(None, column, str(error)) from None
+            if self.has(column) and isinstance(error, EntryError) and error.index < len(self):
+                raise self.error(error.index, column, f"the value {error.complaint}") from None
+            raise
 
     def _records(self, lines: list[str], skipped: int) -> list[tuple[int, list[str]]]:
         reader = csv.reader(lines[skipped:], delimiter=self._separator, skipinitialspace=True, strict=True)
@@ -173,11 +170,8 @@ class CsvTable:
     def _unambiguous_marks(self) -> set[str]:
         """The decimal marks used by those numbers in the file where a thousands separator is impossible."""
         cells = (cell.strip() for column in self._cells.values() for cell in column)
-        return {
-            m[1]
-            for cell in cells
-            if (m := _FRACTION.fullmatch(cell)) and not _MAYBE_THOUSANDS.fullmatch(cell)
-        }
+        fractions = filter(None, map(_FRACTION.fullmatch, cells))
+        return {found[1] for found in fractions if not _MAYBE_THOUSANDS.fullmatch(found[0])}
 
     def _check_decimal_marks(self, column: str, cells: list[str]) -> None:
         for row, cell in enumerate(cells):
@@ -185,12 +179,9 @@ class CsvTable:
                 mark, marks = cell[-4], self._unambiguous_marks
                 customary = mark == ("," if self._separator == ";" else ".")
                 if marks != {mark} and (marks or not customary):
-                    raise self.error(
-                        row,
-                        column,
-                        f"in {quoted(cell)}, {mark!r} may mark decimals or thousands; "
-                        "write numbers with one decimal mark and without separators of thousands",
-                    )
+                    doubt = f"in {quoted(cell)}, {mark!r} may mark decimals or thousands"
+                    advice = "write numbers with one decimal mark and without separators of thousands"
+                    raise self.error(row, column, f"{doubt}; {advice}")
 
     def _number(self, row: int, column: str, cell: str) -> float:
         try:

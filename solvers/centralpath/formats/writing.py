@@ -3,7 +3,7 @@
 import bz2
 import gzip
 import lzma
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from centralpath.formats import source
 from centralpath.formats.lp.writer import lp_lines
@@ -11,16 +11,9 @@ from centralpath.formats.mps.writer import mps_lines
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import QuadraticProgram
 
-WRITERS: dict[str, Callable[[QuadraticProgram], Iterator[str]]] = {
-    ".mps": mps_lines,
-    ".qps": mps_lines,
-    ".lp": lp_lines,
-}
-_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": gzip.compress,
-    ".bz2": bz2.compress,
-    ".xz": lzma.compress,
-}
+WRITERS = {".mps": mps_lines, ".qps": mps_lines, ".lp": lp_lines}
+_Compressor = Callable[[bytes], bytes]
+_COMPRESSORS: dict[str, _Compressor] = {".gz": gzip.compress, ".bz2": bz2.compress, ".xz": lzma.compress}
 
 
 def write(problem: QuadraticProgram, path: source.FilePath) -> None:

@@ -82,14 +82,13 @@ def portfolio(assets: int, factors: int, seed: int = 0) -> QuadraticProgram:
     factor_variance = 0.16**2 / np.arange(1, factors + 1)
     specific_variance = rng.lognormal(np.log(0.25), 0.4, assets) ** 2
     returns = loadings.T @ (0.3 * factor_variance) + rng.normal(0.02, 0.02, assets)
+    exposures_and_budget = sp.csr_array(np.vstack([loadings, np.ones(assets)]))
     rhs = np.append(np.zeros(factors), assets)
     # The objective is the utility of the whole fund, whose holdings add up to `assets`.
     curvature = RISK_AVERSION / assets * np.concatenate([specific_variance, factor_variance])
     return QuadraticProgram(
         c=np.concatenate([-returns, np.zeros(factors)]),
-        A=sp.hstack(
-            [sp.csr_array(np.vstack([loadings, np.ones(assets)])), -sp.eye_array(factors + 1, factors)]
-        ),
+        A=sp.hstack([exposures_and_budget, -sp.eye_array(factors + 1, factors)]),
         row_lower=rhs,
         row_upper=rhs,
         lower=np.repeat([0.0, -np.inf], [assets, factors]),

@@ -42,6 +42,5 @@ def planar_network(nodes: int, links_per_node: float, rng: np.random.Generator) 
     chosen = np.sort(order[: round(links_per_node * nodes)])
     start, end = start[chosen], end[chosen]
     identity = sp.eye_array(nodes, format="csr")
-    return PlanarNetwork(
-        identity[start] - identity[end], np.linalg.norm(position[start] - position[end], axis=1)
-    )
+    length = np.linalg.norm(position[start] - position[end], axis=1)
+    return PlanarNetwork(identity[start] - identity[end], length)

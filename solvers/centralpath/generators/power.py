@@ -48,10 +48,8 @@ def dispatch(buses: int, periods: int, seed: int = 0) -> LinearProgram:
     rng = seeded_rng(seed)
     network = planar_network(buses, LINES_PER_BUS, rng)
     lines = len(network.length)
-    at_load, at_unit, at_renewable, at_store = (
-        _place_devices(buses, ratio, rng)
-        for ratio in (LOADS_PER_BUS, UNITS_PER_BUS, RENEWABLES_PER_BUS, STORES_PER_BUS)
-    )
+    ratios = LOADS_PER_BUS, UNITS_PER_BUS, RENEWABLES_PER_BUS, STORES_PER_BUS
+    at_load, at_unit, at_renewable, at_store = (_place_devices(buses, ratio, rng) for ratio in ratios)
     peak = rng.lognormal(3.5, 0.7, at_load.shape[1])
     capacity = _random_fractions(at_unit.shape[1], rng) * THERMAL_RESERVE * peak.sum()
     ramp = capacity * rng.uniform(0.08, 0.5, len(capacity))

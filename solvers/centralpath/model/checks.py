@@ -1,6 +1,6 @@
 """Validates a caller's input and copies it into read-only arrays. Invalid input raises `InputError`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from numbers import Real
 from typing import Any
 
@@ -39,10 +39,8 @@ def _check_range(values: Floats, place: Callable[[int], str]) -> None:
     """Refuse NaN and huge values. `place` names the entry at an index, for the message."""
     if not (valid := np.abs(values) <= MAX_COEFFICIENT).all():
         bad = int(np.argmin(valid))
-        shown = "NaN" if np.isnan(values[bad]) else values[bad]
-        raise InputError(
-            f"{place(bad)} is {shown}; it must be finite and at most {MAX_COEFFICIENT:g} in size"
-        )
+        rule = f"it must be finite and at most {MAX_COEFFICIENT:g} in size"
+        raise InputError(f"{place(bad)} is {'NaN' if np.isnan(values[bad]) else values[bad]}; {rule}")
 
 
 def _check_vector(field: str, array: NDArray[Any]) -> None:
@@ -58,8 +56,7 @@ def real_vector(field: str, value: object, length: int | None = None) -> Floats:
     if array.ndim == 2 and 1 in array.shape:
         array = array.ravel()
     _check_vector(field, array)
-    if length is not None and len(array) != length:
-        raise InputError(f"{field} has length {len(array)}, but {length} is needed")
+    check_length(field, array, length)
     check_dimension(field, len(array))
     return np.array(array, np.float64)
 
@@ -70,6 +67,11 @@ def real_table(field: str, value: object) -> NDArray[Any]:
     if array.size and array.ndim != 2:
         raise InputError(f"{field} must be a table of rows and columns, but has shape {array.shape}")
     return array if array.size else np.zeros((0, 0))
+
+
+def check_length(field: str, values: Sized, length: int | None) -> None:
+    if length is not None and len(values) != length:
+        raise InputError(f"{field} has length {len(values)}, but {length} is needed")
 
 
 def check_dimension(field: str, size: int) -> None:
@@ -127,9 +129,8 @@ def bound_pair(
         bound.flags.writeable = False
     if (low > high).any():
         bad = int(np.argmax(low > high))
-        raise EmptyBoundsError(
-            f"{place(fields[0], bad)} = {low[bad]} is above {fields[1]}[{bad}] = {high[bad]}"
-        )
+        exceeded = f"{fields[1]}[{bad}] = {high[bad]}"
+        raise EmptyBoundsError(f"{place(fields[0], bad)} = {low[bad]} is above {exceeded}")
     return low, high
 
 
@@ -165,8 +166,7 @@ def name_list(field: str, names: Iterable[str] | None, length: int) -> tuple[str
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"{field} must be a sequence of strings")
     checked = tuple(names)
-    if len(checked) != length:
-        raise InputError(f"{field} has length {len(checked)}, but {length} is needed")
+    check_length(field, checked, length)
     if not all(issubclass(kind, str) for kind in set(map(type, checked))):
         raise InputError(f"{field} must hold only strings")
     return checked
@@ -208,8 +208,7 @@ def _compressed_parts(
     if len(positions) != entries:
         raise InputError(f"{field}.indices has length {len(positions)}, but {field}.data has {entries}")
     starts = _index_array(f"{field}.indptr", indptr, entries + 1).astype(np.int32)
-    if len(starts) != lines + 1:
-        raise InputError(f"{field}.indptr has length {len(starts)}, but {lines + 1} is needed")
+    check_length(f"{field}.indptr", starts, lines + 1)
     if (decreases := np.diff(starts) < 0).any():
         bad = int(np.argmax(decreases)) + 1
         raise InputError(f"{field}.indptr decreases at position {bad}: {starts[bad - 1]} then {starts[bad]}")

@@ -24,9 +24,7 @@ class ConflictBound(NamedTuple):
 def conflicting_bounds(problem: Problem | None, result: Result) -> list[ConflictBound]:
     """Return the rows and then the variables, each in order of decreasing absolute weight."""
     certificate = result.certificate
-    if not isinstance(problem, Program) or certificate is None:
-        return []
-    if certificate.y is None or certificate.z is None:
+    if not (isinstance(problem, Program) and certificate) or certificate.y is None or certificate.z is None:
         return []
     bounds = []
     for kind, weights, lower, upper, names, name_of in (
@@ -34,11 +32,10 @@ def conflicting_bounds(problem: Problem | None, result: Result) -> list[Conflict
         ("variable", certificate.z, problem.lower, problem.upper, problem.column_names, column_name),
     ):
         for i in nonzeros_by_magnitude(weights):
-            sense, bound = (">=", lower[i]) if weights[i] > 0 else ("<=", upper[i])
+            weight = float(weights[i])
+            sense, bound = (">=", lower[i]) if weight > 0 else ("<=", upper[i])
             if math.isfinite(bound):  # a multiplier of an infinite bound is rounding error
-                bounds.append(
-                    ConflictBound(kind, i, name_of(names, i), sense, float(bound), float(weights[i]))
-                )
+                bounds.append(ConflictBound(kind, i, name_of(names, i), sense, float(bound), weight))
     return bounds
 
 

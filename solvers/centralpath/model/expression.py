@@ -207,10 +207,9 @@ def as_node(value: object) -> GraphNode:
     return GraphNode(Op.CONSTANT, len(vector), numbers=vector.tobytes())
 
 
-def _contains_expressions(value: object) -> bool:
-    if isinstance(value, list | tuple) or (
-        isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
-    ):
+def _contains_expressions(value: Any) -> bool:
+    is_object_vector = isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    if is_object_vector or isinstance(value, list | tuple):
         return any(isinstance(item, Expression) for item in value)
     return isinstance(value, Expression)
 

@@ -64,14 +64,9 @@ class ExpressionGraph:
         if sizes[objective] != 1:
             raise InputError(f"the objective has {sizes[objective]} entries, but must be one number")
         sizes.flags.writeable = False
-        vars(self).update(
-            nodes=nodes,
-            variables=variables,
-            objective=objective,
-            rows=rows,
-            sizes=sizes,
-            is_quadratic=bool(degrees[rows] <= 1 and degrees[objective] <= 2),
-        )
+        is_quadratic = bool(degrees[rows] <= 1 and degrees[objective] <= 2)
+        vars(self).update(nodes=nodes, variables=variables, objective=objective, rows=rows)
+        vars(self).update(sizes=sizes, is_quadratic=is_quadratic)
 
     @property
     def row_count(self) -> int:
@@ -96,8 +91,7 @@ def _int32_vector(field: str, given: Indices) -> Indices:
 
 def _offsets(field: str, given: Indices, nodes: int, total: int) -> Indices:
     starts = _int32_vector(field, given)
-    if len(starts) != nodes + 1:
-        raise InputError(f"{field} has length {len(starts)}, but {nodes + 1} is needed")
+    checks.check_length(field, starts, nodes + 1)
     if starts[0] != 0 or starts[-1] != total or (starts[1:] < starts[:-1]).any():
         raise InputError(f"{field} must run from 0 to {total} without decreasing")
     return starts

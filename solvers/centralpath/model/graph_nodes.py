@@ -5,12 +5,13 @@ from itertools import count
 from operator import attrgetter
 
 import numpy as np
-import scipy.sparse as sp
 
-from centralpath.model.arrays import Floats, Indices, offsets_from_lengths
+from centralpath.model.arrays import Csr, Floats, Indices, offsets_from_lengths
 from centralpath.model.errors import InputError
 from centralpath.model.graph import MAX_EXPANDED_ENTRIES, Nodes
 from centralpath.model.operations import UFUNCS, Op
+
+Operands = tuple["GraphNode", ...]
 
 _sequence_numbers = count()
 
@@ -21,12 +22,7 @@ class GraphNode:
     __slots__ = ("indices", "numbers", "op", "operands", "owner", "sequence_number", "size")
 
     def __init__(
-        self,
-        op: Op,
-        size: int,
-        operands: tuple["GraphNode", ...] = (),
-        indices: bytes = b"",
-        numbers: bytes = b"",
+        self, op: Op, size: int, operands: Operands = (), indices: bytes = b"", numbers: bytes = b""
     ) -> None:
         self.op, self.size, self.operands, self.indices, self.numbers = op, size, operands, indices, numbers
         self.sequence_number = next(_sequence_numbers)  # higher than those of its operands
@@ -96,8 +92,6 @@ def _value(node: GraphNode, operands: list[Floats], x: Floats) -> Floats:
             return np.array([operands[0].sum()])
         case Op.MATRIX:
             starts, columns = np.split(node.index_array(), [node.size + 1])
-            shape = (node.size, len(operands[0]))
-            return np.asarray(
-                sp.csr_array((np.frombuffer(node.numbers), columns, starts), shape) @ operands[0]
-            )
+            matrix = Csr(starts, columns, np.frombuffer(node.numbers), (node.size, len(operands[0])))
+            return matrix.times(operands[0])
     return np.asarray(UFUNCS[node.op](*operands))

@@ -148,10 +148,8 @@ class Model:
         return NonlinearProgram(
             ExpressionGraph(nodes, self._column_count, *roots),
             _concatenate(self._starts),
-            _concatenate([block.lower for block in self._rows]),
-            _concatenate([block.upper for block in self._rows]),
-            _concatenate([block.lower for block in self._columns]),
-            _concatenate([block.upper for block in self._columns]),
+            *_bounds(self._rows),
+            *_bounds(self._columns),
             self._maximize,
             name=self._name,
             row_names=_names(self._rows, "row"),
@@ -172,13 +170,16 @@ class Model:
 
 
 def _bound_block(name: str, lower: object, upper: object, length: int) -> _BoundBlock:
-    return _BoundBlock(
-        checks.string("name", name), *checks.bound_pair(("lower", "upper"), lower, upper, length)
-    )
+    checks.string("name", name)
+    return _BoundBlock(name, *checks.bound_pair(("lower", "upper"), lower, upper, length))
 
 
 def _concatenate(parts: list[Floats]) -> Floats:
     return np.concatenate([np.zeros(0), *parts])
+
+
+def _bounds(blocks: list[_BoundBlock]) -> tuple[Floats, Floats]:
+    return _concatenate([block.lower for block in blocks]), _concatenate([block.upper for block in blocks])
 
 
 def _names(blocks: list[_BoundBlock], default_prefix: str) -> list[str] | None:

@@ -143,9 +143,8 @@ class NonlinearProgram:
             m = _callback_row_count(functions, row_lower, row_upper)
         else:
             raise InputError(f"functions must be Callbacks, not {type(functions).__name__}; or use a Model")
-        fields = checks.program_fields(
-            (m, len(point)), (row_lower, row_upper), (lower, upper), maximize, name, row_names, column_names
-        )
+        bounds = (row_lower, row_upper), (lower, upper)
+        fields = checks.program_fields((m, len(point)), *bounds, maximize, name, row_names, column_names)
         vars(self).update(fields, functions=functions, start=point)
 
     def __repr__(self) -> str:

@@ -102,16 +102,12 @@ class QuadraticProgram:
             n = next((given.shape[1] for given in (matrix, hessian) if given is not None), 0)
         if matrix is None:
             matrix = checks.finite_matrix("A", [], n)
-        bounds = (0.0 if lower is None else lower, upper)
-        vars(self).update(
-            checks.program_fields(
-                (matrix.shape[0], n), (row_lower, row_upper), bounds, maximize, name, row_names, column_names
-            ),
-            c=checks.finite_vector("c", 0.0, n) if cost is None else cost,
-            A=matrix,
-            Q=None if hessian is None else _symmetrized(hessian, n),
-            offset=checks.finite_number("offset", offset),
-        )
+        shape, bounds = (matrix.shape[0], n), (0.0 if lower is None else lower, upper)
+        row_bounds = row_lower, row_upper
+        fields = checks.program_fields(shape, row_bounds, bounds, maximize, name, row_names, column_names)
+        cost = checks.finite_vector("c", 0.0, n) if cost is None else cost
+        hessian = None if hessian is None else _symmetrized(hessian, n)
+        vars(self).update(fields, c=cost, A=matrix, Q=hessian, offset=checks.finite_number("offset", offset))
 
     def __repr__(self) -> str:
         m, n = self.A.shape

@@ -119,12 +119,7 @@ class ScenarioEditor:
             parameters = inspect.signature(self._problem.changed).parameters.values()
             return {p.name: p.default for p in parameters if "str" not in str(p.annotation)}
         present = {field.name: getattr(self._problem, field.name) for field in fields(self._problem)}
-        known = {
-            name: value
-            for name, value in present.items()
-            if isinstance(value, float)
-            or (isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f")
-        }
+        known = {name: value for name, value in present.items() if _is_float_or_vector(value)}
         return known | {RHS: known["row_lower"]} if "row_lower" in known else known
 
     def check(self, change: Change) -> None:
@@ -202,14 +197,16 @@ class ScenarioEditor:
         if kind not in self._positions_by_name:
             names = getattr(self._problem, f"{kind}_names", None) or ()
             self._positions_by_name[kind] = {each: position for position, each in enumerate(names)}
-        position = (
-            self._positions_by_name[kind].get(name)
-            if self._positions_by_name[kind]
-            else _number_or_name(name)
-        )
+        positions = self._positions_by_name[kind]
+        position = positions.get(name) if positions else _number_or_name(name)
         if not isinstance(position, int):
             raise InputError(f"{field}: the problem has no {kind} named {name!r}")
         return position
+
+
+def _is_float_or_vector(value: object) -> bool:
+    is_vector = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f"
+    return is_vector or isinstance(value, float)
 
 
 def _number_or_name(text: str) -> int | str:

@@ -27,11 +27,15 @@ def table_lines(tables: Tables, max_rows: int = MAX_TABLE_ROWS, hint: str = "") 
     lines = []
     for name, table in tables.items():
         if rows := row_count(table):
-            lines += ["", f"{printable(name)}:"]
-            lines += [f"  {line}".rstrip() for line in align_cells(*_format_table(name, table, max_rows))]
-        if rows > max_rows:
-            lines.append(f"  ... and {rows - max_rows:,} more{hint}")
+            aligned = align_cells(*_format_table(name, table, max_rows))
+            lines += titled_lines(f"{printable(name)}:", aligned, rows - max_rows, hint)
     return lines
+
+
+def titled_lines(title: str, lines: list[str], omitted: int, hint: str = "") -> list[str]:
+    """Indent the lines under a title, and end with the number of omitted lines if that is positive."""
+    note = [f"... and {omitted:,} more{hint}"] if omitted > 0 else []
+    return ["", title, *(f"  {line}".rstrip() for line in lines + note)]
 
 
 def table_html(name: str, table: Table, max_rows: int = MAX_TABLE_ROWS) -> str:

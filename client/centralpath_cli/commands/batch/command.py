@@ -78,10 +78,8 @@ class _BatchCommand:
         if not (remaining := [index for index in range(self.total) if index not in journal.rows]):
             return
         with server_errors(ServiceError), filtered_warnings(), _client(arguments, len(remaining)) as client:
-            options = {"priority": arguments.priority, **self.options}
-            batch = client.submit_batch(
-                [], inputs.base, name=inputs.title, idempotency_key=journal.key, **options
-            )
+            queueing: dict[str, Any] = {"priority": arguments.priority, "idempotency_key": journal.key}
+            batch = client.submit_batch([], inputs.base, name=inputs.title, **queueing, **self.options)
             journal.is_new = False
             if arguments.server is not None and not arguments.quiet:
                 print(f"batch {printable(batch.id)} on {arguments.server}", file=sys.stderr)

@@ -28,9 +28,8 @@ class BatchJournal:
         self.key = uuid.uuid4().hex
         if lines and (reason := self._restore(lines, fingerprint)):
             if not overwrite:
-                raise InputError(
-                    f"{path} {reason}; name another --output, or pass --overwrite to start afresh"
-                )
+                advice = "name another --output, or pass --overwrite to start afresh"
+                raise InputError(f"{path} {reason}; {advice}")
             lines = []
         file.truncate(sum(map(len, lines)))
         self.is_new = not lines  # there is nothing to resume until the server has accepted the batch

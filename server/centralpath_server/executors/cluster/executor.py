@@ -7,6 +7,7 @@ import logging
 import math
 import uuid
 import warnings
+from asyncio import Future
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 import distributed
 
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
-from centralpath_server.executors.base import Aborted, SolveTask, TaskOutcome, WorkerLost
+from centralpath_server.executors.base import Finished, ProgressHandler, SolveTask, TaskOutcome, WorkerLost
 from centralpath_server.executors.cluster import plugin
 from centralpath_server.executors.processes import WorkerError
 from centralpath_server.tasks import TaskSet
@@ -34,12 +35,12 @@ log = logging.getLogger(__name__)
 class _TaskAttempt:
     """The server's state for one Dask task."""
 
-    def __init__(self, time_limit: float, on_progress: Callable[[Progress], None]) -> None:
+    def __init__(self, time_limit: float, on_progress: ProgressHandler) -> None:
         self.key = f"centralpath-{uuid.uuid4().hex}"
         self.worker: str | None = None
         self.future: Any = None
         # Set when the outcome is decided without a report from the task: a lost worker or a timeout.
-        self.forced_outcome: asyncio.Future[TaskOutcome] = asyncio.get_running_loop().create_future()
+        self.forced_outcome: Future[TaskOutcome] = asyncio.get_running_loop().create_future()
         self._time_limit = time_limit
         self._on_progress = on_progress
         self._forwarded = 0
@@ -63,7 +64,7 @@ class _TaskAttempt:
         self._decide(WorkerLost(f"the Dask worker at {self.worker} was lost"))
 
     def abort_after(self, seconds: float, status: Status.ValueType) -> None:
-        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._decide, Aborted(status)))
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self._decide, Finished(status)))
 
     def close(self) -> None:
         for timer in self._timers:
@@ -103,9 +104,7 @@ class DaskExecutor:
             raise WorkerError(f"cannot use the Dask scheduler at {self._address}: {error}") from None
         self._background.spawn(self._stay_connected())
 
-    async def run(
-        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
-    ) -> TaskOutcome:
+    async def run(self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]) -> TaskOutcome:
         outcome = None
         if task.spec.base_key and sum(map(len, task.request)) > SMALL_BASE_BYTES:
             outcome = await self._attempt(replace(task, request=()), on_progress, stop)
@@ -118,20 +117,20 @@ class DaskExecutor:
         await self._disconnect()
 
     async def _attempt(
-        self, task: SolveTask, on_progress: Callable[[Progress], None], stop: asyncio.Future[None]
+        self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]
     ) -> TaskOutcome | None:
         """Run the task once. Return None if the Dask worker needs the base problem to be sent."""
         while not (stop.done() or self._connected):  # waiting does not use up one of the job's attempts
             await asyncio.wait([stop], timeout=POLL_SECONDS)
         if stop.done():
-            return Aborted(STATUS_CANCELLED)
+            return Finished(STATUS_CANCELLED)
         attempt = _TaskAttempt(task.spec.time_limit, on_progress)
         # Bind the argument with `partial`, since Dask would otherwise search it for nested tasks.
         function = functools.partial(plugin.solve, plugin.DaskTask(attempt.key, self._topic, task))
         attempt.future = self._client.submit(function, key=attempt.key)
         self._attempts[attempt.key] = attempt
         fetching = asyncio.create_task(_fetch(attempt.future))
-        outcomes: list[asyncio.Future[Any]] = [fetching, attempt.forced_outcome]
+        outcomes: list[Future[Any]] = [fetching, attempt.forced_outcome]
         try:
             await asyncio.wait([*outcomes, stop], return_when=asyncio.FIRST_COMPLETED)
             if not any(future.done() for future in outcomes):

@@ -12,7 +12,7 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress
-from centralpath_server.executors.base import Aborted, SolveTask, TaskOutcome
+from centralpath_server.executors.base import Finished, SolveTask, TaskOutcome
 from centralpath_server.executors.processes import ProcessExecutor
 from centralpath_server.parts import Parts
 
@@ -72,7 +72,7 @@ class SolverPlugin(WorkerPlugin):
 
         try:
             if not await self._acquire_cores(spec.threads, stop):
-                return TaskReport(Aborted(STATUS_CANCELLED), [])
+                return TaskReport(Finished(STATUS_CANCELLED), [])
             try:
                 self._send(dask_task, [])  # tells the server which worker has the task, and starts its timer
                 return TaskReport(await self._processes.run(SolveTask(request, spec), record, stop), progress)

@@ -127,9 +127,8 @@ class LpCursor:
             value = float(digits) if digits else 1.0
         except ValueError:
             if not (term.end(2) < term.start(3) or syntax.FORTRAN_NUMBER.fullmatch(digits)):
-                raise self.error(
-                    f"{quoted(digits)} may be one number, or a number and a variable; write E or add a space"
-                ) from None
+                doubt = f"{quoted(digits)} may be one number, or a number and a variable"
+                raise self.error(f"{doubt}; write E or add a space") from None
             value = parse_number(digits)
         if value > MAX_COEFFICIENT:
             raise self.error(f"the coefficient {quoted(digits)} must be at most {MAX_COEFFICIENT:g}")

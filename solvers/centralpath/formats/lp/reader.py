@@ -10,10 +10,12 @@ import scipy.sparse as sp
 from centralpath.formats.lp import syntax
 from centralpath.formats.lp.expressions import LinearTerms, LpCursor, parse_number
 from centralpath.formats.names import unique_name
-from centralpath.formats.source import RELAXATION_HINT, Source, quoted
+from centralpath.formats.source import CONTINUOUS_ONLY, Source, quoted
 from centralpath.model.checks import INFINITE_BOUND
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import LinearProgram, QuadraticProgram
+
+_GivenBounds = tuple[float | None, float | None]  # lower and upper; None if the file does not give it
 
 
 def read_lp(source: Source, *, relax_integers: bool) -> QuadraticProgram:
@@ -42,17 +44,16 @@ class _LpReader:
         section = "objective"
         for header in syntax.SECTION.finditer(cursor.text, cursor.position):
             kind = str(header.lastgroup)
-            if kind == "rows" and section != "objective" and len(header[kind].split()) == 1:
+            keyword = header[kind]
+            if kind == "rows" and section != "objective" and len(keyword.split()) == 1:
                 continue  # this is a variable named "st", not the keyword
             cursor.end = header.start()
             self._section(section)
             cursor.position, cursor.end = header.end(), len(cursor.text)
-            if section in self.discrete and header[kind] in cursor.columns:
-                raise cursor.error(
-                    f"{quoted(header[kind])} may be a section or a variable; rename the variable"
-                )
+            if section in self.discrete and keyword in cursor.columns:
+                raise cursor.error(f"{quoted(keyword)} may be a section or a variable; rename the variable")
             if kind == "unsupported":
-                raise cursor.error(f"section {quoted(header[kind])} is not supported")
+                raise cursor.error(f"section {quoted(keyword)} is not supported")
             if kind == "end":
                 if cursor.has_more():
                     raise cursor.syntax_error("nothing after End")
@@ -111,9 +112,7 @@ class _LpReader:
         before, last = self.starts[-2:]
         return self.row_upper[-1] == inf and all(part[before:last] == part[last:] for part in self.entries)
 
-    def _interval(
-        self, left: re.Match[str] | None, right: re.Match[str] | None
-    ) -> tuple[float | None, float | None]:
+    def _interval(self, left: re.Match[str] | None, right: re.Match[str] | None) -> _GivenBounds:
         """Return the lower and upper bound given by the relations on the left and on the right."""
         lower = upper = None
         if left:
@@ -141,7 +140,7 @@ class _LpReader:
         left = cursor.accept(syntax.LEFT_SIDE)
         name, column = self._variable()
         if not left and cursor.accept(syntax.FREE):
-            interval: tuple[float | None, float | None] = -inf, inf
+            interval: _GivenBounds = -inf, inf
         elif (right := cursor.accept(syntax.RIGHT_SIDE)) or left:
             interval = self._interval(left, right)
         else:
@@ -156,10 +155,8 @@ class _LpReader:
     def _discrete_variable(self, section: str) -> None:
         name, column = self._variable()
         if not self.relax_integers:
-            raise self.cursor.error(
-                f"variable {quoted(name)} is {'semi-continuous' if section == 'semi' else section}, and only "
-                f"continuous problems are solved; {RELAXATION_HINT}"
-            )
+            kind = "semi-continuous" if section == "semi" else section
+            raise self.cursor.error(f"variable {quoted(name)} is {kind}, {CONTINUOUS_ONLY}")
         self.discrete[section].append(column)
 
     def _column_bounds(self, names: list[str]) -> tuple[list[float], list[float]]:
@@ -189,6 +186,7 @@ class _LpReader:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         hessian = self._hessian(len(names))
+        row_names = [r if isinstance(r, str) else unique_name(f"c{r + 1}", self.rows) for r in self.rows]
         try:
             return (LinearProgram if hessian is None else QuadraticProgram)(
                 c=np.bincount(np.array(self.costs.columns), np.array(self.costs.values), len(names)),
@@ -201,9 +199,7 @@ class _LpReader:
                 offset=self.offset,
                 maximize=maximize,
                 name=self.cursor.title,
-                row_names=[
-                    r if isinstance(r, str) else unique_name(f"c{r + 1}", self.rows) for r in self.rows
-                ],
+                row_names=row_names,
                 column_names=names,
             )
         except InputError as error:

@@ -1,23 +1,29 @@
 """Builds a problem from the parsed entries of an MPS file."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from centralpath.formats.mps.syntax import BOUND_KINDS, QUADRATIC_SECTIONS, Entries, MpsContent, MpsError
-from centralpath.formats.source import RELAXATION_HINT, Source, quoted
+from centralpath.formats.source import CONTINUOUS_ONLY, Source, quoted
 from centralpath.model.arrays import Floats, Mask
 from centralpath.model.checks import INFINITE_BOUND, MAX_COEFFICIENT
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import Q_SYMMETRY_TOLERANCE, LinearProgram, QuadraticProgram
 
-_MAXIMIZES = {
-    **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True),
-    **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE"), False),
-}
+_MAXIMIZE, _MINIMIZE = ("MAX", "MAXIMIZE", "MAXIMISE"), ("MIN", "MINIMIZE", "MINIMISE")
+
+
+class _Entry(NamedTuple):
+    """One entry, with the fields of `syntax.ENTRY`."""
+
+    value: float
+    owner: int
+    name: int
+    kind: int
+    line: int
 
 
 def build_problem(content: MpsContent, source: Source, relax_integers: bool) -> QuadraticProgram:
@@ -33,11 +39,10 @@ def build_problem(content: MpsContent, source: Source, relax_integers: bool) -> 
     rhs = _by_row(content, rhs_entries, "right-hand side", 0.0)
     ranges = _by_row(content, content.entries("RANGES"), "range", np.nan)
     row_lower, row_upper = _row_bounds(kinds, rhs, ranges)
-    _fail_if(
-        rhs_entries,
-        (_is_empty_interval(row_lower, row_upper) & (kinds != ord("N")))[rhs_entries["name"]],
-        lambda e: f"no finite value of row {quoted(content.rows[e['name']])} can satisfy {e['value']}",
-    )
+    unsatisfiable = _is_empty_interval(row_lower, row_upper) & (kinds != ord("N"))
+    if entry := _first(rhs_entries, unsatisfiable[rhs_entries["name"]]):
+        row = quoted(content.rows[entry.name])
+        raise MpsError(entry.line, f"no finite value of row {row} can satisfy {entry.value}")
     lower, upper = _column_bounds(content, bounds, source)
     hessian = _hessian(content, objective)
     try:
@@ -59,11 +64,9 @@ def build_problem(content: MpsContent, source: Source, relax_integers: bool) -> 
         raise MpsError(0, str(error)) from None
 
 
-def _fail_if(entries: Entries, wrong: Mask, describe: Callable[[np.void], str]) -> None:
-    """Raise an error at the line of the first entry that is marked `wrong`, if there is one."""
-    if wrong.any():
-        entry = entries[wrong.argmax()]
-        raise MpsError(int(entry["line"]), describe(entry))
+def _first(entries: Entries, marked: Mask) -> _Entry | None:
+    """Return the first of the marked entries, if there is one."""
+    return _Entry(*entries[marked.argmax()].item()) if marked.any() else None
 
 
 def _is_repeat(keys: NDArray[Any]) -> Mask:
@@ -86,22 +89,24 @@ def _is_empty_interval(lower: Floats, upper: Floats) -> Mask:
 
 
 def _refuse_integers(content: MpsContent, bounds: Entries) -> None:
-    def describe(column: int, kind: str) -> str:
-        name = quoted(content.columns[column])
-        return f"column {name} is {kind}, and only continuous problems are solved; {RELAXATION_HINT}"
+    def refusal(line: int, column: int, kind: str) -> MpsError:
+        return MpsError(line, f"column {quoted(content.columns[column])} is {kind}, {CONTINUOUS_ONLY}")
 
     entries = content.entries("COLUMNS")
-    _fail_if(entries, entries["kind"] != 0, lambda e: describe(e["owner"], "integer"))
-    _fail_if(bounds, _of_kind(bounds, "BV", "LI", "UI"), lambda e: describe(e["name"], "integer"))
-    _fail_if(bounds, _of_kind(bounds, "SC"), lambda e: describe(e["name"], "semi-continuous"))
+    if entry := _first(entries, entries["kind"] != 0):
+        raise refusal(entry.line, entry.owner, "integer")
+    if entry := _first(bounds, _of_kind(bounds, "BV", "LI", "UI")):
+        raise refusal(entry.line, entry.name, "integer")
+    if entry := _first(bounds, _of_kind(bounds, "SC")):
+        raise refusal(entry.line, entry.name, "semi-continuous")
 
 
 def _is_maximization(content: MpsContent) -> bool:
     if (sense := content.headers.get("OBJSENSE")) is None:
         return False
-    if sense.text.upper() not in _MAXIMIZES:
+    if sense.text.upper() not in _MAXIMIZE + _MINIMIZE:
         raise MpsError(sense.line, f"OBJSENSE must be MIN or MAX, not {quoted(sense.text)}")
-    return _MAXIMIZES[sense.text.upper()]
+    return sense.text.upper() in _MAXIMIZE
 
 
 def _objective_row(content: MpsContent) -> int | None:
@@ -115,11 +120,9 @@ def _objective_row(content: MpsContent) -> int | None:
 
 
 def _check_coefficients(entries: Entries) -> None:
-    _fail_if(
-        entries,
-        np.abs(entries["value"]) > MAX_COEFFICIENT,
-        lambda e: f"the coefficient {e['value']} must be finite and at most {MAX_COEFFICIENT:g} in size",
-    )
+    if entry := _first(entries, np.abs(entries["value"]) > MAX_COEFFICIENT):
+        rule = f"must be finite and at most {MAX_COEFFICIENT:g} in size"
+        raise MpsError(entry.line, f"the coefficient {entry.value} {rule}")
 
 
 def _matrix(content: MpsContent) -> "sp.csr_array[np.float64]":
@@ -129,28 +132,19 @@ def _matrix(content: MpsContent) -> "sp.csr_array[np.float64]":
     rows, columns = entries["name"], entries["owner"]
     shape = len(content.rows), len(content.columns)
     matrix = sp.coo_array((entries["value"], (rows, columns)), shape=shape).tocsr()
-    if matrix.nnz < len(entries):
-        _fail_if(
-            entries,
-            _is_repeat(_pair_keys(columns, rows)),
-            lambda e: (
-                f"column {quoted(content.columns[e['owner']])} has a second entry "
-                f"in row {quoted(content.rows[e['name']])}"
-            ),
-        )
+    if matrix.nnz < len(entries) and (entry := _first(entries, _is_repeat(_pair_keys(columns, rows)))):
+        column, row = quoted(content.columns[entry.owner]), quoted(content.rows[entry.name])
+        raise MpsError(entry.line, f"column {column} has a second entry in row {row}")
     return matrix
 
 
 def _warn_of_extra_sets(content: MpsContent, source: Source) -> None:
     for section in ("RHS", "RANGES", "BOUNDS"):
         entries = content.entries(section)
-        if (extra := entries["owner"] != entries["owner"][:1]).any():
-            entry = entries[extra.argmax()]
-            source.warn(
-                int(entry["line"]),
-                f"a second {section} set, {quoted(content.sets[entry['owner']])}, is used only where "
-                "no earlier set gives a value; to use one set alone, delete the others",
-            )
+        if entry := _first(entries, entries["owner"] != entries["owner"][:1]):
+            extra = f"a second {section} set, {quoted(content.sets[entry.owner])}"
+            advice = "to use one set alone, delete the others"
+            source.warn(entry.line, f"{extra}, is used only where no earlier set gives a value; {advice}")
 
 
 def _from_first_set(entries: Entries) -> Mask:
@@ -164,11 +158,8 @@ def _by_row(content: MpsContent, entries: Entries, what: str, default: float) ->
     values = np.full(len(content.rows), default)
     values[entries["name"]] = entries["value"]
     conflicted = np.isin(entries["name"], entries["name"][values[entries["name"]] != entries["value"]])
-    _fail_if(
-        entries[conflicted],
-        _is_repeat(entries["name"][conflicted]),
-        lambda e: f"row {quoted(content.rows[e['name']])} has a second {what}",
-    )
+    if entry := _first(entries[conflicted], _is_repeat(entries["name"][conflicted])):
+        raise MpsError(entry.line, f"row {quoted(content.rows[entry.name])} has a second {what}")
     return values
 
 
@@ -188,8 +179,8 @@ def _row_bounds(kinds: NDArray[Any], rhs: Floats, ranges: Floats) -> tuple[Float
 
 def _column_bounds(content: MpsContent, bounds: Entries, source: Source) -> tuple[Floats, Floats]:
     def warn(affected: Mask, message: str) -> None:
-        entry = bounds[affected.argmax()]
-        source.warn(int(entry["line"]), message.format(quoted(content.columns[entry["name"]])))
+        if entry := _first(bounds, affected):
+            source.warn(entry.line, message.format(quoted(content.columns[entry.name])))
 
     n, columns, values = len(content.columns), bounds["name"], bounds["value"]
     lows = np.where(_of_kind(bounds, "FR", "MI"), -np.inf, np.where(_of_kind(bounds, "BV"), 0.0, values))
@@ -208,24 +199,18 @@ def _column_bounds(content: MpsContent, bounds: Entries, source: Source) -> tupl
     upper[columns] = np.inf
     for bound, given, setters in ((lower, lows, sets_lower), (upper, highs, sets_upper)):
         bound[columns[setters]] = given[setters]
-        if (overridden := setters & (bound[columns] != given)).any():
-            warn(overridden, "a later line replaces this bound on column {}")
+        warn(setters & (bound[columns] != given), "a later line replaces this bound on column {}")
 
-    if (negative_upper := (np.isnan(lower) & (upper < 0))[columns]).any():
-        warn(negative_upper, "column {} has a negative upper bound, so it gets no lower bound")
-        lower[columns[negative_upper]] = -np.inf
+    negative_upper = (np.isnan(lower) & (upper < 0))[columns]
+    warn(negative_upper, "column {} has a negative upper bound, so it gets no lower bound")
+    lower[columns[negative_upper]] = -np.inf
     lower[np.isnan(lower)] = 0.0
     may_be_zero = columns[_of_kind(bounds, "SC")]
     lower[may_be_zero] = np.minimum(lower[may_be_zero], 0.0)
     upper[may_be_zero] = np.maximum(upper[may_be_zero], 0.0)
-    _fail_if(
-        bounds[::-1],
-        _is_empty_interval(lower, upper)[columns[::-1]],
-        lambda e: (
-            f"no finite value of column {quoted(content.columns[e['name']])} lies between "
-            f"its bounds {lower[e['name']]} and {upper[e['name']]}"
-        ),
-    )
+    if last := _first(bounds[::-1], _is_empty_interval(lower, upper)[columns[::-1]]):
+        column, interval = quoted(content.columns[last.name]), f"{lower[last.name]} and {upper[last.name]}"
+        raise MpsError(last.line, f"no finite value of column {column} lies between its bounds {interval}")
     return lower, upper
 
 
@@ -238,31 +223,27 @@ def _hessian(content: MpsContent, objective: int | None) -> Any:
     if len(given) > 1:
         raise MpsError(content.headers[given[1]].line, f"{given[1]} follows {section}; only one may be given")
     if header.text and (objective is None or header.text != content.rows[objective]):
-        raise MpsError(
-            header.line, f"QSECTION {quoted(header.text)} (a quadratic constraint) is not supported"
-        )
+        row = quoted(header.text)
+        raise MpsError(header.line, f"QSECTION {row} (a quadratic constraint) is not supported")
     entries = content.sections[section]
     if len(entries) == 0:
         return None
     _check_coefficients(entries)
     i, j, values = entries["owner"], entries["name"], entries["value"]
 
-    def pair(entry: np.void) -> str:
-        return f"{quoted(content.columns[entry['owner']])} and {quoted(content.columns[entry['name']])}"
+    def pair(entry: _Entry) -> str:
+        return f"{quoted(content.columns[entry.owner])} and {quoted(content.columns[entry.name])}"
 
-    _fail_if(entries, _is_repeat(_pair_keys(i, j)), lambda e: f"a second entry for {pair(e)}")
+    if entry := _first(entries, _is_repeat(_pair_keys(i, j))):
+        raise MpsError(entry.line, f"a second entry for {pair(entry)}")
     mirrors = _is_repeat(_pair_keys(np.minimum(i, j), np.maximum(i, j)))
-    if section == "QUADOBJ":
-        _fail_if(
-            entries, mirrors, lambda e: f"QUADOBJ lists {pair(e)} both ways round; for that, use QMATRIX"
-        )
+    if section == "QUADOBJ" and (entry := _first(entries, mirrors)):
+        raise MpsError(entry.line, f"QUADOBJ lists {pair(entry)} both ways round; for that, use QMATRIX")
     n = len(content.columns)
     listed = sp.coo_array((values, (i, j)), shape=(n, n)).tocsr()
     if section != "QMATRIX" and not mirrors.any():
         return listed + sp.triu(listed, 1).T + sp.tril(listed, -1).T
-    _fail_if(
-        entries,
-        np.abs(listed[j, i] - values) > Q_SYMMETRY_TOLERANCE * np.abs(values),
-        lambda e: f"{section} must list {pair(e)} both ways round with one value; QUADOBJ takes a triangle",
-    )
+    if entry := _first(entries, np.abs(listed[j, i] - values) > Q_SYMMETRY_TOLERANCE * np.abs(values)):
+        rule = "both ways round with one value; QUADOBJ takes a triangle"
+        raise MpsError(entry.line, f"{section} must list {pair(entry)} {rule}")
     return listed

@@ -23,9 +23,7 @@ UNSUPPORTED_SECTIONS = {
     "MODELCUTS": "cuts",
     "SCENARIOS": "scenarios",
 }
-SECTIONS = frozenset(
-    ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA", *DATA_SECTIONS, *UNSUPPORTED_SECTIONS)
-)
+SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "ENDATA", *DATA_SECTIONS, *UNSUPPORTED_SECTIONS}
 # The types up to and including UI require a value.
 BOUND_KINDS = ("LO", "UP", "FX", "LI", "UI", "FR", "MI", "PL", "BV", "SC")
 

@@ -10,6 +10,8 @@ from centralpath.model.checks import INFINITE_BOUND
 from centralpath.model.errors import InputError
 from centralpath.model.quadratic import QuadraticProgram, upper_triangle
 
+_RESERVED_WORDS = SECTIONS | {"'MARKER'"}
+
 
 def mps_lines(problem: QuadraticProgram) -> Iterator[str]:
     title, objective, rows, columns = output_names(problem, _is_valid_name)
@@ -29,9 +31,8 @@ def mps_lines(problem: QuadraticProgram) -> Iterator[str]:
     for j, cost in enumerate(problem.c.tolist()):
         if cost or starts[j] == starts[j + 1]:
             yield _line("", columns[j], objective, cost)
-        yield from (
-            _line("", columns[j], rows[indices[k]], values[k]) for k in range(starts[j], starts[j + 1])
-        )
+        for k in range(starts[j], starts[j + 1]):
+            yield _line("", columns[j], rows[indices[k]], values[k])
     yield "RHS"
     if problem.offset:
         yield _line("", rhs_set, objective, -problem.offset)
@@ -48,12 +49,7 @@ def mps_lines(problem: QuadraticProgram) -> Iterator[str]:
 
 
 def _is_valid_name(name: str) -> bool:
-    return (
-        name[:1] not in "*$"
-        and " " not in name
-        and name.upper() not in SECTIONS
-        and name.upper() != "'MARKER'"
-    )
+    return name[:1] not in "*$" and " " not in name and name.upper() not in _RESERVED_WORDS
 
 
 def _line(kind: str, owner: str, name: str = "", value: float | str = "") -> str:
@@ -80,6 +76,5 @@ def _bounds(lower: float, upper: float) -> list[tuple[str, float | str]]:
         return [("FX", lower)]
     if lower == -inf:
         return [("FR", "")] if upper == inf else [("MI", ""), ("UP", upper)]
-    return [
-        (kind, value) for kind, value, default in (("LO", lower, 0), ("UP", upper, inf)) if value != default
-    ]
+    sides = ("LO", lower, 0), ("UP", upper, inf)
+    return [(kind, value) for kind, value, default in sides if value != default]

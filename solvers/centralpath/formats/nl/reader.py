@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,22 +35,13 @@ def read_nl(source: Source, *, relax_integers: bool) -> NonlinearProgram:
         source.warn(2, f"there are {header.objectives} objectives; only the first is used")
     file = Path(source.name)
     file = file.with_suffix("") if file.suffix.lower() in COMPRESSED_SUFFIXES else file
-    row_names = _names(file.with_suffix(".row"), header.rows, header.objectives)
-    column_names = _names(file.with_suffix(".col"), header.variables, 0)
+    names: dict[str, Any] = {"name": file.stem}
+    names["row_names"] = _names(file.with_suffix(".row"), header.rows, header.objectives)
+    names["column_names"] = _names(file.with_suffix(".col"), header.variables, 0)
     (row_lower, row_upper), (lower, upper) = (segments.bounds.get(key, (None, None)) for key in "rb")
+    bounds = row_lower, row_upper, lower, upper
     try:
-        return NonlinearProgram(
-            segments.graph(),
-            segments.start,
-            row_lower,
-            row_upper,
-            lower,
-            upper,
-            segments.maximize,
-            name=file.stem,
-            row_names=row_names,
-            column_names=column_names,
-        )
+        return NonlinearProgram(segments.graph(), segments.start, *bounds, segments.maximize, **names)
     except InputError as error:
         raise source.error(None, str(error)) from None
 
@@ -156,10 +148,8 @@ class _SegmentReader:
         self._objective_nodes[number] = self._expressions.expression()
 
     def _definition(self) -> None:
-        count = self._tokens.count
-        variable = count(
-            "a defined variable's number", self._header.variables + self._header.defined_variables
-        )
+        count, header = self._tokens.count, self._header
+        variable = count("a defined variable's number", header.variables + header.defined_variables)
         linear_terms, _ = count("the number of linear terms"), count("the place of use")
         self._expressions.define(variable, linear_terms)
 
@@ -168,9 +158,8 @@ class _SegmentReader:
         terms[number] = self._variable_values()
 
     def _variable_values(self) -> _LinearPart:
-        return self._tokens.pairs(
-            self._tokens.count("a count"), "a variable's number", self._header.variables
-        )
+        count = self._tokens.count("a count")
+        return self._tokens.pairs(count, "a variable's number", self._header.variables)
 
     def _bounds(self, key: str, count: int) -> None:
         if key in self.bounds:
