@@ -11,7 +11,7 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg.factorization import PivotRule
 from centralpath.model.options import Options
-from centralpath.model.quadratic import QuadraticData, minimisation_data
+from centralpath.model.quadratic import QuadraticData, minimization_data
 from centralpath.model.stop import Stop
 from centralpath.presolve.scaling import Scaling
 
@@ -41,7 +41,7 @@ def main() -> None:
         problem = centralpath.read(path)
         if not isinstance(problem, centralpath.QuadraticProgram):
             parser.error(f"{path} is not a linear or quadratic program")
-        data = Scaling(minimisation_data(problem)).scaled
+        data = Scaling(minimization_data(problem)).scaled
         for kkt in ("augmented", "normal"):
             ours, nonzeros = best_seconds(data, Options(kkt=kkt, factorization="ldl"))
             serial = best_seconds(data, Options(kkt=kkt, factorization="ldl", threads=1))[0]

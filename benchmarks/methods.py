@@ -15,7 +15,6 @@ from benchmarks.checking import ACCEPTED_ERROR
 from centralpath import InputError, Status
 from centralpath.model.methods import METHODS, ProblemClass
 
-Oracle = read_nl  # TEMPORARY
 NONLINEAR = [
     name for name, method in METHODS.items() if method.suits.includes(ProblemClass.LINEARLY_CONSTRAINED)
 ]

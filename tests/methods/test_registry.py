@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import centralpath
-from benchmarks.methods import ACCEPTED_ERROR, NONLINEAR, Oracle, measure
+from benchmarks.casadi_problem import read_nl
+from benchmarks.methods import ACCEPTED_ERROR, NONLINEAR, measure
 from centralpath import InputError, LinearProgram, Model, QuadraticProgram, solve
 from centralpath.api.solve import run
 from centralpath.driver.classification import classify
@@ -118,7 +119,7 @@ def test_the_benchmark_accepts_solutions_and_nothing_else():
     )
     result = solve(centralpath.read(path))
     for name in ("x", "y", "z", "objective"):
-        assert Oracle(path).error(replace(result, **{name: getattr(result, name) + 1e-3})) > ACCEPTED_ERROR
+        assert read_nl(path).error(replace(result, **{name: getattr(result, name) + 1e-3})) > ACCEPTED_ERROR
 
 
 def test_a_late_cancellation_does_not_make_a_local_solution_global():

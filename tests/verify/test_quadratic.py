@@ -3,6 +3,7 @@ import pytest
 
 from centralpath import LinearProgram, QuadraticProgram
 from centralpath.model.quadratic import minimization_data
+from centralpath.verify._products import norm_inf
 from centralpath.verify.quadratic import check_infeasible, check_point, check_ray, check_unbounded
 
 INF = np.inf
@@ -94,3 +95,9 @@ def test_a_ray_needs_a_feasible_point():
 )
 def test_a_direction_that_ends_somewhere_is_no_ray(problem):
     assert ray(problem, [1]) is None
+
+
+def test_a_norm_is_nan_wherever_the_nan_stands():
+    for values in ([np.nan, 5.0], [5.0, np.nan], [1.0, np.nan, np.inf]):
+        assert np.isnan(norm_inf(np.array(values), np.array([7.0])))
+    assert norm_inf(np.array([1.0, -3.0]), np.zeros(0), np.array([2.0])) == 3

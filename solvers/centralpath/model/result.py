@@ -98,6 +98,11 @@ class Residuals:
         primal: The violation of the constraints.
         dual: The error in `gradient = J'y + z`.
         gap: The duality gap, or for a nonlinear method the largest complementarity product.
+
+    Example:
+        >>> import centralpath
+        >>> centralpath.solve(centralpath.read("examples/workshop.lp")).residuals.gap <= 1e-8
+        True
     """
 
     primal: float = math.nan
@@ -115,6 +120,13 @@ class Certificate:
         z: For `infeasible`, multipliers of the variables' bounds, with the same signs.
         ray: For `unbounded`, a direction along which `Result.x` stays feasible and the objective improves
             without limit.
+
+    Example:
+        >>> import centralpath
+        >>> problem = centralpath.LinearProgram(A=[[1, 1]], row_lower=3, upper=1)
+        >>> certificate = centralpath.solve(problem).certificate
+        >>> print(certificate.y.round(4), certificate.z.round(4))
+        [1.] [-1. -1.]
     """
 
     y: Floats | None = None
@@ -137,6 +149,12 @@ class Statistics:
         seconds: The time of each phase, and `"total"`.
         fallbacks: The names of the fallbacks that ran after the first attempt, in order. Usually there are
             none.
+
+    Example:
+        >>> import centralpath
+        >>> statistics = centralpath.solve(centralpath.read("examples/workshop.lp")).statistics
+        >>> statistics.fallbacks, "total" in statistics.seconds
+        ((), True)
     """
 
     system: str = ""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport fabs
+from libc.math cimport fabs, isnan
 
 
 def product(matrix, const double[::1] vector, bint transposed=False):
@@ -29,3 +29,15 @@ def product(matrix, const double[::1] vector, bint transposed=False):
                     abs_sum += fabs(term)
                 out[0, i], out[1, i] = total, abs_sum
     return result[0], result[1]
+
+
+def norm_inf(*vectors):
+    """The largest absolute entry. It is NaN if any entry is, so that every comparison with it fails."""
+    cdef const double[:] vector
+    cdef Py_ssize_t i
+    cdef double largest = 0
+    for vector in vectors:
+        for i in range(vector.shape[0]):
+            if fabs(vector[i]) > largest or isnan(vector[i]):
+                largest = fabs(vector[i])
+    return largest

@@ -7,8 +7,8 @@ import numpy as np
 from centralpath.model.arrays import Floats
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.verify._products import product
-from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint, norm_inf
+from centralpath.verify._products import norm_inf, product
+from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint
 
 # The rounding error of a sum, relative to the sum of the absolute values of its terms, and of x itself.
 FUNCTION_ROUNDING = 1e-15

@@ -10,7 +10,7 @@ import numpy as np
 from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.result import Certificate, Residuals, Status
-from centralpath.verify._products import product
+from centralpath.verify._products import norm_inf, product
 
 # A residual relative to the whole problem can hide a violated small row behind a large one. So each row and
 # column must also hold relative to its own terms, to this multiple of the tolerance.
@@ -131,11 +131,6 @@ def _on_finite_bounds(multipliers: Floats, lower: Floats, upper: Floats) -> tupl
     is_dropped = np.isinf(bounds) | (multipliers == 0)
     bounds[is_dropped] = 0
     return np.where(is_dropped, 0, multipliers), bounds
-
-
-def norm_inf(*vectors: Floats) -> float:
-    """The largest absolute entry. Unlike the kernel in `linalg`, it keeps a NaN, which fails every test."""
-    return float(np.abs(np.concatenate(vectors) if len(vectors) > 1 else vectors[0]).max(initial=0))
 
 
 def _dot(a: Floats, b: Floats) -> float:
