@@ -174,7 +174,7 @@ def batch(arguments: argparse.Namespace) -> None:
             same and (status != "optimal" or is_right(item.result, objective)),
             f"scenario {item.index} agrees with a local solve",
         )
-    for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each afresh")):
+    for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each from scratch")):
         print(f"  two plain processes {how}: {rates[reuse]:.1f} a second; batch: {rate / rates[reuse]:.0%}")
 
 

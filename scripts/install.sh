@@ -101,7 +101,7 @@ compile_kernels() {
 # A checksum of the kernels' sources and of the list of compiled modules.
 kernel_fingerprint() {
     {
-        find solvers setup.py \( -name '*.pyx' -o -name '*.px[di]' -o -name '*.h' -o -name setup.py \) \
+        find solvers setup.py \( -name '*.pyx' -o -name '*.pxd' -o -name '*.h' -o -name setup.py \) \
             -exec cksum {} +
         find solvers -name '*.so'
     } | sort | cksum

@@ -78,7 +78,11 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         """Do nothing, since the solver is installed together with this class."""
 
     def cite(self, data: object) -> str:
-        """Return a BibTeX entry for centralpath. CVXPY's `data` is not used."""
+        """Return a BibTeX entry for centralpath.
+
+        Args:
+            data: CVXPY's problem data, which is not used.
+        """
         title = "centralpath: a solver service for large sparse optimisation"
         return "@misc{centralpath,\n  title = {" + title + "}\n}"
 

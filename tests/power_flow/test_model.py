@@ -73,7 +73,7 @@ def test_binding_limits_are_those_that_are_reached():
 
 
 def two_buses(model="dc", costs=((2, 0, 0, 2, 10, 0), (2, 0, 0, 2, 30, 0)), x=0.1, angles=(0, 0)):
-    """Cheap power at bus 1, and dear power and 100 MW of load at bus 2."""
+    """Cheap power at bus 1, and expensive power and 100 MW of load at bus 2."""
     return OptimalPowerFlow(
         base_mva=100,
         bus=[[1, 3, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1], [2, 1, 100, 0, 0, 0, 1, 1, 0, 1, 1, 1, 1]],

@@ -21,10 +21,10 @@ from centralpath.model.stop import Stop
 from centralpath.model.study import Study
 from centralpath_cli.main import main
 from centralpath_client import Client
+from tests.driver import planted
+from tests.driver.claims import assert_infeasible, assert_optimal, assert_unbounded
 from tests.server.harness import service
 from tests.shared_data import DATA, needs_shared_data
-from tests.solving import planted
-from tests.solving.claims import assert_infeasible, assert_optimal, assert_unbounded
 
 __all__ = ["service"]
 

@@ -34,7 +34,7 @@ def test_the_optimum_is_granted():
     [
         ([0.5, 0], [0.5], [0.5, 1.5]),  # no gap, but infeasible
         ([0, 1], [1], [0, 1]),  # both feasible, with a gap
-        ([0, 1], [2], [-1, 0]),  # prices a bound that is not there
+        ([0, 1], [2], [-1, 0]),  # a multiplier of an infinite bound
         ([1, 0], [1], [0, 2]),  # not stationary
         ([2, -1], [0], [1, 2]),  # outside its bounds
         ([np.nan, 0], [1], [0, 1]),

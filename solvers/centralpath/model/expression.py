@@ -39,6 +39,9 @@ class Expression:
     | Other numpy functions | `sum`, `mean`, `diff`, `concatenate`, `hstack` |
     | Comparisons, for `Model.constrain` | `<=`, `>=`, `==` |
 
+    Args:
+        term: The root node of the expression's graph, which is internal.
+
     Example:
         >>> import numpy as np
         >>> from centralpath import Model

@@ -201,6 +201,3 @@ def _symmetrized(Q: "sp.csr_array[np.float64]", n: int) -> "sp.csr_array[np.floa
             "pass the full matrix, not one triangle"
         )
     return checks.finite_matrix("Q", (Q + Q.T) * 0.5)
-
-
-minimisation_data = minimization_data  # TEMPORARY

@@ -1,4 +1,4 @@
-"""Matrix-vector products, with each entry's absolute sum: the sum of the absolute values of its terms."""
+"""Norms and matrix-vector products. An absolute sum is the sum of the absolute values of the terms."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from libc.math cimport fabs, isnan
 
 
 def product(matrix, const double[::1] vector, bint transposed=False):
+    """The product, and the absolute sum of each of its entries."""
     cdef const int[::1] start = matrix.indptr, index = matrix.indices
     cdef const double[::1] value = matrix.data
     cdef Py_ssize_t i, p, rows = start.shape[0] - 1

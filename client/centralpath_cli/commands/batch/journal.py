@@ -28,7 +28,7 @@ class BatchJournal:
         self.key = uuid.uuid4().hex
         if lines and (reason := self._restore(lines, fingerprint)):
             if not overwrite:
-                advice = "name another --output, or pass --overwrite to start afresh"
+                advice = "name another --output, or pass --overwrite to start again"
                 raise InputError(f"{path} {reason}; {advice}")
             lines = []
         file.truncate(sum(map(len, lines)))

@@ -9,7 +9,7 @@ from centralpath import Model, solve
 from centralpath.api.solve import run
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from tests.barrier.problems import hs71, one_variable, rosenbrock
+from tests.nonlinear.problems import hs71, one_variable, rosenbrock
 
 
 def test_local_infeasibility_names_the_rows():

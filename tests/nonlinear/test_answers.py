@@ -9,7 +9,7 @@ import pytest
 from centralpath import Callbacks, InputError, Model, NonlinearProgram, QuadraticProgram, solve
 from centralpath.driver import fallbacks
 from centralpath.methods.nonlinear.settings import BarrierSettings
-from tests.barrier.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_without_hessian, rosenbrock
+from tests.nonlinear.problems import HS71_OBJECTIVE, hanging_chain, hs71, hs71_without_hessian, rosenbrock
 
 
 @pytest.fixture(params=["adaptive", "monotone"])

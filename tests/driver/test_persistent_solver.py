@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from centralpath import InputError, LinearProgram, Solver, generators, solve
-from tests.solving.claims import assert_infeasible, assert_optimal
+from tests.driver.claims import assert_infeasible, assert_optimal
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from centralpath.methods.convex.homogeneous import Homogeneous
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import minimization_data
-from tests.solving import planted
-from tests.solving.claims import assert_infeasible, assert_optimal, assert_unbounded
+from tests.driver import planted
+from tests.driver.claims import assert_infeasible, assert_optimal, assert_unbounded
 
 INF = np.inf
 both_ways = pytest.mark.parametrize("presolve", [True, False])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from centralpath import LinearProgram, QuadraticProgram, Solver, solve
-from tests.solving.claims import assert_infeasible, assert_optimal
+from tests.driver.claims import assert_infeasible, assert_optimal
 
 INF = np.inf
 pytestmark = pytest.mark.parametrize("presolve", [True, False])

@@ -3,19 +3,19 @@ import csv
 import pytest
 
 import centralpath
+from tests.driver.claims import assert_infeasible, assert_optimal
 from tests.shared_data import DATA, needs_shared_data
-from tests.solving.claims import assert_infeasible, assert_optimal
 
 pytestmark = [needs_shared_data, pytest.mark.filterwarnings("ignore:.*a second BOUNDS set")]
 # Larger files are left to the benchmarks.
-MOST_BYTES = 300_000
+MAX_BYTES = 300_000
 # Infeasible by less than the tolerance, so that no proof of it survives rounding.
 BARELY_INFEASIBLE = {"cplex2"}
 
 
 def files(*suites):
     paths = [path for suite in suites for path in sorted(DATA.glob(f"{suite}/*"))]
-    return [pytest.param(path, id=path.name) for path in paths if path.stat().st_size <= MOST_BYTES]
+    return [pytest.param(path, id=path.name) for path in paths if path.stat().st_size <= MAX_BYTES]
 
 
 @pytest.fixture(scope="module")

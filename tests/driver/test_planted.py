@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import centralpath
-from tests.solving import planted
-from tests.solving.claims import assert_infeasible, assert_optimal, assert_unbounded
+from tests.driver import planted
+from tests.driver.claims import assert_infeasible, assert_optimal, assert_unbounded
 
 KINDS = [
     pytest.param(
