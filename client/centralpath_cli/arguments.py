@@ -52,7 +52,7 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
         default=True,
     ),
     "record_iterates": _switch("record each iterate in the table 'iterates' (default: no)"),
-    "phase_one": {"help": "how log-barrier and inverse-barrier find an interior point (default: basic)"},
+    "phase_one": {"help": "how phase I finds an interior point (default: basic)"},
 }
 
 

@@ -80,6 +80,11 @@ def test_the_other_entry_points_warn_too(call):
         call(hessian="psb")
 
 
+def test_an_option_that_was_read_before_a_fallback_does_not_warn():
+    result = solve(Production(demand=5, capacity=[1, 2], linear_cost=1), "sqp", hessian="bfgs")
+    assert (result.status, result.statistics.fallbacks[0], result.warnings) == ("infeasible", "mehrotra", ())
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_an_easy_problem_needs_no_fallback(method):
     assert solve(LP, method).statistics.fallbacks == ()
@@ -110,7 +115,8 @@ def gradient_descent(context):
         x = x - 0.1 * gradient
 
 
-def test_a_new_method_is_one_module_and_one_entry(monkeypatch):
+@pytest.fixture
+def gradient_descent_method(monkeypatch):
     module = ModuleType("centralpath.methods.classical.descent")
     module.gradient_descent = gradient_descent
     monkeypatch.setitem(sys.modules, module.__name__, module)
@@ -119,12 +125,19 @@ def test_a_new_method_is_one_module_and_one_entry(monkeypatch):
     monkeypatch.setitem(METHODS, entry.name, entry)
     monkeypatch.setitem(CHOICES, "method", (*CHOICES["method"], entry.name))
 
+
+def test_a_new_method_is_one_module_and_one_entry(gradient_descent_method):
     model = Model()
     x = model.variables(2)
     model.minimize(np.cosh(x - 1).sum())
     result = solve(model.problem(), "gradient-descent")
     assert (result.status, result.method) == ("optimal", "gradient-descent")
     assert result.x == pytest.approx([1, 1], abs=1e-6)
+
+
+def test_a_buffer_of_the_wrong_length_is_an_error(gradient_descent_method):
+    with pytest.raises(ValueError, match="buffer has length 0, but 4 is needed"):
+        solve(LP, "gradient-descent")
 
 
 def test_the_manual_lists_the_options_of_each_method():

@@ -27,7 +27,7 @@ def solve(
 ) -> Result:
     """Solve a problem in this process.
 
-    An option that the method does not read draws a `UserWarning`, which is also kept in `result.warnings`.
+    An option that the method does not read causes a `UserWarning`, which is also kept in `result.warnings`.
 
     Args:
         problem: A linear, quadratic or nonlinear program, or a case study.

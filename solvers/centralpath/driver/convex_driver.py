@@ -80,7 +80,7 @@ class ConvexDriver:
         data, verifier, options, monitor = self._data, self._verifier, self._options, self._monitor
         monitor.stop.check()
 
-        # 1. Try the warm start, and then the cold attempts.
+        # 1. Try the warm start, and then the attempts without it.
         is_finished = False
         if start is not None:
             self._begin(CONVEX_WARM_ATTEMPT.name)

@@ -38,14 +38,16 @@ def load(reference: str) -> Any:
 
 
 def with_option_warnings(result: Result, options: Options, has_start: bool = False) -> Result:
-    """Add a warning for each option that the caller changed and `result.method` does not read."""
+    """Add a warning for each option that the caller changed and that no method that ran reads."""
     changed = {name: value for name in _DEFAULTS if (value := getattr(options, name)) != _DEFAULTS[name]}
-    read = METHODS[result.method].options if result.method in METHODS else ()
+    # After a fallback, the result's method is not the one that was requested.
+    ran = {options.method, result.method} & METHODS.keys()
+    read = {name for method in ran for name in METHODS[method].options}
     warnings = []
     for name in [*changed, *["start"] * has_start]:
         if name not in read:
             option = f"{name}={changed[name]!r}" if name in changed else name
             readers = ", ".join(method.name for method in METHODS.values() if name in method.options)
             unused = f"option {option} is not used by method {result.method!r}"
-            warnings.append(f"{unused}; it applies to {readers}")
+            warnings.append(f"{unused}; {name} is read by {readers}")
     return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result

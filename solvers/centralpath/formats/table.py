@@ -45,7 +45,7 @@ class CsvTable:
     def __init__(self, source: Source, required: Sequence[str], optional: Sequence[str] | None = ()) -> None:
         """The header is the first line with all `required` columns.
 
-        A column that is neither required nor `optional` draws a warning, unless `optional` is None.
+        A column that is neither required nor `optional` causes a warning, unless `optional` is None.
         """
         self.source = source
         self.name = Path(source.name).name.split(".")[0]
@@ -117,11 +117,13 @@ class CsvTable:
         """Add the line and column to a study's validation error. `columns` maps fields to other names."""
         try:
             yield
-        except (EntryError, FieldError) as error:
+        except FieldError as error:
             column = columns.get(error.field, error.field)
-            if self.has(column) and isinstance(error, FieldError):
+            if not self.has(column):
+                raise
+            if not isinstance(error, EntryError):
                 raise self.error(None, column, str(error)) from None
-            if self.has(column) and isinstance(error, EntryError) and error.index < len(self):
+            if error.index < len(self):
                 raise self.error(error.index, column, f"the value {error.complaint}") from None
             raise
 

@@ -57,7 +57,7 @@ class IndefiniteSystem:
     def __init__(self, H: Csr, A: Csr, inequalities: Mask, options: Options, stop: Stop) -> None:
         if options.factorization == "cholmod" or options.kkt == "normal":
             choice = "kkt='normal'" if options.kkt == "normal" else "factorization='cholmod'"
-            raise InputError(f"{choice} needs a linear or convex quadratic program and Mehrotra's method")
+            raise InputError(f"{choice} applies only to the methods mehrotra, short-step and long-step")
         self.matrix = KktMatrix(H, A)
         self._inequalities, self._options, self._stop = inequalities, options, stop
         self._m, self._n = m, n = A.shape

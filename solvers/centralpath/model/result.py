@@ -184,7 +184,8 @@ class Result:
         status: How the solve ended.
         objective: The objective at `x`. It is infinite for `infeasible` and `unbounded`.
         x: The variables.
-        y: The multipliers of the rows: the derivative of the optimal objective by each row's active bound.
+        y: The multipliers of the rows: the optimal objective's derivative with respect to each
+            row's active bound.
         z: The multipliers of the variables' bounds, or reduced costs.
         iterations: Counted over all attempts.
         residuals: The errors of the point.

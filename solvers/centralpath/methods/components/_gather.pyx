@@ -3,10 +3,16 @@
 from libc.math cimport isfinite
 
 
+cdef inline int check_output(Py_ssize_t needed, Py_ssize_t length) except -1:
+    if length < needed:
+        raise ValueError(f"the output buffer has length {length}, but {needed} is needed")
+
+
 def gather(const double[::1] source, const int[::1] index, const double[::1] scale, double[::1] out):
     """out = scale * source[index]. Returns whether all of it is finite."""
     cdef Py_ssize_t k
     cdef bint finite = True
+    check_output(index.shape[0], out.shape[0])
     with nogil:
         for k in range(index.shape[0]):
             out[k] = scale[k] * source[index[k]]
@@ -17,6 +23,7 @@ def gather(const double[::1] source, const int[::1] index, const double[::1] sca
 def gather_finite(const double[::1] source, const int[::1] index, double[::1] out):
     """out = source[index], with zero in place of entries that are not finite."""
     cdef Py_ssize_t k
+    check_output(index.shape[0], out.shape[0])
     with nogil:
         for k in range(index.shape[0]):
             out[k] = source[index[k]] if isfinite(source[index[k]]) else 0

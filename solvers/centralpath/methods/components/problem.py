@@ -21,7 +21,7 @@ class ObjectiveSubstitution(NamedTuple):
     columns: Indices
     rows: Indices
     coefficients: Floats
-    weights: Floats  # the derivative of the objective by the row's value
+    weights: Floats  # the derivative of the objective with respect to the row's value
     targets: Floats  # the bound that is active at the solution
 
 

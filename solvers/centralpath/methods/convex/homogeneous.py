@@ -5,7 +5,7 @@ The embedding multiplies c and every bound by tau, and adds the equation
     primal objective - dual objective + kappa = 0,  tau, kappa >= 0.
 
 We store the iterate divided by tau. It is then an ordinary primal-dual point, which diverges as tau tends to
-zero. The direction is linear in the change in tau, and its derivative by that change is itself a Newton
+zero. The direction is linear in the change in tau, and its derivative with respect to tau is itself a Newton
 direction. So the embedding costs one more linear solve, and one scalar equation for the change in tau.
 """
 
