@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks.isolation import NoResultError, SetDeadline, isolated
 from benchmarks.solvers import Answer, Solve
 from benchmarks.timing import best_time
+from centralpath.formats.export import escape_formula
 
 # The process is killed this long after the time limit, because some solvers have no limit of their own.
 GRACE_SECONDS = 5.0
@@ -67,15 +68,10 @@ def record(runs: Iterable[Run | None], path: Path) -> list[Run]:
         writer.writerow(field.name for field in dataclasses.fields(Run))
         for run in filter(None, runs):
             recorded.append(run)
-            writer.writerow(map(_escape_formula, dataclasses.astuple(run)))
+            writer.writerow(escape_formula(v) if isinstance(v, str) else v for v in dataclasses.astuple(run))
             print(
                 f"{run.problem:30} {run.solver:12} {run.verdict:9}{run.seconds:9.4f} s"
                 f"{run.iterations:5} iterations  error {run.error:7.1e}  {run.status} {run.fallbacks}",
                 flush=True,
             )
     return recorded
-
-
-def _escape_formula(value: object) -> object:
-    """Keep a spreadsheet from reading a file's name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
