@@ -33,7 +33,7 @@ class Method(NamedTuple):
 
 
 # These apply to every method.
-_LIMITS = ("tolerance", "time_limit", "iteration_limit", "threads")
+_LIMITS = ("tolerance", "feasibility_tolerance", "time_limit", "iteration_limit", "threads")
 COMMON_OPTIONS = ("method", *_LIMITS, "record_iterates", "crossover", "ranging")
 
 _LP, _QP, _LINEAR_ROWS, _NLP = ProblemClass

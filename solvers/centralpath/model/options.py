@@ -19,6 +19,7 @@ class Options:
 
     method: str = "auto"
     tolerance: float = 1e-8  # the largest relative residual that counts as optimal
+    feasibility_tolerance: float = 1e-6  # the largest violation of a constraint, in the caller's units
     time_limit: float | None = None  # seconds
     iteration_limit: int | None = None
     threads: int | None = None  # None: the cores that this process may use
@@ -39,6 +40,7 @@ class Options:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
         if not positive_number("tolerance", self.tolerance) < 1:
             raise InputError(f"tolerance must be below 1, not {self.tolerance}")
+        positive_number("feasibility_tolerance", self.feasibility_tolerance)
         if self.time_limit is not None:
             positive_number("time_limit", self.time_limit, zero_allowed=True)
         _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)

@@ -110,6 +110,27 @@ class Residuals:
     gap: float = math.nan
 
 
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """The largest amount by which the returned point violates a constraint, in your own units.
+
+    Attributes:
+        amount: The violation. It is NaN if there is no point.
+        row: The position of the violated row. It is None if no row is violated, and for a case study.
+        name: The name of the violated row, or a description of a case study's constraint. It is empty if
+            nothing is violated.
+
+    Example:
+        >>> import centralpath
+        >>> centralpath.solve(centralpath.read("examples/workshop.lp")).violation.amount <= 1e-6
+        True
+    """
+
+    amount: float = math.nan
+    row: int | None = None
+    name: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Certificate:
     """The proof that a problem is infeasible or unbounded.
@@ -196,6 +217,7 @@ class Result:
         statistics: What ran, and where the time went.
         tables: `{table: {column: array}}`, with the answer of a case study or what an option asked for.
         warnings: Messages for the caller, such as an option that the method did not use.
+        violation: The largest absolute violation of a constraint, and where it is.
 
     Example:
         >>> import centralpath
@@ -218,6 +240,7 @@ class Result:
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     tables: Tables = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    violation: Violation = field(default=Violation(), repr=False)
 
     def to_pandas(self, table: str) -> Any:
         """Convert one of `tables` to pandas.
