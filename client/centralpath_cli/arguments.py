@@ -35,6 +35,9 @@ def _switch(text: str, **settings: object) -> dict[str, Any]:
 OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "method": {"help": "the algorithm (default: auto)"},
     "tolerance": _number(float, "EPS", "the relative residual that counts as optimal (default: 1e-8)"),
+    "feasibility_tolerance": _number(
+        float, "EPS", "the largest violation of a constraint, in your units; inf for no limit (default: 1e-6)"
+    ),
     "time_limit": _number(float, "SECONDS", "stop after this many seconds"),
     "iteration_limit": _number(int, "N", "stop after this many iterations"),
     "threads": _number(int, "N", "default: all cores, or one worker's cores on a server"),
@@ -137,6 +140,7 @@ def _compare_flags(command: argparse.ArgumentParser) -> None:
     add("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
     add("--json", action="store_true", help="print the table as JSON")
     add("--tolerance", **OPTION_FLAGS["tolerance"])
+    add("--feasibility-tolerance", **OPTION_FLAGS["feasibility_tolerance"])
     add("--iteration-limit", **OPTION_FLAGS["iteration_limit"])
     add("--time-limit", type=float, metavar="SECONDS", default=10.0, help="limit per method (default: 10)")
 

@@ -12,8 +12,9 @@ from centralpath_client.caller_warnings import warn_caller
 from centralpath_client.synchronous import Client
 
 SERVER_VARIABLE = "CENTRALPATH_SERVER"
-# These tools have a status for "probably solved". An inaccurate point with larger residuals is a failure.
+# These tools have a status for "probably solved". An inaccurate point with larger errors is a failure.
 NEARLY_OPTIMAL_TOLERANCE = 1e-6
+NEARLY_OPTIMAL_VIOLATION = 1e-4
 
 
 def server_address(server: str | None) -> str | None:
@@ -46,8 +47,9 @@ def describe_status(result: Result) -> str:
 
 
 def is_nearly_optimal(result: Result) -> bool:
-    errors = astuple(result.residuals)
-    return result.status == Status.INACCURATE and all(error <= NEARLY_OPTIMAL_TOLERANCE for error in errors)
+    if result.status != Status.INACCURATE or result.violation.amount > NEARLY_OPTIMAL_VIOLATION:
+        return False
+    return all(error <= NEARLY_OPTIMAL_TOLERANCE for error in astuple(result.residuals))
 
 
 def _print_progress(p: Progress) -> None:

@@ -21,12 +21,13 @@ from centralpath_client.adapting import solve_at
 __all__ = ["linprog"]
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
-_OPTION_NAMES = {field.name: field.name for field in fields(Options) if field.name != "method"} | {
-    "maxiter": "iteration_limit",
-    "tol": "tolerance",
-    "primal_feasibility_tolerance": "tolerance",
-    "dual_feasibility_tolerance": "tolerance",
-    "ipm_optimality_tolerance": "tolerance",
+# The options of ours that each accepted option sets. Feasibility has both a relative and an absolute test.
+_OPTION_NAMES = {field.name: [field.name] for field in fields(Options) if field.name != "method"} | {
+    "maxiter": ["iteration_limit"],
+    "tol": ["tolerance"],
+    "primal_feasibility_tolerance": ["tolerance", "feasibility_tolerance"],
+    "dual_feasibility_tolerance": ["tolerance"],
+    "ipm_optimality_tolerance": ["tolerance"],
 }
 _OUTCOMES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
@@ -136,15 +137,14 @@ def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in options.items():
         if name in unknown or value is None:
             continue
-        ours = _OPTION_NAMES[name]
-        if ours == "presolve" and value in (0, 1):
+        if name == "presolve" and value in (0, 1):
             value = bool(value)
         try:
-            Options.from_keywords({ours: value})
+            Options.from_keywords(dict.fromkeys(_OPTION_NAMES[name], value))
         except InputError as error:
             _warn(f"Option {name} is ignored: {error}", depth=2)
         else:
-            keywords[ours] = min(value, keywords.get(ours, value))
+            keywords |= {ours: min(value, keywords.get(ours, value)) for ours in _OPTION_NAMES[name]}
     return keywords
 
 

@@ -1,5 +1,6 @@
 """Encodes and decodes progress and results (see result.proto)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status
+from centralpath.model.result import Certificate, Progress, Residuals, Result, Statistics, Status, Violation
 from centralpath.model.tables import Tables
 from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer, Reader, Writer
 from centralpath_proto.v1 import result_pb2
@@ -52,6 +53,7 @@ def encode_result(result: Result) -> Iterator[GetJobResultResponse]:
         status=encode_status(result.status),
         residuals=result_pb2.Residuals(**_pick(result.residuals, _RESIDUALS)),
         statistics=result_pb2.Statistics(phases=phases, **_pick(result.statistics, _STATISTICS)),
+        violation=_encode_violation(result.violation),
         **_pick(result, _SCALARS),
     )
     writer = Writer(message)
@@ -82,8 +84,19 @@ def decode_result(message: result_pb2.Result, received: ChunkBuffer) -> Result:
         certificate=_read_certificate(reader.at("certificate")) if message.HasField("certificate") else None,
         statistics=Statistics(seconds=seconds, **_pick(message.statistics, _STATISTICS)),
         tables=read_tables(message, reader),
+        violation=_decode_violation(message.violation) if message.HasField("violation") else Violation(),
         **_pick(message, _SCALARS),
     )
+
+
+def _encode_violation(violation: Violation) -> result_pb2.Violation | None:
+    if math.isnan(violation.amount):
+        return None
+    return result_pb2.Violation(amount=violation.amount, row=violation.row, name=violation.name)
+
+
+def _decode_violation(message: result_pb2.Violation) -> Violation:
+    return Violation(message.amount, message.row if message.HasField("row") else None, message.name)
 
 
 def _read_certificate(reader: Reader) -> Certificate:

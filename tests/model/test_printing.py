@@ -1,8 +1,13 @@
+import json
 import sys
+from dataclasses import replace
 
 import pytest
 
 from centralpath import InputError, LinearProgram, solve
+from centralpath.formats.result_json import read_start, result_json
+from centralpath.model.result import Violation
+from centralpath.report.overview import status_card
 from centralpath.studies import Production
 
 
@@ -27,6 +32,26 @@ def test_names_are_escaped(dispatch):
     assert "<b>\\x1b" in str(dispatch)
     assert "&lt;b&gt;\\x1b" in dispatch._repr_html_()
     assert "<b>" not in dispatch._repr_html_()
+
+
+def test_the_violation_is_shown_with_its_name_escaped(dispatch):
+    result = replace(dispatch, violation=Violation(2e-7, 3, "<i>\x1b"))
+    assert "\nviolation   2.0e-07 (<i>\\x1b)\n" in str(result)
+    for html in (result._repr_html_(), status_card(result, 1e-8)):
+        assert "2.0e-07 (&lt;i&gt;\\x1b)" in html
+    assert "\nviolation   0\n" in str(replace(dispatch, violation=Violation(0.0)))
+    assert "violation" not in str(replace(dispatch, violation=Violation()))
+
+
+@pytest.mark.parametrize(
+    ("violation", "expected"),
+    [(Violation(2e-7, 0, "cap"), [2e-7, 0, "cap"]), (Violation(), [None, None, ""])],
+)
+def test_json_has_the_violation_and_is_still_a_start(dispatch, tmp_path, violation, expected):
+    text = result_json(None, replace(dispatch, violation=violation))
+    assert json.loads(text)["violation"] == dict(zip(("amount", "row", "name"), expected, strict=True))
+    (tmp_path / "start.json").write_text(text)
+    assert read_start(tmp_path / "start.json").x.tolist() == dispatch.x.tolist()
 
 
 def test_a_table_converts_to_pandas(dispatch):

@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from centralpath import InputError, LinearProgram, QuadraticProgram, Result, Status
 from centralpath.model.options import Options
-from centralpath.model.result import Certificate, Residuals, Statistics
+from centralpath.model.result import Certificate, Residuals, Statistics, Violation, make_result
 from centralpath_proto.arrays import MESSAGE_BYTES, ChunkBuffer
 from centralpath_proto.requests import decode_request, encode_request
 from centralpath_proto.results import decode_result, encode_result
@@ -188,6 +188,7 @@ def test_a_result_arrives_unchanged(n, proof):
             "s", "o", "k", 2, 3, 2**40, 5.0, {"z": 1.0, "a": 2.0, "total": 3.0}, ("f", "g")
         ),
         warnings=("first", "second"),
+        violation=Violation(2e-7, 5, "é"),
         tables={"a.b": table, "empty": {}},
     )
     *parts, last = over_the_wire(encode_result(result))
@@ -204,3 +205,19 @@ def test_a_result_arrives_unchanged(n, proof):
     np.testing.assert_equal(plain(copy), plain(result))
     assert [column.dtype for column in copy.tables["a.b"].values()] == [c.dtype for c in table.values()]
     assert copy.x.flags.writeable
+
+
+@pytest.mark.parametrize(
+    "violation", [Violation(), Violation(0.0), Violation(1e-9, 0, "first"), Violation(INF, None, "bus 3")]
+)
+def test_a_violation_arrives_unchanged(violation):
+    (part,) = over_the_wire(encode_result(make_result(Status.INACCURATE, 1, 1, violation=violation)))
+    assert repr(decode_result(part.result, ChunkBuffer()).violation) == repr(violation)
+    assert part.result.HasField("violation") != math.isnan(violation.amount)
+
+
+@pytest.mark.parametrize(("value", "sent"), [(1e-6, False), (1e-9, True), (INF, True)])
+def test_the_feasibility_tolerance_is_sent_unless_it_is_the_default(value, sent):
+    options = Options(feasibility_tolerance=value)
+    (request,) = over_the_wire(encode_request(LinearProgram([1]), options, SolveRequest))
+    assert (bool(request.options.ByteSize()), decode_request([request])[1]) == (sent, options)

@@ -49,8 +49,9 @@ SOLVE_RESULT_CODES = {
 def run(arguments: argparse.Namespace) -> int:
     """The exit status is 0 whenever a .sol file is written, because callers read the file only then."""
     if arguments.words == ["-="]:
+        width = max(map(len, AMPL_OPTIONS))
         for name, keyword in sorted(AMPL_OPTIONS.items()):
-            print(f"{name:17} {keyword['help']}")
+            print(f"{name:{width}}  {keyword['help']}")
         return Exit.SUCCESS
     stub, _, *words = arguments.words
     if not os.path.isfile(f"{stub}.nl"):

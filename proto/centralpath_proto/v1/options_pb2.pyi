@@ -42,6 +42,7 @@ class Options(_message.Message):
     CROSSOVER_FIELD_NUMBER: _builtins.int
     RANGING_FIELD_NUMBER: _builtins.int
     HESSIAN_FIELD_NUMBER: _builtins.int
+    FEASIBILITY_TOLERANCE_FIELD_NUMBER: _builtins.int
     method: _builtins.str
     """The algorithm, such as "mehrotra". Default: "auto"."""
     tolerance: _builtins.float
@@ -80,6 +81,10 @@ class Options(_message.Message):
     """The second derivatives of the trajectory methods, "active-set", "sqp" and "reduced-gradient": "exact",
     "finite-difference", "bfgs" or "psb". Default: "auto", which is "exact".
     """
+    feasibility_tolerance: _builtins.float
+    """The largest violation of a constraint that counts as optimal, in the caller's units and beyond what
+    rounding explains. Infinity turns this absolute test off. Default: 1e-6.
+    """
     def __init__(
         self,
         *,
@@ -98,15 +103,18 @@ class Options(_message.Message):
         crossover: _builtins.bool | None = ...,
         ranging: _builtins.bool | None = ...,
         hessian: _builtins.str | None = ...,
+        feasibility_tolerance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__crossover: _TypeAlias = _typing.Literal["crossover"]  # noqa: Y015
     _WhichOneofArgType__crossover: _TypeAlias = _typing.Literal["_crossover", b"_crossover"]  # noqa: Y015
     _WhichOneofReturnType__factorization: _TypeAlias = _typing.Literal["factorization"]  # noqa: Y015
     _WhichOneofArgType__factorization: _TypeAlias = _typing.Literal["_factorization", b"_factorization"]  # noqa: Y015
+    _WhichOneofReturnType__feasibility_tolerance: _TypeAlias = _typing.Literal["feasibility_tolerance"]  # noqa: Y015
+    _WhichOneofArgType__feasibility_tolerance: _TypeAlias = _typing.Literal["_feasibility_tolerance", b"_feasibility_tolerance"]  # noqa: Y015
     _WhichOneofReturnType__hessian: _TypeAlias = _typing.Literal["hessian"]  # noqa: Y015
     _WhichOneofArgType__hessian: _TypeAlias = _typing.Literal["_hessian", b"_hessian"]  # noqa: Y015
     _WhichOneofReturnType__iteration_limit: _TypeAlias = _typing.Literal["iteration_limit"]  # noqa: Y015
@@ -137,6 +145,8 @@ class Options(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__crossover) -> _WhichOneofReturnType__crossover | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__factorization) -> _WhichOneofReturnType__factorization | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__feasibility_tolerance) -> _WhichOneofReturnType__feasibility_tolerance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hessian) -> _WhichOneofReturnType__hessian | None: ...
     @_typing.overload

@@ -28,7 +28,7 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     STATUS_UNSPECIFIED: _Status.ValueType  # 0
     """Never sent in a Result."""
     STATUS_OPTIMAL: _Status.ValueType  # 1
-    """The residuals are within the tolerance. See `Result.local` for nonconvex problems."""
+    """The point meets `tolerance` and `feasibility_tolerance`. See `Result.local` for nonconvex problems."""
     STATUS_INFEASIBLE: _Status.ValueType  # 2
     """No point meets the constraints; `Result.certificate` proves it."""
     STATUS_UNBOUNDED: _Status.ValueType  # 3
@@ -54,7 +54,7 @@ class Status(_Status, metaclass=_StatusEnumTypeWrapper):
 STATUS_UNSPECIFIED: Status.ValueType  # 0
 """Never sent in a Result."""
 STATUS_OPTIMAL: Status.ValueType  # 1
-"""The residuals are within the tolerance. See `Result.local` for nonconvex problems."""
+"""The point meets `tolerance` and `feasibility_tolerance`. See `Result.local` for nonconvex problems."""
 STATUS_INFEASIBLE: Status.ValueType  # 2
 """No point meets the constraints; `Result.certificate` proves it."""
 STATUS_UNBOUNDED: Status.ValueType  # 3
@@ -182,6 +182,7 @@ class Result(_message.Message):
     STATISTICS_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    VIOLATION_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """How the solve ended."""
     objective: _builtins.float
@@ -226,6 +227,12 @@ class Result(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Warnings for the caller, such as an option that the method did not use."""
 
+    @_builtins.property
+    def violation(self) -> Global___Violation:
+        """The largest violation of a constraint at `x`. Absent if there is no point, and in a result that an
+        older server computed.
+        """
+
     def __init__(
         self,
         *,
@@ -243,14 +250,47 @@ class Result(_message.Message):
         statistics: Global___Statistics | None = ...,
         tables: _abc.Iterable[Global___Table] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        violation: Global___Violation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "residuals", b"residuals", "statistics", b"statistics"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "residuals", b"residuals", "statistics", b"statistics", "violation", b"violation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "iterations", b"iterations", "local", b"local", "message", b"message", "method", b"method", "objective", b"objective", "residuals", b"residuals", "statistics", b"statistics", "status", b"status", "tables", b"tables", "warnings", b"warnings", "x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "iterations", b"iterations", "local", b"local", "message", b"message", "method", b"method", "objective", b"objective", "residuals", b"residuals", "statistics", b"statistics", "status", b"status", "tables", b"tables", "violation", b"violation", "warnings", b"warnings", "x", b"x", "y", b"y", "z", b"z"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Result: _TypeAlias = Result  # noqa: Y015
+
+@_typing.final
+class Violation(_message.Message):
+    """The largest amount by which a point violates a constraint."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    ROW_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    amount: _builtins.float
+    """In the caller's units."""
+    row: _builtins.int
+    """The position of the violated row, from 0. Absent if no row is violated, and for a study."""
+    name: _builtins.str
+    """The name of the violated row, or a description of a study's constraint. Empty if nothing is violated."""
+    def __init__(
+        self,
+        *,
+        amount: _builtins.float = ...,
+        row: _builtins.int | None = ...,
+        name: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_row", b"_row", "row", b"row"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_row", b"_row", "amount", b"amount", "name", b"name", "row", b"row"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__row: _TypeAlias = _typing.Literal["row"]  # noqa: Y015
+    _WhichOneofArgType__row: _TypeAlias = _typing.Literal["_row", b"_row"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__row) -> _WhichOneofReturnType__row | None: ...
+
+Global___Violation: _TypeAlias = Violation  # noqa: Y015
 
 @_typing.final
 class Residuals(_message.Message):

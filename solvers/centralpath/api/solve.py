@@ -39,7 +39,9 @@ def solve(
             is raised to the caller.
         start: An earlier result to start from, or any object with an attribute `x`, and optionally `y` and
             `z`.
-        **options: `iteration_limit`, `threads`, `presolve`, `kkt`, `factorization`, `ordering`, `hessian`,
+        **options: `feasibility_tolerance` (default 1e-6) is the largest violation of a constraint that
+            counts as optimal, in your own units; infinity turns this absolute test off. The others are
+            `iteration_limit`, `threads`, `presolve`, `kkt`, `factorization`, `ordering`, `hessian`,
             `phase_one`, `minimal_conflict`, `crossover`, `ranging` and `record_iterates`. The manual's table
             of options describes them.
 

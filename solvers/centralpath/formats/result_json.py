@@ -28,6 +28,7 @@ def result_json(problem: Problem | None, result: Result) -> str:
         "message": result.message,
         "warnings": result.warnings,
         "residuals": asdict(result.residuals),
+        "violation": asdict(result.violation),
         "statistics": asdict(result.statistics) | {"fill": result.statistics.fill},
         "conflict": [bound._asdict() for bound in conflicting_bounds(problem, result)] or None,
         "certificate": result.certificate and vars(result.certificate),

@@ -25,6 +25,14 @@ def has_objective(result: PrintableResult) -> bool:
     return math.isfinite(result.objective) and result.certificate is None
 
 
+def violation_text(result: PrintableResult) -> str:
+    """Return, for example, "2.0e-07 (demand)". The text is empty if the violation is not known."""
+    amount, name = result.violation.amount, printable(result.violation.name)
+    if math.isnan(amount):
+        return ""
+    return (f"{amount:.1e}" if amount else "0") + (f" ({name})" if name else "")
+
+
 def summary_fields(result: PrintableResult) -> list[tuple[str, str]]:
     """Return the label and the text of each line of the result's summary."""
     residuals = asdict(result.residuals) if has_objective(result) else {}
@@ -34,6 +42,7 @@ def summary_fields(result: PrintableResult) -> list[tuple[str, str]]:
         ("objective", f"{result.objective:.11g}" if has_objective(result) else ""),
         ("iterations", f"{result.iterations}" + (f" ({printable(result.method)})" if result.method else "")),
         ("residuals", ", ".join(f"{k} {v:.1e}" for k, v in residuals.items() if not math.isnan(v))),
+        ("violation", violation_text(result)),
     ]
     return [(label, text) for label, text in fields if text]
 

@@ -22,8 +22,8 @@ class Status(StrEnum):
     The first three are verified on your own data before they are returned.
 
     Attributes:
-        OPTIMAL: The residuals are within the tolerance. If `Result.local` is true, the solution is only
-            local.
+        OPTIMAL: The residuals are within `tolerance`, and each constraint holds to `feasibility_tolerance`.
+            If `Result.local` is true, the solution is only local.
         INFEASIBLE: No point meets the constraints, and `Result.certificate` proves it.
         UNBOUNDED: The objective improves without limit, and `Result.certificate` proves it.
         INACCURATE: No point met the tolerance and nothing was proved. `Result.residuals` shows the best
@@ -115,7 +115,7 @@ class Violation:
     """The largest amount by which the returned point violates a constraint, in your own units.
 
     Attributes:
-        amount: The violation. It is NaN if there is no point.
+        amount: The violation. It is NaN if there is no point, or if an older server computed the result.
         row: The position of the violated row. It is None if no row is violated, and for a case study.
         name: The name of the violated row, or a description of a case study's constraint. It is empty if
             nothing is violated.

@@ -7,7 +7,7 @@ from dataclasses import astuple
 import numpy as np
 
 from centralpath.model.conflict import conflicting_bounds
-from centralpath.model.printing import has_objective, status_text
+from centralpath.model.printing import has_objective, status_text, violation_text
 from centralpath.model.problem import Problem, column_name, row_name
 from centralpath.model.result import Progress, Result, Status
 from centralpath.model.study import Study
@@ -43,6 +43,8 @@ def status_card(result: Result, tolerance: float) -> str:
             if not math.isnan(error):
                 style = "ink" if result.status == Status.OPTIMAL or error <= tolerance else "orange"
                 figures.append((label, f"{error:.1e}" if error else "0", style))
+    if violation := violation_text(result):
+        figures.append(("largest violation", violation, "ink"))
     figures.append(("iterations", f"{result.iterations:,}", "ink"))
     if "total" in result.statistics.seconds:
         figures.append(("time", format_duration(result.statistics.seconds["total"]), "ink"))
