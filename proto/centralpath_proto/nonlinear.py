@@ -14,6 +14,7 @@ from centralpath_proto.bounds import bounded_rows, read_bounds_and_names, write_
 from centralpath_proto.v1 import nonlinear_pb2
 
 MODEL = NonlinearProgram
+_SCALE_VECTORS = ("variable_scale", "row_scale")
 
 
 def write(problem: NonlinearProgram, message: nonlinear_pb2.NonlinearProgram, writer: Writer) -> None:
@@ -30,11 +31,17 @@ def write(problem: NonlinearProgram, message: nonlinear_pb2.NonlinearProgram, wr
         packed.array(field, values)
     writer.array("start", problem.start)
     write_bounds_and_names(problem, writer)
+    for field in _SCALE_VECTORS:
+        writer.array(field, getattr(problem, field))
+    if problem.objective_scale is not None:
+        message.objective_scale = problem.objective_scale
 
 
 def read(message: nonlinear_pb2.NonlinearProgram, reader: Reader, name: str) -> NonlinearProgram:
     start = reader.array("start")
-    given = read_bounds_and_names(reader)
+    given = read_bounds_and_names(reader) | {field: reader.optional_array(field) for field in _SCALE_VECTORS}
+    if message.HasField("objective_scale"):
+        given["objective_scale"] = message.objective_scale
     nodes, rows = _read_nodes(message, reader), reader.array("rows")
     count = len(nodes.operations)
     for node in (rows.min(), rows.max()) if len(rows) else ():

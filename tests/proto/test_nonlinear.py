@@ -2,6 +2,7 @@ import copy
 import json
 import random
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,11 +54,16 @@ def named_model():
     return model.problem()
 
 
+def scaled_model():
+    problem = optimal_control(30_000)
+    return replace(problem, variable_scale=np.arange(len(problem.start)), row_scale=1e-3, objective_scale=1e5)
+
+
 def test_the_operations_have_the_same_numbers_on_the_wire():
     assert dict(Operation.items()) == {"OPERATION_UNSPECIFIED": 0} | {f"OPERATION_{op.name}": op for op in Op}
 
 
-@pytest.mark.parametrize("make", [named_model, Model().problem, lambda: optimal_control(30_000)])
+@pytest.mark.parametrize("make", [named_model, Model().problem, scaled_model])
 def test_a_problem_survives_the_wire(make):
     problem = make()
     received, *_ = decode_request(over_the_wire(encode_request(problem, Options(), SolveRequest)))
@@ -99,6 +105,9 @@ INVALID_GRAPHS = {
     "start is empty": {"start": []},
     "objective names node 4, but there are 4": {"objective": 4, "rows": [3, 3]},
     "rows names node 4": {"rows": [4], "objective": None},
+    "variable_scale has length 1, but 2": {"variable_scale": [1]},
+    "row_scale[0] is -1.0": {"row_scale": [-1]},
+    "objective_scale is NaN": {"objective_scale": "NaN"},
     "the objective has 2 entries": {"objective": 1},
     "there are 1 rows, but row_lower and row_upper bound 0": {"row_lower": []},
     "nodes or packed_nodes, not both": {"packed_nodes": {"operations": [1]}},

@@ -202,10 +202,15 @@ class NonlinearProgram(_message.Message):
     MAXIMIZE_FIELD_NUMBER: _builtins.int
     ROW_NAMES_FIELD_NUMBER: _builtins.int
     COLUMN_NAMES_FIELD_NUMBER: _builtins.int
+    VARIABLE_SCALE_FIELD_NUMBER: _builtins.int
+    ROW_SCALE_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_SCALE_FIELD_NUMBER: _builtins.int
     objective: _builtins.int
     """The node that computes f. It must have one entry. If absent, any feasible point is a solution."""
     maximize: _builtins.bool
     """Maximise f instead."""
+    objective_scale: _builtins.float
+    """The typical magnitude of f. If it is absent or 0, the method chooses one."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
         """The nodes, numbered from 0."""
@@ -246,6 +251,16 @@ class NonlinearProgram(_message.Message):
     def column_names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Names for messages: none, or one per variable."""
 
+    @_builtins.property
+    def variable_scale(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The typical magnitude of each variable, by which the method divides it: none, or one per variable. An
+        entry of 0 leaves the choice to the method.
+        """
+
+    @_builtins.property
+    def row_scale(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The typical magnitude of each entry of g, in the same form: none, or one per row."""
+
     def __init__(
         self,
         *,
@@ -261,14 +276,22 @@ class NonlinearProgram(_message.Message):
         maximize: _builtins.bool = ...,
         row_names: _abc.Iterable[_builtins.str] | None = ...,
         column_names: _abc.Iterable[_builtins.str] | None = ...,
+        variable_scale: _abc.Iterable[_builtins.float] | None = ...,
+        row_scale: _abc.Iterable[_builtins.float] | None = ...,
+        objective_scale: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_objective", b"_objective", "objective", b"objective", "packed_nodes", b"packed_nodes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_objective", b"_objective", "_objective_scale", b"_objective_scale", "objective", b"objective", "objective_scale", b"objective_scale", "packed_nodes", b"packed_nodes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_objective", b"_objective", "column_names", b"column_names", "lower", b"lower", "maximize", b"maximize", "nodes", b"nodes", "objective", b"objective", "packed_nodes", b"packed_nodes", "row_lower", b"row_lower", "row_names", b"row_names", "row_upper", b"row_upper", "rows", b"rows", "start", b"start", "upper", b"upper"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_objective", b"_objective", "_objective_scale", b"_objective_scale", "column_names", b"column_names", "lower", b"lower", "maximize", b"maximize", "nodes", b"nodes", "objective", b"objective", "objective_scale", b"objective_scale", "packed_nodes", b"packed_nodes", "row_lower", b"row_lower", "row_names", b"row_names", "row_scale", b"row_scale", "row_upper", b"row_upper", "rows", b"rows", "start", b"start", "upper", b"upper", "variable_scale", b"variable_scale"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__objective: _TypeAlias = _typing.Literal["objective"]  # noqa: Y015
     _WhichOneofArgType__objective: _TypeAlias = _typing.Literal["_objective", b"_objective"]  # noqa: Y015
+    _WhichOneofReturnType__objective_scale: _TypeAlias = _typing.Literal["objective_scale"]  # noqa: Y015
+    _WhichOneofArgType__objective_scale: _TypeAlias = _typing.Literal["_objective_scale", b"_objective_scale"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__objective) -> _WhichOneofReturnType__objective | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__objective_scale) -> _WhichOneofReturnType__objective_scale | None: ...
 
 Global___NonlinearProgram: _TypeAlias = NonlinearProgram  # noqa: Y015
 

@@ -96,6 +96,27 @@ def finite_vector(field: str, value: object, length: int | None = None) -> Float
     return vector
 
 
+def scale_vector(field: str, value: object, length: int) -> Floats:
+    """Return a read-only copy of typical magnitudes, where 0 means automatic. A scalar is broadcast."""
+    vector = finite_vector(field, value, length)
+    _check_scales(vector, lambda k: f"{field}[{k}]")
+    return vector
+
+
+def scale_number(field: str, value: object) -> float:
+    """Return one typical magnitude, where 0 means automatic."""
+    number = finite_number(field, value)
+    _check_scales(np.array([number]), lambda _: field)
+    return number
+
+
+def _check_scales(values: Floats, place: Callable[[int], str]) -> None:
+    if (invalid := (values != 0) & (values < 1 / MAX_COEFFICIENT)).any():
+        bad = int(np.argmax(invalid))
+        rule = f"it must be a magnitude of at least {1 / MAX_COEFFICIENT:g}, or 0 to choose one automatically"
+        raise InputError(f"{place(bad)} is {values[bad]}; {rule}")
+
+
 def finite_table(field: str, value: object) -> Floats:
     """Return a read-only copy of a dense matrix of finite numbers. A vector becomes one column."""
     array = _real_array(field, value)

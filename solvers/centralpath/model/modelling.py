@@ -15,12 +15,13 @@ from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.operations import Op
 
 
-class _BoundBlock(NamedTuple):
-    """The name and bounds of the variables, or the rows, that one call added."""
+class _Block(NamedTuple):
+    """The name, bounds and scales of the variables, or the rows, that one call added."""
 
     name: str
     lower: Floats
     upper: Floats
+    scale: Floats | None
 
 
 class Model:
@@ -47,15 +48,23 @@ class Model:
     def __init__(self, name: str = "") -> None:
         self._name = checks.string("name", name)
         self._identity = object()
-        self._columns: list[_BoundBlock] = []
+        self._columns: list[_Block] = []
         self._starts: list[Floats] = []
-        self._rows: list[_BoundBlock] = []
+        self._rows: list[_Block] = []
         self._bodies: list[GraphNode] = []
         self._column_count = self._row_count = 0
         self._objective, self._maximize = as_node(0.0), False
+        self._objective_scale: float | None = None
 
     def variables(
-        self, count: int, lower: object = None, upper: object = None, start: object = 0.0, *, name: str = ""
+        self,
+        count: int,
+        lower: object = None,
+        upper: object = None,
+        start: object = 0.0,
+        *,
+        name: str = "",
+        scale: object = None,
     ) -> Expression:
         """Add a vector of variables.
 
@@ -65,23 +74,33 @@ class Model:
             upper: The upper bounds, as a scalar or a vector. The default is none.
             start: The starting values, as a scalar or a vector.
             name: The variables are called `name[0]`, `name[1]` and so on, or `name` if there is only one.
+            scale: The typical magnitudes of the variables, as a scalar or a vector. By default, and for an
+                entry of 0, the method chooses one.
 
         Returns:
             The new variables.
 
         Raises:
-            InputError: If the count, the bounds or the starting values are invalid.
+            InputError: If the count, the bounds, the starting values or the scales are invalid.
         """
         available = MAX_EXPANDED_ENTRIES - self._column_count
         if isinstance(count, bool) or not isinstance(count, Integral) or not 0 <= int(count) <= available:
             raise InputError(f"count must be a whole number from 0 to {available:,}, not {count!r}")
-        block = _bound_block(name, lower, upper, count)
+        block = _block(name, lower, upper, scale, count)
         self._starts.append(checks.finite_vector("start", start, count))
         self._columns.append(block)
         first, self._column_count = self._column_count, self._column_count + int(count)
         return variables(np.arange(first, self._column_count, dtype=np.int32).tobytes(), self._identity)
 
-    def constrain(self, body: object, lower: object = None, upper: object = None, *, name: str = "") -> slice:
+    def constrain(
+        self,
+        body: object,
+        lower: object = None,
+        upper: object = None,
+        *,
+        name: str = "",
+        scale: object = None,
+    ) -> slice:
         """Add constraints, one row for each entry of an expression.
 
         A constant side of a comparison becomes the row's bound, so the row's multiplier is the rate at which
@@ -92,47 +111,53 @@ class Model:
             lower: The lower bounds of an expression, as a scalar or a vector.
             upper: The upper bounds of an expression, as a scalar or a vector.
             name: The rows are called `name[0]`, `name[1]` and so on, or `name` if there is only one.
+            scale: The typical magnitudes of the rows, as a scalar or a vector. By default, and for an entry
+                of 0, the method chooses one.
 
         Returns:
             The slice of a result's `y` that holds the multipliers of these rows.
 
         Raises:
-            InputError: If both a comparison and bounds are given, or neither, if the bounds are invalid, or
-                if the expression belongs to another model.
+            InputError: If both a comparison and bounds are given, or neither, if the bounds or the scales
+                are invalid, or if the expression belongs to another model.
         """
         if isinstance(body, Comparison):
             if lower is not None or upper is not None:
                 raise InputError("give a comparison or bounds, not both")
-            return self.constrain(body.body, body.lower, body.upper, name=name)
+            return self.constrain(body.body, body.lower, body.upper, name=name, scale=scale)
         if lower is None and upper is None:
             raise InputError(f"constrain needs a comparison, or bounds, but got only {type(body).__name__}")
         node = self._node_of(body)
-        self._rows.append(_bound_block(name, lower, upper, node.size))
+        self._rows.append(_block(name, lower, upper, scale, node.size))
         self._bodies.append(node)
         self._row_count += node.size
         return slice(self._row_count - node.size, self._row_count)
 
-    def minimize(self, objective: object) -> None:
+    def minimize(self, objective: object, *, scale: float | None = None) -> None:
         """Set an objective to minimise, replacing any earlier objective.
 
         Args:
             objective: An expression with one entry, or a number.
+            scale: The typical magnitude of the objective. By default, or if it is 0, the method chooses one.
 
         Raises:
-            InputError: If the expression does not have exactly one entry, or belongs to another model.
+            InputError: If the expression does not have exactly one entry or belongs to another model, or if
+                the scale is invalid.
         """
-        self._objective, self._maximize = self._scalar_node_of(objective), False
+        self._set_objective(objective, scale, maximize=False)
 
-    def maximize(self, objective: object) -> None:
+    def maximize(self, objective: object, *, scale: float | None = None) -> None:
         """Set an objective to maximise, replacing any earlier objective.
 
         Args:
             objective: An expression with one entry, or a number.
+            scale: The typical magnitude of the objective. By default, or if it is 0, the method chooses one.
 
         Raises:
-            InputError: If the expression does not have exactly one entry, or belongs to another model.
+            InputError: If the expression does not have exactly one entry or belongs to another model, or if
+                the scale is invalid.
         """
-        self._objective, self._maximize = self._scalar_node_of(objective), True
+        self._set_objective(objective, scale, maximize=True)
 
     def problem(self) -> NonlinearProgram:
         """Build the problem from what has been added so far.
@@ -154,6 +179,9 @@ class Model:
             name=self._name,
             row_names=_names(self._rows, "row"),
             column_names=_names(self._columns, "column"),
+            variable_scale=_scales(self._columns),
+            row_scale=_scales(self._rows),
+            objective_scale=self._objective_scale,
         )
 
     def _node_of(self, value: object) -> GraphNode:
@@ -162,31 +190,39 @@ class Model:
             raise InputError("the expression uses the variables of another model")
         return node
 
-    def _scalar_node_of(self, objective: object) -> GraphNode:
+    def _set_objective(self, objective: object, scale: float | None, *, maximize: bool) -> None:
         node = self._node_of(objective)
         if node.size != 1:
             raise InputError(f"the objective has {node.size} entries, but must be one number; use sum()")
-        return node
+        self._objective_scale = None if scale is None else checks.scale_number("scale", scale)
+        self._objective, self._maximize = node, maximize
 
 
-def _bound_block(name: str, lower: object, upper: object, length: int) -> _BoundBlock:
+def _block(name: str, lower: object, upper: object, scale: object, length: int) -> _Block:
     checks.string("name", name)
-    return _BoundBlock(name, *checks.bound_pair(("lower", "upper"), lower, upper, length))
+    bounds = checks.bound_pair(("lower", "upper"), lower, upper, length)
+    return _Block(name, *bounds, None if scale is None else checks.scale_vector("scale", scale, length))
 
 
 def _concatenate(parts: list[Floats]) -> Floats:
     return np.concatenate([np.zeros(0), *parts])
 
 
-def _bounds(blocks: list[_BoundBlock]) -> tuple[Floats, Floats]:
+def _bounds(blocks: list[_Block]) -> tuple[Floats, Floats]:
     return _concatenate([block.lower for block in blocks]), _concatenate([block.upper for block in blocks])
 
 
-def _names(blocks: list[_BoundBlock], default_prefix: str) -> list[str] | None:
+def _scales(blocks: list[_Block]) -> Floats | None:
+    if all(block.scale is None for block in blocks):
+        return None
+    return _concatenate([np.zeros(len(each.lower)) if each.scale is None else each.scale for each in blocks])
+
+
+def _names(blocks: list[_Block], default_prefix: str) -> list[str] | None:
     if not any(block.name for block in blocks):
         return None
     names: list[str] = []
-    for name, lower, _ in blocks:
+    for name, lower, *_ in blocks:
         if not name:
             names += [f"{default_prefix} {k}" for k in range(len(names), len(names) + len(lower))]
         else:

@@ -93,9 +93,14 @@ class NonlinearProgram:
         name: The problem's name, for output.
         row_names: A name for each row.
         column_names: A name for each variable.
+        variable_scale: The typical magnitude of each variable in your units, as a scalar or a vector. The
+            method divides by it. An entry of 0, like the default, leaves the choice to the method.
+        row_scale: The typical magnitude of each row, in the same form.
+        objective_scale: The typical magnitude of the objective, or 0 to leave the choice to the method.
 
     Raises:
-        InputError: If lengths disagree, the start is not finite, or a lower bound exceeds its upper bound.
+        InputError: If lengths disagree, the start is not finite, a lower bound exceeds its upper bound, or a
+            scale is negative or not finite.
 
     Example:
         >>> from dataclasses import replace
@@ -118,6 +123,9 @@ class NonlinearProgram:
     name: str
     row_names: tuple[str, ...] | None
     column_names: tuple[str, ...] | None
+    variable_scale: Floats | None
+    row_scale: Floats | None
+    objective_scale: float | None
 
     def __init__(
         self,
@@ -132,6 +140,9 @@ class NonlinearProgram:
         name: str = "",
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
+        variable_scale: object = None,
+        row_scale: object = None,
+        objective_scale: float | None = None,
     ) -> None:
         if isinstance(functions, ExpressionGraph):
             point = checks.finite_vector("start", 0.0 if start is None else start, functions.variables)
@@ -145,7 +156,11 @@ class NonlinearProgram:
             raise InputError(f"functions must be Callbacks, not {type(functions).__name__}; or use a Model")
         bounds = (row_lower, row_upper), (lower, upper)
         fields = checks.program_fields((m, len(point)), *bounds, maximize, name, row_names, column_names)
-        vars(self).update(fields, functions=functions, start=point)
+        for field, scale, size in ("variable_scale", variable_scale, len(point)), ("row_scale", row_scale, m):
+            fields[field] = None if scale is None else checks.scale_vector(field, scale, size)
+        if objective_scale is not None:
+            objective_scale = checks.scale_number("objective_scale", objective_scale)
+        vars(self).update(fields, functions=functions, start=point, objective_scale=objective_scale)
 
     def __repr__(self) -> str:
         return f"<NonlinearProgram {self.name!r}: {len(self.row_lower)} rows, {len(self.lower)} columns>"

@@ -15,7 +15,7 @@ from centralpath.model.errors import InputError
 
 # A pseudo-field for a row's right-hand side: its only finite bound, or both bounds of an equation.
 RHS = "rhs"
-ROW_FIELDS = ("row_lower", "row_upper", RHS)
+ROW_FIELDS = ("row_lower", "row_upper", "row_scale", RHS)
 MAX_POSITION = 2**63 - 1
 
 
@@ -35,7 +35,7 @@ class Scenario:
     | Base problem | Fields that can be changed |
     |---|---|
     | Linear or quadratic | `c`, `lower`, `upper`, `row_lower`, `row_upper`, `rhs`, `offset` |
-    | Nonlinear | `lower`, `upper`, `row_lower`, `row_upper`, `rhs`, `start` |
+    | Nonlinear | `lower`, `upper`, `row_lower`, `row_upper`, `rhs`, `start`, and the scales that it has |
     | Power network | The numeric arguments of `OptimalPowerFlow.changed` |
     | Other studies | Their numbers and vectors |
 
