@@ -1,5 +1,6 @@
 """A CVXPY solver for linear and quadratic programs: `problem.solve(solver=Centralpath())`."""
 
+import copy
 from typing import Any
 
 import cvxpy.settings as s
@@ -17,10 +18,12 @@ from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
 from centralpath.model.result import Result, Status
 from centralpath_client.adapting import describe_status, is_nearly_optimal, solve_at
+from centralpath_client.bound_rows import BoundRows
 from centralpath_client.errors import ServiceError
 
 __all__ = ["Centralpath"]
 
+_BOUND_ROWS = "bound_rows"  # our key in CVXPY's inverse data
 _STATUSES = {
     Status.OPTIMAL: s.OPTIMAL,
     Status.INFEASIBLE: s.INFEASIBLE,
@@ -53,7 +56,10 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         36.0
     """
 
-    BOUNDED_VARIABLES = True
+    # If this is true, CVXPY also infers bounds for its auxiliary variables. They can be wrong: a matrix times
+    # a free variable gets the bound NaN, which `multiply` turns into 0. Even a valid one can take over a
+    # constraint's multiplier. So the user's bounds arrive as rows, and `apply` restores them.
+    BOUNDED_VARIABLES = False
 
     def __init__(self, server: str | None = None, **options: Any) -> None:
         super().__init__()
@@ -86,6 +92,25 @@ class Centralpath(QpSolver):  # type: ignore[misc]
         title = "centralpath: a solver service for large sparse optimisation"
         return "@misc{centralpath,\n  title = {" + title + "}\n}"
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Convert a compiled problem to arrays, and restate its rows that bound one variable as bounds.
+
+        Presolve would do the same, but a warm start skips presolve.
+
+        Args:
+            problem: CVXPY's parametrised cone program.
+
+        Returns:
+            The data for `solve_via_data`, and the inverse data for `invert`.
+        """
+        data, inverse_data = super().apply(problem)
+        F, g = sp.csr_array(data[s.F]), data[s.G]
+        bounds = inverse_data[_BOUND_ROWS] = BoundRows(F, g)
+        dims = copy.copy(data[s.DIMS])  # the original belongs to the compiled problem, which is reused
+        dims.nonneg = int(bounds.kept.sum())
+        data |= {s.F: F[bounds.kept], s.G: g[bounds.kept], s.DIMS: dims, "n_ineq": dims.nonneg}
+        return data | {s.LOWER_BOUNDS: bounds.lower, s.UPPER_BOUNDS: bounds.upper}, inverse_data
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -104,7 +129,7 @@ class Centralpath(QpSolver):  # type: ignore[misc]
             solver_cache: CVXPY's storage for this problem between solves.
 
         Returns:
-            The result, or None if a lower bound exceeds its upper bound, which needs no solve.
+            The result, or None if no finite value can meet some bound, which needs no solve.
 
         Raises:
             cvxpy.SolverError: If the call to the server fails.
@@ -152,29 +177,33 @@ class Centralpath(QpSolver):  # type: ignore[misc]
             s.EXTRA_STATS: solution,
         }
         if status in s.INF_OR_UNB:
-            y = solution.certificate.y if solution.certificate else None
-            return failure_solution(status, stats, None if y is None else self._duals(y, inverse_data))
+            proof = solution.certificate
+            if proof is None or proof.y is None or proof.z is None:
+                return failure_solution(status, stats)
+            return failure_solution(status, stats, self._duals(proof.y, proof.z, inverse_data))
         if status is None or not np.isfinite(solution.x).all():
             raise SolverError(f"centralpath found no solution: {describe_status(solution)}")
         value = solution.objective + inverse_data[s.OFFSET]
         primal = {inverse_data[self.VAR_ID]: np.array(solution.x)}
-        return Solution(status, value, primal, self._duals(solution.y, inverse_data), stats)
+        return Solution(status, value, primal, self._duals(solution.y, solution.z, inverse_data), stats)
 
-    def _duals(self, y: Floats, inverse_data: Any) -> Any:
+    def _duals(self, y: Floats, z: Floats, inverse_data: Any) -> Any:
         """The sign changes because CVXPY adds multiplier terms to the Lagrangian, and we subtract them."""
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        equations, inequalities = np.split(y, [inverse_data[self.DIMS].zero])
+        y = np.concatenate([equations, inverse_data[_BOUND_ROWS].multipliers(inequalities, z)])
         return get_dual_values(-y, extract_dual_value, constraints)
 
 
 def _to_program(data: dict[str, Any]) -> QuadraticProgram:
-    """Convert from CVXPY's form: minimise `x'Px/2 + q'x` subject to `Ax = b` and `Fx <= g`."""
-    P, b, g, lower = data[s.P], data[s.B], data[s.G], data[s.LOWER_BOUNDS]
+    """Convert from CVXPY's form: minimise `x'Px/2 + q'x` subject to `Ax = b`, `Fx <= g` and bounds."""
+    P, b, g = data[s.P], data[s.B], data[s.G]
     return QuadraticProgram(
         c=data[s.Q],
         A=sp.vstack([data[s.A], data[s.F]]),
         row_lower=np.concatenate([b, np.full(len(g), -np.inf)]),
         row_upper=np.concatenate([b, g]),
-        lower=-np.inf if lower is None else lower,
+        lower=data[s.LOWER_BOUNDS],
         upper=data[s.UPPER_BOUNDS],
         Q=(P + P.T) / 2 if P.nnz else None,
     )
