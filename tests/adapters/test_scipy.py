@@ -108,6 +108,12 @@ def test_options_reach_the_solver(capsys):
     assert "iteration   1" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("name", ["primal_feasibility_tolerance", "feasibility_tolerance"])
+def test_the_feasibility_tolerance_reaches_the_solver(place, name):
+    with pytest.warns(UserWarning, match="feasibility_tolerance=1e-09"):
+        linprog(**SMALL, bounds=(0, 1e8), options={name: 1e-9})
+
+
 def test_an_unused_option_warns_once_at_the_callers_line(place):
     def solve():
         linprog(**SMALL, options={"hessian": "bfgs"})

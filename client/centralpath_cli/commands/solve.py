@@ -86,8 +86,9 @@ def write_outputs(
     if arguments.report is not None:
         from centralpath.api.report import write_page
 
-        tolerance = arguments.tolerance or Options().tolerance
-        write_page(Path(arguments.report), problem, reported, history, tolerance)
+        options = Options.from_keywords(solver_options(arguments))
+        tolerances = options.tolerance, options.feasibility_tolerance
+        write_page(Path(arguments.report), problem, reported, history, *tolerances)
     return exit_status(result.status)
 
 

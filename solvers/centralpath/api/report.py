@@ -7,6 +7,7 @@ from typing import Any
 
 from centralpath.formats.source import write_error
 from centralpath.model.errors import InputError
+from centralpath.model.options import Options
 from centralpath.model.result import Progress, Result
 from centralpath.model.study import Study
 from centralpath.report.writing import render_page
@@ -23,11 +24,17 @@ def check_page_path(path: Path) -> None:
 
 
 def write_page(
-    path: Path, problem: Any, result: Result, history: Sequence[Progress], tolerance: float
+    path: Path,
+    problem: Any,
+    result: Result,
+    history: Sequence[Progress],
+    tolerance: float,
+    feasibility_tolerance: float = Options.feasibility_tolerance,
 ) -> None:
     """Write the report of a solve. `history` is the progress that the solve reported."""
     view = STUDY_KINDS[problem.KIND].view.load() if isinstance(problem, Study) else None
-    text = render_page(problem, result, history, tolerance, view)
+    options = Options(tolerance=tolerance, feasibility_tolerance=feasibility_tolerance)
+    text = render_page(problem, result, history, options, view)
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:

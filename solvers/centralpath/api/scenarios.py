@@ -17,7 +17,8 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Program
 from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.result import ProgressCallback, Result, Status
+from centralpath.model.ranges import range_warnings
+from centralpath.model.result import ProgressCallback, Result, Status, with_warnings
 from centralpath.model.scenario import Change, ScenarioEditor
 from centralpath.model.start import HasPoint
 from centralpath.model.stop import Stop
@@ -49,12 +50,15 @@ class ScenarioSolver:
 
     def solve(self, changes: Iterable[Change], on_progress: ProgressCallback | None, stop: Stop) -> Result:
         problem, options = self._editor.changed(changes), self._options
-        result = self._solve(problem, self._start, Monitor(options, on_progress, stop))
+        monitor = Monitor(options, on_progress, stop)
+        warnings = range_warnings(problem, options.feasibility_tolerance)
+        result = self._solve(problem, self._start, monitor)
         if result.status in RETRY_STATUSES and (self._start or self._cache):
             monitor = Monitor(options, on_progress, stop)
             monitor.fallbacks += [*result.statistics.fallbacks, "cold-start"]
             if (second := solve_with(problem, options, monitor, None)).status is not Status.TIME_LIMIT:
                 result = second
+        result = with_warnings(result, warnings)
         return with_option_warnings(result, options, self._has_start and isinstance(problem, Program))
 
     def _solve(self, problem: Any, start: HasPoint | None, monitor: Monitor) -> Result:

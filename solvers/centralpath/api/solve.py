@@ -8,7 +8,8 @@ from centralpath.model.errors import InputError
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Problem, Program
-from centralpath.model.result import ProgressCallback, Result, issue_warnings
+from centralpath.model.ranges import range_warnings
+from centralpath.model.result import ProgressCallback, Result, issue_warnings, with_warnings
 from centralpath.model.start import HasPoint
 from centralpath.model.stop import Stop
 from centralpath.model.study import Study
@@ -28,6 +29,7 @@ def solve(
     """Solve a problem in this process.
 
     An option that the method does not read causes a `UserWarning`, which is also kept in `result.warnings`.
+    So do coefficients of a linear or quadratic program that are too extreme for double precision.
 
     Args:
         problem: A linear, quadratic or nonlinear program, or a case study.
@@ -72,7 +74,9 @@ def run(
     start: HasPoint | None = None,
 ) -> Result:
     """`solve` for callers that hold checked options and may cancel. It does not issue the warnings."""
-    result = solve_with(problem, options, Monitor(options, on_progress, stop), start)
+    monitor = Monitor(options, on_progress, stop)
+    warnings = range_warnings(problem, options.feasibility_tolerance)  # counts against the time limit
+    result = with_warnings(solve_with(problem, options, monitor, start), warnings)
     return with_option_warnings(result, options, start is not None and isinstance(problem, Program))
 
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from importlib import import_module
 from typing import Any
@@ -275,6 +275,10 @@ def make_result(status: Status, rows: int, columns: int, **fields: Any) -> Resul
     lengths = {"x": columns, "y": rows, "z": columns}
     missing = {name: np.full(length, math.nan) for name, length in lengths.items() if name not in fields}
     return Result(status=status, **{"objective": math.nan, "iterations": 0, **missing, **fields})
+
+
+def with_warnings(result: Result, messages: list[str]) -> Result:
+    return replace(result, warnings=(*result.warnings, *messages)) if messages else result
 
 
 def issue_warnings(result: Result, stacklevel: int = 2) -> Result:

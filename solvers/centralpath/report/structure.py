@@ -1,6 +1,7 @@
 """Cards for the sparsity of a program's matrices and factor, and for the range of its coefficients."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +11,23 @@ from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.plan import choose_plan
 from centralpath.linalg.graph import Graph
 from centralpath.linalg.ordering import Ordering
-from centralpath.model.arrays import Csr, Floats, Mask
+from centralpath.model.arrays import Csr, Mask
 from centralpath.model.choices import CHOICES
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
-from centralpath.model.problem import Program, column_name, row_name
+from centralpath.model.problem import Program, column_name
 from centralpath.model.quadratic import QuadraticProgram
+from centralpath.model.ranges import (
+    Coefficients,
+    bound_coefficients,
+    bound_warnings,
+    matrix_coefficients,
+    range_warnings,
+)
 from centralpath.model.result import Result
 from centralpath.model.stop import Stop
 from centralpath.model.tables import table_html
-from centralpath.model.text import format_count
+from centralpath.model.text import format_count, sentence
 from centralpath.report.drawing import HALF_WIDTH, Canvas
 from centralpath.report.markup import card, legend, note
 
@@ -28,18 +36,11 @@ SPY_BLOCKS = 160
 SPY_PIXELS = 320
 # Drawing the factor repeats the symbolic analysis, which takes many seconds above this size.
 MAX_ANALYZED_ENTRIES = 3_000_000
-# A range this wide uses up half of a double's digits, and the default tolerance needs the other half.
+# The ends of a range are named if it spans half of a double's digits.
 WIDE_RANGE = 1e8
-# The rounding error of a number this large exceeds the default tolerance on a number near 1.
-HUGE_VALUE = 1e9
 
 
-# Groups of coefficients by title: their values, and a function that names the row, column or entry at an
-# index of the values.
-CoefficientGroups = dict[str, tuple[Floats, Callable[[int], str]]]
-
-
-def structure_cards(problem: Program, result: Result) -> Iterator[str]:
+def structure_cards(problem: Program, result: Result, feasibility_tolerance: float) -> Iterator[str]:
     try:
         A, H, groups = _matrices(problem)
     except InputError as error:
@@ -55,60 +56,47 @@ def structure_cards(problem: Program, result: Result) -> Iterator[str]:
         yield card("Second derivatives", _spy(H.shape, (_blocks(H), "blue")), note(text))
     if result.statistics.system:
         yield _factor_card(problem, result, A, H)
-    yield _scaling_card(groups)
+    yield _scaling_card(problem, groups, feasibility_tolerance)
 
 
-def _matrices(problem: Program) -> tuple[Csr, Csr, CoefficientGroups]:
+def _matrices(problem: Program) -> tuple[Csr, Csr, dict[str, Coefficients]]:
     evaluator = evaluator_for(problem)
     A, n = evaluator.jacobian_pattern, len(problem.lower)
     H = evaluator.hessian_pattern or Csr.zeros(n, n)
-
-    def column(j: int) -> str:
-        return column_name(problem.column_names, j % n)
-
-    def row(i: int) -> str:
-        return row_name(problem.row_names, i % A.shape[0])
-
-    def entry(k: int) -> str:
-        return f"{column(int(A.indices[k]))} in {row(int(np.searchsorted(A.indptr, k, 'right')) - 1)}"
-
-    bounds: CoefficientGroups = {
-        "row bounds": (np.concatenate([problem.row_lower, problem.row_upper]), row),
-        "variable bounds": (np.concatenate([problem.lower, problem.upper]), column),
-    }
     gradient, entries, curvature = np.empty(n), np.empty(len(A.indices)), np.empty(len(H.indices))
-    if not isinstance(problem, QuadraticProgram):
+    column = partial(column_name, problem.column_names)
+    matrix, costs = matrix_coefficients(problem, A._replace(data=entries)), Coefficients(gradient, column)
+    if isinstance(problem, QuadraticProgram):
+        evaluator.derivatives(np.zeros(n), gradient, entries)
+        evaluator.hessian(np.zeros(n), 1.0, np.zeros(A.shape[0]), curvature)
+        quadratic = Coefficients(curvature, lambda k: column(int(H.indices[k])))
+        groups = {"matrix": matrix, "costs": costs, "quadratic costs": quadratic}
+    else:
         # Use the starting point, because many derivatives are zero at a solution.
         evaluator.derivatives(np.clip(problem.start, problem.lower, problem.upper), gradient, entries)
-        derivatives = {"starting Jacobian": (entries, entry), "starting gradient": (gradient, column)}
-        return A, H, {**derivatives, **bounds}
-    evaluator.derivatives(np.zeros(n), gradient, entries)
-    evaluator.hessian(np.zeros(n), 1.0, np.zeros(A.shape[0]), curvature)
-    linear = {"matrix": (entries, entry), "costs": (gradient, column)}
-    return A, H, {**linear, "quadratic costs": (curvature, lambda k: column(int(H.indices[k]))), **bounds}
+        groups = {"starting Jacobian": matrix, "starting gradient": costs}
+    return A, H, groups | bound_coefficients(problem)
 
 
-def _scaling_card(groups: CoefficientGroups) -> str:
-    rows, warnings = [], []
-    for title, (values, locate) in groups.items():
-        sizes = np.where(np.isfinite(values) & (values != 0), np.abs(values), np.nan)
-        if np.isnan(sizes).all():
-            continue
-        low, high = int(np.nanargmin(sizes)), int(np.nanargmax(sizes))
-        rows.append((title, f"{sizes[low]:.3g}", f"{sizes[high]:.3g}"))
-        largest = f"{sizes[high]:.3g} ({locate(high)})"
-        if sizes[high] > WIDE_RANGE * sizes[low]:
-            warnings.append(f"Wide range in the {title}: from {sizes[low]:.3g} ({locate(low)}) to {largest}.")
-        elif sizes[high] >= HUGE_VALUE:
-            warnings.append(f"Huge numbers in the {title}: up to {largest}.")
+def _scaling_card(problem: Program, groups: dict[str, Coefficients], feasibility_tolerance: float) -> str:
+    rows, wide_ranges = [], []
+    for title, group in groups.items():
+        if extremes := group.extremes():
+            smallest, largest = np.abs(group.values[list(extremes)])
+            rows.append((title, f"{smallest:.3g}", f"{largest:.3g}"))
+            if largest > WIDE_RANGE * smallest:
+                low, high = map(group.describe, extremes)
+                wide_ranges.append(note(f"Wide range in the {title}: from {low} to {high}."))
     if not rows:
         return ""
-    advice = "No range is wide enough to cause trouble."
-    if warnings:
-        advice = "This can cost accuracy. Change the units, and omit large bounds that stand for infinity."
+    is_quadratic = isinstance(problem, QuadraticProgram)
+    warnings = (range_warnings if is_quadratic else bound_warnings)(problem, feasibility_tolerance)
+    remarks = [note(sentence(text), "orange") for text in warnings]
+    if wide_ranges and not is_quadratic:
+        remarks.append(note("If the solve is slow or inaccurate, give scale factors or change the units."))
     table = dict(zip(("nonzeros of", "smallest", "largest"), np.array(rows).T, strict=True))
-    remarks = [*(note(text, "orange") for text in warnings), note(advice)]
-    return card("Scaling", table_html("", table), *remarks, wide=True)
+    remarks = remarks or [note("No range is wide enough to cause trouble after scaling.")]
+    return card("Scaling", table_html("", table), *wide_ranges, *remarks, wide=True)
 
 
 def _factor_card(problem: Program, result: Result, A: Csr, H: Csr) -> str:

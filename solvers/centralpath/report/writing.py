@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from centralpath.model.options import Options
 from centralpath.model.problem import heading
 from centralpath.model.result import Progress, Result
 from centralpath.model.tables import Tables
@@ -19,9 +20,10 @@ StudyView = Callable[[Any, Tables], Iterator[str]]
 
 @np.errstate(all="ignore")  # The drawing code skips values that are not finite.
 def render_page(
-    problem: Any, result: Result, history: Sequence[Progress], tolerance: float, view: StudyView | None
+    problem: Any, result: Result, history: Sequence[Progress], options: Options, view: StudyView | None
 ) -> str:
     """Return the HTML of a report. `view` is required for a study, and is None for any other problem."""
+    tolerance = options.tolerance
     cards = [overview.status_card(result, tolerance)]
     if view is not None:
         cards += view(problem, result.tables)
@@ -30,7 +32,7 @@ def render_page(
     cards.append(overview.certificate_card(problem, result))
     cards += [overview.convergence_card(result, history, tolerance), overview.timing_card(result)]
     if view is None:
-        cards += structure_cards(problem, result)
+        cards += structure_cards(problem, result, options.feasibility_tolerance)
     cards += overview.solution_cards(problem, result)
     title, _, sizes = heading(problem).rpartition(": ")
     return document(title, sizes, cards)
