@@ -15,6 +15,7 @@ SERVER_VARIABLE = "CENTRALPATH_SERVER"
 # These tools have a status for "probably solved". An inaccurate point with larger errors is a failure.
 NEARLY_OPTIMAL_TOLERANCE = 1e-6
 NEARLY_OPTIMAL_VIOLATION = 1e-4
+EMPTY_BOUNDS_ADVICE = "correct or relax the bound"
 
 
 def server_address(server: str | None) -> str | None:

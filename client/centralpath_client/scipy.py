@@ -15,8 +15,8 @@ from centralpath.model.choices import CHOICES
 from centralpath.model.errors import EmptyBoundsError, InputError
 from centralpath.model.options import Options
 from centralpath.model.quadratic import LinearProgram
-from centralpath.model.result import Result, Status
-from centralpath_client.adapting import solve_at
+from centralpath.model.result import DEFAULT_MESSAGES, Result, Status, default_advice
+from centralpath_client.adapting import EMPTY_BOUNDS_ADVICE, solve_at
 
 __all__ = ["linprog"]
 
@@ -117,7 +117,7 @@ def linprog(
     try:
         problem = LinearProgram(cost, sp.vstack([A_ub, A_eq]), row_lower, row_upper, lower, upper)
     except EmptyBoundsError as error:
-        return _outcome(Status.INFEASIBLE, str(error), 0)
+        return _outcome(Status.INFEASIBLE, f"{error}; {EMPTY_BOUNDS_ADVICE}", 0)
     result = solve_at(problem, server, verbose=verbose, **keywords)
     outcome = _outcome(result.status, result.message, result.iterations)
     if result.certificate is None and np.isfinite(result.x).all():
@@ -187,6 +187,8 @@ def _outcome(status: Status, note: str, iterations: int) -> Any:
     code, message = _OUTCOMES.get(status, (_OTHER_OUTCOME, f"The solve ended as {status}."))
     point: dict[str, Any] = dict.fromkeys(("x", "fun", "slack", "con"))
     point |= {kind: _result(residual=None, marginals=None) for kind in _CONSTRAINT_KINDS}
+    if status in _OUTCOMES and note == DEFAULT_MESSAGES.get(status):
+        note = default_advice(status)  # SciPy's sentence already gives the reason
     message += f" ({note})" if note else ""
     return _result(**point, status=code, success=code == 0, message=message, nit=iterations, crossover_nit=0)
 

@@ -17,7 +17,13 @@ from centralpath.model.text import format_count, printable
 from centralpath_cli.arguments import OPTION_FLAGS
 from centralpath_cli.commands.solve import solve_with_display
 from centralpath_cli.exit_codes import Exit
-from centralpath_client.adapting import SERVER_VARIABLE, describe_status, is_nearly_optimal, server_address
+from centralpath_client.adapting import (
+    EMPTY_BOUNDS_ADVICE,
+    SERVER_VARIABLE,
+    describe_status,
+    is_nearly_optimal,
+    server_address,
+)
 from centralpath_proto.environment import parse_switch
 
 OPTIONS_VARIABLE = "centralpath_options"
@@ -77,7 +83,7 @@ def _solve(model: Source, options: dict[str, Any]) -> str:
     try:
         problem = read_nl(model, relax_integers=relax_integers)
     except EmptyBoundsError as error:
-        message = f"centralpath: infeasible: {printable(str(error))}"
+        message = f"centralpath: infeasible: {printable(str(error))}; {EMPTY_BOUNDS_ADVICE}"
         return solution_text(model, message, SOLVE_RESULT_CODES[Status.INFEASIBLE], None)
     result = solve_with_display(problem, options, server, quiet=quiet)
     code = NEARLY_SOLVED_CODE if is_nearly_optimal(result) else SOLVE_RESULT_CODES[result.status]

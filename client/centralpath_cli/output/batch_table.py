@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 from centralpath.formats.export import escape_formula
+from centralpath.model.result import DEFAULT_MESSAGES
 from centralpath.model.tables import align_cells, titled_lines
 from centralpath.model.text import printable
 from centralpath_client import BatchItem
@@ -62,12 +63,17 @@ def summary(rows: Sequence[Row]) -> str:
     sections = {"Not optimal:": not_optimal, "Largest cost increases over the intact network:": by_increase}
     for title, listed in sections.items():
         if listed:
-            cells = [[printable(row["name"]), _note(row)] for row in listed[:MAX_SUMMARY_ITEMS]]
+            shown: set[str] = set()
+            cells = [[printable(row["name"]), _note(row, shown)] for row in listed[:MAX_SUMMARY_ITEMS]]
             lines += titled_lines(title, align_cells(cells, ["left", "left"]), len(listed) - len(cells))
     return "\n".join(lines)
 
 
-def _note(row: Row) -> str:
+def _note(row: Row, shown: set[str]) -> str:
+    """A default message says nothing about the item, so it is left out if it is already in `shown`."""
     if "change" in row:
         return f"{row['change']:+.6g}"
-    return printable(": ".join(filter(None, (row["status"], row.get("message")))))
+    message = row.get("message") or ""
+    is_repeated = message in shown and message in DEFAULT_MESSAGES.values()
+    shown.add(message)
+    return printable(f"{row['status']}: {message}" if message and not is_repeated else row["status"])

@@ -194,7 +194,7 @@ class Result(_message.Message):
     local: _builtins.bool
     """True where STATUS_OPTIMAL means only a local solution."""
     message: _builtins.str
-    """Details of why the solve ended, if the status is not enough."""
+    """Why the solve ended and what to try. It may be empty for STATUS_OPTIMAL."""
     @_builtins.property
     def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The best point found, or NaN for each variable if there is none."""

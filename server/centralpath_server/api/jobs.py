@@ -5,7 +5,7 @@ import heapq
 from collections.abc import AsyncIterator, Sequence
 from itertools import compress
 
-from centralpath.model.result import Statistics, make_result
+from centralpath.model.result import Statistics, default_advice, make_result
 from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Job, JobEvent, JobState
@@ -167,8 +167,9 @@ def _empty_result(job: Job) -> Parts:
     """The result of a job that was cancelled in the queue, or whose worker had to be killed."""
     started = job.HasField("start_time")
     seconds = (job.end_time.ToNanoseconds() - job.start_time.ToNanoseconds()) / 1e9 if started else 0.0
-    message = "stopped before the solver could return a point" if started else "stopped in the queue"
+    reason = "stopped before the solver could return a point" if started else "stopped in the queue"
     fields = {"iterations": job.progress.iteration, "statistics": Statistics(seconds={"total": seconds})}
     status = decode_status(job.status)
+    message = f"{reason}; {default_advice(status)}"
     result = make_result(status, job.problem.rows, job.problem.columns, message=message, **fields)
     return [part.SerializeToString() for part in encode_result(result)]

@@ -32,6 +32,7 @@ SAVE_RETRY_SECONDS = 0.5
 CANCEL_GROUP_SIZE = 100
 # While more jobs are queued, results wait this long to share a commit, which costs much of a small solve.
 GROUP_COMMIT_SECONDS = 0.05
+WORKER_LOST_ADVICE = "check the server's log, and that its workers have enough memory for this problem"
 
 log = logging.getLogger(__name__)
 
@@ -177,7 +178,7 @@ class JobRunner:
                 self._requeue(active, outcome.message)
                 return
             else:
-                message = f"{outcome.message} (attempt {active.job.attempts}, the last)"
+                message = f"{outcome.message} (attempt {active.job.attempts}, the last); {WORKER_LOST_ADVICE}"
                 outcome = failure(outcome.code, message)
         elif isinstance(outcome, Finished) and outcome.status == STATUS_CANCELLED and not active.cancelled:
             self._requeue(active, SHUTTING_DOWN)

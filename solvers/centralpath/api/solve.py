@@ -9,7 +9,13 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Problem, Program
 from centralpath.model.ranges import range_warnings
-from centralpath.model.result import ProgressCallback, Result, issue_warnings, with_warnings
+from centralpath.model.result import (
+    ProgressCallback,
+    Result,
+    issue_warnings,
+    with_default_message,
+    with_warnings,
+)
 from centralpath.model.start import HasPoint
 from centralpath.model.stop import Stop
 from centralpath.model.study import Study
@@ -87,7 +93,8 @@ def solve_with(problem: Problem, options: Options, monitor: Monitor, start: HasP
             raise InputError("record_iterates needs a linear, quadratic or nonlinear program, not a study")
         if options.crossover or options.ranging:
             raise InputError("crossover and ranging need a linear program, not a study")
-        return solve_study(problem, options, monitor, start)
+        # A study drops a method's message if it refers to rows and columns that the caller never sees.
+        return with_default_message(solve_study(problem, options, monitor, start))
     if not isinstance(problem, Program):
         kind = type(problem).__name__
         raise InputError(f"problem must be a linear, quadratic or nonlinear program or a study, not {kind}")

@@ -55,6 +55,36 @@ class Status(StrEnum):
     DIVERGING = "diverging"
 
 
+# For a result whose method has nothing more specific to say. Each reads "why; what to try".
+DEFAULT_MESSAGES = {
+    Status.INFEASIBLE: ("no point meets all the constraints; correct or relax a constraint in the conflict"),
+    Status.UNBOUNDED: (
+        "the objective improves without limit; look for a missing constraint or a cost with the wrong sign"
+    ),
+    Status.INACCURATE: (
+        "no point met the tolerances, and nothing was proved; "
+        "loosen tolerance or feasibility_tolerance, or try another method"
+    ),
+    Status.ITERATION_LIMIT: (
+        "the iterations ran out before an answer was verified; raise iteration_limit, or try another start"
+    ),
+    Status.TIME_LIMIT: "the time ran out before an answer was verified; raise time_limit, or loosen tolerance",
+    Status.CANCELLED: "the solve was stopped on request; run it again to get an answer",
+    Status.NUMERICAL_ERROR: (
+        "the method broke down in floating-point arithmetic; "
+        "check the data for extreme values, or try another start or method"
+    ),
+    Status.LOCALLY_INFEASIBLE: (
+        "the method could not reduce the constraints' violation further, though a feasible point may exist; "
+        "try another start, or relax the violated constraints"
+    ),
+    Status.DIVERGING: (
+        "the iterates grew without limit, so the problem may be unbounded; "
+        "bound the variables that grew, or try another start"
+    ),
+}
+
+
 @dataclass(frozen=True, slots=True)
 class Progress:
     """One iteration, as passed to `on_progress`. The residuals and the gap are the method's own estimates.
@@ -213,7 +243,7 @@ class Result:
         certificate: The proof of `infeasible` or `unbounded`, and otherwise `None`.
         method: The method that produced the result.
         local: Whether `optimal` means only a local solution.
-        message: Why the solve ended, where the status is not enough.
+        message: Why the solve ended and what to try. It may be empty for `optimal`.
         statistics: What ran, and where the time went.
         tables: `{table: {column: array}}`, with the answer of a case study or what an option asked for.
         warnings: Messages for the caller, such as an option that the method did not use.
@@ -274,7 +304,19 @@ def make_result(status: Status, rows: int, columns: int, **fields: Any) -> Resul
     """Every solve's Result is made here. The objective and the vectors are NaN unless `fields` has them."""
     lengths = {"x": columns, "y": rows, "z": columns}
     missing = {name: np.full(length, math.nan) for name, length in lengths.items() if name not in fields}
-    return Result(status=status, **{"objective": math.nan, "iterations": 0, **missing, **fields})
+    result = Result(status=status, **{"objective": math.nan, "iterations": 0, **missing, **fields})
+    return with_default_message(result)
+
+
+def with_default_message(result: Result) -> Result:
+    if result.message or result.status not in DEFAULT_MESSAGES:
+        return result
+    return replace(result, message=DEFAULT_MESSAGES[result.status])
+
+
+def default_advice(status: Status) -> str:
+    """Return only what to try, for a caller that gives the reason itself."""
+    return DEFAULT_MESSAGES[status].partition("; ")[2]
 
 
 def with_warnings(result: Result, messages: list[str]) -> Result:

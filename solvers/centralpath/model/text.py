@@ -17,12 +17,6 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 3]}..."
 
 
-def sentence(message: str) -> str:
-    """Add a full stop to a message, and a capital unless its first word could be a name such as `x[0]`."""
-    text = message[:1].upper() + message[1:] if message.partition(" ")[0].isalpha() else message
-    return text if not text or text.endswith(".") else f"{text}."
-
-
 def format_count(number: int, noun: str) -> str:
     """Return, for example, "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -9,7 +9,7 @@ import numpy as np
 from centralpath.model.conflict import conflicting_bounds
 from centralpath.model.printing import has_objective, status_text, violation_text
 from centralpath.model.problem import Problem, column_name, row_name
-from centralpath.model.result import Progress, Result, Status
+from centralpath.model.result import Progress, Result, Status, with_default_message
 from centralpath.model.study import Study
 from centralpath.model.tables import MAX_TABLE_ROWS, Table, row_count, table_html
 from centralpath.model.text import escaped, format_count, format_duration
@@ -18,9 +18,8 @@ from centralpath.report.markup import card, legend, note
 
 STATUS_EXPLANATIONS = {
     Status.OPTIMAL: "The solution and its residuals were checked on your data, to a tolerance of {:g}.",
-    Status.INFEASIBLE: "No point satisfies the constraints. The certificate was checked on your data.",
-    Status.UNBOUNDED: "The objective is unbounded. The certificate was checked on your data.",
-    Status.LOCALLY_INFEASIBLE: "No feasible point was found. That does not prove that there is none.",
+    Status.INFEASIBLE: "The certificate was checked on your data.",
+    Status.UNBOUNDED: "The certificate was checked on your data.",
 }
 UNSOLVED_EXPLANATION = "Nothing is proved: what follows is the best point found, if any, and not a solution."
 # The colour of each field of `Progress` that is plotted.
@@ -50,7 +49,8 @@ def status_card(result: Result, tolerance: float) -> str:
         figures.append(("time", format_duration(result.statistics.seconds["total"]), "ink"))
     items = (f'<div><dt>{k}</dt><dd class="{style}">{escaped(v)}</dd></div>' for k, v, style in figures)
     meaning = STATUS_EXPLANATIONS.get(result.status, UNSOLVED_EXPLANATION).format(tolerance)
-    return card("", f"<dl>{''.join(items)}</dl>", note(result.message, "ink"), note(meaning), wide=True)
+    message = note(with_default_message(result).message, "ink")  # an older server may send none
+    return card("", f"<dl>{''.join(items)}</dl>", message, note(meaning), wide=True)
 
 
 def convergence_card(result: Result, history: Sequence[Progress], tolerance: float) -> str:

@@ -27,7 +27,7 @@ from centralpath.model.ranges import (
 from centralpath.model.result import Result
 from centralpath.model.stop import Stop
 from centralpath.model.tables import table_html
-from centralpath.model.text import format_count, sentence
+from centralpath.model.text import format_count
 from centralpath.report.drawing import HALF_WIDTH, Canvas
 from centralpath.report.markup import card, legend, note
 
@@ -91,7 +91,7 @@ def _scaling_card(problem: Program, groups: dict[str, Coefficients], feasibility
         return ""
     is_quadratic = isinstance(problem, QuadraticProgram)
     warnings = (range_warnings if is_quadratic else bound_warnings)(problem, feasibility_tolerance)
-    remarks = [note(sentence(text), "orange") for text in warnings]
+    remarks = [note(f"{text[0].upper()}{text[1:]}.", "orange") for text in warnings]
     if wide_ranges and not is_quadratic:
         remarks.append(note("If the solve is slow or inaccurate, give scale factors or change the units."))
     table = dict(zip(("nonzeros of", "smallest", "largest"), np.array(rows).T, strict=True))
