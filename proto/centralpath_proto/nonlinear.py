@@ -39,7 +39,8 @@ def write(problem: NonlinearProgram, message: nonlinear_pb2.NonlinearProgram, wr
 
 def read(message: nonlinear_pb2.NonlinearProgram, reader: Reader, name: str) -> NonlinearProgram:
     start = reader.array("start")
-    given = read_bounds_and_names(reader) | {field: reader.optional_array(field) for field in _SCALE_VECTORS}
+    given = read_bounds_and_names(reader)
+    given |= {field: reader.optional_array(field) for field in _SCALE_VECTORS}
     if message.HasField("objective_scale"):
         given["objective_scale"] = message.objective_scale
     nodes, rows = _read_nodes(message, reader), reader.array("rows")

@@ -62,6 +62,7 @@ def test_an_unresponsive_worker_is_killed_and_replaced(service, status):
         wait_until(lambda: not is_alive(pid))
     assert (result.status, result.x.shape, result.y.shape, result.z.shape) == (status, (2,), (3,), (2,))
     assert np.isnan(result.x).all()
+    assert ("raise time_limit" if status == "time_limit" else "run it again") in result.message
     assert behind.result().status == "optimal"
 
 

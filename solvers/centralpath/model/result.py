@@ -68,7 +68,9 @@ DEFAULT_MESSAGES = {
     Status.ITERATION_LIMIT: (
         "the iterations ran out before an answer was verified; raise iteration_limit, or try another start"
     ),
-    Status.TIME_LIMIT: "the time ran out before an answer was verified; raise time_limit, or loosen tolerance",
+    Status.TIME_LIMIT: (
+        "the time ran out before an answer was verified; raise time_limit, or loosen tolerance"
+    ),
     Status.CANCELLED: "the solve was stopped on request; run it again to get an answer",
     Status.NUMERICAL_ERROR: (
         "the method broke down in floating-point arithmetic; "
