@@ -1,5 +1,7 @@
 """Verifies optimal flows in a network, and certificates that the demand cannot be carried."""
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,22 @@ from scipy.sparse.csgraph import dijkstra
 
 from centralpath.model.arrays import Floats, Indices, Mask
 from centralpath.model.network import Paths, QueueCosts, RoutingNetwork, blocks
-from centralpath.model.result import Residuals, Status
+from centralpath.model.options import Options
+from centralpath.model.result import Residuals, Status, Violation
 from centralpath.model.stop import Stop
+from centralpath.verify.answers import (
+    ANSWER_ROUNDING,
+    MAX_ROUNDING_FRACTION,
+    Violations,
+    check_errors,
+    relative,
+)
 
 # Two sums of positive terms whose relative difference is below this may differ by rounding alone.
 SUM_ROUNDING = 1e-14
+# A constant added to the cost of every path changes no flow, but would make any gap relatively small. So a
+# gap is relative to at most this multiple of the part of the objective that congestion causes.
+CONGESTION_FACTOR = 100.0
 # One batch of distances takes a few megabytes, and the time limit is checked between batches.
 DISTANCES_PER_BATCH = 1 << 19
 
@@ -28,6 +41,8 @@ class CheckedFlows(NamedTuple):
     shortest: Floats
     objective: float
     residuals: Residuals
+    violation: Violation
+    failure: str
 
 
 class CheckedLengths(NamedTuple):
@@ -43,7 +58,12 @@ class CheckedLengths(NamedTuple):
 
 
 def check_flows(
-    network: RoutingNetwork, paths: Paths, tolerance: float, stop: Stop, prices: Floats | None = None
+    network: RoutingNetwork,
+    paths: Paths,
+    tolerance: float,
+    stop: Stop,
+    prices: Floats | None = None,
+    feasibility_tolerance: float = math.inf,
 ) -> CheckedFlows:
     """Compare the objective of path flows with the Lagrangian dual bound at the given link prices.
 
@@ -62,20 +82,37 @@ def check_flows(
         conjugates = prices * flow - totals
     shortest = shortest_path_lengths(network, prices, stop)
     bound = float(np.sum(network.demand[needs_path] * shortest[needs_path]) - conjugates.sum())
-    gap = abs(objective - bound) / objective if objective else abs(bound)
 
-    carried = np.bincount(paths.pair, paths.flow, len(needs_path))[needs_path]
-    primal = float(np.abs(carried / network.demand[needs_path] - 1).max(initial=0))
+    imbalance = np.abs(np.bincount(paths.pair, paths.flow, len(needs_path)) - needs_path * network.demand)
     valid = (paths.flow >= 0).all() and needs_path[paths.pair[paths.flow > 0]].all()
     if not (valid and not flow[network.closed].any() and _are_allowed(network, paths)):
-        primal = np.inf
+        imbalance = imbalance + np.inf
+    rounding = ANSWER_ROUNDING * network.demand * np.bincount(paths.pair, minlength=len(needs_path))
+    demands = Violations(
+        lambda k: f"demand in row {k + 1}, in units of flow", imbalance, rounding, network.demand
+    )
+    gap = abs(objective - bound) + float(demands.beyond_rounding[needs_path] @ shortest[needs_path])
+    gap = float(relative(gap, gap_scale(network, flow, tolerance)))
+
     path_prices = paths.sums(prices)
     total_price = float(np.sum(paths.flow * path_prices))
     used = paths.flow > 0
     excess = float(np.sum(paths.flow[used] * (path_prices[used] - shortest[paths.pair[used]])))
-    residuals = Residuals(primal, max(excess, 0.0) / total_price if total_price else 0.0, gap)
-    status = Status.OPTIMAL if primal <= tolerance and gap <= tolerance else None
-    return CheckedFlows(status, paths, flow, prices, shortest, objective, residuals)
+    # The gap bounds the error of the objective, so the excess is only reported.
+    options = Options(tolerance=tolerance, feasibility_tolerance=feasibility_tolerance)
+    status, residuals, violation, _, failure = check_errors([demands], 0.0, gap, options)
+    residuals = Residuals(residuals.primal, max(excess, 0.0) / total_price if total_price else 0.0, gap)
+    return CheckedFlows(status, paths, flow, prices, shortest, objective, residuals, violation, failure)
+
+
+def gap_scale(network: RoutingNetwork, flow: Floats, tolerance: float) -> float:
+    """The denominator of the relative gap. It is large enough that rounding errors are within tolerance."""
+    costs = network.costs
+    objective, congestion = (
+        float(each.total(flow).sum()) for each in (costs, replace(costs, fixed=0 * flow))
+    )
+    rounding = min(ANSWER_ROUNDING * float(costs.price(flow) @ flow), MAX_ROUNDING_FRACTION * objective)
+    return max(min(objective, CONGESTION_FACTOR * congestion), rounding / tolerance)
 
 
 def check_lengths(network: RoutingNetwork, lengths: Floats, stop: Stop) -> CheckedLengths:

@@ -15,7 +15,7 @@ from centralpath.model.expression import Expression
 from centralpath.model.modelling import Model
 from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.start import Start
-from centralpath.studies.power_flow.generators import GeneratorCosts
+from centralpath.studies.power_flow.generators import CostUnits, GeneratorCosts
 from centralpath.studies.power_flow.network import PowerNetwork
 
 Places = NDArray[np.integer[Any]]
@@ -92,9 +92,10 @@ class BlockIndex:
 
 
 class BlockProgram:
-    """A `Model` that records the block of each variable and row."""
+    """A `Model` that records the block of each variable and row. It scales costs by `units`."""
 
-    def __init__(self, layout: BlockLayout) -> None:
+    def __init__(self, layout: BlockLayout, units: CostUnits) -> None:
+        self.units = units
         self.columns, self.rows = BlockIndex(layout.columns), BlockIndex(layout.rows)
         self._model = Model()
 
@@ -116,8 +117,20 @@ class BlockProgram:
         self._model.minimize(objective)
         self.problem: NonlinearProgram = self._model.problem()
 
+    def objective(self, scaled: float) -> float:
+        return self.units.offset + self.units.objective * scaled
+
     def start_at(self, point: BlockPoint) -> Start:
-        return Start(self.columns.gather(point.x), self.rows.gather(point.y), self.columns.gather(point.z))
+        x, y, z = (dict(blocks) for blocks in point)
+        if "cost" in x:
+            x["cost"] = (x["cost"] - self.units.piecewise_offsets) / self.units.piecewise
+        y, z = ({name: v / self.units.multiplier(name) for name, v in each.items()} for each in (y, z))
+        return Start(self.columns.gather(x), self.rows.gather(y), self.columns.gather(z))
 
     def point(self, x: Floats, y: Floats, z: Floats) -> BlockPoint:
-        return BlockPoint(self.columns.scatter(x), self.rows.scatter(y), self.columns.scatter(z))
+        point = BlockPoint(self.columns.scatter(x), self.rows.scatter(y), self.columns.scatter(z))
+        point.x["cost"] = self.units.piecewise_offsets + self.units.piecewise * point.x["cost"]
+        for blocks in point[1:]:
+            for name, multipliers in blocks.items():
+                multipliers *= self.units.multiplier(name)
+        return point

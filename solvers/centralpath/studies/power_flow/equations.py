@@ -8,7 +8,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.expression import Expression
 from centralpath.studies.power_flow import generators
 from centralpath.studies.power_flow.blocks import BlockLayout, BlockProgram, Places
-from centralpath.studies.power_flow.generators import GeneratorCosts
+from centralpath.studies.power_flow.generators import CostUnits, GeneratorCosts
 from centralpath.studies.power_flow.network import PowerNetwork
 from centralpath.studies.power_flow.settings import POWER_FLOW
 from centralpath.studies.power_flow.validation import MIN_POWER
@@ -19,7 +19,9 @@ class PowerFlowFormulation:
 
     def __init__(self, network: PowerNetwork, costs: GeneratorCosts, *, elastic: bool) -> None:
         self._net, self._elastic = network, elastic
-        self.program = program = BlockProgram(BlockLayout(network, costs))
+        self.program = program = BlockProgram(
+            BlockLayout(network, costs), CostUnits() if elastic else costs.units
+        )
         self._penalty: Expression | float = 0.0
         self._from_incidence = network.bus_incidence(network.start)
         self._to_incidence = network.bus_incidence(network.end)
@@ -61,11 +63,7 @@ class PowerFlowFormulation:
             program.constrain(name, net.lines[limited], body, None, 0.5 * rate)
         self._power_balance({"p": (p, net.load.real), "q": (q, net.load.imag)})
 
-        for name, (rows, slope, lower, upper) in (
-            ("power_factor", loads),
-            ("curve_top", generators.capability_curve(net, upper=True)),
-            ("curve_bottom", generators.capability_curve(net, upper=False)),
-        ):
+        for name, (rows, slope, lower, upper) in generators.couplings(net).items():
             program.constrain(name, rows, qg[rows] - slope * pg[rows], lower, upper)
         return cast("Expression", np.concatenate([pg, qg]))
 
@@ -126,6 +124,8 @@ class PowerFlowFormulation:
         bound = np.where(costs.in_use[costs.piecewise], np.inf, 0)
         cost = self.program.variables("cost", -bound, bound)
         used = np.flatnonzero(costs.in_use[costs.segment_output])
-        above = cost[costs.segment_cost[used]] - costs.slopes[used] * output[costs.segment_output[used]]
-        self.program.constrain("segment", used, above, costs.intercepts[used], None)
-        return total + self._net.base * cost.sum()
+        slopes, unit = costs.slopes[used], costs.units.piecewise
+        intercepts = (costs.intercepts - np.take(costs.units.piecewise_offsets, costs.segment_cost))[used]
+        above = cost[costs.segment_cost[used]] - slopes / unit * output[costs.segment_output[used]]
+        self.program.constrain("segment", used, above, intercepts / unit, None)
+        return total + POWER_FLOW.piecewise_weight * cost.sum()

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import NDArray
 
 from centralpath.model.arrays import Floats
@@ -10,6 +11,23 @@ from centralpath.model.expression import Expression
 from centralpath.studies.power_flow import validation
 from centralpath.studies.power_flow.columns import POLYNOMIAL, Cost, Gen
 from centralpath.studies.power_flow.network import PowerNetwork
+from centralpath.studies.power_flow.settings import POWER_FLOW
+
+
+class CostUnits(NamedTuple):
+    """The cost is `offset + objective * f` for a program's objective f.
+
+    A piecewise-linear cost, divided by the base, is `piecewise_offsets + piecewise * v` for its variable v.
+    """
+
+    objective: float = 1.0
+    offset: float = 0.0
+    piecewise: float = 1.0
+    piecewise_offsets: Floats | float = 0.0
+
+    def multiplier(self, block: str) -> float:
+        """The unit of a block's multipliers."""
+        return self.objective / self.piecewise if block in ("cost", "segment") else self.objective
 
 
 class GeneratorCosts:
@@ -22,10 +40,10 @@ class GeneratorCosts:
         self.in_use = np.resize(network.running, self.outputs)
         parameters, count = gencost[:, Cost.PARAMETERS :], gencost[:, Cost.COUNT].astype(int)
         polynomial = gencost[:, Cost.MODEL] == POLYNOMIAL
-        self._coefficients = np.zeros((validation.MAX_COST_DEGREE + 1, self.outputs))
+        self.coefficients = np.zeros((validation.MAX_COST_DEGREE + 1, self.outputs))
         for power in range(count[polynomial].max(initial=0)):
             rows = np.flatnonzero(polynomial & self.in_use & (count > power))
-            self._coefficients[power, rows] = parameters[rows, count[rows] - 1 - power] * base**power
+            self.coefficients[power, rows] = parameters[rows, count[rows] - 1 - power] * base**power
 
         # A convex piecewise-linear cost is the maximum of its segments' lines. The outer two are
         # extrapolated.
@@ -38,12 +56,27 @@ class GeneratorCosts:
         self.slopes = np.where(used, slopes[exists], 0)
         self.intercepts = np.where(used, first_cost - self.slopes * first_power, 0) / base
         self._base = base
+        self.units = self._units(network)
+
+    def _units(self, network: PowerNetwork) -> CostUnits:
+        """Remove the constant costs and scale the others, so that the program is the same in any currency."""
+        share = np.abs(network.load).sum() / max(network.running.sum(), 1) or 1.0
+        limits = np.abs(np.hstack([network.output_bounds(reactive) for reactive in (False, True)]))
+        output = np.minimum(limits.max(axis=0)[: self.outputs], share)
+        marginal = polyval(output, np.abs(polyder(self.coefficients)), tensor=False)
+        steepest = max(marginal.max(initial=0), self._base * np.abs(self.slopes).max(initial=0))
+        unit = float(steepest) / POWER_FLOW.max_marginal_cost or 1.0
+        at_zero = self.piecewise_costs(np.zeros(self.outputs))
+        offset = float(self.coefficients[0].sum() + self._base * at_zero.sum())
+        return CostUnits(unit, offset, POWER_FLOW.piecewise_weight * unit / self._base, at_zero)
 
     def polynomial_sum(self, output: Expression) -> Expression:
-        total: Expression = self._coefficients[1] @ output + self._coefficients[0].sum()
+        """The sum of the polynomials without their constants, in the unit of the objective."""
+        coefficients = self.coefficients / self.units.objective
+        total: Expression = coefficients[1] @ output
         for power in range(2, validation.MAX_COST_DEGREE + 1):
-            if len(rows := np.flatnonzero(self._coefficients[power])):
-                total = total + self._coefficients[power, rows] @ output[rows] ** power
+            if len(rows := np.flatnonzero(coefficients[power])):
+                total = total + coefficients[power, rows] @ output[rows] ** power
         return total
 
     def piecewise_costs(self, output: Floats) -> Floats:
@@ -54,7 +87,7 @@ class GeneratorCosts:
 
     def per_generator(self, pg: Floats, qg: Floats) -> Floats:
         output = np.concatenate([pg, qg])[: self.outputs]
-        cost: Floats = np.polynomial.polynomial.polyval(output, self._coefficients, tensor=False)
+        cost: Floats = polyval(output, self.coefficients, tensor=False)
         cost[self.piecewise] += self._base * self.piecewise_costs(output)
         return cost[: len(pg)] + (cost[len(pg) :] if self.outputs > len(pg) else 0)
 
@@ -66,6 +99,15 @@ class CouplingRows(NamedTuple):
     slope: Floats
     lower: Floats
     upper: Floats
+
+
+def couplings(network: PowerNetwork) -> dict[str, CouplingRows]:
+    """Return the rows of each block that couples real and reactive power."""
+    return {
+        "power_factor": power_factors(network),
+        "curve_top": capability_curve(network, upper=True),
+        "curve_bottom": capability_curve(network, upper=False),
+    }
 
 
 def power_factors(network: PowerNetwork) -> CouplingRows:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PowerFlowSettings:
-    """The constants of the cold start and of the diagnosis. The barrier attempts are in solver.py."""
+    """The constants of the cold start, the costs and the diagnosis. The barrier attempts are in solver.py."""
 
     # The cold start pulls each voltage to the middle of its range, with this weight divided by the squared
     # range. That gives a weight of 1 per unit for limits of +-10%.
@@ -17,6 +17,10 @@ class PowerFlowSettings:
     min_impedance: float = 1e-6
     # The cold start stays this fraction of a voltage's range away from each limit.
     voltage_margin: float = 0.1
+    # Costs are scaled so that the largest marginal cost is this, and the variable of a piecewise-linear cost
+    # so that it has this weight in the objective. They correspond to 100 per MWh on a base of 100 MVA.
+    max_marginal_cost: float = 1e4
+    piecewise_weight: float = 100.0
     # The penalty on violating a limit in the elastic program, relative to that on shedding load.
     violation_weight: float = 100.0
     # Elastic variables below this, in per unit or radians, are reported as zero.

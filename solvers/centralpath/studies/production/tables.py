@@ -43,11 +43,14 @@ def production_tables(study: Production, result: Result) -> Tables:
 def explain_infeasibility(study: Production, result: Result) -> Result:
     """Add a message and a table that say how far the demand is outside the feasible range."""
     total_minimum, total_capacity = study.minimum.sum(), study.capacity.sum()
-    shortfall, surplus = max(study.demand - total_capacity, 0.0), max(total_minimum - study.demand, 0.0)
+    shortfall = max(0.0, math.fsum([study.demand, *-study.capacity]))
+    surplus = max(0.0, math.fsum([-study.demand, *study.minimum]))
     if shortfall:
         message = f"demand is {shortfall:.10g} more than the total capacity of {total_capacity:.10g}"
+        message += "; lower the demand or add capacity"
     else:
         message = f"demand is {surplus:.10g} less than the total minimum output of {total_minimum:.10g}"
+        message += "; raise the demand or take a machine out of service"
     return replace(result, message=message, tables={"summary": summary(shortfall=shortfall, surplus=surplus)})
 
 

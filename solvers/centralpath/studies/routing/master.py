@@ -22,6 +22,7 @@ from centralpath.model.quadratic import LinearProgram, QuadraticProgram
 from centralpath.model.result import Result
 from centralpath.model.stop import Stop
 from centralpath.studies.routing.settings import ROUTING
+from centralpath.verify.routing import gap_scale
 
 
 class RestrictedMaster:
@@ -30,6 +31,8 @@ class RestrictedMaster:
     def __init__(self, network: RoutingNetwork, paths: Paths, options: Options, stop: Stop) -> None:
         self._network, self._paths, self._stop = network, paths, stop
         options = replace(options, method="auto", iteration_limit=ROUTING.master_iterations, time_limit=None)
+        # The demands are split exactly afterwards, so the masters need no absolute tolerance.
+        options, self._tolerance = replace(options, feasibility_tolerance=np.inf), options.tolerance
         self._options = replace(options, tolerance=ROUTING.master_tolerance_fraction * options.tolerance)
         by_size = np.lexsort((-paths.flow, paths.pair))
         pairs, firsts = np.unique(paths.pair[by_size], return_index=True)
@@ -69,7 +72,12 @@ class RestrictedMaster:
         links = np.flatnonzero(np.diff(self._change.indptr))
         queues = isinstance(costs, QueueCosts)
         unit = (costs.capacity if queues else np.maximum(flow, paths.flow.mean()))[links]
-        size = float(costs.total(flow).sum())
+        size = gap_scale(self._network, flow, self._tolerance) or 1.0
+        # Fixed costs are charged to the paths, where the part that they have in common cancels.
+        fixed, costs = costs.fixed, replace(costs, fixed=0 * flow)
+        path_costs = np.asarray(self._change.T @ fixed) / size
+        fractions = (paths.flow / self._network.demand[paths.pair])[self._others]
+        offset = 1 - costs.total(flow).sum() / size - path_costs @ fractions
         link_rows: list[Any] = [sp.diags_array(-1 / unit) @ self._change[links], sp.eye_array(len(links))]
         rows = sp.block_array([link_rows, [self._sums, None]], format="coo")
         product, zeros = rows.tocsr(), np.zeros(count)
@@ -81,19 +89,19 @@ class RestrictedMaster:
 
         def objective(x: Floats) -> float:
             below_zero = costs.price(0 * flow)[links] * np.minimum(x[count:], 0) * unit
-            return float(costs.total(flows(x)).sum() + below_zero.sum()) / size
+            congestion = (costs.total(flows(x)).sum() + below_zero.sum()) / size
+            return float(congestion + path_costs @ x[:count] + offset)
 
         diagonal = np.arange(count, count + len(links))
         functions = Callbacks(
             objective=objective,
-            gradient=lambda x: np.append(zeros, costs.price(flows(x))[links] * unit / size),
+            gradient=lambda x: np.append(path_costs, costs.price(flows(x))[links] * unit / size),
             constraints=lambda x: product @ x,
             jacobian=lambda _: rows.data,
             hessian=lambda x, weight, _: costs.slope(flows(x))[links] * unit**2 * (weight / size),
             jacobian_pattern=(rows.row, rows.col),
             hessian_pattern=(diagonal, diagonal),
         )
-        fractions = (paths.flow / self._network.demand[paths.pair])[self._others]
         base, split_demands = self._base[links] / unit, self._sums.shape[0]
         start = np.append(fractions, flow[links] / unit)
         row_lower, row_upper = (np.append(base, np.full(split_demands, bound)) for bound in (-np.inf, 1.0))
@@ -103,8 +111,8 @@ class RestrictedMaster:
         if (result := self._solve(program)) is None:
             return None
         prices = costs.price(flow)
-        prices[links] = np.maximum(result.y[: len(links)] * size / unit, costs.fixed[links])
-        return self._weights(result.x), prices
+        prices[links] = np.maximum(result.y[: len(links)] * size / unit, 0)
+        return self._weights(result.x), fixed + prices
 
     def _solve(self, program: QuadraticProgram | NonlinearProgram) -> Result | None:
         """Return any finite point, whatever its status, since it is verified on the whole network later."""

@@ -19,7 +19,7 @@ from centralpath.studies.routing.master import RestrictedMaster
 from centralpath.studies.routing.settings import ROUTING
 from centralpath.studies.routing.tables import RoutingOutcome, routing_result
 from centralpath.studies.routing.warm_start import previous_paths
-from centralpath.verify.routing import CheckedFlows, CheckedLengths, check_flows, check_lengths
+from centralpath.verify.routing import CheckedFlows, CheckedLengths, check_flows, check_lengths, gap_scale
 
 
 @np.errstate(all="ignore")
@@ -71,7 +71,7 @@ class PathGeneration:
             self._outcome.status = Status.NUMERICAL_ERROR
         # 2. Equilibrate the path flows until they are optimal or progress stalls.
         elif not self._equilibrate(sweeps, excess):
-            if not np.isfinite(self._objective(method.link_flows(), clipped=True)):
+            if not np.isfinite(self._objective(self._clipped(method.link_flows()))):
                 self._outcome.status = Status.NUMERICAL_ERROR
             # 3. Bring queues below capacity, and finish by column generation with the barrier method.
             elif (not self._queues or self._find_feasible_flow()) and not self._check().status:
@@ -84,9 +84,9 @@ class PathGeneration:
         stall = StallDetector(ROUTING.stall_sweeps + extra_sweeps)
         while not stall.is_stalled:
             flow = method.link_flows()
-            if not np.isfinite(objective := self._objective(flow, clipped=True)):
+            if not np.isfinite(objective := self._objective(self._clipped(flow))):
                 break
-            gap = excess / objective if objective else 0.0
+            gap = excess / gap_scale(self._network, self._clipped(flow), tolerance) if objective else 0.0
             self._report(flow, min(gap, 1.0))
             monitor.lap("equilibration")
             near_capacity = self._queues and self._max_utilization(flow) > self._near_capacity
@@ -163,7 +163,8 @@ class PathGeneration:
     def _check(self, prices: Floats | None = None) -> CheckedFlows:
         """Verify the current flows, and keep them if their gap is the smallest so far."""
         paths, best = self._method.result_paths(), self._outcome.checked
-        checked = check_flows(self._network, paths, self._options.tolerance, self._monitor.stop, prices)
+        tolerance, absolute = self._options.tolerance, self._options.feasibility_tolerance
+        checked = check_flows(self._network, paths, tolerance, self._monitor.stop, prices, absolute)
         if checked.status or checked.residuals.gap < (best.residuals.gap if best else np.inf):
             self._outcome.checked = checked
         self._monitor.lap("verify")
@@ -172,11 +173,12 @@ class PathGeneration:
     def _max_utilization(self, flow: Floats) -> float:
         return float(np.max(flow / self._network.costs.capacity))
 
-    def _objective(self, flow: Floats, clipped: bool = False) -> float:
-        """Return the objective. `clipped` keeps it finite, as a scale, while queues are over capacity."""
-        costs = self._network.costs
-        counted = np.minimum(flow, self._near_capacity * costs.capacity) if clipped and self._queues else flow
-        return float(costs.total(counted).sum())
+    def _objective(self, flow: Floats) -> float:
+        return float(self._network.costs.total(flow).sum())
+
+    def _clipped(self, flow: Floats) -> Floats:
+        """Keep the objective finite, as a scale, while queues are over capacity."""
+        return np.minimum(flow, self._near_capacity * self._network.costs.capacity) if self._queues else flow
 
     def _report(self, flow: Floats, gap: float) -> None:
         overload = max(self._max_utilization(flow) - 1, 0.0) if self._queues else 0.0

@@ -19,9 +19,13 @@ from centralpath.verify.routing import CheckedFlows, CheckedLengths
 MAX_NAMED_PAIRS = 5
 # A string column stores every entry at the width of the longest, so `nodes` is omitted above this size.
 MAX_PATH_TEXT_LENGTH = 5_000_000
-UNDECIDED_MESSAGE = "no routing below capacity was found, but infeasibility was not proved"
+UNDECIDED_MESSAGE = (
+    "no routing below capacity was found, but infeasibility was not proved; "
+    "the demand is very close to the most that fits, so reduce it slightly"
+)
+ADVICE = "raise the tolerance, or reduce the demand if links are almost full"
 ROUTING_MESSAGES = {
-    Status.INACCURATE: "the gap could not be brought within the tolerance",
+    Status.INACCURATE: f"the gap could not be brought within the tolerance; {ADVICE}",
     Status.NUMERICAL_ERROR: "the costs overflowed; check the capacities and powers",
 }
 
@@ -56,6 +60,8 @@ def routing_result(study: RoutingStudy, network: RoutingNetwork, outcome: Routin
     objective, prices = float(network.costs.total(flow).sum()), network.costs.price(flow)
     if checked is not None:
         result, prices = replace(result, y=checked.shortest, residuals=checked.residuals), checked.prices
+        result = replace(result, violation=checked.violation)
+        message = f"{checked.failure}; {ADVICE}" if status is Status.INACCURATE else message
     if status is Status.INACCURATE and objective == np.inf:
         message = UNDECIDED_MESSAGE
     tables = _tables(study, network, paths, flow, prices, result.y)
@@ -111,6 +117,7 @@ def _diagnosis(
         lost = study.demand[stranded].sum()
         named = _list_pairs(study.origin[stranded], study.destination[stranded])
         message = f"no allowed path leads {named}; {lost:.10g} of the demand cannot be routed"
+        message += ", so add links or set those demands to 0"
         return message, {"summary": summary(fraction=0.0, unreachable_demand=lost), "demand": demand}
     flow = paths.link_flows(len(network.tail))
     fraction, full = 1 / np.max(flow / network.costs.capacity), proof.lengths > 0
@@ -118,7 +125,8 @@ def _diagnosis(
     # capacity.
     gain = proof.lengths * proof.fraction / np.sum(proof.lengths * study.capacity)
     named = _list_pairs(study.tail[full], study.head[full])
-    return f"the demand does not fit: {proof.fraction:.6%} of it fills the links {named}", {
+    message = f"the demand does not fit: {proof.fraction:.6%} of it fills the links {named}"
+    return f"{message}; reduce it, or add capacity there", {
         "summary": summary(fraction=fraction, fraction_bound=proof.fraction, unreachable_demand=0.0),
         "link": _link_table(study, fraction * flow) | {"bottleneck": full, "fraction_gain": gain},
         "demand": demand | {"limited": network.needs_path & (proof.shortest > 0)},

@@ -18,6 +18,7 @@ class Circuit:
         wired_parent: The parent that each segment loads, or -1 if a gate or a latch drives it.
         timed: Whether the segment's delay contributes to a delay limit.
         loading: Whether the segment's capacitance contributes to a delay limit.
+        gate_delays: The sum of the gate delays from the latch to each segment.
         depth: The number of segments on the longest path.
         members: A 0-1 matrix of bottlenecks by segments.
         max_total_width: The limit of each bottleneck.
@@ -33,6 +34,7 @@ class Circuit:
         self.fixed_capacitance: Floats = study.fringe_capacitance * study.length + study.load_capacitance
         self.timed = self.sum_below(np.isfinite(study.max_delay) * 1.0, self.parent) > 0
         self.loading = self.sum_above(self.timed.astype(float), self.wired_parent) > 0
+        self.gate_delays = self.sum_above(study.gate_delay, self.parent)
         self.depth = float(self.sum_above(np.ones(len(self.parent)), self.parent).max())
 
         position = study.positions()
@@ -48,8 +50,11 @@ class Circuit:
 
     def delays(self, widths: Floats, loads: Floats) -> Floats:
         """Return the Elmore delay from the latch to the far end of each segment."""
-        resistances = self.study.driver_resistance + self.resistance / widths
-        return self.sum_above(self.study.gate_delay + resistances * loads, self.parent)
+        return self.gate_delays + self.rc_delays(widths, loads)
+
+    def rc_delays(self, widths: Floats, loads: Floats) -> Floats:
+        """Return the delays without those of the gates, which are constant."""
+        return self.sum_above((self.study.driver_resistance + self.resistance / widths) * loads, self.parent)
 
     def sum_below(self, values: Floats, parent: Indices) -> Floats:
         """Add to each segment's value the values of its descendants."""

@@ -42,14 +42,15 @@ def with_sizing_tables(circuit: Circuit, program: SizingProgram, result: Result)
 def explain_delays(circuit: Circuit, program: SizingProgram, fastest: Result, infeasible: Result) -> Result:
     """Explain infeasible delay limits, from the result `fastest` of the minimum-stretch program."""
     if fastest.status is not Status.OPTIMAL:
-        return replace(infeasible, message="no widths meet the delay limits")
+        return replace(infeasible, message="no widths meet the delay limits; relax them, or add buffers")
     study, widths, weights = circuit.study, program.widths(fastest.x), program.stretch_weights(fastest)
     segment = _segments(circuit, widths) | {"share": weights}
     stretch, worst = float((segment["delay"] / study.max_delay).max()), int(np.argmax(weights))
     message = (
         f"no widths meet the delay limits: they would have to be {100 * (stretch - 1):.4g}% longer. "
         f"The most critical limit is on segment {str(segment['segment'][worst])!r}, where the fastest "
-        f"widths give {segment['delay'][worst]:.6g} instead of {study.max_delay[worst]:.6g}"
+        f"widths give {segment['delay'][worst]:.6g} instead of {study.max_delay[worst]:.6g}. "
+        "Relax the limits, or add buffers"
     )
     bottleneck = _bottlenecks(circuit, widths)
     tables = {"summary": summary(stretch=stretch), "segment": segment, "bottleneck": bottleneck}
@@ -61,7 +62,7 @@ def explain_bottleneck(circuit: Circuit, infeasible: Result) -> Result:
     worst = int(np.argmax(table["width"] / circuit.max_total_width))
     message = (
         f"bottleneck {circuit.study.bottlenecks[worst].name!r} has room for {table['max_width'][worst]:.6g}, "
-        f"but its segments' minimum widths add up to {table['width'][worst]:.6g}"
+        f"but its segments' minimum widths add up to {table['width'][worst]:.6g}; widen it, or move a segment"
     )
     return replace(infeasible, message=message, tables={"bottleneck": table})
 
