@@ -103,6 +103,14 @@ def test_nearly_dependent_features():
     assert optimum(study).objective == pytest.approx(np.abs(errors).sum(), rel=1e-6)
 
 
+@pytest.mark.parametrize("far", [1e6, 1e10])
+def test_a_distant_sample_on_the_plane(far):
+    _, features, plane, errors = planted_fit(0)
+    features = np.vstack([features, far * features[0]])
+    result = optimum(Regression(features=features, targets=features @ plane + np.append(errors, 0)))
+    assert result.x[:-1] == pytest.approx(plane, rel=1e-6)
+
+
 @pytest.mark.parametrize("heavy", [1e6, 1e12])
 def test_weights_of_very_different_sizes(heavy):
     _, features, plane, errors = planted_fit(0)
@@ -205,6 +213,7 @@ def test_data_network(seed, load):
 
 def test_a_few_bits_count_beside_a_gigabit():
     assert_infeasible(parallel_links([4e8, 6e8], 1_000_000_005))
+    assert_infeasible(parallel_links([999_999_990, 3, 7], 1e9))
     assert (optimum(parallel_links([4e8, 6e8], 999_999_995)).x < [4e8, 6e8]).all()
 
 

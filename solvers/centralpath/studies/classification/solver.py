@@ -129,7 +129,8 @@ class MarginSolver:
         fit = self._without_violations(scaled.design.unscale_fit(result.x))
         for passes in range(POLISH_PASSES + 1):
             if passes:
-                a = polish_multipliers(matrix, a, scaled.curvature * result.x, a, np.sqrt(scaled.curvature))
+                change = scaled.curvature * result.x - a @ matrix
+                a = polish_multipliers(matrix, a, change, a, np.sqrt(scaled.curvature))
                 a = np.maximum(a, 0) / max(scaled.unit * a.max() / (penalty or math.inf), 1.0)
             checked = check_hyperplane(
                 self._features, self.signs, penalty, fit, scaled.unit * a, self._options
@@ -145,22 +146,25 @@ class MarginSolver:
         A large penalty would otherwise magnify the small violations that the tolerance allows.
         """
         decision, rounding = self._features.evaluate(fit)
-        if not 0 < (nearest := float(np.min(self.signs * decision - rounding))) < 1:
+        is_hard = self._study.penalty is None
+        # A hard margin may be violated by rounding errors, but a soft margin pays for them.
+        margins = self.signs * decision + (rounding if is_hard else -rounding) / 2
+        if not 0 < (nearest := float(margins.min())) < 1:
             return fit
-        return fit / nearest if self._study.penalty is None else min(fit / nearest, fit, key=self._objective)
+        return fit / nearest if is_hard else min(fit / nearest, fit, key=self._objective)
 
     def _objective(self, fit: Floats) -> float:
         """The objective, with the slack that rounding errors could add."""
         decision, rounding = self._features.evaluate(fit)
-        slack = np.maximum(1 - self.signs * decision + rounding / 2, 0).sum()
+        slack = np.maximum(1 - self.signs * decision + rounding / 4, 0).sum()
         return float(fit[:-1] @ fit[:-1] / 2 + (self._study.penalty or 0.0) * slack)
 
     def _checked_overlap(self, result: Result) -> Answer:
         assert result.certificate is not None
         assert result.certificate.y is not None
-        weights = result.certificate.y
+        weights, matrix = result.certificate.y, self._signed.matrix
         for _ in range(POLISH_PASSES):
-            weights = np.maximum(polish_multipliers(self._signed.matrix, weights, 0.0, weights), 0)
+            weights = np.maximum(polish_multipliers(matrix, weights, -weights @ matrix, weights), 0)
             if status := check_overlap(self._study.features, self.signs, weights):
                 break
         failure = "" if status else "the classes touch or overlap too narrowly to tell which"

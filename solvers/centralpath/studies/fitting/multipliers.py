@@ -14,9 +14,9 @@ POLISH_PASSES = 3
 
 
 def polish_multipliers(
-    matrix: Any, multipliers: Floats, sums: Floats | float, freedom: Floats, softness: Floats | float = 0.0
+    matrix: Any, multipliers: Floats, change: Floats, freedom: Floats, softness: Floats | float = 0.0
 ) -> Floats:
-    """Return multipliers with `multipliers @ matrix = sums`, by the least change relative to `freedom`.
+    """Add `change` to the sums `multipliers @ matrix`, by the least step relative to `freedom`.
 
     A sum with a positive `softness` may keep an error e, at the cost of `(e / softness)**2`.
     """
@@ -30,7 +30,7 @@ def polish_multipliers(
         rmatvec=lambda y: np.append(root * (matrix @ (y / norms)), softness * y / norms),
         dtype=float,
     )
-    error = (sums - transposed @ multipliers) / norms
+    error = change / norms
     if not 0 < (size := np.abs(error).max(initial=0)) < np.inf:
         return multipliers
     step = lsqr(operator, error / size, atol=0, btol=POLISH_REDUCTION, iter_lim=MAX_POLISH_ITERATIONS)[0]

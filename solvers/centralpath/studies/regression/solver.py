@@ -109,13 +109,20 @@ class RegressionSolver:
         check = partial(check_fit, self._features, study.targets, weights, result.x, options=self._options)
         for passes in range(POLISH_PASSES + 1):
             if passes:
-                d = polish_multipliers(self._design.matrix, d, 0.0, multiplier_sizes(d, weights))
+                d = polish_multipliers(self._design.matrix, d, -self._sums(d), multiplier_sizes(d, weights))
                 d = d / np.max(np.abs(d) / weights, initial=1.0)
             checked = check(multipliers=d, has_intercept=study.fit_intercept)
             if checked.status or result.status in LIMIT_STATUSES:
                 break
         self._monitor.lap("verify")
         return replace(result, y=d, local=False), checked
+
+    def _sums(self, d: Floats) -> Floats:
+        """Return `d @ design.matrix`, without the rounding errors of making the features orthogonal."""
+        design, features, total = self._design, self._features, d.sum()
+        sums = (d @ features.matrix + (features.center - design.center) * total) / design.scale
+        sums = np.append(sums, total) if design.has_intercept else sums
+        return np.asarray(sums if design.basis is None else sums @ design.basis)
 
 
 def _total_error(excess: float, unit: float, objective: float) -> float:

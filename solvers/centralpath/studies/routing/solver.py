@@ -130,7 +130,8 @@ class PathGeneration:
         """
         weight = lengths * self._network.costs.capacity
         kept = weight > ROUTING.drop_tolerance * weight.max()
-        candidates = lengths, kept * 1.0, kept * lengths / lengths.max()
+        is_long = lengths > ROUTING.drop_tolerance * lengths.max()
+        candidates = lengths, (kept | is_long) * 1.0, kept * lengths / lengths.max()
         raw, *rounded = (check_lengths(self._network, each, self._monitor.stop) for each in candidates)
         best = min(rounded, key=lambda proof: proof.fraction)
         threshold = raw.fraction * (1 + self._options.tolerance)
