@@ -27,6 +27,8 @@ SUM_ROUNDING = 1e-14
 # A constant added to the cost of every path changes no flow, but would make any gap relatively small. So a
 # gap is relative to at most this multiple of the part of the objective that congestion causes.
 CONGESTION_FACTOR = 100.0
+# A gap that rounding the flows and prices could cause counts as at most this, the default tolerance.
+ROUNDING_GAP = 1e-8
 # One batch of distances takes a few megabytes, and the time limit is checked between batches.
 DISTANCES_PER_BATCH = 1 << 19
 
@@ -92,7 +94,7 @@ def check_flows(
         lambda k: f"demand in row {k + 1}, in units of flow", imbalance, rounding, network.demand
     )
     gap = abs(objective - bound) + float(demands.beyond_rounding[needs_path] @ shortest[needs_path])
-    gap = float(relative(gap, gap_scale(network, flow, tolerance)))
+    gap = float(relative(gap, gap_scale(network, flow)))
 
     path_prices = paths.sums(prices)
     total_price = float(np.sum(paths.flow * path_prices))
@@ -105,14 +107,14 @@ def check_flows(
     return CheckedFlows(status, paths, flow, prices, shortest, objective, residuals, violation, failure)
 
 
-def gap_scale(network: RoutingNetwork, flow: Floats, tolerance: float) -> float:
-    """The denominator of the relative gap. It is large enough that rounding errors are within tolerance."""
+def gap_scale(network: RoutingNetwork, flow: Floats) -> float:
+    """The denominator of the relative gap. It does not depend on the units of flows or costs."""
     costs = network.costs
     objective, congestion = (
         float(each.total(flow).sum()) for each in (costs, replace(costs, fixed=0 * flow))
     )
     rounding = min(ANSWER_ROUNDING * float(costs.price(flow) @ flow), MAX_ROUNDING_FRACTION * objective)
-    return max(min(objective, CONGESTION_FACTOR * congestion), rounding / tolerance)
+    return max(min(objective, CONGESTION_FACTOR * congestion), rounding / ROUNDING_GAP)
 
 
 def check_lengths(network: RoutingNetwork, lengths: Floats, stop: Stop) -> CheckedLengths:

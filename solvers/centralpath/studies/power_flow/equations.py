@@ -22,7 +22,8 @@ class PowerFlowFormulation:
         self.program = program = BlockProgram(
             BlockLayout(network, costs), CostUnits() if elastic else costs.units
         )
-        self._penalty: Expression | float = 0.0
+        # The penalty starts at one per unit, so that a relative gap is attainable if nothing is violated.
+        self._penalty: Expression | float = 1.0
         self._from_incidence = network.bus_incidence(network.start)
         self._to_incidence = network.bus_incidence(network.end)
         self._gen_incidence = network.bus_incidence(network.gen_bus)

@@ -32,7 +32,7 @@ class RestrictedMaster:
         self._network, self._paths, self._stop = network, paths, stop
         options = replace(options, method="auto", iteration_limit=ROUTING.master_iterations, time_limit=None)
         # The demands are split exactly afterwards, so the masters need no absolute tolerance.
-        options, self._tolerance = replace(options, feasibility_tolerance=np.inf), options.tolerance
+        options = replace(options, feasibility_tolerance=np.inf)
         self._options = replace(options, tolerance=ROUTING.master_tolerance_fraction * options.tolerance)
         by_size = np.lexsort((-paths.flow, paths.pair))
         pairs, firsts = np.unique(paths.pair[by_size], return_index=True)
@@ -72,7 +72,7 @@ class RestrictedMaster:
         links = np.flatnonzero(np.diff(self._change.indptr))
         queues = isinstance(costs, QueueCosts)
         unit = (costs.capacity if queues else np.maximum(flow, paths.flow.mean()))[links]
-        size = gap_scale(self._network, flow, self._tolerance) or 1.0
+        size = gap_scale(self._network, flow) or 1.0
         # Fixed costs are charged to the paths, where the part that they have in common cancels.
         fixed, costs = costs.fixed, replace(costs, fixed=0 * flow)
         path_costs = np.asarray(self._change.T @ fixed) / size

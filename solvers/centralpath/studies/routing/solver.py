@@ -86,7 +86,7 @@ class PathGeneration:
             flow = method.link_flows()
             if not np.isfinite(objective := self._objective(self._clipped(flow))):
                 break
-            gap = excess / gap_scale(self._network, self._clipped(flow), tolerance) if objective else 0.0
+            gap = excess / gap_scale(self._network, self._clipped(flow)) if objective else 0.0
             self._report(flow, min(gap, 1.0))
             monitor.lap("equilibration")
             near_capacity = self._queues and self._max_utilization(flow) > self._near_capacity
