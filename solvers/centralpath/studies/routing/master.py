@@ -73,8 +73,10 @@ class RestrictedMaster:
         queues = isinstance(costs, QueueCosts)
         unit = (costs.capacity if queues else np.maximum(flow, paths.flow.mean()))[links]
         size = gap_scale(self._network, flow) or 1.0
-        # Fixed costs are charged to the paths, where the part that they have in common cancels.
-        fixed, costs = costs.fixed, replace(costs, fixed=0 * flow)
+        # Large fixed costs are charged to the paths, where the part that they have in common cancels. The
+        # links keep the rest, without which an empty link's price would be zero and have no scale.
+        fixed = np.maximum(costs.fixed - size / flow.sum(), 0)
+        costs = replace(costs, fixed=costs.fixed - fixed)
         path_costs = np.asarray(self._change.T @ fixed) / size
         fractions = (paths.flow / self._network.demand[paths.pair])[self._others]
         offset = 1 - costs.total(flow).sum() / size - path_costs @ fractions
@@ -111,7 +113,7 @@ class RestrictedMaster:
         if (result := self._solve(program)) is None:
             return None
         prices = costs.price(flow)
-        prices[links] = np.maximum(result.y[: len(links)] * size / unit, 0)
+        prices[links] = np.maximum(result.y[: len(links)] * size / unit, costs.fixed[links])
         return self._weights(result.x), fixed + prices
 
     def _solve(self, program: QuadraticProgram | NonlinearProgram) -> Result | None:
