@@ -101,10 +101,11 @@ class PowerNetwork:
         returned = v_to * np.conj(at_end.own * v_to + at_end.mutual * v_from)
         return sent, returned
 
-    def bus_incidence(self, rows: Indices) -> "sp.csc_array[np.float64]":
+    def bus_incidence(self, rows: Indices) -> "sp.csr_array[np.float64]":
         """Return the incidence matrix that adds entry k of a vector to bus `rows[k]`."""
-        count = len(rows)
-        return sp.csc_array((np.ones(count), rows, np.arange(count + 1)), shape=(self.buses, count))
+        starts = np.append(0, np.bincount(rows, minlength=self.buses).cumsum())
+        parts = np.ones(len(rows)), np.argsort(rows, kind="stable"), starts
+        return sp.csr_array(parts, shape=(self.buses, len(rows)))
 
 
 def _angle_limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -34,11 +34,15 @@ def _least_squares(net: PowerNetwork, steps: Floats, weights: Floats, targets: F
     """Fit bus values that differ by `steps` across the lines and are close to `targets`."""
     if not steps.any() and np.ptp(targets) == 0:
         return targets
-    incidence = net.bus_incidence(net.start) - net.bus_incidence(net.end)
-    weighted = incidence @ sp.diags_array(1 / np.maximum(np.abs(net.impedance), POWER_FLOW.min_impedance))
-    matrix = sp.csc_array(weighted @ incidence.T + sp.diags_array(weights))
+    start, end, buses = net.start, net.end, np.arange(net.buses)
+    admittance = 1 / np.maximum(np.abs(net.impedance), POWER_FLOW.min_impedance)
+    # The normal equations: the weighted Laplacian of the network, plus the targets' weights.
+    entries = np.concatenate([admittance, admittance, -admittance, -admittance, weights])
+    places = np.concatenate([start, end, start, end, buses]), np.concatenate([start, end, end, start, buses])
+    matrix = sp.csc_array((entries, places), shape=(net.buses, net.buses))
+    rhs = np.bincount(start, admittance * steps, net.buses) - np.bincount(end, admittance * steps, net.buses)
     factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.asarray(factors.solve(weighted @ steps + weights * targets), np.float64)
+    return np.asarray(factors.solve(rhs + weights * targets), np.float64)
 
 
 def _midpoint(lower: Floats, upper: Floats, default: float = 0.0) -> Floats:
