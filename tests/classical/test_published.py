@@ -9,6 +9,7 @@ import pytest
 import centralpath
 import centralpath.driver.nlp_driver
 from benchmarks import murray_wright
+from centralpath.verify.nonlinear import LocalVerifier
 
 
 @pytest.fixture(scope="module")
@@ -67,13 +68,13 @@ def exponential_on_a_circle():
     ],
 )
 def test_path_and_multipliers_on_the_circle(method, table, monkeypatch):
-    multipliers, check = [], centralpath.driver.nlp_driver.check_local
+    multipliers, check = [], LocalVerifier.check
 
-    def watch(data, estimate, tolerance):
+    def watch(verifier, estimate):
         multipliers.append(estimate.y[0])
-        return check(data, estimate, tolerance)
+        return check(verifier, estimate)
 
-    monkeypatch.setattr(centralpath.driver.nlp_driver, "check_local", watch)
+    monkeypatch.setattr(LocalVerifier, "check", watch)
     start, table = SimpleNamespace(x=[-0.7, -0.7], y=[-0.01]), np.array(table)
     result = centralpath.solve(exponential_on_a_circle(), method=method, start=start, record_iterates=True)
     assert result.status == "optimal"

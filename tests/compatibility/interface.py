@@ -21,7 +21,7 @@ MODULES = (
     "centralpath_client.scipy",
 )
 # Classes that users receive as fields of a result, and never import.
-RESULT_PARTS = ("Certificate", "Residuals", "Statistics")
+RESULT_PARTS = ("Certificate", "Residuals", "Statistics", "Violation")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 REQUIRED = "(required)"
 

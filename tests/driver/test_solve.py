@@ -15,6 +15,7 @@ from centralpath.methods.convex.homogeneous import Homogeneous
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import minimization_data
+from centralpath.verify.point import Tolerances
 from tests.driver import planted
 from tests.driver.claims import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -121,7 +122,7 @@ def test_failing_normal_equations_give_way_to_the_augmented_system(dispatch, mon
 def test_the_homogeneous_embedding_alone_reaches_each_verdict(seed):
     def verified(problem):
         options, data = Options(), minimization_data(problem)
-        verifier = ConvexVerifier(data, options.tolerance, monitor := Monitor(options))
+        verifier = ConvexVerifier(data, Tolerances.of(options), monitor := Monitor(options))
         driver = ConvexDriver(verifier, 1.0, options)
         attempt = ConvexAttempt("homogeneous", presolve=False)
         driver.attempt(Preprocessed(data, attempt, options, monitor), Homogeneous)

@@ -16,7 +16,7 @@ from centralpath.model import methods
 from centralpath.model.choices import CHOICES
 from centralpath.model.methods import COMMON_OPTIONS, METHODS
 from centralpath.model.options import Options
-from centralpath.studies import Production
+from centralpath.studies import Classification, Production
 from tests.server.harness import ROOT
 
 LP = LinearProgram(c=[3, 5], A=[[1, 2], [3, 2]], row_upper=[14, 18], maximize=True)
@@ -81,7 +81,8 @@ def test_the_other_entry_points_warn_too(call):
 
 
 def test_an_option_that_was_read_before_a_fallback_does_not_warn():
-    result = solve(Production(demand=5, capacity=[1, 2], linear_cost=1), "sqp", hessian="bfgs")
+    overlapping = Classification(features=[[0], [1], [2]], labels=[1, 0, 1], penalty=None)
+    result = solve(overlapping, "active-set", hessian="bfgs")
     assert (result.status, result.statistics.fallbacks[0], result.warnings) == ("infeasible", "mehrotra", ())
 
 
@@ -92,7 +93,7 @@ def test_an_easy_problem_needs_no_fallback(method):
 
 def test_the_convex_fallbacks_are_named_in_order():
     ran = solve(generators.dispatch(10, 2), tolerance=1e-20).statistics.fallbacks
-    attempts = [name for name in ran if name != "pivoting"]
+    attempts = [name for name in ran if name not in ("pivoting", "polish")]
     assert attempts[:4] == ["homogeneous", "no-presolve", "homogeneous-no-presolve", "feasibility-standard"]
     assert attempts[-1] == "unbounded-ray"
 

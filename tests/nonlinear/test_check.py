@@ -6,14 +6,16 @@ import pytest
 from centralpath import Model
 from centralpath.derivatives import evaluator_for
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.verify.nonlinear import check_local
+from centralpath.verify.nonlinear import LocalVerifier
+from centralpath.verify.point import Tolerances
 
 
 def status(model, x, y, z):
     p = model.problem()
     data = SmoothData(evaluator_for(p), 1.0, p.row_lower, p.row_upper, p.lower, p.upper)
     with np.errstate(all="ignore"):
-        return check_local(data, Estimate(*(np.array(part, float) for part in (x, y, z))), 1e-8).status
+        estimate = Estimate(*(np.array(part, float) for part in (x, y, z)))
+        return LocalVerifier(data, Tolerances(1e-8, 1e-6)).check(estimate).status
 
 
 @pytest.mark.parametrize(

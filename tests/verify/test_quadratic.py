@@ -4,7 +4,8 @@ import pytest
 from centralpath import LinearProgram, QuadraticProgram
 from centralpath.model.quadratic import minimization_data
 from centralpath.verify._products import norm_inf
-from centralpath.verify.quadratic import check_infeasible, check_point, check_ray, check_unbounded
+from centralpath.verify.quadratic import check_infeasible, check_point, check_ray, check_unbounded, is_distant
+from centralpath.verify.scales import data_scales
 
 INF = np.inf
 
@@ -35,7 +36,7 @@ def test_the_optimum_is_granted():
         ([0.5, 0], [0.5], [0.5, 1.5]),  # no gap, but infeasible
         ([0, 1], [1], [0, 1]),  # both feasible, with a gap
         ([0, 1], [2], [-1, 0]),  # a multiplier of an infinite bound
-        ([1, 0], [1], [0, 2]),  # not stationary
+        ([1, 0], [1.5], [0, 0.5]),  # not stationary
         ([2, -1], [0], [1, 2]),  # outside its bounds
         ([np.nan, 0], [1], [0, 1]),
         ([1, 0], [np.nan], [0, 1]),
@@ -44,6 +45,11 @@ def test_the_optimum_is_granted():
 )
 def test_anything_else_is_refused(x, y, z):
     assert checked(COVER, x, y, z).status is None
+
+
+def test_a_wrong_bound_multiplier_is_recomputed():
+    point = checked(COVER, [1, 0], [1], [0, 2])
+    assert (point.status, point.z.tolist()) == ("optimal", [0, 1])
 
 
 def test_a_huge_variable_does_not_hide_a_broken_row():
@@ -101,3 +107,10 @@ def test_a_norm_is_nan_wherever_the_nan_stands():
     for values in ([np.nan, 5.0], [5.0, np.nan], [1.0, np.nan, np.inf]):
         assert np.isnan(norm_inf(np.array(values), np.array([7.0])))
     assert norm_inf(np.array([1.0, -3.0]), np.zeros(0), np.array([2.0])) == 3
+
+
+@pytest.mark.parametrize(("size", "expected"), [(10.0, False), (1e17, True)])
+def test_a_point_far_along_a_ray_is_distant(size, expected):
+    # The rows contradict each other by 1, which is lost in the rounding of a huge point.
+    data = minimization_data(LinearProgram([-1, 0], [[1, -1], [1, -1]], [1, -INF], [INF, 0]))
+    assert is_distant(data, np.array([size, size]), 1e-6, data_scales(data)) is expected

@@ -1,19 +1,44 @@
-"""Auxiliary problems for feasibility, unbounded rays and irreducible infeasible subsets."""
+"""Auxiliary problems for feasibility, polishing, unbounded rays and irreducible infeasible subsets."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from centralpath.model.arrays import Csr, Floats
 from centralpath.model.quadratic import QuadraticData
+from centralpath.presolve._scaling import scale_factors
+from centralpath.verify._products import product
+from centralpath.verify.point import row_rounding
 
 # Random weights make the conflict unique. They are seeded, so the same problem gives the same conflict.
 WEIGHT_SEED, WEIGHT_RANGE = 0, (1.0, 2.0)
+# A projection may use this fraction of the rounding error that the verifier allows in a row.
+ROUNDING_MARGIN = 0.25
+# It ignores bounds that are this many times farther away than the largest violation.
+MAX_PROJECTION_RATIO = 1e4
 
 
 def feasibility_problem(data: QuadraticData) -> QuadraticData:
     """With a zero objective the iterates cannot diverge along a ray, which would hide infeasibility."""
     n = len(data.c)
     return data._replace(c=np.zeros(n), Q=Csr.zeros(n, n), offset=0.0)
+
+
+def projection_problem(data: QuadraticData, x: Floats) -> QuadraticData:
+    """Find the shortest step from a nearly feasible x that removes its violations.
+
+    This is a step of iterative refinement: the problem is only as large as the violations, so it is solved to
+    far more digits than x has.
+    """
+    (row, column), (Ax, Ax_abs) = scale_factors(data, geometric=True), product(data.A, x)
+    # Rounding in Ax would make dependent rows inconsistent.
+    margin = ROUNDING_MARGIN * row_rounding(data.A) * Ax_abs
+    row_lower, row_upper = data.row_lower - Ax - margin, data.row_upper - Ax + margin
+    reach = MAX_PROJECTION_RATIO * (row * np.maximum(row_lower, -row_upper)).max(initial=0)
+    row_lower[row_lower * row < -reach], row_upper[row_upper * row > reach] = -np.inf, np.inf
+    lower, upper = data.lower - x, data.upper - x
+    lower[lower < -reach * column], upper[upper > reach * column] = -np.inf, np.inf
+    Q = Csr.from_scipy(sp.diags_array(column**-2, format="csr"))
+    return QuadraticData(np.zeros(len(x)), data.A, row_lower, row_upper, lower, upper, Q, 0.0)
 
 
 def ray_problem(data: QuadraticData) -> QuadraticData:

@@ -11,21 +11,28 @@ from centralpath.driver.nlp_driver import ACCEPTABLE_ERROR, FAILURES, NlpDriver,
 from centralpath.driver.task import Task
 from centralpath.methods.components.start import random_point_near
 from centralpath.methods.components.termination import Termination
+from centralpath.methods.components.units import VariableUnits, variable_units
 from centralpath.methods.nonlinear.solver import BarrierSolver
 from centralpath.model.arrays import Floats
 from centralpath.model.result import Result, Status
 from centralpath.model.smooth import Estimate
 from centralpath.model.stop import Stopped
-from centralpath.verify.quadratic import CheckedPoint
+from centralpath.verify.point import CheckedPoint
 
 # A saddle point is left by a random move of this relative size, which is enough for the curvature to act.
 SADDLE_RADIUS = 1e-2
 MAX_SADDLE_ESCAPES = 3
+RESCALE = "rescale"
 
 
 class Candidate(NamedTuple):
     point: CheckedPoint
     termination: Termination
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether it passed the method's own tests as well as the verifier's."""
+        return self.termination is Termination.CONVERGED
 
 
 @np.errstate(all="ignore")
@@ -45,6 +52,7 @@ class _BarrierDriver(NlpDriver):
         self._random: np.random.Generator | None = None
         self._solver: BarrierSolver | None = None  # of the latest run
         self._candidates: list[Candidate] = []
+        self._descended_from: CheckedPoint | None = None
 
     def run(self, attempts: Sequence[BarrierAttempt], warm_attempt: BarrierAttempt) -> Result:
         start, is_fixed = self.start, self.problem.n == 0
@@ -81,38 +89,52 @@ class _BarrierDriver(NlpDriver):
 
     def _attempt(self, attempt: BarrierAttempt, x: Floats, warm: Estimate | None = None) -> bool:
         """Returns whether it ended at a verified point."""
-        if self._solve_once(attempt, x, warm) is Termination.STALLED:
-            # Scale factors from a poor start can be far off, so continue with those of the point reached.
-            point = self._candidates[-1].point
-            if point.error < 1:
-                rescaled = attempt._replace(name="rescale", settings=fallbacks.WARM_START)
-                self._solve_once(rescaled, point.x, Estimate(point.x, point.y, point.z))
-        return bool(self._candidates and self._candidates[-1].point.status)
+        self._solve_and_rescale(attempt, x, warm)
+        if not (self._candidates and self._candidates[-1].point.status):
+            return False
+        better = self.better_point(self._candidates[-1].point)
+        if better and not better.status and better is not self._descended_from:
+            # A long step has left the valley of a better point, so descend from there with a small mu.
+            self._descended_from = better
+            self._solve_and_rescale(attempt._replace(name="descent", settings=fallbacks.WARM_START), better.x)
+        return self._best().point.status is not None
+
+    def _solve_and_rescale(self, attempt: BarrierAttempt, x: Floats, warm: Estimate | None = None) -> None:
+        """Scale factors from a poor start can be far off, so a stalled run continues with new ones."""
+        is_scaled = attempt.scale_variables or np.count_nonzero(self.data.scales.variables)
+        units = self.units if is_scaled else None
+        if self._solve_once(attempt, x, units, warm) is not Termination.STALLED:
+            return
+        if (point := self._candidates[-1].point).error < 1:
+            rescaled = attempt._replace(name=RESCALE, settings=fallbacks.WARM_START)
+            units = variable_units(self.data, self.verifier.variable_ranges(point.x))
+            self._solve_once(rescaled, point.x, units, Estimate(point.x, point.y, point.z))
 
     def _solve_once(
-        self, attempt: BarrierAttempt, x: Floats, warm: Estimate | None = None
+        self, attempt: BarrierAttempt, x: Floats, units: VariableUnits | None, warm: Estimate | None = None
     ) -> Termination | None:
         """Run the method and collect its candidates. None if the functions are undefined around x."""
         options, monitor = self.task.options, self.task.monitor
-        if (reduced := self.reduce(x, attempt.settings.bound_push, attempt.substitute)) is None:
+        if (reduced := self.reduce(x, attempt.settings.bound_push, attempt.substitute, units)) is None:
             return None
         if self._solver is not None:
             monitor.fallbacks.append(attempt.name)
         problem, x = reduced
-        problem.scale_at(x)
+        problem.scale_at(x, is_near_solution=attempt.name == RESCALE)
         self._solver = solver = BarrierSolver(problem, x, attempt.settings, options, monitor)
         self.system = solver.kkt.system
         if warm is not None:
             solver.set_multipliers(*problem.reduce(warm)[1:])
         monitor.lap("analyse")
 
-        termination = solver.solve(self._is_optimal, options.iteration_limit or attempt.max_iterations)
+        termination = solver.solve(self._verify, options.iteration_limit or attempt.max_iterations)
         if termination is Termination.CONVERGED:
             self._candidates.append(Candidate(self._checked, termination))
-            for estimate in solver.polish():
-                if self._is_optimal(estimate):
-                    self._candidates[-1] = Candidate(self._checked, termination)
-        elif termination in FAILURES:
+            if any(map(self._is_optimal, reversed(list(solver.polish())))):
+                self._candidates[-1] = Candidate(self._checked, termination)
+            if (lower := solver.lower_feasible_point()) is not None:
+                self.check(lower)
+        elif termination is Termination.STALLED or termination in FAILURES:
             self._candidates.append(Candidate(self.check(solver.best()), termination))
         else:  # the last point shows the infeasibility or the divergence, but an earlier one may be better
             self._candidates.append(Candidate(self.check(solver.current()), termination))
@@ -128,8 +150,8 @@ class _BarrierDriver(NlpDriver):
             saddle, count = self._best().point, len(self._candidates)
             if self._solver is None or not self._solver.may_be_at_saddle():
                 return
-            self._solve_once(escape, self._point_near(saddle.x, SADDLE_RADIUS))
-            target = saddle.objective - ACCEPTABLE_ERROR * (1 + abs(saddle.objective))
+            self._solve_once(escape, self._point_near(saddle.x, SADDLE_RADIUS), self.units)
+            target = saddle.objective - ACCEPTABLE_ERROR * saddle.objective_scale
             feasible = [new for new in self._candidates[count:] if new.point.feasible]
             lower = [new for new in feasible if new.point.objective < target]
             if not lower:
@@ -142,11 +164,23 @@ class _BarrierDriver(NlpDriver):
         if radius == 0:
             return x
         self._random = self._random or np.random.default_rng(0)
-        return random_point_near(x, self.data.lower, self.data.upper, radius, self._random)
+        problem = self.problem
+        bounds = problem.lower[: problem.n], problem.upper[: problem.n]
+        return problem.restore_x(random_point_near(problem.reduce_x(x), *bounds, radius, self._random))
 
     def _is_optimal(self, estimate: Estimate) -> bool:
+        return self._verify(estimate).status is not None
+
+    def _verify(self, estimate: Estimate) -> CheckedPoint:
         self._checked = self.check(estimate)
-        return self._checked.status is not None
+        return self._checked
 
     def _best(self) -> Candidate:
-        return min(self._candidates, key=lambda candidate: rank(candidate.point))
+        """A verified point is left out if a feasible one is clearly better, and that one takes its place."""
+        kept = [each for each in self._candidates if not self._is_refuted(each.point)]
+        if self.lowest and (len(kept) < len(self._candidates) or self.lowest.status):
+            kept.append(Candidate(self.lowest, Termination.REFUTED))
+        return min(kept, key=lambda each: (not each.is_solved, rank(each.point)))
+
+    def _is_refuted(self, point: CheckedPoint) -> bool:
+        return point.status is not None and self.better_point(point) is not None

@@ -50,6 +50,8 @@ class _ClassicalDriver(NlpDriver):
         except Terminated as ended:
             point = self._last if self._last_point_explains(ended.termination) else self._best
             status, message = self.diagnose(point, ended.termination, ended.message)
+        if point.status and (better := self.better_point(point)):
+            point, (status, message) = better, self.diagnose(better, Termination.REFUTED)
         self.system = self._context.system if self._context else None
         counts = {kind: np.array([count]) for kind, count in self._counter.counts.items()}
         return self.result(point, status, message, tables={"evaluations": counts})
@@ -58,7 +60,7 @@ class _ClassicalDriver(NlpDriver):
         """Always ends by raising `Terminated` or `Stopped`."""
         options, monitor = self.task.options, self.task.monitor
         monitor.stop.check()
-        if (reduced := self.reduce(self.start.x, 0.0, substitute=True)) is None:
+        if (reduced := self.reduce(self.start.x, 0.0, True, self.units)) is None:
             raise Terminated(Termination.BREAKDOWN, self.undefined_start_message())
         if self.problem.n == 0:
             raise Terminated(Termination.INFEASIBLE)  # unless the only point has already been verified

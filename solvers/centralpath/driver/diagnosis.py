@@ -1,10 +1,11 @@
-"""Describes why a nonlinear solve failed, using the caller's names for rows and variables."""
+"""Describes why a solve failed, using the caller's names for rows and variables."""
 
 import numpy as np
 
 from centralpath.model.arrays import Floats
+from centralpath.model.options import Options
 from centralpath.model.smooth import SmoothData
-from centralpath.verify.nonlinear import row_violations
+from centralpath.verify.point import CheckedPoint, bound_violations
 
 MAX_NAMED = 5
 # A row is named only if its violation is at least this fraction of the largest.
@@ -13,10 +14,27 @@ NAMED_FRACTION = 1e-3
 Names = tuple[str, ...] | None
 
 
+def failed_test(point: CheckedPoint, options: Options, row_names: Names) -> str:
+    """Say which test the best point failed, and what to try."""
+    errors, violation = point.residuals, point.violation
+    if max(errors.primal, errors.dual, errors.gap) <= options.tolerance and not point.feasible:
+        row = _name("row", violation.row or 0, row_names)
+        return (
+            f"the best point passes the relative tests, but violates {row} by {violation.amount:.3g}; "
+            "raise feasibility_tolerance if that is acceptable, or state the row in larger units"
+        )
+    sizes = {"primal residual": errors.primal, "dual residual": errors.dual, "gap": errors.gap}
+    test = max(sizes, key=sizes.__getitem__)
+    return (
+        f"no point met the tolerance, and nothing was proved: the best point's {test} is {sizes[test]:.1e}; "
+        "loosen tolerance if that is acceptable, or try another start or method"
+    )
+
+
 def most_violated(data: SmoothData, x: Floats, row_names: Names) -> str:
     g = np.empty(len(data.row_lower))
     data.evaluator.values(x, g)
-    violation = row_violations(data, g)
+    violation = bound_violations(g, data.row_lower, data.row_upper)
     count = int(np.count_nonzero(violation > NAMED_FRACTION * violation.max()))
     rows = np.argsort(-violation, kind="stable")[: min(count, MAX_NAMED)]
     return _join([f"{_name('row', i, row_names)} by {violation[i]:.3g}" for i in rows], count)
@@ -39,6 +57,14 @@ def undefined_functions(data: SmoothData, x: Floats, row_names: Names) -> str:
 def largest_variable(x: Floats, column_names: Names) -> str:
     j = int(np.argmax(np.abs(x)))
     return f"{_name('variable', j, column_names)} reached {x[j]:.3g}"
+
+
+def plateau(x: Floats, column: int, column_names: Names) -> str:
+    name = _name("variable", column, column_names)
+    return (
+        f"the objective is on a plateau: it improves ever more slowly as {name} moves on from "
+        f"{x[column]:.3g}; try another start, or bound that variable"
+    )
 
 
 def _name(kind: str, index: int, names: Names) -> str:

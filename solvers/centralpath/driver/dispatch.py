@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from centralpath.driver.classification import ClassifiedProblem
 from centralpath.driver.convexity import Convexity, mark_if_local
 from centralpath.driver.registry import DEFAULT_METHODS, load, select_method
@@ -13,7 +15,7 @@ from centralpath.model.methods import METHODS, ProblemClass
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.problem import Program
-from centralpath.model.result import Result, Status
+from centralpath.model.result import Result, Status, with_warnings
 from centralpath.model.start import HasPoint, Start, checked_start
 
 INCONCLUSIVE = (Status.INACCURATE, Status.NUMERICAL_ERROR)
@@ -38,11 +40,19 @@ def dispatch(problem: Program, options: Options, monitor: Monitor, start: Start 
         raise InputError(f"{name} needs a linear program, since other problems may have no optimal vertex")
     task = Task(select_method(options.method, classified), classified, options, monitor, start)
     result = _run_auto(task) if options.method == "auto" else _run(task)
+    if _has_scale_factors(problem) and ProblemClass.CONVEX_QUADRATIC.includes(METHODS[result.method].suits):
+        unused = f"the scale factors are not used by method {result.method!r}, which finds its own"
+        result = with_warnings(result, [unused])
     if needs_crossover:
         from centralpath.driver.simplex_driver import crossover  # the simplex method loads on first use
 
         return crossover(task, result)
     return result
+
+
+def _has_scale_factors(problem: Program) -> bool:
+    scales = (getattr(problem, f"{part}_scale", None) for part in ("variable", "row", "objective"))
+    return any(scale is not None and np.any(scale) for scale in scales)
 
 
 def _run(task: Task) -> Result:

@@ -16,6 +16,7 @@ class ConvexAttempt(NamedTuple):
     homogeneous: bool = False  # use the homogeneous self-dual embedding
     presolve: bool = True  # unless the caller has turned it off
     equilibrate_only: bool = False  # scale without the geometric passes
+    recenter: bool = False  # shift to the most feasible point so far; skipped unless that has large offsets
 
 
 # An interior-point method ends midway between inactive bounds. If they are very large, rounding at that scale
@@ -25,6 +26,7 @@ CONVEX_ATTEMPTS = (
     ConvexAttempt("drop-large-bounds", max_bound=LARGE_BOUND),
     ConvexAttempt("standard"),
     ConvexAttempt("homogeneous", homogeneous=True),
+    ConvexAttempt("recenter", recenter=True),
     ConvexAttempt("drop-moderate-bounds", max_bound=1e3),
     # Presolve and scaling nearly always help, but they are the likeliest cause when all else has failed.
     ConvexAttempt("no-presolve", presolve=False, equilibrate_only=True),
@@ -40,6 +42,7 @@ class BarrierAttempt(NamedTuple):
     substitute: bool = True  # substitute rows that define the objective into it
     radius: float = 0.0  # start from a random point within this relative distance of the caller's
     max_iterations: int = 1000
+    scale_variables: bool = True  # by their magnitudes at the start
 
 
 ADAPTIVE = BarrierSettings()
@@ -49,7 +52,7 @@ WARM_START = replace(ADAPTIVE, initial_mu=1e-6, bound_push=1e-5, slack_reset_fra
 # The result of a local method depends on its path, so each attempt takes a different one.
 BARRIER_ATTEMPTS = (
     BarrierAttempt("adaptive", ADAPTIVE),
-    BarrierAttempt("monotone", MONOTONE, substitute=False),
+    BarrierAttempt("monotone", MONOTONE, substitute=False, scale_variables=False),
     BarrierAttempt("restart-1", MONOTONE, radius=0.1),
     BarrierAttempt("restart-2", ADAPTIVE, radius=1.0),
     BarrierAttempt("restart-3", MONOTONE, radius=1.0, max_iterations=3000),
@@ -68,11 +71,13 @@ class SimplexAttempt(NamedTuple):
     name: str
     tolerance_factor: float
     min_pivot: float
+    rounding: float = 0.0  # the primal tolerance is at least this fraction of the largest value
 
 
 SIMPLEX_ATTEMPTS = (
     SimplexAttempt("standard", 1.0, 1e-8),
     SimplexAttempt("tighter-tolerance", 1e-2, 1e-10),
     SimplexAttempt("tightest-tolerance", 1e-4, 1e-12),
-    SimplexAttempt("looser-tolerance", 100.0, 1e-9),  # for a problem that is feasible only to within rounding
+    # For a problem that is feasible only to within rounding.
+    SimplexAttempt("looser-tolerance", 100.0, 1e-9, rounding=2e-15),
 )

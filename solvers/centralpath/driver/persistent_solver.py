@@ -13,7 +13,8 @@ from centralpath.model.errors import InputError
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticProgram
-from centralpath.model.result import ProgressCallback, Result, Status, issue_warnings
+from centralpath.model.ranges import range_warnings
+from centralpath.model.result import ProgressCallback, Result, Status, issue_warnings, with_warnings
 from centralpath.model.start import Start
 from centralpath.model.stop import Stop
 
@@ -106,4 +107,5 @@ class Solver:
         result = convex_driver.solve(task, self._cache)
         if result.status is Status.OPTIMAL:
             self._last = Start(result.x.copy(), result.y.copy(), result.z.copy())
+        result = with_warnings(result, range_warnings(self._problem, self._options.feasibility_tolerance))
         return issue_warnings(with_option_warnings(result, self._options))

@@ -10,16 +10,25 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve.reduction import Reduction, presolve
-from centralpath.presolve.scaling import Scaling
+from centralpath.presolve.scaling import Scaling, shifted
+
+# A point consists mostly of offsets if shifting to it reduces this quantile of the bounds by this factor.
+OFFSET_QUANTILE, OFFSET_REDUCTION = 0.9, 1e-3
 
 
 class Preprocessed:
-    """`scaled` is `data` after dropping large bounds, presolving and scaling, as the attempt specifies."""
+    """`scaled` is `data` after a shift to `center`, dropping large bounds, presolving and scaling."""
 
     def __init__(
-        self, data: QuadraticData, attempt: ConvexAttempt, options: Options, monitor: Monitor
+        self,
+        data: QuadraticData,
+        attempt: ConvexAttempt,
+        options: Options,
+        monitor: Monitor,
+        center: Floats | None = None,
     ) -> None:
-        self.data, self._max_bound = data, attempt.max_bound
+        self.data, self._max_bound, self._center = data, attempt.max_bound, center
+        data = data if center is None else shifted(data, center)
         self._is_relaxed = attempt.max_bound < math.inf and has_large_bounds(data, attempt.max_bound)
         relaxed = _without_large_bounds(data, attempt.max_bound) if self._is_relaxed else data
         self._reduction = presolve(relaxed) if attempt.presolve and options.presolve else Reduction(relaxed)
@@ -37,7 +46,8 @@ class Preprocessed:
         return np.concatenate([column, 1 / row])
 
     def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-        return self._reduction.undo_solution(*self.scaling.undo_solution(x, y, z))
+        x, y, z = self._reduction.undo_solution(*self.scaling.undo_solution(x, y, z))
+        return x if self._center is None else x + self._center, y, z
 
     def undo_farkas(self, y: Floats) -> Floats:
         """The caller's row multipliers that prove infeasibility, from those of the scaled problem."""
@@ -48,6 +58,16 @@ class Preprocessed:
 
     def undo_ray(self, ray: Floats) -> Floats:
         return self._reduction.undo_ray(self.scaling.undo_ray(ray))
+
+
+def offsets_in(data: QuadraticData, x: Floats) -> Floats | None:
+    """The leading digits of x, if shifting by them makes most of the bounds much smaller."""
+    center = x.astype(np.float32).astype(np.float64)  # with few digits, the shift is often exact
+    sizes = []
+    for each in (data, shifted(data, center)):
+        bounds = np.concatenate(_all_bounds(each))
+        sizes.append(np.quantile(np.abs(np.append(bounds[np.isfinite(bounds)], 0)), OFFSET_QUANTILE))
+    return center if np.isfinite(center).all() and sizes[1] < OFFSET_REDUCTION * sizes[0] else None
 
 
 def has_large_bounds(data: QuadraticData, max_bound: float) -> bool:

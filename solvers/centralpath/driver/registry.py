@@ -1,6 +1,6 @@
 """Uses the registry in `model/methods.py` to select a method, load it, and report the options it ignores."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -10,7 +10,7 @@ from centralpath.driver.convexity import required_shape
 from centralpath.model.errors import InputError
 from centralpath.model.methods import COMMON_OPTIONS, METHODS, Method, ProblemClass
 from centralpath.model.options import Options
-from centralpath.model.result import Result
+from centralpath.model.result import Result, with_warnings
 
 # `auto` selects the first of these that accepts the problem.
 DEFAULT_METHODS = (METHODS["mehrotra"], METHODS["barrier"])
@@ -50,4 +50,4 @@ def with_option_warnings(result: Result, options: Options, has_start: bool = Fal
             readers = ", ".join(method.name for method in METHODS.values() if name in method.options)
             unused = f"option {option} is not used by method {result.method!r}"
             warnings.append(f"{unused}; {name} is read by {readers}")
-    return replace(result, warnings=(*result.warnings, *warnings)) if warnings else result
+    return with_warnings(result, warnings)

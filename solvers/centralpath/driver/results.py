@@ -5,8 +5,9 @@ from typing import Any
 
 from centralpath.driver.task import Task
 from centralpath.model.monitor import Monitor
+from centralpath.model.problem import row_name
 from centralpath.model.result import Result, Statistics, Status, make_result
-from centralpath.verify.quadratic import CheckedPoint
+from centralpath.verify.point import CheckedPoint
 
 
 def build_result(
@@ -19,6 +20,9 @@ def build_result(
     if point is not None:
         fields.setdefault("objective", sense * point.objective)
         fields.update(x=point.x, y=sense * point.y, z=sense * point.z, residuals=point.residuals)
+        row = point.violation.row
+        name = "" if row is None else row_name(stated.row_names, row)
+        fields["violation"] = replace(point.violation, name=name)
     return make_result(status, len(stated.row_lower), len(stated.lower), **fields)
 
 

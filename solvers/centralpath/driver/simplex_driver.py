@@ -16,23 +16,24 @@ from centralpath.model.quadratic import minimization_data
 from centralpath.model.result import Result, Statistics, Status
 from centralpath.model.start import BasisStart, Start
 from centralpath.model.stop import Stopped
+from centralpath.verify.point import Tolerances
 
 # The caller's tolerance is clipped to this range. Rounding prevents a tighter one, and a looser one saves no
 # time.
 MIN_SIMPLEX_TOLERANCE, MAX_SIMPLEX_TOLERANCE = 1e-10, 1e-8
-INTERIOR_PROOF_MESSAGE = "the certificate is from the interior-point method, as the basis was inaccurate"
+INTERIOR_PROOF_NOTE = " (the certificate is from the interior-point method, as the basis was inaccurate)"
 
 
 @np.errstate(all="ignore")
 def solve(task: Task) -> Result:
     problem, sense, options, monitor = task.problem.quadratic, task.problem.sense, task.options, task.monitor
     assert problem is not None
-    verifier = ConvexVerifier(minimization_data(problem), options.tolerance, monitor)
+    verifier = ConvexVerifier(minimization_data(problem), Tolerances.of(options), monitor)
     simplex = SimplexSolver(ComputationalForm(verifier.data), sense, monitor)
     verifier.postsolve = simplex.form
     tolerance = min(max(options.tolerance, MIN_SIMPLEX_TOLERANCE), MAX_SIMPLEX_TOLERANCE)
     monitor.lap("scale")
-    tables, stop_status, message = {}, None, ""
+    tables, stop_status, note = {}, None, ""
     try:
         monitor.stop.check()
         simplex.set_tolerances(tolerance, SIMPLEX_ATTEMPTS[0].min_pivot)
@@ -42,7 +43,7 @@ def solve(task: Task) -> Result:
         if rejected in (SimplexTermination.INFEASIBLE, SimplexTermination.UNBOUNDED):
             monitor.fallbacks.append("interior-point")
             interior.run()
-            message = INTERIOR_PROOF_MESSAGE if verifier.proof else ""
+            note = INTERIOR_PROOF_NOTE if verifier.proof else ""
         elif options.minimal_conflict:
             interior.minimize_conflict()
         if rejected is not None:
@@ -57,7 +58,7 @@ def solve(task: Task) -> Result:
     nonzeros = simplex.basis.nonzeros, simplex.basis.factor_nonzeros
     statistics = Statistics("basis", "markowitz", "lu", 1, *nonzeros)
     result = verified_result(task, verifier, stop_status, statistics)
-    return replace(result, tables=tables, message=message or result.message)
+    return replace(result, tables=tables, message=result.message + note)
 
 
 def crossover(task: Task, interior: Result) -> Result:
@@ -74,7 +75,8 @@ def crossover(task: Task, interior: Result) -> Result:
     return replace(
         interior,
         status=vertex.status if was_stopped else Status.INACCURATE,
-        message=f"crossover did not finish; the point is the interior one, which is {interior.status}",
+        message=f"crossover did not finish, so the point is the interior one, which is {interior.status}; "
+        "try method 'simplex', or solve without crossover",
         iterations=task.monitor.iterations,
         statistics=statistics,
     )
@@ -101,7 +103,7 @@ def _run_attempts(
     for attempt in SIMPLEX_ATTEMPTS:
         if rejected:
             verifier.monitor.fallbacks.append(attempt.name)
-        simplex.set_tolerances(attempt.tolerance_factor * tolerance, attempt.min_pivot)
+        simplex.set_tolerances(attempt.tolerance_factor * tolerance, attempt.min_pivot, attempt.rounding)
         if _is_verified(termination := simplex.run(), simplex, verifier):
             return None
         rejected.append(termination)
@@ -111,7 +113,7 @@ def _run_attempts(
 def _is_verified(termination: SimplexTermination, simplex: SimplexSolver, verifier: ConvexVerifier) -> bool:
     if termination is SimplexTermination.INFEASIBLE and verifier.check_farkas(simplex.dual_ray):
         return True
-    if termination is SimplexTermination.UNBOUNDED and verifier.check_feasible(*simplex.point()):
+    if termination is SimplexTermination.UNBOUNDED and verifier.check_feasible(*simplex.point()).feasible:
         verifier.check_ray(simplex.primal_ray)
         return verifier.proof is not None
     point = verifier.check_point(*simplex.point())

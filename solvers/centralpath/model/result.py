@@ -57,7 +57,7 @@ class Status(StrEnum):
 
 # For a result whose method has nothing more specific to say. Each reads "why; what to try".
 DEFAULT_MESSAGES = {
-    Status.INFEASIBLE: ("no point meets all the constraints; correct or relax a constraint in the conflict"),
+    Status.INFEASIBLE: "no point meets all the constraints; correct or relax a constraint in the conflict",
     Status.UNBOUNDED: (
         "the objective improves without limit; look for a missing constraint or a cost with the wrong sign"
     ),
@@ -125,6 +125,8 @@ ProgressCallback = Callable[[Progress], object]
 @dataclass(frozen=True, slots=True)
 class Residuals:
     """The relative errors of the returned point, recomputed on your data. They are NaN if there is no point.
+
+    The manual's page "What a status promises" says what each is relative to.
 
     Attributes:
         primal: The violation of the constraints.

@@ -1,10 +1,21 @@
 """The form of a problem that the nonlinear methods and their verifier work with."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
+from centralpath.model.nonlinear import NonlinearProgram
 from centralpath.model.problem import Program
+
+
+class UserScales(NamedTuple):
+    """The typical magnitudes that the caller has given. Zero leaves the choice to the method."""
+
+    variables: Floats | float = 0.0
+    rows: Floats | float = 0.0
+    objective: float = 0.0
 
 
 class SmoothData(NamedTuple):
@@ -16,11 +27,27 @@ class SmoothData(NamedTuple):
     row_upper: Floats
     lower: Floats
     upper: Floats
+    start: Floats | None = None  # as stated in the problem, even if a solve has a warm start
+    scales: UserScales = UserScales()
 
     @classmethod
     def of(cls, problem: Program, evaluator: Evaluator) -> Self:
         sense = -1.0 if problem.maximize else 1.0
-        return cls(evaluator, sense, problem.row_lower, problem.row_upper, problem.lower, problem.upper)
+        data = cls(evaluator, sense, problem.row_lower, problem.row_upper, problem.lower, problem.upper)
+        if not isinstance(problem, NonlinearProgram):
+            return data
+        given: list[Any] = [problem.variable_scale, problem.row_scale, problem.objective_scale]
+        scales = UserScales(*(0.0 if scale is None else scale for scale in given))
+        return data._replace(start=problem.start, scales=scales)
+
+    @property
+    def origin(self) -> Floats:
+        """The point within the bounds that is nearest to zero."""
+        return np.minimum(np.maximum(self.lower, 0), self.upper)
+
+    @property
+    def stated_start(self) -> Floats:
+        return np.minimum(np.maximum(self.lower, 0 if self.start is None else self.start), self.upper)
 
 
 class Estimate(NamedTuple):

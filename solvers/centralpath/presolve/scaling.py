@@ -7,9 +7,20 @@ from centralpath.model.quadratic import QuadraticData
 from centralpath.presolve._scaling import scale_factors, scaled_entries
 
 
-class Scaling:
-    """Row and column factors such that `x = column * scaled x` and `y = row * scaled y`.
+def shifted(data: QuadraticData, origin: Floats) -> QuadraticData:
+    """The same problem in the variables `x - origin`."""
+    if not origin.any():
+        return data
+    activity, gradient = data.A.times(origin), data.Q.times(origin) if data.Q.nnz else 0.0
+    bounds = data.row_lower - activity, data.row_upper - activity, data.lower - origin, data.upper - origin
+    offset = data.offset + float(((data.c + gradient / 2) * origin).sum())
+    return QuadraticData(data.c + gradient, data.A, *bounds, data.Q, offset)
 
+
+class Scaling:
+    """Row and column factors such that `x = origin + column * scaled x` and `y = row * scaled y`.
+
+    The origin is the point within the bounds that is nearest to zero, so large offsets cost no accuracy.
     A fixed column or a free row has no interior, so it gets the factor zero. That turns it into an empty
     free column, or the row 0 = 0, and keeps the sparsity pattern the same when a re-solve changes bounds.
     With `equilibrate_only`, the geometric scaling passes are skipped.
@@ -19,15 +30,11 @@ class Scaling:
         self.factors = scale_factors(data, geometric=not equilibrate_only)
         self._data = data
         row, column = self.factors
-        c, offset, row_lower, row_upper = data.c, data.offset, data.row_lower, data.row_upper
-        lower, upper = data.lower / column, data.upper / column
+        self._origin = origin = np.minimum(np.maximum(data.lower, 0), data.upper)
+        c, _, row_lower, row_upper, lower, upper, _, offset = shifted(data, origin)
+        lower, upper = lower / column, upper / column
         self._fixed = np.flatnonzero(data.lower == data.upper)
         if len(self._fixed):
-            x_fixed = np.zeros(len(c))
-            x_fixed[self._fixed] = data.lower[self._fixed]
-            activity, gradient = data.A.times(x_fixed), data.Q.times(x_fixed)
-            c, offset = c + gradient, offset + float(((c + gradient / 2) * x_fixed).sum())
-            row_lower, row_upper = row_lower - activity, row_upper - activity
             column = column.copy()
             column[self._fixed], lower[self._fixed], upper[self._fixed] = 0, -np.inf, np.inf
         row_lower, row_upper = row_lower * row, row_upper * row
@@ -42,9 +49,8 @@ class Scaling:
 
     def undo_solution(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         data, fixed = self._data, self._fixed
-        x, (y, z) = x * self.column, self.undo_farkas(y, z)
+        x, (y, z) = self._origin + x * self.column, self.undo_farkas(y, z)
         if len(fixed):
-            x[fixed] = data.lower[fixed]
             z[fixed] += (data.c + data.Q.times(x))[fixed]
         return x, y, z
 
@@ -60,4 +66,5 @@ class Scaling:
     def apply(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         """Scale a point of the original problem."""
         row, column = self.factors
-        return np.where(self.column > 0, x / column, 0), np.where(self.row > 0, y / row, 0), z * self.column
+        x = np.where(self.column > 0, (x - self._origin) / column, 0)
+        return x, np.where(self.row > 0, y / row, 0), z * self.column

@@ -1,8 +1,8 @@
-"""Norms and matrix-vector products. An absolute sum is the sum of the absolute values of the terms."""
+"""Vector operations for the checks. An absolute sum is the sum of the absolute values of the terms."""
 
 import numpy as np
 
-from libc.math cimport fabs, isnan
+from libc.math cimport fabs, isfinite, isinf, isnan
 
 
 def product(matrix, const double[::1] vector, bint transposed=False):
@@ -42,3 +42,64 @@ def norm_inf(*vectors):
             if fabs(vector[i]) > largest or isnan(vector[i]):
                 largest = fabs(vector[i])
     return largest
+
+
+def dot(const double[:] a, const double[:] b):
+    cdef Py_ssize_t i
+    cdef long double total = 0
+    for i in range(common_length(a.shape[0], b.shape[0])):
+        total += a[i] * b[i]
+    return <double>total
+
+
+def relative_errors(const double[:] errors, const double[:] scales):
+    """Divide the errors by the scales. An error of zero stays zero even if its scale is zero."""
+    cdef Py_ssize_t i, length = common_length(errors.shape[0], scales.shape[0])
+    result = np.empty(length)
+    cdef double[::1] out = result
+    for i in range(length):
+        out[i] = 0 if errors[i] == 0 else errors[i] / scales[i]
+    return result
+
+
+def beyond_rounding(const double[:] values, const double[:] rounding):
+    """Move each value towards zero by its rounding error, unless that is undefined."""
+    cdef Py_ssize_t i, length = common_length(values.shape[0], rounding.shape[0])
+    result = np.empty(length)
+    cdef double[::1] out = result
+    for i in range(length):
+        if not isfinite(rounding[i]):
+            out[i] = values[i]
+        elif fabs(values[i]) <= rounding[i]:
+            out[i] = 0
+        else:
+            out[i] = values[i] - (rounding[i] if values[i] > 0 else -rounding[i])
+    return result
+
+
+def finite_or_zero(const double[:] values):
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t i
+    for i in range(values.shape[0]):
+        out[i] = values[i] if isfinite(values[i]) else 0
+    return result
+
+
+def on_finite_bounds(const double[:] multipliers, const double[:] lower, const double[:] upper):
+    """The multipliers and the bounds that their signs select. Both are zero where that bound is infinite."""
+    cdef Py_ssize_t i, length = common_length(multipliers.shape[0], lower.shape[0])
+    cdef double bound
+    result = np.zeros((2, common_length(length, upper.shape[0])))
+    cdef double[:, ::1] out = result
+    for i in range(length):
+        bound = lower[i] if multipliers[i] > 0 else upper[i]
+        if isnan(multipliers[i]) or (multipliers[i] != 0 and not isinf(bound)):
+            out[0, i], out[1, i] = multipliers[i], bound
+    return result[0], result[1]
+
+
+cdef Py_ssize_t common_length(Py_ssize_t first, Py_ssize_t second) except -1:
+    if first != second:
+        raise ValueError("the vectors differ in length")
+    return first

@@ -10,8 +10,6 @@ from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Residuals, Status, Violation
 
-# The rounding error of a short sum, and of the numbers in it, relative to its absolute sum.
-ANSWER_ROUNDING = 1e-15
 # Rounding errors grow with the answer's own size, so a huge answer could excuse any error. They are
 # therefore allowed for only up to this fraction of a scale of the data.
 MAX_ROUNDING_FRACTION = 1e-4

@@ -6,7 +6,7 @@ from centralpath.model.arrays import Csr, Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.smooth import SmoothData
 from centralpath.verify._products import product
-from centralpath.verify.nonlinear import FUNCTION_ROUNDING
+from centralpath.verify.point import TYPICAL_ROUNDING
 from centralpath.verify.quadratic import Proof, check_infeasible
 
 
@@ -21,7 +21,7 @@ def check_convex_infeasible(data: SmoothData, x: Floats, y: Floats) -> Proof | N
     data.evaluator.values(x, g)
     data.evaluator.derivatives(x, np.empty(n), J.data)
     Jx, Jx_abs = product(J, x)
-    upper = data.row_upper - g + Jx + FUNCTION_ROUNDING * (Jx_abs + np.abs(g))
+    upper = data.row_upper - g + Jx + TYPICAL_ROUNDING * (Jx_abs + np.abs(g))
     if np.isnan(upper).any():
         return None
     none = np.full(m, -np.inf)

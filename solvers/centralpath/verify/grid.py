@@ -100,15 +100,10 @@ class GridEquations:
             ConstraintBlock(block, np.arange(len(x[block])), x[block], np.abs(x[block]), *bounds)
             for block, bounds in grid.bounds.items()
         ]
-        self._angle, self._angle_abs = (
-            va[lines.start] - va[lines.end],
-            abs(va[lines.start]) + abs(va[lines.end]),
-        )
-        self.rows = [
-            ConstraintBlock(
-                "angle", lines.rows, self._angle, self._angle_abs, lines.min_angle, lines.max_angle
-            )
-        ]
+        self._angle = va[lines.start] - va[lines.end]
+        self._angle_abs = abs(va[lines.start]) + abs(va[lines.end])
+        angle_limits = lines.min_angle, lines.max_angle
+        self.rows = [ConstraintBlock("angle", lines.rows, self._angle, self._angle_abs, *angle_limits)]
         # For each end of the lines: its bus, the other bus, and its own and mutual terms at unit voltages.
         self._ends: dict[str, tuple[Indices, Indices, Complexes, Complexes]] = {}
         self._power: dict[str, Complexes] = {}
@@ -154,14 +149,12 @@ class GridEquations:
             terms = own * vm[here] ** 2, mutual * vm[here] * vm[there]
             self._power[block] = power = terms[0] + terms[1]
             abs_sum = np.abs(terms[0]) + np.abs(terms[1]) * (1 + self._angle_abs)
-            self.rows.append(
-                ConstraintBlock(block, lines.rows, np.abs(power), abs_sum, unlimited, lines.rate)
-            )
+            apparent = np.abs(power)
+            self.rows.append(ConstraintBlock(block, lines.rows, apparent, abs_sum, unlimited, lines.rate))
             supplies.append((here, -power, abs_sum))
         for block, part in (("p", np.real), ("q", np.imag)):
-            self._add_balance(
-                block, part(grid.load), [(at, part(power), size) for at, power, size in supplies]
-            )
+            parts = [(at, part(power), size) for at, power, size in supplies]
+            self._add_balance(block, part(grid.load), parts)
         for block, (rows, slope, lower, upper) in grid.couplings.items():
             qg, coupled = x["qg"][rows], slope * x["pg"][rows]
             self.rows.append(ConstraintBlock(block, rows, qg - coupled, abs(qg) + abs(coupled), lower, upper))

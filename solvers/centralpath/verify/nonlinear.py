@@ -1,96 +1,218 @@
-"""Verifies the first-order conditions of a nonlinear program, with its own unscaled functions."""
+"""Verifies the first-order conditions of a nonlinear program, as docs/verification.md describes.
 
-import math
+A nonlinear program has no coefficients to take magnitudes from. They come instead from the point, the stated
+start and the bounds, and from how much the functions change over distances of that size.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from centralpath.model.arrays import Floats
+from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.verify._products import norm_inf, product
-from centralpath.verify.quadratic import ENTRYWISE_FACTOR, CheckedPoint
+from centralpath.verify._graph import MatrixGraph
+from centralpath.verify._products import (
+    beyond_rounding,
+    dot,
+    finite_or_zero,
+    norm_inf,
+    on_finite_bounds,
+    product,
+    relative_errors,
+)
+from centralpath.verify.lagrangian import Lagrangian, derivatives
+from centralpath.verify.point import (
+    ENTRYWISE_FACTOR,
+    SUM_ROUNDING,
+    TYPICAL_ROUNDING,
+    CheckedPoint,
+    Tolerances,
+    bound_violations,
+    largest_violation,
+    relative_error,
+    row_rounding,
+    worst,
+)
+from centralpath.verify.scales import fill_unknown, smallest_nonzero, smallest_positive
 
-# The rounding error of a sum, relative to the sum of the absolute values of its terms, and of x itself.
-FUNCTION_ROUNDING = 1e-15
-
-
-def check_local(data: SmoothData, estimate: Estimate, tolerance: float) -> CheckedPoint:
-    """Compute a point's errors, after clipping x to its bounds and zeroing multipliers of infinite bounds.
-
-    The multiplier of a fixed variable is set so that its stationarity condition holds.
-    """
-    evaluator, pattern = data.evaluator, data.evaluator.jacobian_pattern
-    x = np.minimum(np.maximum(estimate.x, data.lower), data.upper)
-    g, gradient = np.empty(pattern.shape[0]), np.empty(len(x))
-    J = pattern._replace(data=np.empty(pattern.nnz))
-    objective = data.sense * evaluator.values(x, g)
-    evaluator.derivatives(x, gradient, J.data)
-    gradient *= data.sense
-
-    y, row_slack = _with_slacks(estimate.y, g, data.row_lower, data.row_upper)
-    z, column_slack = _with_slacks(estimate.z, x, data.lower, data.upper)
-    Jty, Jty_abs = product(J, y, transposed=True)
-    fixed = data.lower == data.upper
-    z = np.where(fixed, gradient - Jty, z)
-    # A fixed variable may have an infinite derivative, as a square root has at zero. That is harmless.
-    free_z = z
-    if fixed.any():
-        J.data[fixed[J.indices]] = 0
-        gradient, Jty, Jty_abs, free_z = (np.where(fixed, 0, part) for part in (gradient, Jty, Jty_abs, z))
-
-    violation = row_violations(data, g)
-    primal = norm_inf(violation) / (1 + max(norm_inf(g), norm_inf(x)))
-    row_rounding = FUNCTION_ROUNDING * product(J, x)[1]
-    primal_entrywise = norm_inf(np.maximum(violation - row_rounding, 0) / (1 + np.abs(g)))
-    infeasibility = _worst(primal, primal_entrywise / ENTRYWISE_FACTOR)
-
-    stationarity = np.abs(gradient - Jty - free_z)
-    dual_size = 1 + norm_inf(gradient, Jty, free_z)
-    dual = dual_error = norm_inf(stationarity) / dual_size
-    column_abs = 1 + np.abs(gradient) + Jty_abs
-    if tolerance < dual <= ENTRYWISE_FACTOR * tolerance:
-        # Where the curvature is very large, no floating-point x makes the gradient small.
-        unavoidable = FUNCTION_ROUNDING * (column_abs + _hessian_abs_sum(data, x, y))
-        avoidable = norm_inf(np.maximum(stationarity - unavoidable, 0))
-        dual_error = max(avoidable / dual_size, dual / ENTRYWISE_FACTOR)
-    dual_entrywise = norm_inf(stationarity / column_abs)
-
-    size = 1 + abs(objective)
-    products = np.abs(np.concatenate([y * row_slack, free_z * column_slack]))
-    gap = norm_inf(products) / size
-    # An unbounded function such as -log(x) is nearly flat at large x, so also test the change on doubling x.
-    scaled_stationarity = norm_inf(stationarity * x) / size * math.sqrt(tolerance)
-    entrywise = _worst(dual_entrywise, float(products.sum()) / size) / ENTRYWISE_FACTOR
-
-    error = _worst(infeasibility, dual_error, gap, entrywise, scaled_stationarity, 0 * objective)
-    status = Status.OPTIMAL if error <= tolerance else None
-    residuals = Residuals(primal, dual, gap)
-    return CheckedPoint(status, infeasibility <= tolerance, x, y, z, objective, residuals, error)
+# In a row, a variable's magnitude is at least this fraction of its range.
+MIN_RANGE_FRACTION = 1e-2
+# A function and its derivatives may all vanish at the solution. So its change since the start also counts as
+# a magnitude, but with this small weight, because a poor start can make it huge.
+START_WEIGHT = 1e-8
+# In the gap it has this weight, but counts for no more than the objective's variation around the point.
+GAP_START_WEIGHT = 1e-4
+# That variation alone has this weight, since in a narrow valley it is far larger than the objective.
+VARIATION_WEIGHT = 1e-12
+# A feasible point refutes a solution if it is better by this fraction of the objective's magnitude, plus this
+# multiple of what the errors of the two points could explain.
+CLEAR_IMPROVEMENT, ERROR_FACTOR = 1e-5, 10.0
 
 
-def row_violations(data: SmoothData, g: Floats) -> Floats:
-    """NaN for a row that is undefined."""
-    return np.maximum(np.maximum(data.row_lower - g, g - data.row_upper), 0)
+class _Linearization(NamedTuple):
+    """The functions at x. The derivatives of fixed variables are zero, since they may be infinite."""
+
+    x: Floats
+    objective: float
+    g: Floats
+    gradient: Floats
+    J: Csr
+    graph: MatrixGraph  # of J
+    ranges: Floats  # see `variable_ranges`
 
 
-def _with_slacks(multipliers: Floats, values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The multipliers, and the distances to the bounds that their signs select; zero at infinite bounds."""
-    bounds = np.where(multipliers > 0, lower, upper)
-    is_infinite = np.isinf(bounds)
-    slack = np.where(multipliers > 0, values - bounds, bounds - values) - FUNCTION_ROUNDING * np.abs(bounds)
-    slack[is_infinite | (lower == upper)] = 0
-    return np.where(is_infinite, 0, multipliers), np.maximum(slack, 0)
+class _Stationarity(NamedTuple):
+    y: Floats
+    z: Floats
+    error: float
+    gaps: Floats  # each bound's multiplier times the distance to it
+    gap_scale: float
+    lagrangian: Lagrangian
+    term_errors: Floats  # each residual relative to its own terms, or zero at an active bound
+    is_flat: Mask  # the variable has no terms and no curvature
 
 
-def _hessian_abs_sum(data: SmoothData, x: Floats, y: Floats) -> Floats:
-    pattern = data.evaluator.hessian_pattern
-    if pattern is None:
-        return np.zeros(len(x))
-    H = pattern._replace(data=np.empty(pattern.nnz))
-    data.evaluator.hessian(x, data.sense, -y, H.data)
-    return np.nan_to_num(product(H, x)[1], posinf=0)
+class LocalVerifier:
+    """Checks points of one problem, using its own unscaled functions."""
+
+    def __init__(self, data: SmoothData, tolerances: Tolerances) -> None:
+        self._data, self._tolerances = data, tolerances
+        self._origin, self._start = data.origin, data.stated_start
+        self._width, self._fixed = data.upper - data.lower, data.lower == data.upper
+        self._row_rounding = row_rounding(data.evaluator.jacobian_pattern)
+        self._start_rows = np.empty(len(data.row_lower))
+        self._start_objective = data.sense * data.evaluator.values(self._start, self._start_rows)
+        # A variable that starts at the origin may stay within rounding error of it, which is no magnitude.
+        self._starts_at_origin = (self._start == self._origin) & ~self._fixed
+        self._limits = np.full(len(self._start) + len(self._start_rows), np.inf)
+        self._limits[: len(self._start)] = np.where(self._fixed, np.inf, self._width)
+        self._row_bounds = finite_or_zero(smallest_nonzero(data.row_lower, data.row_upper))
+
+    def may_be_below(self, x: Floats, objective: float) -> bool:
+        """A quick test of whether x has a lower objective and may be feasible."""
+        data, g = self._data, np.empty(len(self._start_rows))
+        if not data.sense * data.evaluator.values(x, g) < objective:
+            return False
+        return norm_inf(bound_violations(g, data.row_lower, data.row_upper)) <= self._tolerances.feasibility
+
+    def variable_ranges(self, x: Floats) -> Floats:
+        """Each variable's distance from the origin or from the start, whichever is larger, or else zero."""
+        return self._linearize(x).ranges
+
+    def check(self, estimate: Estimate) -> CheckedPoint:
+        """Compute a point's errors, after clipping x. The multipliers of the variables are recomputed."""
+        data, (tolerance, feasibility_tolerance) = self._data, self._tolerances
+        at = self._linearize(np.minimum(np.maximum(estimate.x, data.lower), data.upper))
+
+        # 1. Each row must hold relative to its change over the variables' magnitudes, and in the caller's
+        # units. A value may include an offset and a start may be distant, so the smaller distance is used.
+        violations = bound_violations(at.g, data.row_lower, data.row_upper)
+        row_abs = product(at.J, at.x)[1] + np.abs(at.g)
+        rounding, row_changes = self._row_rounding * row_abs, finite_or_zero(np.abs(self._start_rows - at.g))
+        excess = beyond_rounding(violations, rounding)
+        distances = np.minimum(np.abs(at.x - self._origin), np.abs(at.x - self._start))
+        row_scales = product(at.J, np.maximum(distances, MIN_RANGE_FRACTION * at.ranges))[1]
+        row_scales = ENTRYWISE_FACTOR * (row_scales + START_WEIGHT * row_changes) + row_abs / ENTRYWISE_FACTOR
+        primal = norm_inf(relative_errors(excess, row_scales))
+        absolute = norm_inf(excess) / feasibility_tolerance
+        infeasibility = worst(primal, absolute * tolerance)
+
+        # 2. Each variable must be stationary.
+        dual = self._stationarity(at, estimate.y, row_changes)
+
+        # 3. Each multiplier times the distance to its bound, on either side, is an error in the objective.
+        y, row_bounds = on_finite_bounds(dual.y, data.row_lower, data.row_upper)
+        gaps = np.concatenate([np.abs(y * beyond_rounding(at.g - row_bounds, rounding)), dual.gaps])
+        gap = relative_error(worst(norm_inf(gaps), float(gaps.sum()) / ENTRYWISE_FACTOR), dual.gap_scale)
+        error = worst(infeasibility, dual.error, gap, 0 * at.objective)
+
+        # 4. A point that passes must not be on a plateau.
+        dual_error, column = dual.error, self._plateau_column(at, dual) if error <= tolerance else None
+        if column is not None:
+            error = dual_error = 1.0
+        status = Status.OPTIMAL if error <= tolerance else None
+        point = status, infeasibility <= tolerance, at.x, y, dual.z, at.objective
+        errors = Residuals(primal, dual_error, gap), error, largest_violation(violations)
+        return CheckedPoint(*point, *errors, dual.gap_scale, column)
+
+    def _linearize(self, x: Floats) -> _Linearization:
+        data, fixed, g = self._data, self._fixed, np.empty(len(self._start_rows))
+        objective = data.sense * data.evaluator.values(x, g)
+        gradient, J = derivatives(data, x)
+        if fixed.any():
+            gradient[fixed] = J.data[fixed[J.indices]] = 0
+        graph, ranges = MatrixGraph(J), np.maximum(np.abs(x - self._origin), np.abs(x - self._start))
+        if self._starts_at_origin.any():
+            known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), self._row_bounds])
+            graph.propagate(known, self._limits)
+            fill_unknown(graph, known, self._limits)
+            ranges = np.minimum(np.maximum(ranges, known[: len(x)]), self._width)
+        return _Linearization(x, objective, g, gradient, J, graph, ranges)
+
+    def _stationarity(self, at: _Linearization, y: Floats, row_changes: Floats) -> _Stationarity:
+        data, tolerance, n, slope = self._data, self._tolerances.relative, len(at.x), np.abs(at.gradient)
+        # The gradient implies magnitudes for the multipliers. Rows that it does not reach need none.
+        costs = np.concatenate([slope, np.zeros(len(y))])
+        at.graph.propagate(costs, transposed=True)
+        y = on_finite_bounds(y * (costs[n:] > 0), data.row_lower, data.row_upper)[0]
+        Jty, Jty_abs = product(at.J, y, transposed=True)
+        reduced = at.gradient - Jty
+        lagrangian = Lagrangian(data, at.x, y, reduced)
+
+        # The objective may include a constant, so its magnitude is at most its variation around the point.
+        curvature = lagrangian.curvature(at.ranges)
+        variation = dot(slope, at.ranges) + norm_inf(curvature * at.ranges)
+        decrease = dot(np.minimum(np.abs(y), costs[n:]), row_changes)  # a row may define the objective
+        if np.isfinite(self._start_objective):
+            decrease += abs(self._start_objective - at.objective)
+        size = min(abs(at.objective), variation)
+        floor = START_WEIGHT * decrease + VARIATION_WEIGHT * variation
+        linear_terms = (slope * at.ranges)[self._starts_at_origin & (curvature == 0)]
+
+        # A residual is small if it is so relative to its terms. At an unconstrained minimum those vanish, so
+        # it is also small if both the Newton step and the change in the objective would be.
+        allowed = np.minimum(size / at.ranges, curvature) + (floor + START_WEIGHT * size) / at.ranges
+        allowed = finite_or_zero(allowed) * (curvature > 0)
+        size += floor + smallest_positive(linear_terms)
+        is_indirect = slope == 0
+        if is_indirect.any() and allowed[~is_indirect].any():
+            costs = np.concatenate([slope + allowed * ~is_indirect, np.zeros(len(y))])
+            at.graph.propagate(costs, transposed=True)
+        terms = slope + Jty_abs + ENTRYWISE_FACTOR * costs[:n] * is_indirect
+        residuals = np.abs(beyond_rounding(reduced, TYPICAL_ROUNDING * lagrangian.curvature(np.abs(at.x))))
+        term_errors = relative_errors(residuals, terms)
+        errors = np.minimum(term_errors, relative_errors(residuals, ENTRYWISE_FACTOR * allowed))
+
+        # At an active bound the residual is the bound's multiplier, and counts in the gap instead.
+        z, bounds = on_finite_bounds(reduced, data.lower, data.upper)
+        gaps = np.abs(z * beyond_rounding(at.x - bounds, TYPICAL_ROUNDING * np.abs(at.x)))
+        is_active = (z != 0) & (gaps <= np.maximum(errors, tolerance) * size)
+        errors[is_active] = term_errors[is_active] = z[~is_active] = 0
+        if self._fixed.any():
+            gradient, J = derivatives(data, at.x)
+            z[self._fixed] = (gradient - product(J, y, transposed=True)[0])[self._fixed]
+        gap_scale = size + GAP_START_WEIGHT * min(variation, decrease)
+        is_flat = (terms + curvature == 0) & ~self._fixed
+        error = worst(norm_inf(errors), 0 * norm_inf(reduced))
+        return _Stationarity(y, z, error, gaps[is_active], gap_scale, lagrangian, term_errors, is_flat)
+
+    def _plateau_column(self, at: _Linearization, dual: _Stationarity) -> int | None:
+        tolerance = self._tolerances.relative
+        plateau = dual.lagrangian.on_plateau(dual.term_errors > tolerance, at.ranges)
+        if plateau.any():
+            # A gradient also fades with the multipliers, as at an exact fit. That is not a plateau.
+            matters = np.abs(dual.y) * product(at.J, at.ranges)[1] > tolerance * dual.gap_scale
+            plateau &= (at.gradient != 0) | (product(at.J, matters.astype(float), transposed=True)[1] > 0)
+        may_underflow = dual.is_flat.any() and not plateau.any()
+        if may_underflow and dual.lagrangian.has_underflowed(dual.is_flat, self._start):
+            plateau = dual.is_flat & (at.x != self._start)
+        return int(plateau.argmax()) if plateau.any() else None
 
 
-def _worst(*errors: float) -> float:
-    """Infinite if any is NaN."""
-    return math.inf if math.isnan(sum(errors)) else max(errors)
+def is_clearly_better(feasible: CheckedPoint, solution: CheckedPoint) -> bool:
+    """Whether a feasible point improves on a solution by more than their errors can explain."""
+    explained = feasible.violation.amount * float(np.abs(solution.y).sum())
+    explained += ENTRYWISE_FACTOR * solution.error * solution.objective_scale
+    margin = CLEAR_IMPROVEMENT * solution.objective_scale + SUM_ROUNDING * abs(solution.objective)
+    return solution.objective - feasible.objective > margin + ERROR_FACTOR * explained

@@ -10,7 +10,6 @@ from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Status
 from centralpath.verify.answers import (
-    ANSWER_ROUNDING,
     MAX_ROUNDING_FRACTION,
     CheckedAnswer,
     Violations,
@@ -20,13 +19,12 @@ from centralpath.verify.answers import (
     shrink,
 )
 from centralpath.verify.grid import Blocks, ConstraintBlock, Grid, GridEquations
+from centralpath.verify.point import SUM_ROUNDING, TYPICAL_ROUNDING
 
 # For a local solution, the gap is the largest complementarity product. Their sum may be this much larger.
 PRODUCT_SUM_FACTOR = 100.0
 # A certificate must be exact for a network whose data differs from the caller's by at most this fraction.
 NETWORK_PERTURBATION = 1e-10
-# The rounding error of a long sum, relative to its absolute sum.
-LONG_SUM_ROUNDING = 1e-14
 
 # Each block's constraint: its description, the kind of element that it belongs to, and its unit.
 DESCRIPTIONS = {
@@ -60,19 +58,17 @@ def check_operating_point(grid: Grid, x: Blocks, y: Blocks, z: Blocks, options: 
     z = {each.block: each.usable(z[each.block][each.rows]) for each in network.variables}
     price_scale = max(price_scale, largest(np.abs(y["p"])))
     errors = []
-    for (block, (sums, abs_sum, size)), variables in zip(
-        network.price(y).items(), network.variables, strict=True
-    ):
-        residual = shrink(slopes.get(block, 0.0) - sums - z[block], ANSWER_ROUNDING * abs_sum)
+    prices = network.price(y).items()
+    for (block, (sums, abs_sum, size)), variables in zip(prices, network.variables, strict=True):
+        residual = shrink(slopes.get(block, 0.0) - sums - z[block], TYPICAL_ROUNDING * abs_sum)
         is_free = variables.lower < variables.upper
         errors.append(relative(np.abs(residual), abs_sum + price_scale * size)[is_free])
     multipliers = np.concatenate([*y.values(), *z.values()])
-    slack = shrink(whole.slack(multipliers), ANSWER_ROUNDING * whole.abs_sum)
+    slack = shrink(whole.slack(multipliers), TYPICAL_ROUNDING * whole.abs_sum)
     products = np.append(products, np.abs(multipliers * slack))
     total = float(products.sum())
-    is_quadratic = not (
-        grid.is_ac or grid.costs.coefficients[3:].any() or (grid.costs.coefficients[2] < 0).any()
-    )
+    coefficients = grid.costs.coefficients
+    is_quadratic = not (grid.is_ac or coefficients[3:].any() or (coefficients[2] < 0).any())
     gap = total if is_quadratic else largest(products, total / PRODUCT_SUM_FACTOR)
     return check_errors(violations, largest(*errors), gap / cost_scale, options)
 
@@ -83,7 +79,7 @@ def check_dc_infeasible(grid: Grid, x: Blocks, y: Blocks) -> Status | None:
     y = {each.block: each.usable(y[each.block][each.rows]) for each in network.rows}
     terms, errors = [-y[each.block] * each.slack(y[each.block]) for each in network.rows], []
     for (sums, abs_sum, _), variables in zip(network.price(y).values(), network.variables, strict=True):
-        z = variables.usable(-shrink(sums, LONG_SUM_ROUNDING * abs_sum))
+        z = variables.usable(-shrink(sums, SUM_ROUNDING * abs_sum))
         terms.append(-z * variables.slack(z))
         errors.append(relative(np.abs(sums + z), abs_sum))
     return Status.INFEASIBLE if _is_certain(np.concatenate(terms), errors) else None
@@ -106,7 +102,7 @@ def check_dc_unbounded(grid: Grid, x: Blocks, ray: Blocks, options: Options) -> 
 def _is_certain(terms: Floats, errors: list[Floats]) -> bool:
     """Whether the sum of the terms is positive by more than rounding, and the relative errors, explain."""
     margin = float(relative(terms.sum(), np.abs(terms).sum()))
-    return margin > LONG_SUM_ROUNDING and largest(*errors) <= min(NETWORK_PERTURBATION, 2 * margin)
+    return margin > SUM_ROUNDING and largest(*errors) <= min(NETWORK_PERTURBATION, 2 * margin)
 
 
 def _violations(grid: Grid, network: GridEquations, whole: ConstraintBlock) -> Violations:
@@ -124,7 +120,7 @@ def _violations(grid: Grid, network: GridEquations, whole: ConstraintBlock) -> V
         return f"{words} {element} {number}, in {unit_name}"
 
     amount = np.maximum(np.maximum(lower - value, value - upper), 0)
-    rounding = np.minimum(ANSWER_ROUNDING * abs_sum, MAX_ROUNDING_FRACTION * scale)
+    rounding = np.minimum(TYPICAL_ROUNDING * abs_sum, MAX_ROUNDING_FRACTION * scale)
     return Violations(describe, unit * amount, unit * rounding, unit * scale)
 
 
@@ -149,7 +145,7 @@ def _marginal_costs(grid: Grid, x: Blocks, y: Blocks) -> tuple[Blocks, float, fl
     marginal += np.bincount(owner, weights * costs.slopes, outputs)
     unweighted = (np.bincount(owner, weights, outputs)[owner] == 0) & (costs.slopes != 0)
     marginal[owner[unweighted]] = np.inf
-    products = weights * shrink(highest[owner] - heights, ANSWER_ROUNDING * np.abs(costs.intercepts))
+    products = weights * shrink(highest[owner] - heights, TYPICAL_ROUNDING * np.abs(costs.intercepts))
 
     # If the generators in use cost nothing, the scales come from the cheapest of the others.
     cheapest = float(typical[typical > 0].min()) if typical.any() else 0.0

@@ -9,15 +9,8 @@ import numpy as np
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Certificate, Status
-from centralpath.verify.answers import (
-    ANSWER_ROUNDING,
-    CheckedAnswer,
-    Violations,
-    check_errors,
-    largest,
-    relative,
-    shrink,
-)
+from centralpath.verify.answers import CheckedAnswer, Violations, check_errors, largest, relative, shrink
+from centralpath.verify.point import TYPICAL_ROUNDING
 from centralpath.verify.quadratic import Proof
 
 # Twice the relative error of storing a decimal number. The sums here are exact, so there is no other.
@@ -61,9 +54,9 @@ def check_dispatch(machines: Machines, output: Floats, price: float, options: Op
     minimum, quadratic = machines.minimum, machines.quadratic_cost
     free_demand = max(machines.unmet(minimum), 0.0)
     span = np.minimum(machines.capacity - minimum, free_demand)
-    output_rounding = ANSWER_ROUNDING * np.abs(output)
+    output_rounding = TYPICAL_ROUNDING * np.abs(output)
     imbalance = np.array([abs(machines.unmet(output))])
-    balance_rounding = ANSWER_ROUNDING * abs(machines.demand) / 2 + output_rounding.sum() / 2
+    balance_rounding = TYPICAL_ROUNDING * abs(machines.demand) / 2 + output_rounding.sum() / 2
     balance = Violations(lambda _: "demand, in units of output", imbalance, balance_rounding, free_demand)
     limits = Violations(
         lambda k: f"limits of machine {machines.names[k]!r}, in units of output",
@@ -73,10 +66,10 @@ def check_dispatch(machines: Machines, output: Floats, price: float, options: Op
     )
 
     rising_cost = 2 * quadratic * output
-    price_rounding = ANSWER_ROUNDING * (np.abs(machines.linear_cost) + np.abs(rising_cost) + abs(price))
+    price_rounding = TYPICAL_ROUNDING * (np.abs(machines.linear_cost) + np.abs(rising_cost) + abs(price))
     reduced_cost = shrink(machines.linear_cost + rising_cost - price, price_rounding)
     best_move = np.clip(relative(-reduced_cost, 2 * quadratic), minimum - output, minimum + span - output)
-    best_move = shrink(best_move, output_rounding + ANSWER_ROUNDING * (np.abs(minimum) + span))
+    best_move = shrink(best_move, output_rounding + TYPICAL_ROUNDING * (np.abs(minimum) + span))
     forgone = np.abs(best_move * (reduced_cost + quadratic * best_move)).sum()
     raised = output - minimum
     profit = np.abs(raised * (reduced_cost - quadratic * raised)).sum()

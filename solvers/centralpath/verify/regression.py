@@ -8,14 +8,8 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
-from centralpath.verify.answers import (
-    ANSWER_ROUNDING,
-    MAX_ROUNDING_FRACTION,
-    CheckedAnswer,
-    check_errors,
-    largest,
-    relative,
-)
+from centralpath.verify.answers import MAX_ROUNDING_FRACTION, CheckedAnswer, check_errors, largest, relative
+from centralpath.verify.point import TYPICAL_ROUNDING
 from centralpath.verify.samples import SAMPLE_SUM_ROUNDING, CenteredFeatures
 
 # One huge outlier would make any gap relatively small. So the gap must also be small with the residuals
@@ -41,7 +35,7 @@ def check_fit(
     """
     fitted, rounding = features.evaluate(fit)
     spread = median_magnitude(targets - has_intercept * np.median(targets))
-    rounding = np.minimum(rounding, MAX_ROUNDING_FRACTION * spread) + ANSWER_ROUNDING * np.abs(targets)
+    rounding = np.minimum(rounding, MAX_ROUNDING_FRACTION * spread) + TYPICAL_ROUNDING * np.abs(targets)
     residuals = targets - fitted
     errors = np.where(np.abs(residuals) <= rounding + np.median(rounding), 0.0, np.abs(residuals))
     if not errors.any():  # No total error is below zero.
@@ -50,7 +44,7 @@ def check_fit(
     d = np.clip(multipliers, -weights, weights)
     sizes = multiplier_sizes(d, weights)
     sums, abs_sums = d @ features.matrix, sizes @ features.sizes
-    allowed = SAMPLE_SUM_ROUNDING * abs_sums + ANSWER_ROUNDING * np.abs(features.center) * sizes.sum()
+    allowed = SAMPLE_SUM_ROUNDING * abs_sums + TYPICAL_ROUNDING * np.abs(features.center) * sizes.sum()
     is_orthogonal = (np.abs(sums) <= allowed).all()
     dual = largest(relative(np.maximum(np.abs(sums) - allowed, 0), abs_sums))
     if has_intercept:

@@ -14,16 +14,9 @@ from centralpath.model.network import Paths, QueueCosts, RoutingNetwork, blocks
 from centralpath.model.options import Options
 from centralpath.model.result import Residuals, Status, Violation
 from centralpath.model.stop import Stop
-from centralpath.verify.answers import (
-    ANSWER_ROUNDING,
-    MAX_ROUNDING_FRACTION,
-    Violations,
-    check_errors,
-    relative,
-)
+from centralpath.verify.answers import MAX_ROUNDING_FRACTION, Violations, check_errors, relative
+from centralpath.verify.point import SUM_ROUNDING, TYPICAL_ROUNDING
 
-# Two sums of positive terms whose relative difference is below this may differ by rounding alone.
-SUM_ROUNDING = 1e-14
 # A constant added to the cost of every path changes no flow, but would make any gap relatively small. So a
 # gap is relative to at most this multiple of the part of the objective that congestion causes.
 CONGESTION_FACTOR = 100.0
@@ -89,7 +82,7 @@ def check_flows(
     valid = (paths.flow >= 0).all() and needs_path[paths.pair[paths.flow > 0]].all()
     if not (valid and not flow[network.closed].any() and _are_allowed(network, paths)):
         imbalance = imbalance + np.inf
-    rounding = ANSWER_ROUNDING * network.demand * np.bincount(paths.pair, minlength=len(needs_path))
+    rounding = TYPICAL_ROUNDING * network.demand * np.bincount(paths.pair, minlength=len(needs_path))
     demands = Violations(
         lambda k: f"demand in row {k + 1}, in units of flow", imbalance, rounding, network.demand
     )
@@ -110,10 +103,9 @@ def check_flows(
 def gap_scale(network: RoutingNetwork, flow: Floats) -> float:
     """The denominator of the relative gap. It does not depend on the units of flows or costs."""
     costs = network.costs
-    objective, congestion = (
-        float(each.total(flow).sum()) for each in (costs, replace(costs, fixed=0 * flow))
-    )
-    rounding = min(ANSWER_ROUNDING * float(costs.price(flow) @ flow), MAX_ROUNDING_FRACTION * objective)
+    objective = float(costs.total(flow).sum())
+    congestion = float(replace(costs, fixed=0 * flow).total(flow).sum())
+    rounding = min(TYPICAL_ROUNDING * float(costs.price(flow) @ flow), MAX_ROUNDING_FRACTION * objective)
     return max(min(objective, CONGESTION_FACTOR * congestion), rounding / ROUNDING_GAP)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centralpath.model.arrays import Floats
-from centralpath.verify.answers import ANSWER_ROUNDING
+from centralpath.verify.point import TYPICAL_ROUNDING
 
 # A sum over the samples counts as zero below this fraction of its absolute sum. The fraction does not depend
 # on the tolerance, because nearly dependent features magnify any error in such a sum.
@@ -24,7 +24,7 @@ class CenteredFeatures(NamedTuple):
         coefficients, intercept = fit[:-1], fit[-1]
         values = self.matrix @ coefficients + (self.center @ coefficients + intercept)
         abs_sum = self.sizes @ np.abs(coefficients) + np.abs(self.center) @ np.abs(coefficients)
-        return values, ANSWER_ROUNDING * (abs_sum + abs(intercept))
+        return values, TYPICAL_ROUNDING * (abs_sum + abs(intercept))
 
 
 def center_features(features: Any, *, has_intercept: bool = True) -> CenteredFeatures:

@@ -12,14 +12,8 @@ import numpy as np
 from centralpath.model.arrays import Floats, Indices
 from centralpath.model.options import Options
 from centralpath.model.result import Status
-from centralpath.verify.answers import (
-    ANSWER_ROUNDING,
-    CheckedAnswer,
-    Violations,
-    check_errors,
-    largest,
-    relative,
-)
+from centralpath.verify.answers import CheckedAnswer, Violations, check_errors, largest, relative
+from centralpath.verify.point import TYPICAL_ROUNDING
 
 
 class Wires(NamedTuple):
@@ -63,9 +57,8 @@ def check_widths(
     )
     area, decrease = float(wires.length @ widths), lagrangian.max_decrease(wires.length)
     products = np.maximum(np.abs(lagrangian.terms) - lagrangian.rounding, 0).sum()
-    return check_errors(
-        [*lagrangian.limits, bounds], decrease / area, float(decrease + products) / area, options
-    )
+    dual, gap = decrease / area, float(decrease + products) / area
+    return check_errors([*lagrangian.limits, bounds], dual, gap, options)
 
 
 def check_limits(wires: Wires, widths: Floats, multipliers: LimitMultipliers) -> Status | None:
@@ -87,12 +80,10 @@ class _Lagrangian:
         depth = largest(_path_sums(parent, np.ones(len(parent))))
         # Gate delays are constants, so a violation is relative to the rest of the limit.
         budget, is_limited = wires.max_delay - gates, np.isfinite(wires.max_delay)
-        delay_rounding = ANSWER_ROUNDING * (np.sqrt(depth) * delays + gates)
-        late, overfull = (
-            np.where(is_limited, delays - budget, 0),
-            wires.members @ widths - wires.max_total_width,
-        )
-        width_rounding = ANSWER_ROUNDING * wires.max_total_width
+        delay_rounding = TYPICAL_ROUNDING * (np.sqrt(depth) * delays + gates)
+        late = np.where(is_limited, delays - budget, 0)
+        overfull = wires.members @ widths - wires.max_total_width
+        width_rounding = TYPICAL_ROUNDING * wires.max_total_width
         self.limits = [
             Violations(
                 lambda k: f"delay limit of segment {wires.names[k]!r}, in units of time",
@@ -107,10 +98,8 @@ class _Lagrangian:
                 wires.max_total_width,
             ),
         ]
-        on_delay, on_width = (
-            np.maximum(multipliers.delay, 0) * is_limited,
-            np.maximum(multipliers.bottleneck, 0),
-        )
+        on_delay = np.maximum(multipliers.delay, 0) * is_limited
+        on_width = np.maximum(multipliers.bottleneck, 0)
         self.terms: Floats = np.append(on_delay * late, on_width * overfull)
         self.rounding: Floats = np.append(on_delay * delay_rounding, on_width * width_rounding)
 

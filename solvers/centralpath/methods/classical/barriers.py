@@ -27,5 +27,5 @@ def _barrier_method(context: Context, power: int) -> Iterator[Step]:
     solver, barrier = SubproblemSolver(context, keeps_equations=True), Barrier(problem, power)
     for step in follow_central_path(solver, barrier):
         objective, v = solver.point
-        max_gap = context.options.tolerance * (problem.objective_scale + abs(objective))
+        max_gap = context.options.tolerance * (problem.objective_unit + abs(objective))
         yield step._replace(mu=step.mu / problem.objective_scale, may_be_last=barrier.gap(v) <= max_gap)

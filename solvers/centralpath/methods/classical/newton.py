@@ -50,7 +50,7 @@ class SubproblemSolver:
         self._hessian, self._inertia = sparse_hessian(problem), InertiaCorrection()
         patterns = self._hessian.pattern, problem.jacobian_pattern
         self._system = context.system = IndefiniteSystem(*patterns, ~equations, context.options, context.stop)
-        self._negligible = SEQUENTIAL.tolerance_fraction * context.options.tolerance * problem.objective_scale
+        self._negligible = SEQUENTIAL.tolerance_fraction * context.options.tolerance * problem.objective_unit
         self._gradient = np.empty(n)
         self._J = problem.jacobian_pattern._replace(data=np.zeros(problem.jacobian_pattern.nnz)).to_scipy()
         self._entry_rows = np.repeat(np.arange(problem.m), np.diff(self._J.indptr))

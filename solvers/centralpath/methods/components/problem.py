@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralpath.methods.components._gather import add_entries, gather, gather_finite, row_maxima
+from centralpath.methods.components._scaled import ScaledFunctions, row_maxima
 from centralpath.methods.components.settings import COMPONENTS
-from centralpath.model.arrays import Csr, Floats, Indices, Mask
+from centralpath.methods.components.units import VariableUnits
+from centralpath.model.arrays import Floats, Indices, Mask
+from centralpath.model.checks import MAX_COEFFICIENT
 from centralpath.model.smooth import Estimate, SmoothData
 
 
@@ -49,83 +51,74 @@ def find_substitution(data: SmoothData, x: Floats) -> ObjectiveSubstitution:
     return ObjectiveSubstitution(columns, rows, jacobian[entries], weights[usable], targets[usable])
 
 
-class ScaledProblem:
+class ScaledProblem(ScaledFunctions):
     """Minimise f(x) with bounds on (x, g(x)), which `lower` and `upper` hold in that order.
 
     Fixed variables, rows without bounds and the `substitution` are removed. The Lagrangian is `f + y'g`.
+
+    Each function is multiplied by its `scale`. Its `unit` is the scaled value below which it counts as small
+    in the method's own tests: 1 in the caller's units, or its magnitude if that is less or has been given.
     """
 
-    def __init__(self, data: SmoothData, substitution: ObjectiveSubstitution = NO_SUBSTITUTION) -> None:
-        self._data, self._evaluator, self._substitution = data, data.evaluator, substitution
-        J, H = data.evaluator.jacobian_pattern, data.evaluator.hessian_pattern
+    def __init__(
+        self,
+        data: SmoothData,
+        substitution: ObjectiveSubstitution = NO_SUBSTITUTION,
+        units: VariableUnits | None = None,
+    ) -> None:
+        self._data, self._substitution = data, substitution
         columns, rows = data.lower < data.upper, np.isfinite(data.row_lower) | np.isfinite(data.row_upper)
         columns[substitution.columns] = rows[substitution.rows] = False
         self.columns, self.rows = _indices_of(columns), _indices_of(rows)
-        self.n, self.m = len(self.columns), len(self.rows)
-        self.jacobian_pattern, self._jacobian_index = _submatrix(J, rows, columns)
-        self.hessian_pattern: Csr | None = None
-        if H is not None:
-            self.hessian_pattern, self._hessian_index = _submatrix(H, columns, columns)
-            self._hessian = np.empty(H.nnz)
+        shift, unit = units or (np.zeros(len(columns)), np.ones(len(columns)))
+        self._units = VariableUnits(shift[columns], unit[columns])
+        super().__init__(data, self.columns, self.rows, substitution, *self._units)
+        self._given_row_scales = (data.scales.rows + np.zeros(len(rows)))[rows]
+        self._bounds = self.reduce_x(data.lower), self.reduce_x(data.upper)
+        self.set_scales(1.0, np.ones(self.m))
 
-        self._x = np.where(data.lower == data.upper, data.lower, 0.0)
-        self._gradient, self._jacobian = np.empty(len(columns)), np.empty(J.nnz)
-        self._g, self._weights, self._objective_weights = np.zeros((3, len(rows)))
-        self._objective_weights[substitution.rows] = substitution.weights
-        self._gradient_terms = None
-        if len(substitution.rows):
-            weights = data.sense * np.repeat(self._objective_weights, J.indptr[1:] - J.indptr[:-1])
-            entries = _indices_of(weights != 0)
-            self._gradient_terms = entries, weights[entries], J.indices[entries]
-        self._set_scales(1.0, np.ones(self.m))
+    def set_scales(self, objective_scale: float, row_scale: Floats) -> None:
+        super().set_scales(objective_scale, row_scale)
+        data = self._data
+        self.objective_unit = 1.0 if data.scales.objective else min(objective_scale, 1.0)
+        self.row_unit: Floats = np.maximum(np.minimum(row_scale, 1.0), self._given_row_scales > 0)
+        self.lower = np.concatenate([self._bounds[0], row_scale * data.row_lower[self.rows]])
+        self.upper = np.concatenate([self._bounds[1], row_scale * data.row_upper[self.rows]])
 
-    def _set_scales(self, objective_scale: float, row_scale: Floats) -> None:
-        data, indptr = self._data, self.jacobian_pattern.indptr
-        self.objective_scale, self.row_scale = objective_scale, row_scale
-        self._gradient_scale = np.full(self.n, data.sense * objective_scale)
-        self._jacobian_scale = np.repeat(row_scale, indptr[1:] - indptr[:-1])
-        self.lower = np.concatenate([data.lower[self.columns], row_scale * data.row_lower[self.rows]])
-        self.upper = np.concatenate([data.upper[self.columns], row_scale * data.row_upper[self.rows]])
-
-    def scale_at(self, x: Floats) -> None:
-        """Scale the functions by their gradients at x, which must exist."""
-        gradient, row_norms = np.empty(self.n), np.empty(self.m)
+    def scale_at(self, x: Floats, is_near_solution: bool = False) -> None:
+        """Scale the functions by their gradients at x, which must exist, or by the caller's factors."""
+        gradient, slopes = np.empty(self.n), np.empty(self.m + 1)
         jacobian = np.empty(self.jacobian_pattern.nnz)
         self.derivatives(x, gradient, jacobian)
-        row_maxima(self.jacobian_pattern.indptr, jacobian, row_norms)
-        slopes = np.append(row_norms / self.row_scale, np.abs(gradient).max(initial=0) / self.objective_scale)
+        row_maxima(self.jacobian_pattern.indptr, jacobian, slopes[:-1])
+        slopes[-1] = np.abs(gradient).max(initial=0)
+        current = np.concatenate([self.row_scale, [self.objective_scale]])
+        slopes /= current
         limit = COMPONENTS.max_gradient
-        scales = np.maximum(limit / np.maximum(slopes, limit), COMPONENTS.min_scale)
-        self._set_scales(float(scales[-1]), scales[:-1])
+        min_scale = 0 if is_near_solution else COMPONENTS.min_scale
+        scales = np.maximum(limit / np.maximum(slopes, limit), min_scale)
+        if slopes.min() < COMPONENTS.min_gradient:  # a slope may be small only at this point
+            sizes = self._function_sizes(x, with_objective=slopes[-1] < COMPONENTS.min_gradient)
+            sizes = np.maximum(slopes, sizes / current)
+            is_small = (sizes < COMPONENTS.min_gradient) & (sizes > 1 / MAX_COEFFICIENT)
+            scales[is_small] = 1 / sizes[is_small]
+        given = np.concatenate([self._given_row_scales, [self._data.scales.objective]])
+        np.divide(1, given, out=scales, where=given > 0)
+        self.set_scales(float(scales[-1]), scales[:-1])
 
-    def values(self, x: Floats, rows: Floats) -> float:
-        """Fill in g and return f, which is NaN if any of them is undefined."""
-        objective = self._data.sense * self._evaluator.values(self._full_x(x), self._g)
-        if self._gradient_terms is not None:
-            substitution = self._substitution
-            objective += float(substitution.weights.dot(self._g[substitution.rows] - substitution.targets))
-        finite = gather(self._g, self.rows, self.row_scale, rows) and math.isfinite(objective)
-        return self.objective_scale * objective if finite else math.nan
-
-    def derivatives(self, x: Floats, gradient: Floats, jacobian: Floats) -> bool:
-        """Fill in the gradient and the Jacobian's entries, and return whether they are finite."""
-        self._evaluator.derivatives(self._full_x(x), self._gradient, self._jacobian)
-        if self._gradient_terms is not None:
-            add_entries(self._jacobian, *self._gradient_terms, self._gradient)
-        finite = gather(self._gradient, self.columns, self._gradient_scale, gradient)
-        return gather(self._jacobian, self._jacobian_index, self._jacobian_scale, jacobian) and finite
+    def _function_sizes(self, x: Floats, with_objective: bool) -> Floats:
+        """For each row, its distance from its nearer bound. For the objective, its curvature if known."""
+        g = np.empty(self.m)
+        objective = abs(self.values(x, g))
+        if with_objective and self.hessian_pattern is not None and self.hessian_pattern.nnz:
+            entries = np.empty(self.hessian_pattern.nnz)
+            self.hessian(x, 1.0, np.zeros(self.m), entries)
+            objective = np.abs(entries).max()
+        return np.append(np.minimum(abs(g - self.lower[self.n :]), abs(g - self.upper[self.n :])), objective)
 
     def is_defined(self, x: Floats) -> bool:
         gradient, jacobian = np.empty(self.n), np.empty(self.jacobian_pattern.nnz)
         return not math.isnan(self.values(x, np.empty(self.m))) and self.derivatives(x, gradient, jacobian)
-
-    def hessian(self, x: Floats, objective_weight: float, y: Floats, entries: Floats) -> None:
-        """Undefined entries are set to zero, which still gives a descent direction."""
-        weight = objective_weight * self.objective_scale
-        np.multiply(self._objective_weights, weight, out=self._weights)
-        self._weights[self.rows] = y * self.row_scale
-        self._evaluator.hessian(self._full_x(x), self._data.sense * weight, self._weights, self._hessian)
-        gather_finite(self._hessian, self._hessian_index, entries)
 
     def unscaled_objective(self, objective: float) -> float:
         return self._data.sense * objective / self.objective_scale
@@ -133,37 +126,26 @@ class ScaledProblem:
     def reduce(self, estimate: Estimate) -> tuple[Floats, Floats, Floats]:
         """The inverse of `restore`."""
         y = -self.objective_scale * estimate.y[self.rows] / self.row_scale
-        return estimate.x[self.columns], y, self.objective_scale * estimate.z[self.columns]
+        z = self.objective_scale * self._units.unit * estimate.z[self.columns]
+        return self.reduce_x(estimate.x), y, z
+
+    def reduce_x(self, x: Floats) -> Floats:
+        return (x[self.columns] - self._units.shift) / self._units.unit
 
     def restore(self, x: Floats, y: Floats, z: Floats) -> Estimate:
         """Convert a point with `gradient + J'y = z` to the caller's variables, units and signs."""
-        substitution = self._substitution
-        full = Estimate(self._full_x(x).copy(), -self._objective_weights, np.zeros(len(self._x)))
-        if self._gradient_terms is not None:
-            self._evaluator.values(full.x, self._g)
-            residual = substitution.targets - self._g[substitution.rows]
+        data, substitution = self._data, self._substitution
+        full = Estimate(self.restore_x(x), np.zeros(len(data.row_lower)), np.zeros(len(data.lower)))
+        if len(substitution.rows):
+            g = np.empty(len(full.y))
+            data.evaluator.values(full.x, g)
+            residual = substitution.targets - g[substitution.rows]
             full.x[substitution.columns] = residual / substitution.coefficients
+            full.y[substitution.rows] = -substitution.weights
         full.y[self.rows] = -y * self.row_scale / self.objective_scale
-        full.z[self.columns] = z / self.objective_scale
+        full.z[self.columns] = z / (self.objective_scale * self._units.unit)
         return full
-
-    def _full_x(self, x: Floats) -> Floats:
-        if self.n == len(self._x):
-            return x
-        self._x[self.columns] = x
-        return self._x
 
 
 def _indices_of(mask: Mask) -> Indices:
     return mask.nonzero()[0].astype(np.int32)
-
-
-def _submatrix(matrix: Csr, rows: Mask, columns: Mask) -> tuple[Csr, Indices]:
-    """The pattern of these rows and columns, and the positions of its entries in the full matrix."""
-    if rows.all() and columns.all():
-        return matrix, np.arange(matrix.nnz, dtype=np.int32)
-    entries = _indices_of(np.repeat(rows, matrix.indptr[1:] - matrix.indptr[:-1]) & columns[matrix.indices])
-    indptr = np.searchsorted(entries, matrix.indptr[np.append(rows, True)]).astype(np.int32)
-    indices = (np.cumsum(columns, dtype=np.int32) - 1)[matrix.indices[entries]]
-    shape = len(indptr) - 1, int(np.count_nonzero(columns))
-    return Csr(indptr, indices, np.zeros(len(entries)), shape), entries

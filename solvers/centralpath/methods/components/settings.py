@@ -10,6 +10,10 @@ class ComponentSettings:
     """Each function is scaled down until its gradient at the start is at most this."""
     min_scale: float = 1e-8
     """The smallest scale factor. The slope at a distant start says little about that at the solution."""
+    min_gradient: float = 1e-3
+    """A function whose changes are all smaller than this is scaled up, until they are about 1."""
+    ordinary_magnitudes: tuple[float, float] = (1e-3, 1e4)
+    """A variable is scaled only if its magnitude is outside this range, and shifted only if it is above."""
 
     # Starting points
     start_radii: tuple[float, ...] = (1e-3, 1e-2, 0.1, 0.5, 1.0, 2.0, 10.0, 100.0)

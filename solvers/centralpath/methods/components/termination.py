@@ -12,6 +12,7 @@ class Termination(Enum):
     DIVERGED = auto()
     BREAKDOWN = auto()  # there is no finite step
     ITERATION_LIMIT = auto()  # the method's own limit, not the caller's
+    REFUTED = auto()  # the method converged, but the driver knows a better feasible point
 
 
 class Terminated(Exception):

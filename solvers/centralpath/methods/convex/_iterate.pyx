@@ -54,7 +54,7 @@ cdef class ConvexIterate:
     cdef readonly double primal_objective, dual_objective, xQx, complementarity, mu
     # Infinity norms, in the scaled problem.
     cdef readonly double primal_residual, dual_residual, primal_size, dual_size
-    # Relative errors in the caller's units. They estimate what the verifier will find.
+    # Relative errors in the caller's units.
     cdef readonly double primal_error, dual_error
 
     def __init__(self, data, KktMatrix K, const double[::1] unit):

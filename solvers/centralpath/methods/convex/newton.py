@@ -103,6 +103,10 @@ class ConvexKktSolver:
         self._failures += 1
         if (self._failures <= CONVEX.max_failures or not self._may_pivot) and self._regularization.increase():
             return True
+        return self.start_pivoting()
+
+    def start_pivoting(self) -> bool:
+        """Switch to the augmented system with pivoting. False if that is done already, or not allowed."""
         if not self._may_pivot:
             return False
         data, options = self._data, replace(self._options, kkt="augmented")

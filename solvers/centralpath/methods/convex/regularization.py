@@ -34,7 +34,7 @@ class Regularization:
         self._rho.fill(self._growth * rho * ratio)
         self._minus_delta.fill(-self._growth * delta / ratio)
         if len(self._free):
-            self._rho[self._free] = max(self._growth * rho, CONVEX.min_free_rho) * ratio
+            self._rho[self._free] = max(self._growth * rho, limits.min_free_rho) * ratio
         if self._max_rho is not None:
             np.minimum(self._rho, self._growth * self._max_rho, out=self._rho)
 

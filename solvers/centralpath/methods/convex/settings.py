@@ -12,6 +12,7 @@ class RegularizationLimits:
     rho: tuple[float, float]
     delta: tuple[float, float]
     pivots: PivotRule
+    min_free_rho: float = 1e-10  # for a free column, which has no barrier term on the diagonal
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,24 @@ class ConvexSettings:
     """An attempt ends after this many iterations without progress."""
     stall_reduction: float = 0.7
     """An iteration makes progress if some error falls below this fraction of its best value."""
+    near_residual: float = 1e-6
+    """A point is nearly optimal if its relative residuals are below this, and its gap is below `near_gap`."""
+    near_gap: float = 1e-2
+    """Large multipliers magnify the residuals in the gap, so it may be much larger than they are."""
+    pivoting_trigger: int = 3
+    """After this many iterations without progress at a nearly optimal point, the factorisation pivots."""
     converged_residual: float = 1e-4
     """Reducing a residual that is below this fraction of the tolerance is not progress."""
     min_gap_fraction: float = 0.01
     """Complementarity is reduced to this fraction of the tolerance. Less only harms the conditioning."""
     min_size_fraction: float = 1e-4
     """The iterate's norms may tend to zero, so they count as at least this fraction of the start's."""
+    min_objective_fraction: float = 0.1
+    """The gap is relative to at most the objective left after presolve and the shift, divided by this."""
     divergence_fraction: float = 1e-4
     """The iterate is tested as a certificate once the problem's data is this small relative to it."""
+    distant_fraction: float = 1e-7
+    """A solution is not trusted to be feasible if the bounds are this small relative to it."""
     mu_growth: float = 100.0
     """Once mu has grown by this factor, that test no longer needs one objective to dominate the other."""
 
@@ -121,8 +132,6 @@ class ConvexSettings:
     # Regularisation
     regularization_fraction: float = 0.1
     """Regularisation may cause this fraction of the allowed residual."""
-    min_free_rho: float = 1e-10
-    """The minimum rho of a free column, which has no barrier term on the diagonal."""
     max_rho_over_diagonal: float = 1e-10
     """Where Q has a diagonal entry, rho only has to cover Q's singularity, so it is at most this fraction."""
     regularization_growth: float = 100.0
@@ -144,7 +153,7 @@ class ConvexSettings:
     """For pivots of both signs, where small ones cause element growth. A lost pivot is set just above its
     rounding error."""
     pivoted: RegularizationLimits = RegularizationLimits(
-        (1e-14, 1e-12), (1e-14, 1e-12), PivotRule(floor=0.0, replacement=0.0, enforce_signs=False)
+        (1e-20, 1e-12), (1e-14, 1e-12), PivotRule(floor=0.0, replacement=0.0, enforce_signs=False), 0.0
     )
     """For the pivoting factorisation, which only needs the matrix to be nonsingular."""
 

@@ -19,7 +19,7 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.start import Start
-from centralpath.verify.quadratic import ENTRYWISE_FACTOR, gap_scale
+from centralpath.verify.point import ENTRYWISE_FACTOR, SUM_ROUNDING, CheckedPoint, Tolerances
 
 
 class Stepper(Protocol):
@@ -46,14 +46,14 @@ class Verifier(Protocol):
     """See `driver/certificates.py`. It checks the method's scaled vectors on the caller's data."""
 
     data: QuadraticData
-    tolerance: float
+    tolerances: Tolerances
     monitor: Monitor
 
     def check_point(self, x: Floats, y: Floats, z: Floats) -> object: ...
-    def check_optimal(self, x: Floats, y: Floats, z: Floats) -> bool: ...
-    def check_feasible(self, x: Floats, y: Floats, z: Floats) -> bool: ...
-    def check_farkas(self, y: Floats) -> bool: ...
-    def check_ray(self, x: Floats) -> bool: ...
+    def check_optimal(self, x: Floats, y: Floats, z: Floats, is_distant: bool) -> CheckedPoint: ...
+    def check_feasible(self, x: Floats, y: Floats, z: Floats) -> CheckedPoint: ...
+    def check_farkas(self, y: Floats, may_improve: bool) -> bool: ...
+    def check_ray(self, x: Floats, may_improve: bool) -> bool: ...
 
 
 class ConvexSolver:
@@ -94,16 +94,18 @@ class ConvexSolver:
 
     def _iterate(self, stepper: Stepper, sense: float) -> bool:
         point, problem, verifier, monitor = self._point, self._problem, self._verifier, self._monitor
-        tolerance, offset = verifier.tolerance, problem.data.offset
+        tolerance, offset = verifier.tolerances.relative, problem.data.offset
         stall = StallDetector(CONVEX.stall_iterations * stepper.iteration_factor, CONVEX.stall_reduction)
         step, gap_fraction = 0.0, CONVEX.min_gap_fraction
-        # The verifier treats objectives below 1 as small. A problem in tiny units needs a lower threshold.
+        # An objective below this counts as zero. The verifier asks for more accuracy if that is too lax.
         small_objective = min(1.0, self._min_primal_size * self._min_dual_size / CONVEX.min_size_fraction)
 
         for _ in range(CONVEX.max_iterations * stepper.iteration_factor):
             # 1. Compute the relative gap and residuals.
             objective = point.primal_objective + problem.scaled.offset
-            size = gap_scale(objective - offset, offset, tolerance, small_objective)
+            # A constant or an offset in x must not loosen the test, and cancellation must not defeat it.
+            sizes = abs(objective - offset), abs(objective) + SUM_ROUNDING * abs(offset) / tolerance
+            size = small_objective + min(*sizes, abs(point.primal_objective) / CONVEX.min_objective_fraction)
             gap = abs(point.primal_objective - point.dual_objective) / size
             if not math.isfinite(gap + point.mu):
                 return False
@@ -116,26 +118,32 @@ class ConvexSolver:
             if not math.isnan(sense):
                 monitor.record(sense * objective, point.mu, lambda: problem.undo_solution(*self._copy())[0])
 
-            # 3. Test for convergence.
-            if error <= tolerance:
-                check = verifier.check_optimal if self._seeks_optimum else verifier.check_feasible
-                if check(*self._xyz()):
+            # 3. Test for convergence. Rounding can keep the estimated error above the tolerance, so once
+            # progress slows, nearly optimal points are verified too.
+            checked, is_near = None, max(primal, dual) <= CONVEX.near_residual and gap <= CONVEX.near_gap
+            if error <= tolerance or (is_near and stall.count):
+                if self._seeks_optimum:
+                    is_distant = 0 < self._bound_norm < CONVEX.distant_fraction * point.primal_size
+                    checked = verifier.check_optimal(*self._xyz(), is_distant)
+                else:
+                    checked = verifier.check_feasible(*self._xyz())
+                if checked.status if self._seeks_optimum else checked.feasible:
                     return True
             elif error < self._best_error:
                 self._best_error, self._best = error, self._copy()
 
             # 4. Test a diverging iterate as a certificate of infeasibility or unboundedness.
             dual_diverges, primal_diverges = self._divergence()
-            if dual_diverges and verifier.check_farkas(point.y):
+            if dual_diverges and verifier.check_farkas(point.y, may_improve=True):
                 return True
-            if primal_diverges and verifier.check_ray(point.x):
+            if primal_diverges and verifier.check_ray(point.x, may_improve=True):
                 return True
             if primal_diverges and problem.exceeds_dropped_bounds(point.x):
                 return False
 
             # 5. Near the solution, or after the verifier has rejected a point, ask for more accuracy.
-            if error <= tolerance:
-                gap_fraction = max(gap_fraction * CONVEX.min_gap_fraction, CONVEX.min_gap_fraction**3)
+            if checked is not None:
+                gap_fraction *= CONVEX.min_gap_fraction
             small_gap = tolerance * size * math.sqrt(CONVEX.min_gap_fraction)
             if error <= tolerance or point.complementarity <= small_gap:
                 self.kkt.tighten()
@@ -144,13 +152,16 @@ class ConvexSolver:
             # 6. Test for a stall. An objective that grows towards a distant solution or a certificate is
             # progress.
             stall.record_errors(
-                error,
-                max(point.mu, min_mu),
+                error if error > tolerance else math.inf,
+                math.inf if checked is None else checked.error,
+                max(point.mu, min_mu) if checked is None else math.inf,
                 point.primal_residual if primal > CONVEX.converged_residual * tolerance else 0,
                 point.dual_residual if dual > CONVEX.converged_residual * tolerance else 0,
                 1 / point.dual_objective if point.dual_objective > 0 else math.inf,
                 -1 / point.primal_objective if point.primal_objective < 0 else math.inf,
             )
+            if is_near and stall.count >= CONVEX.pivoting_trigger and self.kkt.start_pivoting():
+                stall.reset()
             if stall.is_stalled:
                 return False
 
@@ -161,7 +172,7 @@ class ConvexSolver:
         return False
 
     def _error(self, gap: float, primal: float, dual: float) -> float:
-        """An estimate of the error that the verifier will find."""
+        """The method's own error, in the scaled problem and in the caller's units."""
         point = self._point
         if self._seeks_optimum:
             return max(point.primal_error, point.dual_error, gap, max(primal, dual) / ENTRYWISE_FACTOR)

@@ -67,10 +67,11 @@ cdef class BarrierIterate:
     cdef double multiplier_safeguard, max_unscaled_multiplier
     # Set by `measure`. The errors are relative and in the caller's units. The residual is in scaled units.
     cdef readonly double primal_error, dual_error, gap_error, dual_residual, mean_product, x_norm
-    cdef double dual_size, min_product, max_product, multiplier_scale, objective_scale
+    cdef double dual_size, min_product, max_product, multiplier_scale, objective_unit
     cdef const int[::1] _index, row_start, column
     cdef const unsigned char[::1] _inequality
-    cdef const double[::1] _sign, bound, damping, row_scale, lower, upper
+    cdef const double[::1] _sign, damping, row_unit
+    cdef double[::1] bound, lower, upper
     cdef double[::1] _y, _z, _gradient, _jacobian, _diagonal, Jty, work
     cdef double[::1] sigma  # the diagonal z / gap, plus the Hessian shift
 
@@ -89,7 +90,7 @@ cdef class BarrierIterate:
         self.damping = settings.damping * (has_lower != has_upper)[self.index]
         self._inequality = self.inequality = is_variable[n:]
         self.row_start, self.column = problem.jacobian_pattern.indptr, problem.jacobian_pattern.indices
-        self.row_scale, self.objective_scale = problem.row_scale, problem.objective_scale
+        self.row_unit, self.objective_unit = problem.row_unit, problem.objective_unit
         self.point, self.trial = PrimalPoint(n, m, self.bounds), PrimalPoint(n, m, self.bounds)
         self._y = self.y = np.zeros(m)
         self._z = self.z = np.ones(self.bounds)
@@ -133,6 +134,19 @@ cdef class BarrierIterate:
         p.objective, p.barrier = objective, barrier - log(product)
         p.theta, p.squares, p.max_residual = theta, squares, largest
 
+    def narrow_bounds(self, const double[::1] amounts):
+        """Move the bounds of each entry of v inwards. The trial point is the current one, moved with them."""
+        cdef Py_ssize_t i, k
+        cdef double* v = &self.trial._v[0]
+        for i in range(self.n + self.m):
+            v[i] = self.point._v[i]
+            if min(v[i] - self.lower[i], self.upper[i] - v[i]) < 2 * amounts[i]:
+                v[i] += amounts[i] if v[i] - self.lower[i] < self.upper[i] - v[i] else -amounts[i]
+            self.lower[i] += amounts[i]
+            self.upper[i] -= amounts[i]
+        for k in range(self.bounds):
+            self.bound[k] += self._sign[k] * amounts[self._index[k]]
+
     def swap(self):
         self.point, self.trial = self.trial, self.point
 
@@ -173,7 +187,7 @@ cdef class BarrierIterate:
                 for k in range(self.row_start[i], self.row_start[i + 1]):
                     Jty[self.column[k]] += y * self._jacobian[k]
                 Jty[n + i] = residual[n + i] = -y if self._inequality[i] else 0
-                primal = max(primal, fabs(p._c[i]) / (self.row_scale[i] + fabs(p._g[i])))
+                primal = max(primal, fabs(p._c[i]) / (self.row_unit[i] + fabs(p._g[i])))
                 multipliers += fabs(y)
             for i in range(n):
                 residual[i] = self.objective_weight * self._gradient[i] + Jty[i]
@@ -190,10 +204,10 @@ cdef class BarrierIterate:
                 dual = max(dual, fabs(residual[i]))
             for i in range(n, n + self.m):
                 slack_dual = max(slack_dual, fabs(residual[i]))
-        self.dual_size, self.x_norm = self.objective_scale + size, x_norm
+        self.dual_size, self.x_norm = self.objective_unit + size, x_norm
         self.dual_residual = max(dual, slack_dual) if isfinite(multipliers) else INFINITY
         self.primal_error, self.dual_error = primal, dual / self.dual_size
-        self.gap_error = excess / (self.objective_scale + fabs(p.objective))
+        self.gap_error = excess / (self.objective_unit + fabs(p.objective))
         self.mean_product = products / max(self.bounds, 1)
         self.min_product, self.max_product = smallest, largest
         multipliers /= max(self.m + self.bounds, 1)

@@ -32,10 +32,14 @@ class MonotoneUpdate:
         """Called after a failed line search. This rule is monotone already."""
 
     def start_polishing(self) -> None:
-        self._final_mu = self._polish_mu
+        self._final_mu = min(self._final_mu, self._polish_mu)
+
+    def lower_final_mu(self, factor: float) -> None:
+        """Let the mean product fall to this fraction of its current value."""
+        self._final_mu *= min(1.0, factor * self._it.mean_product / self._min_mu())
 
     def _min_mu(self) -> float:
-        scale = self._kkt.problem.objective_scale
+        scale = self._kkt.problem.objective_unit
         objective = min(abs(self._it.point.objective), self._settings.max_mu_scale * scale)
         return self._final_mu * (scale + objective)
 

@@ -103,7 +103,7 @@ class FilterLineSearch:
     def _is_within_noise(self, d: BarrierDirection, mu: float) -> bool:
         """Whether the trial point is feasible, and the predicted and actual changes are both negligible."""
         point, trial, noise = self._it.point, self._it.trial, self._settings.objective_noise
-        size, change = self._kkt.problem.objective_scale + abs(point.objective), trial.phi(mu) - point.phi(mu)
+        size, change = self._kkt.problem.objective_unit + abs(point.objective), trial.phi(mu) - point.phi(mu)
         return max(abs(d.slope), change) <= noise * size and trial.max_residual <= noise
 
     def _move(self, d: BarrierDirection, step: float, mu: float) -> bool:

@@ -9,7 +9,7 @@ from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.settings import BarrierSettings
-from centralpath.methods.nonlinear.start import initial_iterate
+from centralpath.methods.nonlinear.start import bound_relaxation, initial_iterate
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -22,12 +22,26 @@ class BarrierKktSolver:
         self, problem: ScaledProblem, x: Floats, settings: BarrierSettings, options: Options, monitor: Monitor
     ) -> None:
         self.problem, self.settings, self._monitor = problem, settings, monitor
-        self.iterate = it = initial_iterate(problem, x, settings, options.tolerance)
+        self._relaxation = bound_relaxation(problem, settings, options.tolerance)
+        self.iterate = it = initial_iterate(problem, x, settings, self._relaxation)
         self._hessian, self.inertia = sparse_hessian(problem), InertiaCorrection()
         patterns = self._hessian.pattern, problem.jacobian_pattern
         self.system = IndefiniteSystem(*patterns, it.inequality, options, monitor.stop)
         self._negligible = settings.tolerance_fraction * options.tolerance
         self._dual_shift = settings.dual_shift
+
+    def tighten(self) -> None:
+        """Require more accurate directions from now on."""
+        self._negligible *= self.settings.tightening
+
+    def reduce_relaxation(self) -> None:
+        """Move the rows' bounds most of the way back to their true values."""
+        amounts = (1 - self.settings.tightening) * self._relaxation
+        if amounts.any():
+            self._relaxation -= amounts
+            self.iterate.narrow_bounds(amounts)
+            self.evaluate_trial()
+            self.iterate.swap()
 
     def evaluate_step(self, d: BarrierDirection, step: float) -> bool:
         """Set the trial point. False if a function is undefined there."""
@@ -82,7 +96,7 @@ class BarrierKktSolver:
     ) -> None:
         """Compute the Newton direction for the barrier parameter mu and the constraint residual c."""
         it, settings = self.iterate, self.settings
-        dual_floor = self._negligible * self.problem.objective_scale
+        dual_floor = self._negligible * self.problem.objective_unit
         dual_allowed = max(settings.residual_fraction * max(it.dual_residual, mu), dual_floor)
         primal_allowed = max(settings.residual_fraction * max(it.point.max_residual, mu), self._negligible)
         it.set_target(d, mu, predictor)

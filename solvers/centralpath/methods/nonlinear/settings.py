@@ -130,6 +130,12 @@ class BarrierSettings:
     """After this many such iterations, shifts may be due to rounding, so the factorisation pivots."""
     max_failures: int = 6
     """A run ends after this many consecutive tiny steps or failed line searches."""
+    tightening: float = 0.01
+    """When the verifier rejects a converged point, the targets that it missed are multiplied by this."""
+    max_mu_reduction: float = 1e6
+    """The final mu is reduced in proportion to the verifier's error, but by at most this factor at once."""
+    max_tightenings: int = 5
+    """The number of times that each target may be reduced."""
     polish_steps: int = 2
     """The number of steps after convergence. More would be spent on rounding error."""
     polish_product_sum: float = 0.5

@@ -24,6 +24,7 @@ from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.smooth import Estimate
+from centralpath.verify.point import CheckedPoint
 
 
 class BarrierSolver:
@@ -39,17 +40,19 @@ class BarrierSolver:
         self._search, self._d = FilterLineSearch(self.kkt), BarrierDirection(it)
         update = AdaptiveUpdate if settings.adaptive and it.bounds else MonotoneUpdate
         self._update = update(self.kkt, options.tolerance)
-        self._has_multipliers = False
+        self._has_multipliers, self._tightenings = False, 0
         self._best: tuple[Floats, Floats, Floats] = x.copy(), it.y.copy(), it.z.copy()
+        self._lowest = math.inf, x  # the best objective at a feasible iterate, and that iterate
         self._best_rank = (math.inf, math.inf, math.inf)
         self._failures = StallDetector(settings.max_failures)  # tiny steps and failed line searches
         self._iterations, self._step = 0, 0.0
         self._recent_steps: deque[float] = deque(maxlen=settings.short_step_window)
 
-    def solve(self, verify: Callable[[Estimate], bool], max_iterations: int) -> Termination:
+    def solve(self, verify: Callable[[Estimate], CheckedPoint], max_iterations: int) -> Termination:
         """Iterate until `verify` accepts a point or the run fails. The caller's limits raise `Stopped`."""
         it, kkt, settings = self._it, self.kkt, self._settings
         stall, limit = StallDetector(settings.stall_iterations), COMPONENTS.diverging_iterate
+        lowest_rejected = math.inf
         if not self._has_multipliers:
             kkt.estimate_multipliers(self._d)
         while True:
@@ -58,21 +61,30 @@ class BarrierSolver:
             error = max(it.primal_error, it.dual_error, it.gap_error)
             self._report(self._update.mu)
             self._keep_if_best(error)
-            stall.record_errors(error)
+            stall.record_errors(max(error, self._tolerance))
 
             # 2. Test for convergence. Once progress slows, nearly optimal points are verified too.
             is_near = error <= COMPONENTS.nearly_optimal
-            if (is_near if stall.count else error <= self._tolerance) and verify(self.current()):
-                return Termination.CONVERGED
+            if is_near if stall.count else error <= self._tolerance:
+                if (checked := verify(self.current())).status:
+                    return Termination.CONVERGED
+                is_slow = stall.count >= settings.pivoting_trigger
+                if (it.gap_error if is_slow else error) <= self._tolerance:
+                    self._tighten(checked)
+                if self._tightenings and checked.error < lowest_rejected / 2:
+                    lowest_rejected = checked.error
+                    stall.reset()
             if is_near and stall.count >= settings.pivoting_trigger and kkt.inertia.shift > 0:
                 kkt.system.force_pivoting(settings.stall_iterations)
 
             # 3. Test for divergence, a stall and the iteration limit.
-            is_unbounded = it.point.objective < -limit * self._problem.objective_scale and it.primal_error < 1
+            is_unbounded = it.point.objective < -limit * self._problem.objective_unit and it.primal_error < 1
             if it.x_norm > limit or is_unbounded:
                 return Termination.DIVERGED
             if self._failures.is_stalled or (is_near and stall.is_stalled):
                 return Termination.STALLED
+            if stall.count == settings.stall_iterations and verify(self.best()).status:
+                return Termination.STALLED  # the scale factors hide that it is a solution
             if self._iterations >= max_iterations:
                 return Termination.ITERATION_LIMIT
 
@@ -82,6 +94,21 @@ class BarrierSolver:
                 if not self._search.watchdog.is_active:
                     return ended.termination
                 self._search.watchdog.roll_back()
+
+    def _tighten(self, rejected: CheckedPoint) -> None:
+        """Ask for the accuracy that the verifier found lacking in a point that meets our own tests."""
+        self._tightenings += 1
+        if self._tightenings > self._settings.max_tightenings:
+            return
+        self.kkt.tighten()
+        if self._it.bounds:
+            excess = min(max(rejected.error / self._tolerance, 1.0), self._settings.max_mu_reduction)
+            self._update.lower_final_mu(self._settings.final_product / excess)
+        is_inexact = rejected.residuals.gap > self._tolerance or not rejected.feasible
+        if is_inexact and rejected.violation.amount > 0:
+            self.kkt.reduce_relaxation()
+            self._search.reset()
+            self._it.measure()
 
     def _take_step(self, max_iterations: int) -> None:
         it, d, settings, search, update = self._it, self._d, self._settings, self._search, self._update
@@ -154,7 +181,7 @@ class BarrierSolver:
         it = self._it
         self._update.start_polishing()
         for _ in range(self._settings.polish_steps):
-            before, size = it.mean_product, self._problem.objective_scale + abs(it.point.objective)
+            before, size = it.mean_product, self._problem.objective_unit + abs(it.point.objective)
             if before * it.bounds <= self._tolerance * size:
                 return
             try:
@@ -181,6 +208,14 @@ class BarrierSolver:
         it, (x, y, z) = self._it, self._best
         return self._problem.restore(x, y, np.bincount(it.index, it.sign * z, it.n)[: it.n].astype(float))
 
+    def lower_feasible_point(self) -> Estimate | None:
+        """An earlier iterate that was feasible and noticeably better than the current one."""
+        (objective, x), current = self._lowest, self._it.point.objective
+        margin = COMPONENTS.nearly_optimal * (self._problem.objective_unit + abs(current))
+        if not objective < current - margin:
+            return None
+        return self._problem.restore(x, np.zeros(self._it.m), np.zeros(self._it.n))
+
     def may_be_at_saddle(self) -> bool:
         """If the last factorisation needed no shift, it has already shown that the point is a minimum."""
         return (self._iterations == 0 or self.kkt.inertia.shift > 0) and self.kkt.has_negative_curvature()
@@ -197,6 +232,8 @@ class BarrierSolver:
 
     def _keep_if_best(self, error: float) -> None:
         it = self._it
+        if it.primal_error <= self._tolerance and it.point.objective < self._lowest[0]:
+            self._lowest = it.point.objective, it.point.x.copy()
         if (rank := point_rank(error, it.primal_error, it.point.objective)) < self._best_rank:
             self._best_rank = rank
             x, y, z = self._best

@@ -9,13 +9,18 @@ from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.arrays import Floats
 
 
-def initial_iterate(
-    problem: ScaledProblem, x: Floats, settings: BarrierSettings, tolerance: float
-) -> BarrierIterate:
-    # Only the rows' bounds are relaxed, because a function may be undefined outside the bounds on x.
-    n, relaxation = problem.n, np.zeros(problem.n + problem.m)
-    relaxation[n:] = settings.bound_relaxation * tolerance * problem.row_scale
+def bound_relaxation(problem: ScaledProblem, settings: BarrierSettings, tolerance: float) -> Floats:
+    """Only the rows' bounds are relaxed, because a function may be undefined outside the bounds on x."""
+    relaxation = np.zeros(problem.n + problem.m)
+    relaxation[problem.n :] = settings.bound_relaxation * tolerance * problem.row_unit
     relaxation[problem.lower == problem.upper] = 0
+    return relaxation
+
+
+def initial_iterate(
+    problem: ScaledProblem, x: Floats, settings: BarrierSettings, relaxation: Floats
+) -> BarrierIterate:
+    n = problem.n
     lower, upper = problem.lower - relaxation, problem.upper + relaxation
 
     it = BarrierIterate(problem, lower, upper, settings)

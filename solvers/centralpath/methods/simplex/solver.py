@@ -38,9 +38,11 @@ class SimplexSolver:
         self._is_cold = False
         self._remove_perturbations()
 
-    def set_tolerances(self, tolerance: float, min_pivot: float) -> None:
+    def set_tolerances(self, tolerance: float, min_pivot: float, rounding: float = 0.0) -> None:
+        """The primal tolerance is at least `rounding` times the largest of the current values."""
         basis = self.basis
-        basis.primal_tolerance = basis.dual_tolerance = tolerance
+        basis.dual_tolerance = tolerance
+        basis.primal_tolerance = max(tolerance, rounding * np.abs(basis.values).max(initial=0))
         basis.min_pivot, basis.perturbation = min_pivot, self._settings.perturbation * tolerance
 
     def start_cold(self) -> None:

@@ -74,9 +74,8 @@ class ScaledMargin:
         signed, root = self.design.matrix, np.sqrt(self.curvature[:-1])
         samples, features = signed.shape[0], len(root)
         is_sample = np.arange(samples + features) < samples
-        A = sp.vstack(
-            [signed, sp.diags_array(-root, shape=(features, features + 1), format="csr")], format="csr"
-        ).T
+        v_rows = sp.diags_array(-root, shape=(features, features + 1), format="csr")
+        A = sp.vstack([signed, v_rows], format="csr").T
         lower, upper = np.where(is_sample, 0.0, -np.inf), np.where(is_sample, bound, np.inf)
         Q = sp.diags_array(-1.0 * ~is_sample)
         program = QuadraticProgram(is_sample, A, 0.0, 0.0, lower, upper, Q, maximize=True)
@@ -110,9 +109,8 @@ class MarginSolver:
                 if penalty is None:
                     result = scaled.solve_hard(warm, options, monitor)
                 else:
-                    result = scaled.solve_soft(
-                        min(penalty / unit, MAX_SCALED_MULTIPLIER), warm, options, monitor
-                    )
+                    bound = min(penalty / unit, MAX_SCALED_MULTIPLIER)
+                    result = scaled.solve_soft(bound, warm, options, monitor)
             result = replace(result, z=np.zeros(len(result.x)), local=False)
             if penalty is None and result.status is Status.INFEASIBLE:
                 yield self._checked_overlap(result)
@@ -132,13 +130,12 @@ class MarginSolver:
                 change = scaled.curvature * result.x - a @ matrix
                 a = polish_multipliers(matrix, a, change, a, np.sqrt(scaled.curvature))
                 a = np.maximum(a, 0) / max(scaled.unit * a.max() / (penalty or math.inf), 1.0)
-            checked = check_hyperplane(
-                self._features, self.signs, penalty, fit, scaled.unit * a, self._options
-            )
+            multipliers = scaled.unit * a
+            checked = check_hyperplane(self._features, self.signs, penalty, fit, multipliers, self._options)
             if checked.status or result.status in LIMIT_STATUSES:
                 break
         self._monitor.lap("verify")
-        return replace(result, x=fit, y=scaled.unit * a), checked
+        return replace(result, x=fit, y=multipliers), checked
 
     def _without_violations(self, fit: Floats) -> Floats:
         """Narrow the margin until no sample violates it, unless slack is cheaper.

@@ -81,9 +81,9 @@ class DesignMatrix(NamedTuple):
         """Invert `unscale_fit`."""
         scaled = np.append(fit[:-1] * self.scale, fit[-1] + self.center @ fit[:-1])
         scaled = scaled if self.has_intercept else scaled[:-1]
-        return np.asarray(
-            scaled if self.basis is None else np.linalg.lstsq(self.basis, scaled, rcond=None)[0], float
-        )
+        if self.basis is None:
+            return scaled
+        return np.asarray(np.linalg.lstsq(self.basis, scaled, rcond=None)[0], float)
 
 
 def previous_fit(study: SampleData, previous: StudyStart | None) -> tuple[Floats, Floats] | None:

@@ -19,9 +19,8 @@ class PowerFlowFormulation:
 
     def __init__(self, network: PowerNetwork, costs: GeneratorCosts, *, elastic: bool) -> None:
         self._net, self._elastic = network, elastic
-        self.program = program = BlockProgram(
-            BlockLayout(network, costs), CostUnits() if elastic else costs.units
-        )
+        units = CostUnits() if elastic else costs.units
+        self.program = program = BlockProgram(BlockLayout(network, costs), units)
         # The penalty starts at one per unit, so that a relative gap is attainable if nothing is violated.
         self._penalty: Expression | float = 1.0
         self._from_incidence = network.bus_incidence(network.start)

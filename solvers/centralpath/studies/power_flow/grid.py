@@ -7,10 +7,8 @@ from centralpath.verify.grid import Grid, Lines, OutputCosts
 
 
 def make_grid(net: PowerNetwork, costs: generators.GeneratorCosts) -> Grid:
-    is_ac, bounds = (
-        net.case.model == "ac",
-        {"va": net.angle_bounds(), "pg": net.output_bounds(reactive=False)},
-    )
+    is_ac = net.case.model == "ac"
+    bounds = {"va": net.angle_bounds(), "pg": net.output_bounds(reactive=False)}
     if is_ac:
         bounds |= {"vm": net.voltage_bounds(), "qg": net.output_bounds(reactive=True)}
     circuit = net.impedance, net.charging, net.tap, net.shift

@@ -167,9 +167,8 @@ class PowerFlowSolver:
             return failure
         status = relaxed.status if stopped and failure.status is not Status.INFEASIBLE else failure.status
         cause = failure.message if status is failure.status and failure.message else DEFAULT_MESSAGES[status]
-        return replace(
-            failure, status=status, message=f"{cause}; the diagnosis ended with status {relaxed.status}"
-        )
+        message = f"{cause}; the diagnosis ended with status {relaxed.status}"
+        return replace(failure, status=status, message=message)
 
     def _verified(self, result: Result) -> Result:
         """Give a result of the program its verdict on the case's own data, refining it if necessary."""
@@ -223,12 +222,8 @@ class PowerFlowSolver:
         if (proof := result.certificate) is None:
             return None
         columns, rows = self._program.columns, self._program.rows
-        given = zip(
-            (proof.ray, proof.y, proof.z),
-            (result.x, result.y, result.z),
-            (columns, rows, columns),
-            strict=True,
-        )
+        vectors, defaults = (proof.ray, proof.y, proof.z), (result.x, result.y, result.z)
+        given = zip(vectors, defaults, (columns, rows, columns), strict=True)
         point = BlockPoint(*(index.scatter(b if a is None else a) for a, b, index in given))
         point.x["cost"] *= self._program.units.piecewise
         ray, y, z = self._layout.join(point)

@@ -43,7 +43,6 @@ class SupplyCurve:
         machines, price = self._machines, self.prices[vertex // 2]
         is_low, is_high = price <= self.first_cost, price >= self._last_cost
         is_high &= ~is_low | bool(vertex % 2)
-        free = np.clip(
-            (price - machines.linear_cost) / (2 * machines.quadratic_cost), machines.minimum, self.upper
-        )
+        free = (price - machines.linear_cost) / (2 * machines.quadratic_cost)
+        free = np.clip(free, machines.minimum, self.upper)
         return np.where(is_high, self.upper, np.where(is_low, machines.minimum, free))

@@ -58,10 +58,9 @@ def solve(study: Regression, options: Options, monitor: Monitor, previous: Study
 class RegressionSolver:
     def __init__(self, study: Regression, weights: Floats, options: Options, monitor: Monitor) -> None:
         self._study, self._weights, self._options, self._monitor = study, weights, options, monitor
-        self._design = DesignMatrix.from_features(
-            study.features, intercept=study.fit_intercept, orthogonalize=True
-        )
-        self._features = center_features(study.features, has_intercept=study.fit_intercept)
+        features, intercept = study.features, study.fit_intercept
+        self._design = DesignMatrix.from_features(features, intercept=intercept, orthogonalize=True)
+        self._features = center_features(features, has_intercept=intercept)
 
     def answers(self, earlier: tuple[Floats, Floats] | None) -> Iterator[Answer]:
         """Yield a checked fit, and then its refinements. `earlier` is a warm start."""

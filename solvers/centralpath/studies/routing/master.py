@@ -109,7 +109,8 @@ class RestrictedMaster:
         row_lower, row_upper = (np.append(base, np.full(split_demands, bound)) for bound in (-np.inf, 1.0))
         lower = np.append(zeros, np.full(len(links), -np.inf))
         upper = np.append(zeros + np.inf, np.full(len(links), 1.0 if queues else np.inf))
-        program = NonlinearProgram(functions, start, row_lower, row_upper, lower, upper)
+        # A path that starts with a tiny fraction of its demand may end with all of it, so none is scaled.
+        program = NonlinearProgram(functions, start, row_lower, row_upper, lower, upper, variable_scale=1.0)
         if (result := self._solve(program)) is None:
             return None
         prices = costs.price(flow)

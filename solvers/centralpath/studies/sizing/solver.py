@@ -98,10 +98,8 @@ class SizingSolver:
             program = SizingProgram(self._circuit, result.tables["segment"]["width"])
             # The violations of a solve are about proportional to its tolerance.
             margin += MARGIN_FACTOR * min(checked.residuals.primal, options.tolerance)
-            margin *= (
-                derived_options(options, tightenings).tolerance
-                / derived_options(options, tightenings - 2).tolerance
-            )
+            old, new = (derived_options(options, each).tolerance for each in (tightenings - 2, tightenings))
+            margin *= new / old
             start = Start(result.x, result.y, result.z)
             answer = self._minimize_area(program, program.min_area(margin), start, tightenings)
 

@@ -1,0 +1,89 @@
+"""The gradient of the Lagrangian near a point, for fixed multipliers: its curvature, and plateaus."""
+
+import numpy as np
+
+from centralpath.model.arrays import Csr, Floats, Mask
+from centralpath.model.smooth import SmoothData
+from centralpath.verify._products import finite_or_zero, norm_inf, product
+
+# Without a Hessian, curvature is estimated from this many differences of gradients, with this relative step.
+CURVATURE_PROBES, CURVATURE_STEP = 2, 1e-6
+# Near a minimum, one of these relative steps downhill changes the gradient by this multiple of itself. On a
+# plateau the gradient only fades, so it cannot change by more than itself.
+PLATEAU_STEPS, MIN_GRADIENT_CHANGE = (1e-2, 1e-4, 1e-6), 10.0
+# A gradient that falls to this fraction of its size before it becomes zero has underflowed.
+UNDERFLOW_FRACTION, MAX_BISECTIONS = 1e-200, 60
+
+
+def derivatives(data: SmoothData, x: Floats) -> tuple[Floats, Csr]:
+    """The gradient of the minimised objective, and the Jacobian."""
+    pattern = data.evaluator.jacobian_pattern
+    gradient, J = np.empty(len(x)), pattern._replace(data=np.empty(pattern.nnz))
+    data.evaluator.derivatives(x, gradient, J.data)
+    return data.sense * gradient, J
+
+
+class Lagrangian:
+    """`gradient` is that of `f - y'g` at x. Functions are only evaluated within the bounds on x."""
+
+    def __init__(self, data: SmoothData, x: Floats, y: Floats, gradient: Floats) -> None:
+        self._data, self._x, self._y, self._gradient = data, x, y, gradient
+        self._hessian = None
+        if (pattern := data.evaluator.hessian_pattern) is not None:
+            entries = np.empty(pattern.nnz)
+            data.evaluator.hessian(x, data.sense, -y, entries)
+            is_free = data.lower < data.upper
+            self._hessian = pattern._replace(data=finite_or_zero(entries) * is_free[pattern.indices])
+
+    def curvature(self, distances: Floats) -> Floats:
+        """How much each entry of the gradient changes, to first order, when x moves by these distances."""
+        if self._hessian is not None:
+            return product(self._hessian, distances)[1]
+        data, x, largest = self._data, self._x, np.zeros(len(distances))
+        for probe in range(CURVATURE_PROBES):
+            step = CURVATURE_STEP * distances * _irregular(len(x), probe)
+            step = np.where((data.lower < x + step) & (x + step < data.upper), step, -step)
+            largest = np.maximum(largest, finite_or_zero(self._change(step)))
+        return largest / CURVATURE_STEP
+
+    def on_plateau(self, columns: Mask, distances: Floats) -> Mask:
+        """Which of these variables, whose gradients are small but not zero, are not near a minimum."""
+        if not columns.any():
+            return columns
+        downhill = -np.sign(self._gradient) * distances * np.abs(_irregular(len(distances), 0))
+        for fraction in PLATEAU_STEPS:
+            if columns.any():
+                change = self._change(fraction * downhill * columns)
+                columns = columns & ~(change > MIN_GRADIENT_CHANGE * np.abs(self._gradient))
+        return columns
+
+    def has_underflowed(self, columns: Mask, start: Floats) -> bool:
+        """Whether the gradient of these variables is zero only because it is too small to represent.
+
+        Bisection on the way back to the start finds where it vanishes. In a region that is truly flat, it is
+        still far from underflow there.
+        """
+        if self._hessian is not None:
+            columns = columns & (self._hessian.indptr[1:] > self._hessian.indptr[:-1])
+        back, zero, nonzero = (start - self._x) * columns, 0.0, 1.0
+        if not back.any() or not (first := norm_inf(self._change(back)[columns])) > 0:
+            return False
+        for _ in range(MAX_BISECTIONS):
+            middle = (zero + nonzero) / 2
+            size = norm_inf(self._change(middle * back)[columns])
+            if 0 < size < UNDERFLOW_FRACTION * first:
+                return True
+            zero, nonzero = (middle, nonzero) if size == 0 else (zero, middle)
+        return False
+
+    def _change(self, step: Floats) -> Floats:
+        """The absolute change in the gradient over a step."""
+        data = self._data
+        gradient, J = derivatives(data, np.minimum(np.maximum(self._x + step, data.lower), data.upper))
+        return np.abs(gradient - product(J, self._y, transposed=True)[0] - self._gradient)
+
+
+def _irregular(size: int, phase: int) -> Floats:
+    """Repeatable weights of either sign and of size 0.5 to 1, so that differences of them do not cancel."""
+    values = np.sin((np.arange(size) + 1.0) ** 2 * (1 + phase))
+    return np.asarray(np.copysign(0.5 + np.abs(values) / 2, values))

@@ -1,0 +1,224 @@
+"""A change of units or of origin changes no answer of a nonlinear program, and plateaus are not solutions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import centralpath
+from centralpath import Callbacks, Model, NonlinearProgram
+
+SEEDS = range(5)
+# The ranges of the powers of ten for the objective, the rows and x, and the offset of x in its own units.
+UNITS = {
+    "plain": ((0, 0), (0, 0), (0, 0), 0),
+    "tiny objective": ((-14, -9), (0, 0), (0, 0), 0),
+    "huge objective": ((9, 14), (0, 0), (0, 0), 0),
+    "tiny rows": ((0, 0), (-14, -9), (0, 0), 0),
+    "huge rows": ((0, 0), (6, 9), (0, 0), 0),
+    "tiny x": ((0, 0), (0, 0), (-14, -9), 0),
+    "huge x": ((0, 0), (0, 0), (6, 12), 0),
+    "mixed": ((-10, 10), (-10, 8), (-10, 10), 0),
+    "offset": ((0, 0), (0, 0), (0, 0), 1e7),
+    "tiny offset": ((-9, -9), (-9, -9), (-9, -9), 1e7),
+}
+
+
+def planted(seed, units, constant=0.0, tightening=0.0):
+    """A convex problem whose solution is planted, that solution, and a map from x to the plain units."""
+    rng, n = np.random.default_rng(seed), 5
+    solution, weights = np.append(0, rng.uniform(0.5, 2, n - 1)), rng.uniform(0.3, 1, (3, n))
+    y, z = np.array([1.0, 0.5, 0]), np.append(1.0, np.zeros(n - 1))
+    slope = z - y @ (2 * weights * solution) - np.exp(solution)
+    limits = weights @ solution**2 + (y == 0) - tightening
+    *powers, offset = UNITS[units]
+    (cost,), row, unit = (
+        10 ** rng.uniform(*ends, size) for ends, size in zip(powers, (1, 3, n), strict=True)
+    )
+    model = Model()
+    x = model.variables(n, lower=offset * unit, start=(offset + 0.3) * unit)
+    plain = x / unit - offset
+    model.minimize(cost * (slope @ plain + np.exp(plain).sum() + constant))
+    model.constrain(row * (weights @ plain**2) <= row * limits)
+    return model.problem(), solution, plain.value
+
+
+@pytest.mark.parametrize("units", UNITS)
+def test_a_change_of_units(units):
+    for seed in SEEDS:
+        problem, solution, plain = planted(seed, units, constant=1e6 * (seed % 2))
+        result = centralpath.solve(problem)
+        assert (result.status, plain(result.x)) == ("optimal", pytest.approx(solution, abs=1e-5))
+
+
+@pytest.mark.parametrize("units", UNITS)
+def test_infeasible_in_any_units(units):
+    problem, *_ = planted(0, units, tightening=20)
+    assert centralpath.solve(problem).status == "locally_infeasible"
+
+
+@pytest.mark.parametrize("method", ["barrier", "sqp"])
+@pytest.mark.parametrize("units", ["tiny objective", "tiny x", "tiny offset"])
+def test_a_stale_warm_start_is_not_accepted(units, method):
+    problem, solution, plain = planted(1, units)
+    stale = centralpath.solve(replace(problem, row_upper=1.01 * problem.row_upper))
+    result = centralpath.solve(problem, method, start=stale)
+    assert (result.status, plain(result.x)) == ("optimal", pytest.approx(solution, abs=1e-5))
+
+
+@pytest.mark.parametrize("volts", [1, 1e-6, 1e-12])
+@pytest.mark.parametrize("exact_hessian", [True, False])
+def test_a_fit_of_a_small_signal(volts, exact_hessian):
+    t = np.linspace(0, 4, 15)
+    model = Model()
+    rate = model.variables(1, lower=0, start=2.5)
+    model.minimize(((volts * (np.exp(-rate * t) - np.exp(-0.6 * t))) ** 2).sum())
+    callbacks = Callbacks(
+        lambda r: volts**2 * ((np.exp(-r * t) - np.exp(-0.6 * t)) ** 2).sum(),
+        lambda r: [-2 * volts**2 * (np.exp(-r * t) - np.exp(-0.6 * t)) @ (t * np.exp(-r * t))],
+    )
+    result = centralpath.solve(
+        model.problem() if exact_hessian else NonlinearProgram(callbacks, [2.5], lower=0)
+    )
+    assert (result.status, result.x[0]) == ("optimal", pytest.approx(0.6, rel=1e-5))
+
+
+@pytest.mark.parametrize("radius", [1e-9, 1e-6, 1e6])
+def test_a_start_at_zero_gives_no_magnitude(radius):
+    model = Model()
+    x = model.variables(2)
+    model.maximize(3 * x[0] + 4 * x[1])
+    model.constrain(x @ x <= radius**2)
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(5 * radius, rel=1e-6, abs=0))
+
+
+def test_relaxed_rows_do_not_raise_a_maximum():
+    n = 600
+    t, model = np.linspace(0, 1, n + 1), Model()
+    free = np.where((t > 0) & (t < 1), np.inf, 0)
+    x = model.variables(n + 1, -free, free)
+    model.constrain(np.diff(x, 2) >= -2 / n**2)
+    model.maximize(np.mean(np.sqrt(1 + x)))
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(np.sqrt(1 + t * (1 - t)).mean(), rel=1e-6),
+    )
+
+
+def test_a_rate_law_with_parameters_of_very_different_sizes():
+    kelvin = np.arange(290.0, 390.0, 10.0)
+    model = Model()
+    p = model.variables(2, lower=0, start=[2e8, 5.5e4])
+    model.minimize(
+        ((p[0] * np.exp(-p[1] / (8.314 * kelvin)) - 5e9 * np.exp(-6.8e4 / (8.314 * kelvin))) ** 2).sum()
+    )
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.x) == ("optimal", pytest.approx([5e9, 6.8e4], rel=1e-5))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.exp(-x),
+        lambda x: 1e-9 * np.exp(-x),
+        lambda x: 5 + 1 / x,
+        lambda x: np.log1p(np.exp(-x)),
+        lambda x: 2 + np.exp(-(x**2)),
+    ],
+)
+def test_an_infimum_at_infinity_is_not_a_solution(function):
+    model = Model()
+    x = model.variables(1, lower=0.5, start=1, name="w")
+    model.minimize(function(x))
+    result = centralpath.solve(model.problem(), iteration_limit=150)
+    assert result.status != "optimal"
+    assert result.message
+
+
+def test_a_plateau_is_named():
+    model = Model()
+    x = model.variables(2, start=1, name="w")
+    model.minimize((x[0] - 2) ** 2 + np.exp(-x[1]) + 1)
+    result = centralpath.solve(model.problem())
+    assert result.status == "diverging"
+    assert "plateau" in result.message
+    assert "'w[1]'" in result.message
+
+
+def test_a_flat_minimum_is_a_solution():
+    hinge = Callbacks(
+        lambda x: np.maximum(1 - x[0], 0) ** 3 + (x[1] - 1) ** 4,
+        lambda x: [-3 * np.maximum(1 - x[0], 0) ** 2, 4 * (x[1] - 1) ** 3],
+    )
+    result = centralpath.solve(NonlinearProgram(hinge, [-2, 3]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-10))
+
+
+def test_a_solution_is_no_worse_than_a_feasible_start():
+    # The barrier's first step leaves the narrow valley at the bound, and reaches the wide one.
+    model = Model()
+    x = model.variables(1, lower=0, start=1e-3)
+    model.minimize((x - 2) ** 2 / 4 - 3 * np.exp(-((x * 500 - 1) ** 2)))
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.x[0]) == ("optimal", pytest.approx(2e-3, rel=1e-2))
+    assert "descent" in result.statistics.fallbacks
+
+
+def test_the_callers_scale_factors_are_used():
+    def solved(**scale):
+        model = Model()
+        x = model.variables(2, lower=0, **scale)
+        model.minimize(np.cosh(1e12 * x - [1, 2]).sum())
+        return centralpath.solve(model.problem(), iteration_limit=15)
+
+    assert solved().status != "optimal"
+    result = solved(scale=1e-12)
+    assert (result.status, result.x) == ("optimal", pytest.approx([1e-12, 2e-12], rel=1e-6, abs=0))
+
+
+def test_scale_factors_for_the_functions_change_no_answer():
+    problem, solution, plain = planted(2, "plain")
+    result = centralpath.solve(replace(problem, row_scale=[10, 0, 0.1], objective_scale=50))
+    assert (result.status, plain(result.x)) == ("optimal", pytest.approx(solution, abs=1e-5))
+    assert result.y == pytest.approx([-1, -0.5, 0], abs=1e-5)
+
+
+def test_a_method_that_ignores_scale_factors_says_so():
+    model = Model()
+    model.minimize(model.variables(1, lower=1, scale=10))
+    with pytest.warns(UserWarning, match="scale factors are not used by method 'mehrotra'"):
+        centralpath.solve(model.problem())
+
+
+@pytest.mark.parametrize("limit", [1e-6, 1e-11])
+def test_the_feasibility_tolerance_is_absolute(limit):
+    model = Model()
+    x = model.variables(2, start=1)
+    model.minimize(x.sum())
+    model.constrain(1e3 * (x @ x) <= 2e3)
+    result = centralpath.solve(model.problem(), tolerance=1e-4, feasibility_tolerance=limit)
+    assert result.status == "optimal"
+    assert result.violation.amount == pytest.approx(max(1e3 * (result.x @ result.x) - 2e3, 0), abs=1e-12)
+    assert result.violation.amount <= limit + 2e-11
+
+
+def test_an_exact_fit_with_many_solutions_is_not_a_plateau():
+    rng, model = np.random.default_rng(1), Model()
+    a, b, residuals = model.variables(4, lower=0, start=1), model.variables(4, start=1), model.variables(3)
+    model.constrain(rng.uniform(0.5, 2, (3, 4)) @ (a * b) - residuals == [9, 7, 8])
+    model.minimize(residuals @ residuals)
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-12))
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_slacks_that_all_end_at_zero(start):
+    model = Model()
+    x, slack = model.variables(3, start=0.5), model.variables(2, lower=0, start=start)
+    model.constrain(x @ x - slack[0] <= 4)
+    model.constrain(x[0] * x[1] + np.exp(x[2]) + slack[1] >= 3)
+    model.minimize(slack.sum())
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-8))
