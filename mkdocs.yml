@@ -57,6 +57,7 @@ nav:
   - Tutorial: tutorial.md
   - Using the library:
       - api.md
+      - verification.md
       - modelling.md
       - formats.md
       - adapters.md
