@@ -67,6 +67,15 @@ def test_a_change_of_origin(offset):
             )
 
 
+@pytest.mark.parametrize("method", ["barrier", "log-barrier"])
+@pytest.mark.parametrize("units", ["all tiny", "all huge"])
+def test_a_nonlinear_method_takes_its_scales_from_the_coefficients(units, method):
+    plain, objective = planted.with_optimum(1, quadratic=True)
+    problem, cost = in_units(plain, units, 1)
+    result = centralpath.solve(problem, method, iteration_limit=150)
+    assert (result.status, result.objective / cost) == ("optimal", pytest.approx(objective, rel=1e-6))
+
+
 def schedule(epoch, window):
     """Two tasks of 25 and 35 in a row, between a release time and a deadline."""
     A = [[-1, 1, 0], [0, -1, 1], [1, 0, 0], [0, 0, 1]]

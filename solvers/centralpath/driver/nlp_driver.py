@@ -16,10 +16,12 @@ from centralpath.methods.components.units import VariableUnits, variable_units
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
 from centralpath.model.nonlinear import NonlinearProgram
+from centralpath.model.quadratic import QuadraticProgram, minimization_data
 from centralpath.model.result import Result, Statistics, Status, default_advice
 from centralpath.model.smooth import Estimate, SmoothData
 from centralpath.verify.nonlinear import LocalVerifier, is_clearly_better
 from centralpath.verify.point import CheckedPoint, Tolerances
+from centralpath.verify.scales import data_scales
 
 # A failed run whose error is below this is reported as inaccurate, whatever ended it.
 ACCEPTABLE_ERROR = 1e-4
@@ -42,7 +44,10 @@ class NlpDriver:
         """Points are verified on `data`. An `evaluator` replaces its evaluator within the method only."""
         self.task, self.data = task, data
         self._method_data = data._replace(evaluator=evaluator or data.evaluator)
-        self.units = variable_units(data)
+        magnitudes = None
+        if isinstance(stated := task.problem.stated, QuadraticProgram):  # it has no start to give them
+            magnitudes = data_scales(minimization_data(stated)).x
+        self.units = variable_units(data, magnitudes)
         self.problem = ScaledProblem(self._method_data, units=self.units)  # with no substitution
         self.lowest: CheckedPoint | None = None  # the feasible point with the best objective so far
         self.verifier = LocalVerifier(data, Tolerances.of(task.options))
