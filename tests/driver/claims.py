@@ -30,7 +30,8 @@ def assert_optimal(p, result):
     value = p.c @ x + x @ Qx / 2
     bound = _priced(sense * result.y, p.row_lower, p.row_upper) + _priced(sense * result.z, p.lower, p.upper)
     assert abs(sense * bound - x @ Qx / 2 - value) <= CLOSE * (1 + abs(value))
-    assert abs(value + p.offset - result.objective) <= 1e-9 * (1 + abs(value))
+    rounding = 0 if p.Q is None else 1e-16 * abs(x) @ abs(p.Q) @ abs(x)  # of `value`
+    assert abs(value + p.offset - result.objective) <= 1e-9 * (1 + abs(value)) + rounding
 
 
 def assert_infeasible(p, result):

@@ -91,6 +91,43 @@ def test_times_since_an_epoch(epoch, options):
     assert (result.status, result.objective) == ("optimal", pytest.approx(60, abs=1e-6 + 1e-15 * epoch))
 
 
+def test_a_deadline_that_fits_exactly_is_not_infeasible_after_an_update():
+    epoch, durations, eye = 1.7e9, [86, 67, 56, 34, 37, 13], np.eye(7)
+    A, no_limit = np.vstack([np.diff(eye, axis=0), eye[[0, 6]]]), [np.inf] * 7
+    loose = LinearProgram(None, A, [*durations, epoch, -np.inf], [*no_limit, epoch + 323])
+    solver = centralpath.Solver(loose)
+    solver.solve()
+    solver.update(c=eye[6] - eye[0], row_upper=[*no_limit, epoch + 293], lower=-np.inf)
+    result = solver.solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(293, abs=1e-4))
+
+
+@pytest.mark.parametrize("n", [2000, 5000])
+def test_a_flexible_beam_is_not_unbounded(n):
+    bending = sp.diags_array([1.0, -2, 1], offsets=[0, -1, -2], shape=(n, n))
+    load = np.append(np.zeros(n - 1), -1)
+    result = centralpath.solve(QuadraticProgram(load, lower=-np.inf, Q=bending.T @ bending))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-n * (n + 1) * (2 * n + 1) / 12))
+
+
+@pytest.mark.parametrize("stiff", [1e12, 1e13, 1e14])
+def test_a_soft_spring_between_stiff_ones_is_not_unbounded(stiff):
+    Q = [[stiff + 1, -1, 0], [-1, 1 + stiff, -stiff], [0, -stiff, stiff]]
+    result = centralpath.solve(QuadraticProgram([0, 0, -1], lower=-np.inf, Q=Q))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-0.5, rel=1e-4))
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e9, 1e15, 1e18])
+def test_a_huge_penalty_cannot_hide_the_other_costs(penalty):
+    """Supply equals demand, so no shortage is needed, but the multipliers may be as large as the penalty."""
+    supply, demand = np.kron(np.eye(2), np.ones(2)), np.kron(np.ones(2), np.eye(2))
+    A = np.block([[supply, np.zeros((2, 2))], [demand, np.eye(2)]])
+    problem = LinearProgram([1, 3, 4, 2, penalty, penalty], A, [0, 0, 30, 70], [40, 60, 30, 70])
+    result = centralpath.solve(problem)
+    assert result.status == "optimal" or (result.status == "inaccurate" and penalty > 1e12)
+    assert result.status != "optimal" or result.objective == pytest.approx(180, rel=1e-4)
+
+
 def test_a_shortage_of_five_in_a_billion():
     supply = LinearProgram([1, 2], [[1, 1]], row_lower=1_000_000_005, upper=[6e8, 4e8])
     assert centralpath.solve(supply).status == "infeasible"

@@ -67,6 +67,13 @@ def test_a_wrong_fit_is_refused(unit):
             assert status(fit, multipliers) is None
 
 
+def test_a_heavy_weight_does_not_hide_the_rounding_of_a_large_intercept():
+    targets, weights = [0.3, 1.1, 0.2, 2.4, 1.7, 3.3, 2.1, 4.6], [1e6] + [1] * 7
+    assert optimum(Regression(features=np.arange(8), targets=targets, weights=weights)).objective < 4.7001
+    result = solve(Regression(features=1.7e12 + np.arange(8), targets=targets, weights=weights))
+    assert (result.status, "subtract large offsets" in result.message) == ("inaccurate", True)
+
+
 def test_huge_coefficients_do_not_excuse_a_poor_fit():
     features, targets = center_features(np.tile(np.arange(1.0, 6)[:, None], 2)), np.arange(1.0, 6)
     fit = np.array([1e17, -1e17, 0])

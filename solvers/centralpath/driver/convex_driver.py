@@ -42,6 +42,10 @@ RAY_MESSAGE = (
     "an unbounded ray shows that there is no optimum, but feasibility could not be decided; "
     "look for a missing constraint, or solve without the objective"
 )
+AMBIGUOUS_MESSAGE = (
+    "both a solution and an unbounded ray pass the check, so rounding decides whether there is an optimum; "
+    "bound the variables, or look for coefficients that nearly cancel"
+)
 NOT_MINIMAL_MESSAGE = (
     "no point meets all the constraints, but the conflict could not be verified as minimal; "
     "correct or relax its constraints with the largest weights first"
@@ -80,7 +84,7 @@ def verified_result(
     status = stop_status or verdict or (Status.NUMERICAL_ERROR if point is None else Status.INACCURATE)
     message = OVERFLOW_MESSAGE if status is Status.NUMERICAL_ERROR else ""
     if verifier.ray is not None:
-        message = RAY_MESSAGE
+        message = AMBIGUOUS_MESSAGE if point and point.status else RAY_MESSAGE
     elif point is not None and status is Status.INACCURATE:
         message = diagnosis.failed_test(point, task.options, task.problem.stated.row_names)
     return build_result(task, status, point, statistics, message=message)

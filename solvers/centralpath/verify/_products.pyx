@@ -52,6 +52,20 @@ def dot(const double[:] a, const double[:] b):
     return <double>total
 
 
+def quadratic_form(Q, const double[::1] c, const double[::1] x):
+    """`c'x + x'Qx/2` in extended precision, since its terms may be far larger than their sum."""
+    cdef const int[::1] indptr = Q.indptr, index = Q.indices
+    cdef const double[::1] value = Q.data
+    cdef Py_ssize_t i, p
+    cdef long double row, total = 0
+    for i in range(common_length(common_length(c.shape[0], x.shape[0]), indptr.shape[0] - 1)):
+        row = 0
+        for p in range(indptr[i], indptr[i + 1]):
+            row += <long double>value[p] * x[index[p]]
+        total += x[i] * (c[i] + row / 2)
+    return <double>total
+
+
 def relative_errors(const double[:] errors, const double[:] scales):
     """Divide the errors by the scales. An error of zero stays zero even if its scale is zero."""
     cdef Py_ssize_t i, length = common_length(errors.shape[0], scales.shape[0])

@@ -10,10 +10,6 @@ from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Residuals, Status, Violation
 
-# Rounding errors grow with the answer's own size, so a huge answer could excuse any error. They are
-# therefore allowed for only up to this fraction of a scale of the data.
-MAX_ROUNDING_FRACTION = 1e-4
-
 
 class CheckedAnswer(NamedTuple):
     """The errors of a study's answer. `status` is a verified status, or else None and `failure` says why.

@@ -11,14 +11,8 @@ import numpy as np
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Status
-from centralpath.verify.answers import (
-    MAX_ROUNDING_FRACTION,
-    CheckedAnswer,
-    Violations,
-    check_errors,
-    relative,
-    shrink,
-)
+from centralpath.verify.answers import CheckedAnswer, Violations, check_errors, relative, shrink
+from centralpath.verify.point import MAX_ROUNDING_FRACTION
 from centralpath.verify.samples import SAMPLE_SUM_ROUNDING, CenteredFeatures, center_features
 
 

@@ -17,6 +17,9 @@ TYPICAL_ROUNDING = 1e-15
 UNIT_ROUNDOFF = 2.0**-53
 # A row has one rounding for each term, and this many more for the data and for the last digits of x.
 EXTRA_ROUNDINGS = 16
+# Rounding errors grow with the answer's own size, so a huge answer could excuse any error. They are
+# therefore allowed for only up to this fraction of a scale of the data, or of the objective.
+MAX_ROUNDING_FRACTION = 1e-4
 # Each single row and column may have this multiple of the tolerance, relative to its own data.
 ENTRYWISE_FACTOR = 100.0
 

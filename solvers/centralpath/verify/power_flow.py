@@ -9,17 +9,9 @@ from numpy.polynomial import polynomial
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
 from centralpath.model.result import Status
-from centralpath.verify.answers import (
-    MAX_ROUNDING_FRACTION,
-    CheckedAnswer,
-    Violations,
-    check_errors,
-    largest,
-    relative,
-    shrink,
-)
+from centralpath.verify.answers import CheckedAnswer, Violations, check_errors, largest, relative, shrink
 from centralpath.verify.grid import Blocks, ConstraintBlock, Grid, GridEquations
-from centralpath.verify.point import SUM_ROUNDING, TYPICAL_ROUNDING
+from centralpath.verify.point import MAX_ROUNDING_FRACTION, SUM_ROUNDING, TYPICAL_ROUNDING
 
 # For a local solution, the gap is the largest complementarity product. Their sum may be this much larger.
 PRODUCT_SUM_FACTOR = 100.0

@@ -17,12 +17,15 @@ from centralpath.verify._products import (
     norm_inf,
     on_finite_bounds,
     product,
+    quadratic_form,
     relative_errors,
 )
 from centralpath.verify.point import (
     ENTRYWISE_FACTOR,
+    MAX_ROUNDING_FRACTION,
     SUM_ROUNDING,
     TYPICAL_ROUNDING,
+    UNIT_ROUNDOFF,
     CheckedPoint,
     bound_violations,
     largest_violation,
@@ -40,9 +43,9 @@ ZERO_OBJECTIVE_FRACTION = 1e-4
 DISTANT_FACTORS = 1e7, 1e3
 # A certificate is either valid or not, so this does not depend on the caller's tolerance. It is relative to
 # each entry's absolute sum, and must be well below the differences that a model can intend.
-CERTIFICATE_TOLERANCE = 1e-11
-# A certificate's margin must exceed its errors by this factor, each relative to its absolute sum.
-CERTIFICATE_SAFETY = 1e6
+CERTIFICATE_TOLERANCE = 1e-13
+# A certificate's margin must exceed the sum of its errors by this factor, each relative to its absolute sum.
+CERTIFICATE_SAFETY = 10.0
 
 
 class Proof(NamedTuple):
@@ -98,13 +101,16 @@ def check_point(
             step * beyond_rounding(stationarity, TYPICAL_ROUNDING * column_abs),
         ]
     )
-    objective = dot(x, data.c + Qx / 2)
+    objective = quadratic_form(data.Q, data.c, x)
     size = min(abs(objective), abs(objective + data.offset))
     if size <= tolerance * ZERO_OBJECTIVE_FRACTION * scales.objective:
         size = ZERO_OBJECTIVE_FRACTION * scales.objective
     size += TYPICAL_ROUNDING / tolerance * dot(np.abs(x), np.abs(data.c + Qx))
     gap = relative_error(abs(float(gap_terms.sum())), size)
     uncancelled_gap = relative_error(float(np.abs(gap_terms).sum()), ENTRYWISE_FACTOR * size)
+    # Huge multipliers can round the costs away, and then the gap says nothing.
+    hidden_gap = relative_error(UNIT_ROUNDOFF * dot(np.abs(step), Aty_abs), size)
+    gap = max(gap, hidden_gap) if hidden_gap > MAX_ROUNDING_FRACTION else gap
 
     error = worst(infeasibility, dual, gap, uncancelled_gap)
     status = Status.OPTIMAL if error <= tolerance else None
@@ -141,6 +147,10 @@ def check_ray(data: QuadraticData, ray: Floats) -> Floats | None:
     ray = np.where(np.isfinite(np.where(ray > 0, data.upper, data.lower)), 0, ray)
     if not _is_proof(-dot(data.c, ray), dot(np.abs(data.c), np.abs(ray)), *_ray_errors(data, ray)):
         return None
+    # The ray's own errors hardly affect its curvature, so only the rounding of Q may explain any.
+    curvature = 2 * quadratic_form(data.Q, np.zeros(len(ray)), ray)
+    if curvature > TYPICAL_ROUNDING * dot(np.abs(ray), product(data.Q, ray)[1]):
+        return None
     return ray / norm_inf(ray)
 
 
@@ -166,8 +176,10 @@ def check_unbounded(data: QuadraticData, point: CheckedPoint, ray: Floats) -> Pr
 
 
 def _is_proof(margin: float, margin_abs: float, errors: Floats, abs_sum: Floats) -> bool:
-    """Whether the certificate is exact for a matrix whose entries are all very close to the caller's."""
-    if not margin > SUM_ROUNDING * margin_abs:
-        return False
-    allowed = min(CERTIFICATE_TOLERANCE, max(margin / margin_abs / CERTIFICATE_SAFETY, SUM_ROUNDING))
-    return bool((errors <= allowed * abs_sum).all())
+    """Whether the certificate is exact for a matrix very close to the caller's, with a margin to spare.
+
+    An error acts on the margin through its variable, whose terms may be as large as those of the margin.
+    """
+    relative = relative_errors(errors, abs_sum)
+    needed = SUM_ROUNDING + CERTIFICATE_SAFETY * float(relative.sum())
+    return margin > needed * margin_abs and norm_inf(relative) <= CERTIFICATE_TOLERANCE

@@ -8,8 +8,8 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.options import Options
-from centralpath.verify.answers import MAX_ROUNDING_FRACTION, CheckedAnswer, check_errors, largest, relative
-from centralpath.verify.point import TYPICAL_ROUNDING
+from centralpath.verify.answers import CheckedAnswer, check_errors, largest, relative
+from centralpath.verify.point import MAX_ROUNDING_FRACTION, TYPICAL_ROUNDING
 from centralpath.verify.samples import SAMPLE_SUM_ROUNDING, CenteredFeatures
 
 # One huge outlier would make any gap relatively small. So the gap must also be small with the residuals
@@ -56,6 +56,9 @@ def check_fit(
     unpriced = weights - d * np.sign(residuals)
     clipped = np.minimum(errors, OUTLIER_FACTOR * median_magnitude(errors))
     gap = largest(*(unpriced @ each / (weights @ each) for each in (errors, clipped)))
+    # A heavy weight magnifies its sample's rounding error, which then spoils the total.
+    hidden_gap = float(weights @ (np.abs(residuals) - errors) / (weights @ errors))
+    gap = max(gap, hidden_gap) if hidden_gap > MAX_ROUNDING_FRACTION else gap
     return check_errors([], dual, gap, options)
 
 

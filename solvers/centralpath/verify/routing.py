@@ -14,8 +14,8 @@ from centralpath.model.network import Paths, QueueCosts, RoutingNetwork, blocks
 from centralpath.model.options import Options
 from centralpath.model.result import Residuals, Status, Violation
 from centralpath.model.stop import Stop
-from centralpath.verify.answers import MAX_ROUNDING_FRACTION, Violations, check_errors, relative
-from centralpath.verify.point import SUM_ROUNDING, TYPICAL_ROUNDING
+from centralpath.verify.answers import Violations, check_errors, relative
+from centralpath.verify.point import MAX_ROUNDING_FRACTION, SUM_ROUNDING, TYPICAL_ROUNDING
 
 # A constant added to the cost of every path changes no flow, but would make any gap relatively small. So a
 # gap is relative to at most this multiple of the part of the objective that congestion causes.

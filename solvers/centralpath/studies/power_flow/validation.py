@@ -195,8 +195,8 @@ def _check_costs(gencost: Floats, gen: Floats) -> None:
     too_high = ~piecewise & (count > MAX_COST_DEGREE + 1)
     _reject_rows("gencost", too_high, f"the degree is over the limit of {MAX_COST_DEGREE}")
     used = np.arange(parameters.shape[1]) < needed[:, None]
-    not_finite = used & ~(np.abs(parameters) <= MAX_CASE_VALUE)
-    _reject_rows("gencost", not_finite.sum(axis=1) > 0, "a parameter is not finite")
+    unusable = used & ~(np.abs(parameters) <= MAX_CASE_VALUE)
+    _reject_rows("gencost", unusable.sum(axis=1) > 0, f"a parameter is not finite or over {MAX_CASE_VALUE:g}")
 
     on = np.resize(gen[:, Gen.STATUS] > 0, len(gencost))
     slopes, exists = segment_slopes(gencost)
