@@ -177,7 +177,6 @@ def test_a_scaling_warning_names_the_entries(page):
     assert "from 1e-06 (b in p) to 1e+06 (c in q)" in page(problem).text
 
 
-@pytest.mark.filterwarnings("ignore:extreme")
 def test_the_page_has_the_warning_of_extreme_coefficients(page):
     text = page(LinearProgram(c=[1, 1], A=[[1, 1e-20], [1, 1]], row_lower=1)).text
     assert "Extreme range of coefficients: from 1e-20 (x[1] in A[0])" in text

@@ -8,7 +8,6 @@ import pytest
 
 import centralpath
 
-pytestmark = pytest.mark.filterwarnings("ignore:extreme")
 WAYS = [{}, {"presolve": False}, {"method": "simplex"}]
 SEEDS = range(40)
 

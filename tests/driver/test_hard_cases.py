@@ -63,7 +63,6 @@ def test_a_slightly_indefinite_q_is_not_promised_a_global_optimum(presolve):
     assert "a better point may exist" in result.message
 
 
-@pytest.mark.filterwarnings("ignore:extreme")
 def test_extreme_magnitudes_end_in_a_status(presolve):
     rng = np.random.default_rng(0)
 

@@ -10,7 +10,6 @@ import centralpath
 from centralpath import LinearProgram, QuadraticProgram
 from tests.driver import planted
 
-pytestmark = pytest.mark.filterwarnings("ignore:extreme")
 SEEDS = [*range(6), 10, 59]  # the last two need polishing and recentring
 # The powers of two for the objective, the rows and the columns. Each entry draws from its range.
 UNITS = {

@@ -222,3 +222,41 @@ def test_slacks_that_all_end_at_zero(start):
     model.minimize(slack.sum())
     result = centralpath.solve(model.problem())
     assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-8))
+
+
+@pytest.mark.parametrize("moves_constant", [False, True])
+def test_a_tiny_constant_counts_whatever_the_start(moves_constant):
+    model = Model()
+    acid, base = model.variables(1, lower=0, start=1), model.variables(1, lower=0, start=1)
+    model.constrain(acid * base - 1e-14 == 0 if moves_constant else acid * base == 1e-14)
+    model.constrain(base - acid == 1e-2)
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.x[0]) == ("optimal", pytest.approx(1e-12, rel=1e-5, abs=0))
+
+
+@pytest.mark.parametrize("volume", [3e-13, 1, 3e13])
+def test_a_can_of_any_size_from_a_start_of_one(volume):
+    model = Model()
+    radius, height = model.variables(1, lower=0, start=1), model.variables(1, lower=0, start=1)
+    model.minimize(2 * np.pi * radius * (radius + height))
+    model.constrain(np.pi * radius**2 * height >= volume)
+    result, area = centralpath.solve(model.problem()), 3 * np.cbrt(2 * np.pi * volume**2)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(area, rel=1e-6, abs=0))
+
+
+def test_a_valley_to_infinity_is_a_plateau():
+    """The data curves upwards, so the best saturating curve is a straight line, with both parameters huge."""
+    s, model = np.arange(1.0, 11), Model()
+    p = model.variables(2, lower=0, start=1)
+    model.minimize(((p[0] * s / (p[1] + s) - 2 * s - 0.05 * s**2) ** 2).sum())
+    result = centralpath.solve(model.problem())
+    assert (result.status, "plateau" in result.message) == ("diverging", True)
+
+
+def test_a_valley_of_equal_minima_is_not_a_plateau():
+    s, model = np.arange(1.0, 11), Model()
+    p, values = model.variables(3, start=1), 2e6 * s + 1e4 * np.sin(s)
+    model.minimize(((p[0] * p[1] * s + p[2] - values) ** 2).sum())
+    least = np.linalg.lstsq(np.vander(s, 2), values)[1][0]
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(least))

@@ -17,16 +17,19 @@ Names = tuple[str, ...] | None
 def failed_test(point: CheckedPoint, options: Options, row_names: Names) -> str:
     """Say which test the best point failed, and what to try."""
     errors, violation = point.residuals, point.violation
-    if max(errors.primal, errors.dual, errors.gap) <= options.tolerance and not point.feasible:
-        row = _name("row", violation.row or 0, row_names)
+    if not point.feasible and violation.row is not None:
+        row = _name("row", violation.row, row_names)
+        failure = f"the best point violates {row} by {violation.amount:.3g}"
+        if max(errors.primal, errors.dual, errors.gap) > options.tolerance:
+            return f"{failure}, and nothing was proved; relax that row, or try another start or method"
         return (
-            f"the best point passes the relative tests, but violates {row} by {violation.amount:.3g}; "
+            f"{failure}, though it passes the relative tests; "
             "raise feasibility_tolerance if that is acceptable, or state the row in larger units"
         )
     sizes = {"primal residual": errors.primal, "dual residual": errors.dual, "gap": errors.gap}
     test = max(sizes, key=sizes.__getitem__)
     return (
-        f"no point met the tolerance, and nothing was proved: the best point's {test} is {sizes[test]:.1e}; "
+        f"no point met the tolerance, and the best point's {test} is {sizes[test]:.1e}; "
         "loosen tolerance if that is acceptable, or try another start or method"
     )
 
@@ -62,8 +65,8 @@ def largest_variable(x: Floats, column_names: Names) -> str:
 def plateau(x: Floats, column: int, column_names: Names) -> str:
     name = _name("variable", column, column_names)
     return (
-        f"the objective is on a plateau: it improves ever more slowly as {name} moves on from "
-        f"{x[column]:.3g}; try another start, or bound that variable"
+        f"the objective is on a plateau: it is nearly flat where {name} is {x[column]:.3g}, but no minimum "
+        "is near; try another start, or bound that variable"
     )
 
 

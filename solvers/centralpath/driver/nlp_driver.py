@@ -127,7 +127,7 @@ class NlpDriver:
         if message:
             return _with_advice(Status.INACCURATE, message)
         failure = diagnosis.failed_test(point, self.task.options, stated.row_names)
-        return Status.INACCURATE, f"the steps no longer make progress, so {failure}"
+        return Status.INACCURATE, f"the steps no longer make progress: {failure}"
 
     def result(self, point: CheckedPoint, status: Status, message: str, **fields: Any) -> Result:
         """A verified point is optimal even if a limit ended the run."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from centralpath.model.arrays import Floats
 from centralpath.model.evaluator import Evaluator
-from centralpath.model.nonlinear import NonlinearProgram
+from centralpath.model.nonlinear import Callbacks, NonlinearProgram
 from centralpath.model.problem import Program
 
 
@@ -29,6 +29,7 @@ class SmoothData(NamedTuple):
     upper: Floats
     start: Floats | None = None  # as stated in the problem, even if a solve has a warm start
     scales: UserScales = UserScales()
+    has_callbacks: bool = False  # those are evaluated only near the start and the iterates
 
     @classmethod
     def of(cls, problem: Program, evaluator: Evaluator) -> Self:
@@ -38,7 +39,8 @@ class SmoothData(NamedTuple):
             return data
         given: list[Any] = [problem.variable_scale, problem.row_scale, problem.objective_scale]
         scales = UserScales(*(0.0 if scale is None else scale for scale in given))
-        return data._replace(start=problem.start, scales=scales)
+        has_callbacks = isinstance(problem.functions, Callbacks)
+        return data._replace(start=problem.start, scales=scales, has_callbacks=has_callbacks)
 
     @property
     def origin(self) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.smooth import SmoothData
 from centralpath.verify._products import finite_or_zero, norm_inf, product
+from centralpath.verify.point import UNIT_ROUNDOFF
 
 # Without a Hessian, curvature is estimated from this many differences of gradients, with this relative step.
 CURVATURE_PROBES, CURVATURE_STEP = 2, 1e-6
@@ -13,6 +14,11 @@ CURVATURE_PROBES, CURVATURE_STEP = 2, 1e-6
 PLATEAU_STEPS, MIN_GRADIENT_CHANGE = (1e-2, 1e-4, 1e-6), 10.0
 # A gradient that falls to this fraction of its size before it becomes zero has underflowed.
 UNDERFLOW_FRACTION, MAX_BISECTIONS = 1e-200, 60
+# In a valley that flattens out, Newton's step is at least this fraction of the variables' ranges. Its
+# slope must exceed the second fraction of the objective, or it may be rounding error.
+VALLEY_STEP, MIN_VALLEY_SLOPE = 0.05, 1e-13
+# That test takes dense eigenvalues, so it is limited to this many variables.
+MAX_VALLEY_COLUMNS = 40
 
 
 def derivatives(data: SmoothData, x: Floats) -> tuple[Floats, Csr]:
@@ -56,6 +62,29 @@ class Lagrangian:
                 change = self._change(fraction * downhill * columns)
                 columns = columns & ~(change > MIN_GRADIENT_CHANGE * np.abs(self._gradient))
         return columns
+
+    def in_flat_valley(self, columns: Mask, distances: Floats, size: float) -> Mask:
+        """Which of these variables lie along a direction in which the slope is tiny, but no minimum is near.
+
+        This is a plateau that no single variable shows, as when a fit of `a * s / (b + s)` has let a and b
+        grow together. `size` is the objective's magnitude.
+        """
+        found, chosen = np.zeros(len(columns), bool), np.flatnonzero(columns)[:MAX_VALLEY_COLUMNS]
+        if self._hessian is None or len(chosen) < 2:
+            return found
+        unit, (indptr, indices, entries, _) = distances[chosen], self._hessian
+        dense = np.zeros((len(chosen), len(chosen) + 1))  # the last column takes the other variables' entries
+        place = np.full(len(columns), len(chosen))
+        place[chosen] = np.arange(len(chosen))
+        for row, j in zip(dense, chosen.tolist(), strict=True):
+            row[place[indices[indptr[j] : indptr[j + 1]]]] = entries[indptr[j] : indptr[j + 1]]
+        if np.isfinite(scaled := unit[:, None] * dense[:, :-1] * unit).all():
+            curvatures, directions = np.linalg.eigh(scaled)
+            slopes = np.abs((unit * self._gradient[chosen]) @ directions)
+            rounding = max(MIN_VALLEY_SLOPE * size, UNIT_ROUNDOFF * norm_inf(curvatures))
+            is_flat = slopes > np.maximum(VALLEY_STEP * np.abs(curvatures), rounding)
+            found[chosen] = (np.abs(directions[:, is_flat]) > VALLEY_STEP).any(axis=1)
+        return found
 
     def has_underflowed(self, columns: Mask, start: Floats) -> bool:
         """Whether the gradient of these variables is zero only because it is too small to represent.

@@ -11,7 +11,7 @@ import numpy as np
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.verify._graph import MatrixGraph
+from centralpath.verify._graph import MatrixGraph, implied_magnitudes
 from centralpath.verify._products import (
     beyond_rounding,
     dot,
@@ -38,6 +38,8 @@ from centralpath.verify.scales import fill_unknown, smallest_nonzero, smallest_p
 
 # In a row, a variable's magnitude is at least this fraction of its range.
 MIN_RANGE_FRACTION = 1e-2
+# The start counts for at most this multiple of the magnitude that the rows imply.
+DATA_FACTOR = 100.0
 # A function and its derivatives may all vanish at the solution. So its change since the start also counts as
 # a magnitude, but with this small weight, because a poor start can make it huge.
 START_WEIGHT = 1e-8
@@ -45,6 +47,8 @@ START_WEIGHT = 1e-8
 GAP_START_WEIGHT = 1e-4
 # That variation alone has this weight, since in a narrow valley it is far larger than the objective.
 VARIATION_WEIGHT = 1e-12
+# No row holds a variable in place if its terms are below this fraction of their change over its range.
+NEGLIGIBLE_TERMS = 1e-4
 # A feasible point refutes a solution if it is better by this fraction of the objective's magnitude, plus this
 # multiple of what the errors of the two points could explain.
 CLEAR_IMPROVEMENT, ERROR_FACTOR = 1e-5, 10.0
@@ -69,7 +73,8 @@ class _Stationarity(NamedTuple):
     gaps: Floats  # each bound's multiplier times the distance to it
     gap_scale: float
     lagrangian: Lagrangian
-    term_errors: Floats  # each residual relative to its own terms, or zero at an active bound
+    has_slope: Mask  # the residual is not small relative to its own terms, and no bound is active
+    has_only_curvature: Mask  # the terms are negligible beside the curvature, and it is not at a bound
     is_flat: Mask  # the variable has no terms and no curvature
 
 
@@ -88,6 +93,7 @@ class LocalVerifier:
         self._limits = np.full(len(self._start) + len(self._start_rows), np.inf)
         self._limits[: len(self._start)] = np.where(self._fixed, np.inf, self._width)
         self._row_bounds = finite_or_zero(smallest_nonzero(data.row_lower, data.row_upper))
+        self._row_data = _row_magnitudes(data, self._origin)
 
     def may_be_below(self, x: Floats, objective: float) -> bool:
         """A quick test of whether x has a lower objective and may be feasible."""
@@ -109,11 +115,14 @@ class LocalVerifier:
         # units. A value may include an offset and a start may be distant, so the smaller distance is used.
         violations = bound_violations(at.g, data.row_lower, data.row_upper)
         row_abs = product(at.J, at.x)[1] + np.abs(at.g)
-        rounding, row_changes = self._row_rounding * row_abs, finite_or_zero(np.abs(self._start_rows - at.g))
+        rounding = self._row_rounding * row_abs
+        row_changes = finite_or_zero(np.abs(self._start_rows - at.g))
+        row_changes = np.minimum(row_changes, DATA_FACTOR * self._row_data)
         excess = beyond_rounding(violations, rounding)
         distances = np.minimum(np.abs(at.x - self._origin), np.abs(at.x - self._start))
         row_scales = product(at.J, np.maximum(distances, MIN_RANGE_FRACTION * at.ranges))[1]
-        row_scales = ENTRYWISE_FACTOR * (row_scales + START_WEIGHT * row_changes) + row_abs / ENTRYWISE_FACTOR
+        row_scales = np.minimum(row_scales + START_WEIGHT * row_changes, row_abs + self._row_data)
+        row_scales = ENTRYWISE_FACTOR * row_scales + row_abs / ENTRYWISE_FACTOR
         primal = norm_inf(relative_errors(excess, row_scales))
         absolute = norm_inf(excess) / feasibility_tolerance
         infeasibility = worst(primal, absolute * tolerance)
@@ -143,6 +152,9 @@ class LocalVerifier:
         if fixed.any():
             gradient[fixed] = J.data[fixed[J.indices]] = 0
         graph, ranges = MatrixGraph(J), np.maximum(np.abs(x - self._origin), np.abs(x - self._start))
+        # A start may be far too large. Where the rows imply a much smaller magnitude, that replaces it.
+        implied = DATA_FACTOR * implied_magnitudes(J, self._row_data)
+        ranges = np.minimum(ranges, np.maximum(np.abs(x - self._origin), implied))
         if self._starts_at_origin.any():
             known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), self._row_bounds])
             graph.propagate(known, self._limits)
@@ -188,26 +200,41 @@ class LocalVerifier:
         z, bounds = on_finite_bounds(reduced, data.lower, data.upper)
         gaps = np.abs(z * beyond_rounding(at.x - bounds, TYPICAL_ROUNDING * np.abs(at.x)))
         is_active = (z != 0) & (gaps <= np.maximum(errors, tolerance) * size)
-        errors[is_active] = term_errors[is_active] = z[~is_active] = 0
+        errors[is_active] = z[~is_active] = 0
         if self._fixed.any():
             gradient, J = derivatives(data, at.x)
             z[self._fixed] = (gradient - product(J, y, transposed=True)[0])[self._fixed]
         gap_scale = size + GAP_START_WEIGHT * min(variation, decrease)
-        is_flat = (terms + curvature == 0) & ~self._fixed
+        has_slope = (term_errors > tolerance) & ~is_active
+        is_held = is_active & (curvature * np.abs(at.x - bounds) <= ENTRYWISE_FACTOR * np.abs(z) * at.ranges)
+        has_only_curvature = (terms < NEGLIGIBLE_TERMS * curvature) & ~is_held & ~self._fixed
+        kinds = has_slope, has_only_curvature, (terms + curvature == 0) & ~self._fixed
         error = worst(norm_inf(errors), 0 * norm_inf(reduced))
-        return _Stationarity(y, z, error, gaps[is_active], gap_scale, lagrangian, term_errors, is_flat)
+        return _Stationarity(y, z, error, gaps[is_active], gap_scale, lagrangian, *kinds)
 
     def _plateau_column(self, at: _Linearization, dual: _Stationarity) -> int | None:
-        tolerance = self._tolerances.relative
-        plateau = dual.lagrangian.on_plateau(dual.term_errors > tolerance, at.ranges)
+        tolerance, lagrangian = self._tolerances.relative, dual.lagrangian
+        plateau = lagrangian.on_plateau(dual.has_slope, at.ranges)
+        if not plateau.any():
+            size = abs(at.objective) + dual.gap_scale
+            plateau = lagrangian.in_flat_valley(dual.has_only_curvature, at.ranges, size)
         if plateau.any():
             # A gradient also fades with the multipliers, as at an exact fit. That is not a plateau.
             matters = np.abs(dual.y) * product(at.J, at.ranges)[1] > tolerance * dual.gap_scale
             plateau &= (at.gradient != 0) | (product(at.J, matters.astype(float), transposed=True)[1] > 0)
         may_underflow = dual.is_flat.any() and not plateau.any()
-        if may_underflow and dual.lagrangian.has_underflowed(dual.is_flat, self._start):
+        if may_underflow and lagrangian.has_underflowed(dual.is_flat, self._start):
             plateau = dual.is_flat & (at.x != self._start)
         return int(plateau.argmax()) if plateau.any() else None
+
+
+def _row_magnitudes(data: SmoothData, origin: Floats) -> Floats:
+    """The distance from each row's value at the origin to its nearer bound, or infinity if that is zero."""
+    g = np.zeros(len(data.row_lower))
+    if not data.has_callbacks:
+        data.evaluator.values(origin, g)
+    g, bounds = finite_or_zero(g), (data.row_lower, data.row_upper)
+    return smallest_nonzero(*(beyond_rounding(bound - g, SUM_ROUNDING * np.abs(g)) for bound in bounds))
 
 
 def is_clearly_better(feasible: CheckedPoint, solution: CheckedPoint) -> bool:

@@ -46,7 +46,7 @@ class CheckedPoint(NamedTuple):
     error: float
     violation: Violation  # without the row's name
     objective_scale: float  # the gap is relative to this
-    plateau_column: int | None = None  # a variable along which the objective keeps falling, ever more slowly
+    plateau_column: int | None = None  # a variable in which the objective is nearly flat, far from a minimum
 
 
 def relative_error(error: float, scale: float) -> float:

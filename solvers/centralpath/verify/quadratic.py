@@ -105,7 +105,7 @@ def check_point(
     size = min(abs(objective), abs(objective + data.offset))
     if size <= tolerance * ZERO_OBJECTIVE_FRACTION * scales.objective:
         size = ZERO_OBJECTIVE_FRACTION * scales.objective
-    size += TYPICAL_ROUNDING / tolerance * dot(np.abs(x), np.abs(data.c + Qx))
+    size += TYPICAL_ROUNDING / max(tolerance, TYPICAL_ROUNDING) * dot(np.abs(x), np.abs(data.c + Qx))
     gap = relative_error(abs(float(gap_terms.sum())), size)
     uncancelled_gap = relative_error(float(np.abs(gap_terms).sum()), ENTRYWISE_FACTOR * size)
     # Huge multipliers can round the costs away, and then the gap says nothing.
