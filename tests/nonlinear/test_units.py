@@ -234,7 +234,7 @@ def test_a_tiny_constant_counts_whatever_the_start(moves_constant):
     assert (result.status, result.x[0]) == ("optimal", pytest.approx(1e-12, rel=1e-5, abs=0))
 
 
-@pytest.mark.parametrize("volume", [3e-13, 1, 3e13])
+@pytest.mark.parametrize("volume", [1e-27, 3e-13, 1, 3e13])
 def test_a_can_of_any_size_from_a_start_of_one(volume):
     model = Model()
     radius, height = model.variables(1, lower=0, start=1), model.variables(1, lower=0, start=1)
@@ -260,3 +260,28 @@ def test_a_valley_of_equal_minima_is_not_a_plateau():
     least = np.linalg.lstsq(np.vander(s, 2), values)[1][0]
     result = centralpath.solve(model.problem())
     assert (result.status, result.objective) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize("bounds", [(0, None, 1), (0, 1, 0), (1e-12, None, 1), (1e-20, None, 1)], ids=str)
+def test_a_steep_logarithm_does_not_excuse_its_gap(bounds):
+    model = Model()
+    model.minimize(np.log(model.variables(1, *bounds)))
+    result = centralpath.solve(model.problem(), iteration_limit=200)
+    if bounds[0]:
+        assert (result.status, result.objective) == ("optimal", pytest.approx(np.log(bounds[0])))
+    else:
+        assert result.status != "optimal"
+
+
+@pytest.mark.parametrize(("offset", "width"), [(1.7e9, 10), (4.7e14, 1e6)])
+def test_a_peak_at_a_large_offset_without_a_hessian(offset, width):
+    t = np.linspace(-4, 4, 33)
+    values = np.exp(-((t - 0.5) ** 2)) + 0.01 * np.cos(5 * (t - 0.5)) * (abs(t - 0.5) <= 3.5)
+
+    def parts(x):
+        u = t - (x[0] - offset) / width
+        return np.exp(-(u**2)) - values, 2 * u * np.exp(-(u**2)) / width
+
+    fit = Callbacks(lambda x: parts(x)[0] @ parts(x)[0], lambda x: [2 * np.dot(*parts(x))])
+    result = centralpath.solve(NonlinearProgram(fit, [offset]))
+    assert (result.status, (result.x[0] - offset) / width) == ("optimal", pytest.approx(0.5, abs=1e-4))

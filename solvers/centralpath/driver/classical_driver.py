@@ -6,7 +6,7 @@ import numpy as np
 
 from centralpath.derivatives.counting import CountingEvaluator
 from centralpath.driver.convexity import mark_if_local
-from centralpath.driver.nlp_driver import NlpDriver, is_feasible_and_large, rank
+from centralpath.driver.nlp_driver import NlpDriver, rank
 from centralpath.driver.registry import load
 from centralpath.driver.task import Task
 from centralpath.methods.classical.interface import ClassicalMethod, Context
@@ -96,4 +96,4 @@ class _ClassicalDriver(NlpDriver):
         if self._best.status:
             return False
         is_infeasible = termination is Termination.INFEASIBLE and not self._best.feasible
-        return is_infeasible or termination is Termination.DIVERGED or is_feasible_and_large(self._last)
+        return is_infeasible or termination is Termination.DIVERGED or self.has_run_away(self._last)

@@ -10,6 +10,7 @@ from centralpath.verify.point import CheckedPoint, bound_violations
 MAX_NAMED = 5
 # A row is named only if its violation is at least this fraction of the largest.
 NAMED_FRACTION = 1e-3
+MAX_USEFUL_TOLERANCE = 1e-3
 
 Names = tuple[str, ...] | None
 
@@ -28,9 +29,10 @@ def failed_test(point: CheckedPoint, options: Options, row_names: Names) -> str:
         )
     sizes = {"primal residual": errors.primal, "dual residual": errors.dual, "gap": errors.gap}
     test = max(sizes, key=sizes.__getitem__)
+    advice = "loosen tolerance if that is acceptable, or try" if sizes[test] < MAX_USEFUL_TOLERANCE else "try"
     return (
         f"no point met the tolerance, and the best point's {test} is {sizes[test]:.1e}; "
-        "loosen tolerance if that is acceptable, or try another start or method"
+        f"{advice} another start or method"
     )
 
 

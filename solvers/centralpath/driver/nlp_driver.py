@@ -25,8 +25,11 @@ from centralpath.verify.scales import data_scales
 
 # A failed run whose error is below this is reported as inaccurate, whatever ended it.
 ACCEPTABLE_ERROR = 1e-4
-# A run that fails at a feasible point this large was diverging, and only damping or rounding stopped it.
-LARGE_ITERATE = 1e12
+# A run that fails at a feasible point this large, and this many times its start, was diverging. Only damping
+# or rounding stopped it.
+LARGE_ITERATE, LARGE_GROWTH = 1e12, 100.0
+SCALE_ADVICE = "if a variable is far from 1 in size, start it at a typical value or give its scale"
+STATUSES_OF_POOR_SCALING = Status.INACCURATE, Status.DIVERGING
 FAILURES = {
     Termination.BREAKDOWN: (Status.NUMERICAL_ERROR, "the Newton system has no finite solution"),
     Termination.ITERATION_LIMIT: (Status.ITERATION_LIMIT, "no attempt converged within its iteration limit"),
@@ -95,6 +98,10 @@ class NlpDriver:
             self.check(self.start)
         return self.lowest if self.lowest and is_clearly_better(self.lowest, point) else None
 
+    def has_run_away(self, point: CheckedPoint) -> bool:
+        limit = np.maximum(LARGE_ITERATE, LARGE_GROWTH * np.abs(self.start.x))
+        return point.feasible and bool((np.abs(point.x) > limit).any())
+
     def undefined_start_message(self) -> str:
         names = diagnosis.undefined_functions(self.data, self.start.x, self.task.problem.stated.row_names)
         return (
@@ -111,7 +118,7 @@ class NlpDriver:
             return point.status, ""
         if (column := point.plateau_column) is not None:
             return Status.DIVERGING, diagnosis.plateau(point.x, column, stated.column_names)
-        if termination is Termination.DIVERGED or is_feasible_and_large(point):
+        if termination is Termination.DIVERGED or self.has_run_away(point):
             cause = "the problem may be unbounded" if point.feasible else "the infeasible iterates diverged"
             cause += f": {diagnosis.largest_variable(point.x, stated.column_names)}"
             return _with_advice(Status.DIVERGING, cause)
@@ -133,15 +140,13 @@ class NlpDriver:
         """A verified point is optimal even if a limit ended the run."""
         statistics = self.system.statistics() if self.system else Statistics()
         status, message = (point.status, "") if point.status else (status, message)
+        if status in STATUSES_OF_POOR_SCALING and isinstance(self.task.problem.stated, NonlinearProgram):
+            message += f"; {SCALE_ADVICE}"
         return build_result(self.task, status, point, statistics, local=True, message=message, **fields)
 
 
 def _with_advice(status: Status, cause: str) -> tuple[Status, str]:
     return status, f"{cause}; {default_advice(status)}"
-
-
-def is_feasible_and_large(point: CheckedPoint) -> bool:
-    return point.feasible and bool(np.abs(point.x).max(initial=0) > LARGE_ITERATE)
 
 
 def rank(point: CheckedPoint) -> tuple[float, ...]:

@@ -146,7 +146,9 @@ def bound_pair(
             bad = int(np.argmin(valid))
             shown = "NaN" if np.isnan(bound[bad]) else bound[bad]
             error = EmptyBoundsError if np.isinf(bound[bad]) else InputError
-            raise error(f"{place(field, bad)} is {shown}, which no finite value can satisfy")
+            rule = f"; a bound of {INFINITE_BOUND:g} or more is infinite, so use larger units"
+            rule = rule if np.isfinite(bound[bad]) else ""
+            raise error(f"{place(field, bad)} is {shown}, which no finite value can satisfy{rule}")
         bound.flags.writeable = False
     if (low > high).any():
         bad = int(np.argmax(low > high))

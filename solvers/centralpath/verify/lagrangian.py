@@ -1,17 +1,22 @@
 """The gradient of the Lagrangian near a point, for fixed multipliers: its curvature, and plateaus."""
 
+import math
+
 import numpy as np
 
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.smooth import SmoothData
-from centralpath.verify._products import finite_or_zero, norm_inf, product
+from centralpath.verify._products import dot, finite_or_zero, norm_inf, product
 from centralpath.verify.point import UNIT_ROUNDOFF
 
-# Without a Hessian, curvature is estimated from this many differences of gradients, with this relative step.
-CURVATURE_PROBES, CURVATURE_STEP = 2, 1e-6
+# Without a Hessian, curvature is estimated from differences of gradients, with these relative steps. The last
+# is for a variable that consists mostly of an offset.
+CURVATURE_STEPS = 1e-6, 1e-6, 1e-11
+# The variation of the Lagrangian is extrapolated from this relative step.
+VARIATION_STEP = 1e-2
 # Near a minimum, one of these relative steps downhill changes the gradient by this multiple of itself. On a
 # plateau the gradient only fades, so it cannot change by more than itself.
-PLATEAU_STEPS, MIN_GRADIENT_CHANGE = (1e-2, 1e-4, 1e-6), 10.0
+PLATEAU_STEPS, MIN_GRADIENT_CHANGE = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12), 10.0
 # A gradient that falls to this fraction of its size before it becomes zero has underflowed.
 UNDERFLOW_FRACTION, MAX_BISECTIONS = 1e-200, 60
 # In a valley that flattens out, Newton's step is at least this fraction of the variables' ranges. Its
@@ -45,12 +50,18 @@ class Lagrangian:
         """How much each entry of the gradient changes, to first order, when x moves by these distances."""
         if self._hessian is not None:
             return product(self._hessian, distances)[1]
-        data, x, largest = self._data, self._x, np.zeros(len(distances))
-        for probe in range(CURVATURE_PROBES):
-            step = CURVATURE_STEP * distances * _irregular(len(x), probe)
-            step = np.where((data.lower < x + step) & (x + step < data.upper), step, -step)
-            largest = np.maximum(largest, finite_or_zero(self._change(step)))
-        return largest / CURVATURE_STEP
+        largest = np.zeros(len(distances))
+        for probe, fraction in enumerate(CURVATURE_STEPS):
+            change = self._change(self._inward_step(fraction * distances, probe))
+            largest = np.maximum(largest, finite_or_zero(change) / fraction)
+        return largest
+
+    def variation(self, distances: Floats, objective: float, g: Floats) -> float:
+        """How much the Lagrangian changes over these distances, by its values. Zero if it is undefined."""
+        data, rows = self._data, np.empty(len(g))
+        x = np.clip(self._x + self._inward_step(VARIATION_STEP * distances, 0), data.lower, data.upper)
+        change = data.sense * data.evaluator.values(x, rows) - objective - dot(self._y, rows - g)
+        return abs(change) / VARIATION_STEP**2 if math.isfinite(change) else 0.0
 
     def on_plateau(self, columns: Mask, distances: Floats) -> Mask:
         """Which of these variables, whose gradients are small but not zero, are not near a minimum."""
@@ -104,6 +115,10 @@ class Lagrangian:
                 return True
             zero, nonzero = (middle, nonzero) if size == 0 else (zero, middle)
         return False
+
+    def _inward_step(self, lengths: Floats, phase: int) -> Floats:
+        data, step = self._data, lengths * _irregular(len(lengths), phase)
+        return np.where((data.lower < self._x + step) & (self._x + step < data.upper), step, -step)
 
     def _change(self, step: Floats) -> Floats:
         """The absolute change in the gradient over a step."""

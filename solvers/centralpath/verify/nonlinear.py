@@ -64,6 +64,7 @@ class _Linearization(NamedTuple):
     J: Csr
     graph: MatrixGraph  # of J
     ranges: Floats  # see `variable_ranges`
+    start_weight: float  # below 1 if the rows show that the start was far too large
 
 
 class _Stationarity(NamedTuple):
@@ -154,13 +155,15 @@ class LocalVerifier:
         graph, ranges = MatrixGraph(J), np.maximum(np.abs(x - self._origin), np.abs(x - self._start))
         # A start may be far too large. Where the rows imply a much smaller magnitude, that replaces it.
         implied = DATA_FACTOR * implied_magnitudes(J, self._row_data)
-        ranges = np.minimum(ranges, np.maximum(np.abs(x - self._origin), implied))
+        limits = np.maximum(np.abs(x - self._origin), implied)
+        start_weight = 1 / max(norm_inf(relative_errors(ranges, limits)), 1)
+        ranges = np.minimum(ranges, limits)
         if self._starts_at_origin.any():
             known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), self._row_bounds])
             graph.propagate(known, self._limits)
             fill_unknown(graph, known, self._limits)
             ranges = np.minimum(np.maximum(ranges, known[: len(x)]), self._width)
-        return _Linearization(x, objective, g, gradient, J, graph, ranges)
+        return _Linearization(x, objective, g, gradient, J, graph, ranges, start_weight)
 
     def _stationarity(self, at: _Linearization, y: Floats, row_changes: Floats) -> _Stationarity:
         data, tolerance, n, slope = self._data, self._tolerances.relative, len(at.x), np.abs(at.gradient)
@@ -178,7 +181,10 @@ class LocalVerifier:
         decrease = dot(np.minimum(np.abs(y), costs[n:]), row_changes)  # a row may define the objective
         if np.isfinite(self._start_objective):
             decrease += abs(self._start_objective - at.objective)
-        size = min(abs(at.objective), variation)
+        size, decrease = min(abs(at.objective), variation), decrease * at.start_weight
+        if VARIATION_WEIGHT * variation > size + START_WEIGHT * decrease:
+            # Near a singularity, such as that of log(x), the derivatives overstate it enormously.
+            variation = min(variation, lagrangian.variation(at.ranges, at.objective, at.g))
         floor = START_WEIGHT * decrease + VARIATION_WEIGHT * variation
         linear_terms = (slope * at.ranges)[self._starts_at_origin & (curvature == 0)]
 
