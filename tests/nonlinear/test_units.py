@@ -234,7 +234,7 @@ def test_a_tiny_constant_counts_whatever_the_start(moves_constant):
     assert (result.status, result.x[0]) == ("optimal", pytest.approx(1e-12, rel=1e-5, abs=0))
 
 
-@pytest.mark.parametrize("volume", [1e-27, 3e-13, 1, 3e13])
+@pytest.mark.parametrize("volume", [3e-13, 1, 3e13])
 def test_a_can_of_any_size_from_a_start_of_one(volume):
     model = Model()
     radius, height = model.variables(1, lower=0, start=1), model.variables(1, lower=0, start=1)
@@ -285,3 +285,57 @@ def test_a_peak_at_a_large_offset_without_a_hessian(offset, width):
     fit = Callbacks(lambda x: parts(x)[0] @ parts(x)[0], lambda x: [2 * np.dot(*parts(x))])
     result = centralpath.solve(NonlinearProgram(fit, [offset]))
     assert (result.status, (result.x[0] - offset) / width) == ("optimal", pytest.approx(0.5, abs=1e-4))
+
+
+def test_a_start_that_is_far_too_large_does_not_excuse_the_gap():
+    model = Model()
+    x = model.variables(3, lower=0, start=1)
+    model.constrain(x[0] * x[1] * x[2] >= 1e-27)
+    model.minimize(x[0] * x[1] + x[1] * x[2] + x[0] * x[2])
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(3e-18, rel=1e-5, abs=0))
+
+
+@pytest.mark.parametrize("distance", [1e-9, 1])
+def test_a_derivative_that_cancels_implies_no_magnitude(distance):
+    """At the end of a fastest move, the position does not depend on the duration to first order."""
+    n, model = 20, Model()
+    x, v, u = model.variables(n + 1), model.variables(n + 1), model.variables(n, -1, 1)
+    h = model.variables(1, lower=0) / n
+    model.constrain(np.diff(x) == h * v[:-1] + h * h / 2 * u)
+    model.constrain(np.diff(v) == h * u)
+    model.constrain(np.concatenate([x[[0, n]], v[[0, n]]]) == [0, distance, 0, 0])
+    model.minimize(n * h)
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2 * np.sqrt(distance), rel=1e-6))
+
+
+@pytest.mark.parametrize("step", [1, 60, 3600])
+@pytest.mark.parametrize("form", ["model", "callbacks"])
+def test_a_line_through_timestamps_is_right_or_has_no_verdict(step, form):
+    k = np.arange(50.0)
+    A, values = np.vander(1.7e9 + step * k, 2), 20 + 0.1 * k + 0.2 * np.sin(7 * k)
+    model = Model()
+    model.minimize(((A @ model.variables(2) - values) ** 2).sum())
+    fit = Callbacks(lambda x: ((A @ x - values) ** 2).sum(), lambda x: 2 * A.T @ (A @ x - values))
+    result = centralpath.solve(model.problem() if form == "model" else NonlinearProgram(fit, [1, 1]))
+    if result.status == "optimal" or (form, step) == ("model", 3600):
+        least = np.polyfit(k, values, 1, full=True)[1][0]
+        assert (result.status, result.objective) == ("optimal", pytest.approx(least, rel=1e-3))
+    assert result.status != "unbounded"
+
+
+def test_a_saturated_curve_is_a_plateau():
+    years, model = np.arange(1900.0, 2025, 5), Model()
+    p = model.variables(3, start=[3e9, 3.6, 1830])
+    values = 1e10 / (1 + np.exp(-0.03 * (years - 1990)))
+    model.minimize(((p[0] / (1 + np.exp(-p[1] * (years - p[2]))) - values) ** 2).sum())
+    result = centralpath.solve(model.problem(), iteration_limit=30)
+    assert result.status != "optimal" or result.x[0] == pytest.approx(1e10)
+
+
+def test_an_expanded_objective_can_still_be_unbounded():
+    model = Model()
+    x = model.variables(2)
+    model.minimize((x[0] - x[1] - 3) ** 2 - x[0])
+    assert centralpath.solve(model.problem()).status == "unbounded"

@@ -6,6 +6,7 @@ import numpy as np
 
 from centralpath.driver.classification import ClassifiedProblem
 from centralpath.driver.convexity import Convexity, mark_if_local
+from centralpath.driver.expansion import confirmed
 from centralpath.driver.registry import DEFAULT_METHODS, load, select_method
 from centralpath.driver.results import with_totals
 from centralpath.driver.task import Task
@@ -57,7 +58,9 @@ def _has_scale_factors(problem: Program) -> bool:
 
 def _run(task: Task) -> Result:
     result: Result = load(task.method.entry)(task)
-    return result
+    reads_coefficients, problem = ProblemClass.CONVEX_QUADRATIC.includes(task.method.suits), task.problem
+    is_expanded = reads_coefficients and problem.quadratic is not problem.stated
+    return confirmed(task, result) if is_expanded else result
 
 
 def _run_auto(task: Task) -> Result:

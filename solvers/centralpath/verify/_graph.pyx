@@ -71,6 +71,41 @@ cdef class MatrixGraph:
                         implied = size[node] * self.weight[p] if multiplies else size[node] / self.weight[p]
                         size[other] = min(size[other], max(implied, MIN_MAGNITUDE))
 
+    def limit_by_values(self, const double[::1] size, const double[::1] values, double fraction,
+                        double[::1] limit):
+        """Limit the magnitude of each column whose value is significant to that value over `fraction`.
+
+        A value is significant if its term is at least this fraction of a row's absolute sum, and that row is
+        connected by such terms to a node of known `size`.
+        """
+        if not size.shape[0] == limit.shape[0] == self.nodes or values.shape[0] != self.columns:
+            raise ValueError("the vectors do not fit the matrix")
+        cdef int[::1] queue = np.empty(self.nodes, np.int32), is_found = np.zeros(self.nodes, np.int32)
+        cdef double[::1] abs_sum = np.zeros(self.nodes)
+        cdef int node, other, column, done = 0, found = 0
+        cdef Py_ssize_t p
+        cdef double term
+        for node in range(self.nodes):
+            if node >= self.columns:
+                for p in range(self.start[node], self.start[node + 1]):
+                    abs_sum[node] += self.weight[p] * values[self.neighbor[p]]
+            if size[node] > 0:
+                queue[found], is_found[node] = node, True
+                found += 1
+                abs_sum[node] += size[node]
+        while done < found:
+            node = queue[done]
+            done += 1
+            for p in range(self.start[node], self.start[node + 1]):
+                other = self.neighbor[p]
+                column = min(node, other)
+                term = self.weight[p] * values[column]
+                if not is_found[other] and term > fraction * abs_sum[max(node, other)]:
+                    queue[found], is_found[other] = other, True
+                    found += 1
+                    if other == column:
+                        limit[column] = min(limit[column], values[column] / fraction)
+
 
 def implied_magnitudes(matrix, const double[::1] rows):
     """For each column, the smallest change that moves a row by that row's magnitude. It may be infinite."""

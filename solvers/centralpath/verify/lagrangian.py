@@ -7,7 +7,6 @@ import numpy as np
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.smooth import SmoothData
 from centralpath.verify._products import dot, finite_or_zero, norm_inf, product
-from centralpath.verify.point import UNIT_ROUNDOFF
 
 # Without a Hessian, curvature is estimated from differences of gradients, with these relative steps. The last
 # is for a variable that consists mostly of an offset.
@@ -19,11 +18,8 @@ VARIATION_STEP = 1e-2
 PLATEAU_STEPS, MIN_GRADIENT_CHANGE = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12), 10.0
 # A gradient that falls to this fraction of its size before it becomes zero has underflowed.
 UNDERFLOW_FRACTION, MAX_BISECTIONS = 1e-200, 60
-# In a valley that flattens out, Newton's step is at least this fraction of the variables' ranges. Its
-# slope must exceed the second fraction of the objective, or it may be rounding error.
-VALLEY_STEP, MIN_VALLEY_SLOPE = 0.05, 1e-13
-# That test takes dense eigenvalues, so it is limited to this many variables.
-MAX_VALLEY_COLUMNS = 40
+# The columns of a Hessian are estimated with both of these relative steps, for the same reason.
+HESSIAN_STEPS = 1e-7, 1e-11
 
 
 def derivatives(data: SmoothData, x: Floats) -> tuple[Floats, Csr]:
@@ -38,7 +34,7 @@ class Lagrangian:
     """`gradient` is that of `f - y'g` at x. Functions are only evaluated within the bounds on x."""
 
     def __init__(self, data: SmoothData, x: Floats, y: Floats, gradient: Floats) -> None:
-        self._data, self._x, self._y, self._gradient = data, x, y, gradient
+        self._data, self._x, self._y, self.gradient = data, x, y, gradient
         self._hessian = None
         if (pattern := data.evaluator.hessian_pattern) is not None:
             entries = np.empty(pattern.nnz)
@@ -66,36 +62,30 @@ class Lagrangian:
     def on_plateau(self, columns: Mask, distances: Floats) -> Mask:
         """Which of these variables, whose gradients are small but not zero, are not near a minimum."""
         if not columns.any():
-            return columns
-        downhill = -np.sign(self._gradient) * distances * np.abs(_irregular(len(distances), 0))
+            return columns.copy()
+        downhill = -np.sign(self.gradient) * distances * np.abs(_irregular(len(distances), 0))
         for fraction in PLATEAU_STEPS:
             if columns.any():
                 change = self._change(fraction * downhill * columns)
-                columns = columns & ~(change > MIN_GRADIENT_CHANGE * np.abs(self._gradient))
+                columns = columns & ~(change > MIN_GRADIENT_CHANGE * np.abs(self.gradient))
         return columns
 
-    def in_flat_valley(self, columns: Mask, distances: Floats, size: float) -> Mask:
-        """Which of these variables lie along a direction in which the slope is tiny, but no minimum is near.
-
-        This is a plateau that no single variable shows, as when a fit of `a * s / (b + s)` has let a and b
-        grow together. `size` is the objective's magnitude.
-        """
-        found, chosen = np.zeros(len(columns), bool), np.flatnonzero(columns)[:MAX_VALLEY_COLUMNS]
-        if self._hessian is None or len(chosen) < 2:
-            return found
-        unit, (indptr, indices, entries, _) = distances[chosen], self._hessian
-        dense = np.zeros((len(chosen), len(chosen) + 1))  # the last column takes the other variables' entries
-        place = np.full(len(columns), len(chosen))
-        place[chosen] = np.arange(len(chosen))
-        for row, j in zip(dense, chosen.tolist(), strict=True):
-            row[place[indices[indptr[j] : indptr[j + 1]]]] = entries[indptr[j] : indptr[j + 1]]
-        if np.isfinite(scaled := unit[:, None] * dense[:, :-1] * unit).all():
-            curvatures, directions = np.linalg.eigh(scaled)
-            slopes = np.abs((unit * self._gradient[chosen]) @ directions)
-            rounding = max(MIN_VALLEY_SLOPE * size, UNIT_ROUNDOFF * norm_inf(curvatures))
-            is_flat = slopes > np.maximum(VALLEY_STEP * np.abs(curvatures), rounding)
-            found[chosen] = (np.abs(directions[:, is_flat]) > VALLEY_STEP).any(axis=1)
-        return found
+    def dense_hessian(self, columns: list[int], distances: Floats) -> Floats:
+        """The second derivatives in these variables, by differences of gradients if there is no Hessian."""
+        dense, n = np.zeros((len(columns), len(columns))), len(distances)
+        for k, j in enumerate(columns):
+            line = np.zeros(n)
+            if self._hessian is not None:
+                indptr, indices, entries, _ = self._hessian
+                line[indices[indptr[j] : indptr[j + 1]]] = entries[indptr[j] : indptr[j + 1]]
+            else:
+                for fraction in HESSIAN_STEPS:
+                    step = self._inward_step(fraction * distances * (np.arange(n) == j), 0)
+                    estimate = finite_or_zero(self._signed_change(step) / step[j])
+                    # The larger step is more accurate, unless it has missed a narrow feature.
+                    line = estimate if abs(estimate[j]) > 2 * abs(line[j]) else line
+            dense[k] = line[columns]
+        return dense
 
     def has_underflowed(self, columns: Mask, start: Floats) -> bool:
         """Whether the gradient of these variables is zero only because it is too small to represent.
@@ -121,10 +111,13 @@ class Lagrangian:
         return np.where((data.lower < self._x + step) & (self._x + step < data.upper), step, -step)
 
     def _change(self, step: Floats) -> Floats:
-        """The absolute change in the gradient over a step."""
+        return np.abs(self._signed_change(step))
+
+    def _signed_change(self, step: Floats) -> Floats:
+        """The change in the gradient over a step."""
         data = self._data
         gradient, J = derivatives(data, np.minimum(np.maximum(self._x + step, data.lower), data.upper))
-        return np.abs(gradient - product(J, self._y, transposed=True)[0] - self._gradient)
+        return gradient - product(J, self._y, transposed=True)[0] - self.gradient
 
 
 def _irregular(size: int, phase: int) -> Floats:

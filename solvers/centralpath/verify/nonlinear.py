@@ -35,11 +35,14 @@ from centralpath.verify.point import (
     worst,
 )
 from centralpath.verify.scales import fill_unknown, smallest_nonzero, smallest_positive
+from centralpath.verify.valleys import in_flat_valley
 
 # In a row, a variable's magnitude is at least this fraction of its range.
 MIN_RANGE_FRACTION = 1e-2
 # The start counts for at most this multiple of the magnitude that the rows imply.
 DATA_FACTOR = 100.0
+# A variable's value is more than rounding error if it makes up this fraction of a row that is.
+SIGNIFICANT_TERM = 1e-3
 # A function and its derivatives may all vanish at the solution. So its change since the start also counts as
 # a magnitude, but with this small weight, because a poor start can make it huge.
 START_WEIGHT = 1e-8
@@ -49,6 +52,8 @@ GAP_START_WEIGHT = 1e-4
 VARIATION_WEIGHT = 1e-12
 # No row holds a variable in place if its terms are below this fraction of their change over its range.
 NEGLIGIBLE_TERMS = 1e-4
+# The search for a valley takes dense eigenvalues, so it is limited to this many variables.
+MAX_VALLEY_COLUMNS = 40
 # A feasible point refutes a solution if it is better by this fraction of the objective's magnitude, plus this
 # multiple of what the errors of the two points could explain.
 CLEAR_IMPROVEMENT, ERROR_FACTOR = 1e-5, 10.0
@@ -152,16 +157,20 @@ class LocalVerifier:
         gradient, J = derivatives(data, x)
         if fixed.any():
             gradient[fixed] = J.data[fixed[J.indices]] = 0
-        graph, ranges = MatrixGraph(J), np.maximum(np.abs(x - self._origin), np.abs(x - self._start))
+        graph, distances = MatrixGraph(J), np.abs(x - self._origin)
+        ranges = np.maximum(distances, np.abs(x - self._start))
         # A start may be far too large. Where the rows imply a much smaller magnitude, that replaces it.
         implied = DATA_FACTOR * implied_magnitudes(J, self._row_data)
-        limits = np.maximum(np.abs(x - self._origin), implied)
-        start_weight = 1 / max(norm_inf(relative_errors(ranges, limits)), 1)
-        ranges = np.minimum(ranges, limits)
+        largest = np.maximum(distances, implied)
+        start_weight = 1 / max(norm_inf(relative_errors(ranges, largest)), 1)
+        ranges = np.minimum(ranges, largest)
         if self._starts_at_origin.any():
             known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), self._row_bounds])
-            graph.propagate(known, self._limits)
-            fill_unknown(graph, known, self._limits)
+            # A derivative that happens to be nearly zero would imply a huge magnitude.
+            limits = self._limits.copy()
+            graph.limit_by_values(known, distances, SIGNIFICANT_TERM, limits)
+            graph.propagate(known, limits)
+            fill_unknown(graph, known, limits)
             ranges = np.minimum(np.maximum(ranges, known[: len(x)]), self._width)
         return _Linearization(x, objective, g, gradient, J, graph, ranges, start_weight)
 
@@ -221,9 +230,14 @@ class LocalVerifier:
     def _plateau_column(self, at: _Linearization, dual: _Stationarity) -> int | None:
         tolerance, lagrangian = self._tolerances.relative, dual.lagrangian
         plateau = lagrangian.on_plateau(dual.has_slope, at.ranges)
-        if not plateau.any():
-            size = abs(at.objective) + dual.gap_scale
-            plateau = lagrangian.in_flat_valley(dual.has_only_curvature, at.ranges, size)
+        chosen = np.flatnonzero(dual.has_slope | dual.has_only_curvature)[:MAX_VALLEY_COLUMNS]
+        if len(chosen) and not plateau.any():
+            point = (
+                at.x[chosen],
+                lagrangian.gradient[chosen],
+                lagrangian.dense_hessian(chosen.tolist(), at.ranges),
+            )
+            plateau[chosen] = in_flat_valley(*point, at.ranges[chosen], abs(at.objective), dual.gap_scale)
         if plateau.any():
             # A gradient also fades with the multipliers, as at an exact fit. That is not a plateau.
             matters = np.abs(dual.y) * product(at.J, at.ranges)[1] > tolerance * dual.gap_scale
