@@ -232,12 +232,9 @@ class LocalVerifier:
         plateau = lagrangian.on_plateau(dual.has_slope, at.ranges)
         chosen = np.flatnonzero(dual.has_slope | dual.has_only_curvature)[:MAX_VALLEY_COLUMNS]
         if len(chosen) and not plateau.any():
-            point = (
-                at.x[chosen],
-                lagrangian.gradient[chosen],
-                lagrangian.dense_hessian(chosen.tolist(), at.ranges),
-            )
-            plateau[chosen] = in_flat_valley(*point, at.ranges[chosen], abs(at.objective), dual.gap_scale)
+            hessian = lagrangian.dense_hessian(chosen.tolist(), at.ranges)
+            point = at.x[chosen], lagrangian.gradient[chosen], hessian, at.ranges[chosen]
+            plateau[chosen] = in_flat_valley(*point, abs(at.objective), dual.gap_scale)
         if plateau.any():
             # A gradient also fades with the multipliers, as at an exact fit. That is not a plateau.
             matters = np.abs(dual.y) * product(at.J, at.ranges)[1] > tolerance * dual.gap_scale
