@@ -310,10 +310,10 @@ def test_a_derivative_that_cancels_implies_no_magnitude(distance):
     assert (result.status, result.objective) == ("optimal", pytest.approx(2 * np.sqrt(distance), rel=1e-6))
 
 
-@pytest.mark.parametrize("step", [1, 60, 3600])
+@pytest.mark.parametrize(("count", "step"), [(10, 1), (50, 1), (50, 60), (50, 3600)])
 @pytest.mark.parametrize("form", ["model", "callbacks"])
-def test_a_line_through_timestamps_is_right_or_has_no_verdict(step, form):
-    k = np.arange(50.0)
+def test_a_line_through_timestamps_is_right_or_has_no_verdict(count, step, form):
+    k = np.arange(float(count))
     A, values = np.vander(1.7e9 + step * k, 2), 20 + 0.1 * k + 0.2 * np.sin(7 * k)
     model = Model()
     model.minimize(((A @ model.variables(2) - values) ** 2).sum())

@@ -18,6 +18,8 @@ from centralpath.model.result import Result
 from centralpath.model.smooth import Estimate, SmoothData
 from centralpath.model.stop import Stopped
 
+ACCURATE_FRACTION = 0.01
+
 
 def solve(task: Task) -> Result:
     # Test for convexity first. After the solve, the time limit could interrupt that test.
@@ -73,6 +75,7 @@ class _ClassicalDriver(NlpDriver):
 
             # 1. Verify the iterate on the caller's problem.
             estimate = problem.restore(step.x, step.y, step.z)
+            was_verified = number > 0 and self._last.status is not None
             self._last = point = self.check(estimate)
             self._best = point if point.status else min(point, self._best, key=rank)
 
@@ -81,8 +84,9 @@ class _ClassicalDriver(NlpDriver):
             monitor.report(objective, errors.primal, errors.dual, errors.gap, step.mu, step.length)
             monitor.record(objective, step.mu, estimate.x.copy)
 
-            # 3. Test for termination.
-            if point.status and step.may_be_last:
+            # 3. Test for termination. A point that only just passes gets one more iteration.
+            is_accurate = was_verified or point.error <= ACCURATE_FRACTION * options.tolerance
+            if point.status and step.may_be_last and is_accurate:
                 raise Terminated(Termination.CONVERGED)
             limit = COMPONENTS.diverging_iterate
             if np.abs(point.x).max() > limit or (point.feasible and point.objective < -limit):

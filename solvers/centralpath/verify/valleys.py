@@ -38,7 +38,9 @@ def in_flat_valley(
     curvatures, slopes = np.abs(curvatures), np.abs((gradient / norms) @ directions)
     moves = np.abs(directions) / (norms * ranges)[:, None]  # as fractions of the ranges
     lengths, rounding = 1 / moves.max(axis=0), UNIT_ROUNDOFF * norm_inf(np.abs(scaled) @ np.abs(norms * x))
-    is_sloping = (slopes > rounding) & (slopes * lengths > MIN_CHANGE * size)
-    is_hidden = (curvatures < SUM_ROUNDING) & (rounding * lengths > MAX_HIDDEN_CHANGE * (size + gap_scale))
-    is_flat = (is_sloping & (slopes > LONG_STEP * curvatures * lengths)) | is_hidden
+    is_flat = (curvatures < SUM_ROUNDING) & (rounding * lengths > MAX_HIDDEN_CHANGE * (size + gap_scale))
+    # A variable that has hardly left zero has a tiny range. The second length does not depend on the ranges.
+    for length in lengths, np.maximum(lengths, np.sqrt(size)):
+        is_sloping = (slopes > rounding) & (slopes * length > MIN_CHANGE * size)
+        is_flat |= is_sloping & (slopes > LONG_STEP * curvatures * length)
     return np.asarray((moves * lengths)[:, is_flat].max(axis=1, initial=0) > LONG_STEP)
