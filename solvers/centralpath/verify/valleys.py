@@ -43,4 +43,5 @@ def in_flat_valley(
     for length in lengths, np.maximum(lengths, np.sqrt(size)):
         is_sloping = (slopes > rounding) & (slopes * length > MIN_CHANGE * size)
         is_flat |= is_sloping & (slopes > LONG_STEP * curvatures * length)
-    return np.asarray((moves * lengths)[:, is_flat].max(axis=1, initial=0) > LONG_STEP)
+    # The slope of a variable that appears linearly does not fade as it moves, so it is on no plateau.
+    return np.asarray(((moves * lengths)[:, is_flat].max(axis=1, initial=0) > LONG_STEP) & (diagonal != 0))
