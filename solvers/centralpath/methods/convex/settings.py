@@ -30,6 +30,8 @@ class ConvexSettings:
     """Large multipliers magnify the residuals in the gap, so it may be much larger than they are."""
     pivoting_trigger: int = 3
     """After this many iterations without progress at a nearly optimal point, the factorisation pivots."""
+    explained_gap_fraction: float = 0.5
+    """It does not pivot for that reason while complementarity is more than this fraction of a large gap."""
     converged_residual: float = 1e-4
     """Reducing a residual that is below this fraction of the tolerance is not progress."""
     min_gap_fraction: float = 0.01

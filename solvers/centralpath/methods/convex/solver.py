@@ -160,7 +160,10 @@ class ConvexSolver:
                 1 / point.dual_objective if point.dual_objective > 0 else math.inf,
                 -1 / point.primal_objective if point.primal_objective < 0 else math.inf,
             )
-            if is_near and stall.count >= CONVEX.pivoting_trigger and self.kkt.start_pivoting():
+            # While complementarity explains the gap, the cause is short steps, which pivoting cannot cure.
+            small_product = size * max(CONVEX.explained_gap_fraction * gap, ENTRYWISE_FACTOR * tolerance)
+            is_inaccurate = is_near and point.complementarity <= small_product
+            if is_inaccurate and stall.count >= CONVEX.pivoting_trigger and self.kkt.start_pivoting():
                 stall.reset()
             if stall.is_stalled:
                 return False
