@@ -56,6 +56,7 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
     ),
     "record_iterates": _switch("record each iterate in the table 'iterates' (default: no)"),
     "phase_one": {"help": "how phase I finds an interior point (default: basic)"},
+    "multistart": _number(int, "N", "also run the barrier method from N random starts, and keep the best"),
 }
 
 

@@ -43,6 +43,7 @@ class Options(_message.Message):
     RANGING_FIELD_NUMBER: _builtins.int
     HESSIAN_FIELD_NUMBER: _builtins.int
     FEASIBILITY_TOLERANCE_FIELD_NUMBER: _builtins.int
+    MULTISTART_FIELD_NUMBER: _builtins.int
     method: _builtins.str
     """The algorithm, such as "mehrotra". Default: "auto"."""
     tolerance: _builtins.float
@@ -85,6 +86,8 @@ class Options(_message.Message):
     """The largest violation of a constraint that counts as optimal, in the caller's units and beyond what
     rounding explains. Infinity turns this absolute test off. Default: 1e-6.
     """
+    multistart: _builtins.int
+    """Also run "barrier" from this many random starts, and return the best solution. Default: 0."""
     def __init__(
         self,
         *,
@@ -104,10 +107,11 @@ class Options(_message.Message):
         ranging: _builtins.bool | None = ...,
         hessian: _builtins.str | None = ...,
         feasibility_tolerance: _builtins.float | None = ...,
+        multistart: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__crossover: _TypeAlias = _typing.Literal["crossover"]  # noqa: Y015
     _WhichOneofArgType__crossover: _TypeAlias = _typing.Literal["_crossover", b"_crossover"]  # noqa: Y015
@@ -125,6 +129,8 @@ class Options(_message.Message):
     _WhichOneofArgType__method: _TypeAlias = _typing.Literal["_method", b"_method"]  # noqa: Y015
     _WhichOneofReturnType__minimal_conflict: _TypeAlias = _typing.Literal["minimal_conflict"]  # noqa: Y015
     _WhichOneofArgType__minimal_conflict: _TypeAlias = _typing.Literal["_minimal_conflict", b"_minimal_conflict"]  # noqa: Y015
+    _WhichOneofReturnType__multistart: _TypeAlias = _typing.Literal["multistart"]  # noqa: Y015
+    _WhichOneofArgType__multistart: _TypeAlias = _typing.Literal["_multistart", b"_multistart"]  # noqa: Y015
     _WhichOneofReturnType__ordering: _TypeAlias = _typing.Literal["ordering"]  # noqa: Y015
     _WhichOneofArgType__ordering: _TypeAlias = _typing.Literal["_ordering", b"_ordering"]  # noqa: Y015
     _WhichOneofReturnType__phase_one: _TypeAlias = _typing.Literal["phase_one"]  # noqa: Y015
@@ -157,6 +163,8 @@ class Options(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__method) -> _WhichOneofReturnType__method | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__minimal_conflict) -> _WhichOneofReturnType__minimal_conflict | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__multistart) -> _WhichOneofReturnType__multistart | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__ordering) -> _WhichOneofReturnType__ordering | None: ...
     @_typing.overload

@@ -1,6 +1,7 @@
 """Solves a nonlinear or nonconvex program with the barrier method and its fallbacks."""
 
 from collections.abc import Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,6 @@ from centralpath.model.smooth import Estimate
 from centralpath.model.stop import Stopped
 from centralpath.verify.point import CheckedPoint
 
-# A saddle point is left by a random move of this relative size, which is enough for the curvature to act.
-SADDLE_RADIUS = 1e-2
-MAX_SADDLE_ESCAPES = 3
 RESCALE = "rescale"
 
 
@@ -65,6 +63,11 @@ class _BarrierDriver(NlpDriver):
                 self._candidates.append(Candidate(self._checked, Termination.INFEASIBLE))
             elif not (is_warm and self._attempt(warm_attempt, start.x, start)):
                 self._run_attempts(attempts)
+            for attempt in islice(
+                cycle(fallbacks.MULTISTART_ATTEMPTS), self.task.options.multistart * (not is_fixed)
+            ):
+                self.task.monitor.stop.check()
+                self._attempt(attempt, self._point_near(start.x, attempt.radius))
         except Stopped as stopped:
             latest = self.check(self._solver.best() if self._solver else start)
             self._candidates.append(Candidate(latest, Termination.STALLED))
@@ -82,7 +85,6 @@ class _BarrierDriver(NlpDriver):
             if number > 1 and self.task.monitor.iterations * nonzeros > fallbacks.MAX_RESTART_WORK:
                 return
             if self._attempt(attempt, self._point_near(self.start.x, attempt.radius)):
-                self._escape_saddles(attempt)
                 return
             if not self._candidates:  # the functions are undefined around the start
                 return
@@ -127,7 +129,8 @@ class _BarrierDriver(NlpDriver):
             solver.set_multipliers(*problem.reduce(warm)[1:])
         monitor.lap("analyse")
 
-        termination = solver.solve(self._verify, options.iteration_limit or attempt.max_iterations)
+        extra = fallbacks.QUASI_NEWTON_ITERATIONS * problem.n * (problem.hessian_pattern is None)
+        termination = solver.solve(self._verify, options.iteration_limit or attempt.max_iterations + extra)
         if termination is Termination.CONVERGED:
             self._candidates.append(Candidate(self._checked, termination))
             if any(map(self._is_optimal, reversed(list(solver.polish())))):
@@ -142,23 +145,6 @@ class _BarrierDriver(NlpDriver):
             if best.feasible or best.error < ACCEPTABLE_ERROR:
                 self._candidates.append(Candidate(best, Termination.STALLED))
         return termination
-
-    def _escape_saddles(self, attempt: BarrierAttempt) -> None:
-        """A symmetric start can lead to a saddle or a maximum, where first-order conditions also hold."""
-        escape = attempt._replace(name="saddle-escape", settings=fallbacks.MONOTONE)
-        for _ in range(MAX_SADDLE_ESCAPES):
-            saddle, count = self._best().point, len(self._candidates)
-            if self._solver is None or not self._solver.may_be_at_saddle():
-                return
-            self._solve_once(escape, self._point_near(saddle.x, SADDLE_RADIUS), self.units)
-            target = saddle.objective - ACCEPTABLE_ERROR * saddle.objective_scale
-            feasible = [new for new in self._candidates[count:] if new.point.feasible]
-            lower = [new for new in feasible if new.point.objective < target]
-            if not lower:
-                return
-            self._candidates = lower  # the saddle is verified, so it would outrank a point that is not
-            if not self._best().point.status:
-                return
 
     def _point_near(self, x: Floats, radius: float) -> Floats:
         if radius == 0:

@@ -49,20 +49,20 @@ ADAPTIVE = BarrierSettings()
 MONOTONE = replace(ADAPTIVE, adaptive=False, slack_reset_fraction=1.0)
 WARM_START = replace(ADAPTIVE, initial_mu=1e-6, bound_push=1e-5, slack_reset_fraction=1.0)
 
-# The result of a local method depends on its path, so each attempt takes a different one.
 BARRIER_ATTEMPTS = (
-    BarrierAttempt("adaptive", ADAPTIVE),
+    BarrierAttempt("adaptive", ADAPTIVE, max_iterations=3000),
+    # Only the monotone rule has a convergence proof, and this takes the problem exactly as it was stated.
     BarrierAttempt("monotone", MONOTONE, substitute=False, scale_variables=False),
-    BarrierAttempt("restart-1", MONOTONE, radius=0.1),
-    BarrierAttempt("restart-2", ADAPTIVE, radius=1.0),
-    BarrierAttempt("restart-3", MONOTONE, radius=1.0, max_iterations=3000),
-    BarrierAttempt("restart-4", ADAPTIVE, substitute=False, radius=2.0),
-    BarrierAttempt("restart-5", MONOTONE, radius=3.0),
-    BarrierAttempt("restart-6", ADAPTIVE, radius=10.0),
+    # The start itself may lead to a plateau, or to a local minimum of the violation.
+    BarrierAttempt("restart", ADAPTIVE, radius=1.0),
 )
 BARRIER_WARM_ATTEMPT = BarrierAttempt("warm-start", WARM_START)
-# After the second attempt, another starts only while iterations times nonzeros are below this: a few seconds.
+# The runs that `multistart` adds cycle through these distances from the caller's start.
+MULTISTART_ATTEMPTS = tuple(BarrierAttempt("multistart", ADAPTIVE, radius=r) for r in (1.0, 3.0, 10.0, 0.3))
+# The third attempt starts only if iterations times nonzeros are below this: a few seconds.
 MAX_RESTART_WORK = 5e7
+# A quasi-Newton method learns one direction in each iteration, so it gets this many more for each variable.
+QUASI_NEWTON_ITERATIONS = 20
 
 
 class SimplexAttempt(NamedTuple):

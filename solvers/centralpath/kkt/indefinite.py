@@ -9,6 +9,7 @@ import numpy as np
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.refinement import refine
 from centralpath.kkt.system import KktSystem
+from centralpath.linalg._vectors import norm_inf
 from centralpath.linalg.factorization import PivotRule
 from centralpath.linalg.threads import library_threads
 from centralpath.model.arrays import Csr, Floats, Mask
@@ -22,6 +23,9 @@ MAX_ALWAYS_PIVOTED_SIZE = 3000
 # Without pivoting, a zero on the diagonal may be eliminated first. These shifts limit the resulting loss to
 # about half the digits, and refinement removes their effect.
 STATIC_PRIMAL_SHIFT, STATIC_DUAL_SHIFT = 1e-10, 1e-9
+# Where refinement takes more steps than this, both shifts are rescaled, by a factor in the first range.
+MAX_QUICK_REFINEMENTS = 3
+SHIFT_CHANGE_RANGE, STATIC_DUAL_SHIFT_RANGE = (3.0, 100.0), (1e-13, 1e-6)
 STATIC_RULE = PivotRule(floor=1e-15, replacement=1e-8, enforce_signs=False)
 PIVOTED_RULE = PivotRule(floor=2e-15, replacement=0.0, enforce_signs=False)
 STATIC_REFINEMENTS, PIVOTED_REFINEMENTS = 10, 3
@@ -89,7 +93,7 @@ class IndefiniteSystem:
     def set_values(self, hessian: Floats, jacobian: Floats, low_rank: LowRank | None = None) -> None:
         """Start an iteration. The low-rank term must not change the inertia; a BFGS term does not."""
         self._values, self._low_rank, self._loaded = (hessian, jacobian), low_rank, None
-        self._pivoting_left = max(self._pivoting_left - 1, 0)
+        self._pivoting_left, self._may_balance = max(self._pivoting_left - 1, 0), True
 
     def factor(self, diagonal: Floats) -> InertiaStatus:
         self._system, self._diagonal = self._current_system(), diagonal
@@ -117,12 +121,38 @@ class IndefiniteSystem:
                 rhs = self._apply_low_rank(self._low_rank, rhs, solution)
         if allowed is None:
             return True
-        steps = PIVOTED_REFINEMENTS if self.uses_pivoting else STATIC_REFINEMENTS
-        ratio = refine(self._system, self._diagonal, rhs, solution, allowed, steps).residual_ratio
-        if self.uses_pivoting or ratio <= MAX_STATIC_RESIDUAL_RATIO:
+        if self.uses_pivoting:
+            refine(self._system, self._diagonal, rhs, solution, allowed, PIVOTED_REFINEMENTS)
             return True
-        self._pivoting_left, self._pivoting_period = self._pivoting_period, 2 * self._pivoting_period
-        return False
+        unrefined = solution.copy()
+        steps, ratio = refine(self._system, self._diagonal, rhs, solution, allowed, STATIC_REFINEMENTS)
+        has_failed = not ratio <= MAX_STATIC_RESIDUAL_RATIO
+        if (has_failed or steps > MAX_QUICK_REFINEMENTS) and self._may_balance:
+            self._may_balance = False
+            if self._balance_shift(rhs, unrefined, allowed) or not has_failed:
+                return not has_failed
+        if has_failed:
+            self._pivoting_left, self._pivoting_period = self._pivoting_period, 2 * self._pivoting_period
+        return not has_failed
+
+    def _balance_shift(self, rhs: Floats, unrefined: Floats, allowed: Floats) -> bool:
+        """Choose the next static shift, and return whether it differs much.
+
+        One part of the residual is proportional to the shift. The rest is rounding error, which is inversely
+        proportional to it. Their sum is least when they are equal.
+        """
+        residual = np.empty(len(rhs))
+        rounding = self.matrix.scaled_residual(
+            self._diagonal + self._shift, rhs, unrefined, allowed, residual
+        )
+        factor = np.sqrt(np.divide(rounding, norm_inf(self._shift * unrefined / allowed)))
+        (low, high), (least, most) = STATIC_DUAL_SHIFT_RANGE, SHIFT_CHANGE_RANGE
+        current = self._shift[0] * STATIC_DUAL_SHIFT / STATIC_PRIMAL_SHIFT
+        factor = float(np.clip(factor, max(low / current, 1 / most), min(high / current, most)))
+        if not abs(np.log(factor)) > np.log(least):
+            return False
+        self._shift *= factor
+        return True
 
     def _apply_low_rank(self, term: LowRank, rhs: Floats, solution: Floats) -> Floats:
         """Correct a solution by the Woodbury formula. Returns its right-hand side without the term."""

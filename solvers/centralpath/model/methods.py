@@ -77,7 +77,7 @@ _REGISTRY = (
         "barrier",
         "primal-dual barrier with a filter line search",
         _NLP,
-        _SMOOTH,
+        (*_SMOOTH, "multistart"),
         "driver.barrier_driver:solve",
     ),
     _path_following("short-step", "path following with full steps, close to the central path", "ShortStep"),

@@ -10,6 +10,7 @@ from centralpath.model.choices import CHOICES
 from centralpath.model.errors import InputError
 
 MAX_THREADS = 256
+MAX_STARTS = 100_000
 MAX_ITERATIONS = 2**31 - 1
 
 
@@ -33,6 +34,7 @@ class Options:
     crossover: bool = False  # move a linear program's solution to a vertex, and return its basis
     ranging: bool = False  # crossover, followed by sensitivity analysis of the basis
     hessian: str = "auto"  # of the trajectory, active-set, SQP and reduced-gradient methods
+    multistart: int = 0  # further runs of the barrier method, from random points
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -45,6 +47,7 @@ class Options:
             positive_number("time_limit", self.time_limit, zero_allowed=True)
         _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)
         _check_count("threads", self.threads, 1, MAX_THREADS)
+        _check_count("multistart", self.multistart if self.multistart is not None else "None", 0, MAX_STARTS)
         for name in ("presolve", "minimal_conflict", "record_iterates", "crossover", "ranging"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")

@@ -99,6 +99,7 @@ class ScaledProblem(ScaledFunctions):
         scales = np.maximum(limit / np.maximum(slopes, limit), min_scale)
         if slopes.min() < COMPONENTS.min_gradient:  # a slope may be small only at this point
             sizes = self._function_sizes(x, with_objective=slopes[-1] < COMPONENTS.min_gradient)
+            sizes[-1] = max(sizes[-1], np.abs(gradient).sum())  # an integral has many small terms
             sizes = np.maximum(slopes, sizes / current)
             is_small = (sizes < COMPONENTS.min_gradient) & (sizes > 1 / MAX_COEFFICIENT)
             scales[is_small] = 1 / sizes[is_small]

@@ -14,6 +14,8 @@ class ComponentSettings:
     """A function whose changes are all smaller than this is scaled up, until they are about 1."""
     ordinary_magnitudes: tuple[float, float] = (1e-3, 1e4)
     """A variable is scaled only if its magnitude is outside this range, and shifted only if it is above."""
+    min_extreme_fraction: float = 0.1
+    """If at least this fraction of the variables is outside that range, all of them are scaled."""
 
     # Starting points
     start_radii: tuple[float, ...] = (1e-3, 1e-2, 0.1, 0.5, 1.0, 2.0, 10.0, 100.0)

@@ -19,6 +19,8 @@ class BarrierDirection:
     rhs: Floats
     solution: Floats
     allowed: Floats
+    dv: Floats
+    barrier_gradient: Floats
     max_primal_step: float
     max_dual_step: float
     slope: float
@@ -39,6 +41,7 @@ class BarrierIterate:
     gradient: Floats
     jacobian: Floats
     diagonal: Floats
+    sigma: Floats
     objective_weight: float
     dual_regularization: float
     slack_reset_fraction: float

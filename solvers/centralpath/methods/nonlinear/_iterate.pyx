@@ -44,8 +44,8 @@ cdef class PrimalPoint:
 
 @cython.final
 cdef class BarrierDirection:
-    cdef double[::1] _rhs, _solution, _allowed, dv, dz, target, barrier_gradient
-    cdef readonly object rhs, solution, allowed
+    cdef double[::1] _rhs, _solution, _allowed, _dv, dz, target, _gradient
+    cdef readonly object rhs, solution, allowed, dv, barrier_gradient
     cdef readonly double max_primal_step, max_dual_step  # the longest steps that keep gaps and z positive
     cdef readonly double slope, relative_size
 
@@ -54,7 +54,8 @@ cdef class BarrierDirection:
         self._rhs = self.rhs = np.zeros(size)
         self._solution = self.solution = np.zeros(size)
         self._allowed = self.allowed = np.zeros(size)
-        self.dv, self.barrier_gradient = np.zeros(size), np.zeros(size)
+        self._dv = self.dv = np.zeros(size)
+        self._gradient = self.barrier_gradient = np.zeros(size)
         self.dz, self.target = np.zeros(iterate.bounds), np.zeros(iterate.bounds)
 
 
@@ -62,7 +63,7 @@ cdef class BarrierDirection:
 cdef class BarrierIterate:
     cdef readonly int n, m, bounds
     cdef readonly PrimalPoint point, trial
-    cdef readonly object y, z, index, sign, inequality, gradient, jacobian, diagonal
+    cdef readonly object y, z, index, sign, inequality, gradient, jacobian, diagonal, sigma
     cdef public double objective_weight, dual_regularization, slack_reset_fraction
     cdef double multiplier_safeguard, max_unscaled_multiplier
     # Set by `measure`. The errors are relative and in the caller's units. The residual is in scaled units.
@@ -73,7 +74,7 @@ cdef class BarrierIterate:
     cdef const double[::1] _sign, damping, row_unit
     cdef double[::1] bound, lower, upper
     cdef double[::1] _y, _z, _gradient, _jacobian, _diagonal, Jty, work
-    cdef double[::1] sigma  # the diagonal z / gap, plus the Hessian shift
+    cdef double[::1] _sigma  # the diagonal z / gap, plus the Hessian shift
 
     def __init__(self, problem, lower, upper, settings):
         self.multiplier_safeguard = settings.multiplier_safeguard
@@ -97,14 +98,15 @@ cdef class BarrierIterate:
         self._gradient = self.gradient = np.zeros(n)
         self._jacobian = self.jacobian = np.zeros(self.column.shape[0])
         self._diagonal = self.diagonal = np.zeros(n + m)
-        self.Jty, self.sigma, self.work = np.zeros(n + m), np.zeros(n + m), np.zeros(n + m)
+        self._sigma = self.sigma = np.zeros(n + m)
+        self.Jty, self.work = np.zeros(n + m), np.zeros(n + m)
         self.objective_weight, self.dual_regularization, self.slack_reset_fraction = 1, 0, 1
 
     def move_trial(self, BarrierDirection d, double step):
         cdef Py_ssize_t i
         cdef double* v = &self.trial._v[0]
         for i in range(self.n + self.m):
-            v[i] = min(max(self.point._v[i] + step * d.dv[i], self.lower[i]), self.upper[i])
+            v[i] = min(max(self.point._v[i] + step * d._dv[i], self.lower[i]), self.upper[i])
 
     def complete_trial(self, double objective):
         """Compute c, the gaps and the merit values of the trial point from its v and g."""
@@ -220,7 +222,7 @@ cdef class BarrierIterate:
 
     def set_diagonal(self, double shift, double dual_shift):
         cdef Py_ssize_t i, k, n = self.n
-        cdef double* sigma = &self.sigma[0]
+        cdef double* sigma = &self._sigma[0]
         with nogil:
             for i in range(n + self.m):
                 sigma[i] = shift
@@ -237,19 +239,19 @@ cdef class BarrierIterate:
         """Target gap * z = mu, with the second-order term of the predictor if there is one."""
         cdef Py_ssize_t i, k
         for i in range(self.n):
-            d.barrier_gradient[i] = self.objective_weight * self._gradient[i]
+            d._gradient[i] = self.objective_weight * self._gradient[i]
         for i in range(self.n, self.n + self.m):
-            d.barrier_gradient[i] = 0
+            d._gradient[i] = 0
         for k in range(self.bounds):
             d.target[k] = mu
         if predictor is not None:
             for k in range(self.bounds):
                 d.target[k] -= (
                     predictor.max_primal_step * predictor.max_dual_step
-                    * self._sign[k] * predictor.dv[self._index[k]] * predictor.dz[k]
+                    * self._sign[k] * predictor._dv[self._index[k]] * predictor.dz[k]
                 )
         for k in range(self.bounds):
-            d.barrier_gradient[self._index[k]] += self._sign[k] * (
+            d._gradient[self._index[k]] += self._sign[k] * (
                 mu * self.damping[k] - d.target[k] / self.point._gap[k]
             )
 
@@ -258,12 +260,12 @@ cdef class BarrierIterate:
         cdef Py_ssize_t i, n = self.n
         cdef double rounding = 1000 * DBL_EPSILON
         for i in range(n):
-            d._rhs[i] = -d.barrier_gradient[i] - self.Jty[i]
+            d._rhs[i] = -d._gradient[i] - self.Jty[i]
             d._allowed[i] = dual_allowed + rounding * fabs(d._rhs[i])
         for i in range(self.m):
             d._rhs[n + i] = self.dual_regularization * self._y[i] - c[i]
             if self._inequality[i]:
-                d._rhs[n + i] -= (d.barrier_gradient[n + i] - self._y[i]) / self.sigma[n + i]
+                d._rhs[n + i] -= (d._gradient[n + i] - self._y[i]) / self._sigma[n + i]
             d._allowed[n + i] = primal_allowed + rounding * fabs(d._rhs[n + i])
 
     def recover_direction(self, BarrierDirection d, const double[::1] c, double mu, double fraction):
@@ -274,28 +276,28 @@ cdef class BarrierIterate:
         cdef double nan_if_infinite = 0
         with nogil:
             for i in range(n):
-                d.dv[i] = d._solution[i]
-                slope += self.objective_weight * self._gradient[i] * d.dv[i]
+                d._dv[i] = d._solution[i]
+                slope += self.objective_weight * self._gradient[i] * d._dv[i]
             for i in range(self.m):
                 dy = d._solution[n + i]
                 nan_if_infinite += 0 * dy
                 if not self._inequality[i]:
                     change = 0
-                elif self.sigma[n + i] > 1:  # use the better conditioned of the slack's two equations
-                    change = (dy + self._y[i] - d.barrier_gradient[n + i]) / self.sigma[n + i]
+                elif self._sigma[n + i] > 1:  # use the better conditioned of the slack's two equations
+                    change = (dy + self._y[i] - d._gradient[n + i]) / self._sigma[n + i]
                 else:
                     change = c[i] - self.dual_regularization * (self._y[i] + dy)
                     for k in range(self.row_start[i], self.row_start[i + 1]):
-                        change += self._jacobian[k] * d.dv[self.column[k]]
-                d.dv[n + i] = change
+                        change += self._jacobian[k] * d._dv[self.column[k]]
+                d._dv[n + i] = change
             for i in range(n + self.m):
-                if fabs(d.dv[i]) > size * (1 + fabs(p._v[i])):
-                    size = fabs(d.dv[i]) / (1 + fabs(p._v[i]))
+                if fabs(d._dv[i]) > size * (1 + fabs(p._v[i])):
+                    size = fabs(d._dv[i]) / (1 + fabs(p._v[i]))
             if self.dual_regularization:
                 for i in range(n + self.m):
-                    slope += self.Jty[i] * d.dv[i]
+                    slope += self.Jty[i] * d._dv[i]
             for k in range(self.bounds):
-                change, inverse = self._sign[k] * d.dv[self._index[k]], 1 / p._gap[k]
+                change, inverse = self._sign[k] * d._dv[self._index[k]], 1 / p._gap[k]
                 d.dz[k] = (d.target[k] - self._z[k] * change) * inverse - self._z[k]
                 slope += mu * (self.damping[k] - inverse) * change
                 primal = max(primal, -change * inverse)
@@ -310,7 +312,7 @@ cdef class BarrierIterate:
         cdef Py_ssize_t k
         cdef double total = 0
         for k in range(self.bounds):
-            total += (self.point._gap[k] + d.max_primal_step * self._sign[k] * d.dv[self._index[k]]) * (
+            total += (self.point._gap[k] + d.max_primal_step * self._sign[k] * d._dv[self._index[k]]) * (
                 self._z[k] + d.max_dual_step * d.dz[k]
             )
         return total / max(self.bounds, 1)

@@ -20,13 +20,15 @@ class MonotoneUpdate:
         settings, bounds = kkt.settings, max(kkt.iterate.bounds, 1)
         self._final_mu = tolerance * min(settings.final_product, settings.final_product_sum / bounds)
         self._polish_mu = min(self._final_mu, tolerance * settings.polish_product_sum / bounds)
+        self._is_central = False
 
     def direction(self, d: BarrierDirection, was_tiny: bool) -> None:
         """Update mu and compute the direction for it. After a tiny step, mu is reduced at least once."""
-        min_mu = self._min_mu()
+        min_mu, was_tiny = self._min_mu(), was_tiny or self._is_central
         while self.mu > min_mu and (was_tiny or self._is_solved()):
             self.mu, was_tiny = max(next_mu(self.mu, self._settings), min_mu), False
         self._kkt.direction(d, self.mu, self._it.point.c)
+        self._is_central = self._predicts_little(d)
 
     def switch_to_monotone(self) -> None:
         """Called after a failed line search. This rule is monotone already."""
@@ -42,6 +44,11 @@ class MonotoneUpdate:
         scale = self._kkt.problem.objective_unit
         objective = min(abs(self._it.point.objective), self._settings.max_mu_scale * scale)
         return self._final_mu * (scale + objective)
+
+    def _predicts_little(self, d: BarrierDirection) -> bool:
+        """Newton's decrement shows that a barrier problem is solved even where the gradient is badly scaled."""
+        limit = self._settings.decrement_fraction * self.mu
+        return abs(d.slope) < limit and self._it.point.max_residual < limit and d.max_primal_step == 1
 
     def _is_solved(self) -> bool:
         error = max(self._it.barrier_error(self.mu), self._it.point.max_residual)
@@ -91,5 +98,5 @@ class AdaptiveUpdate(MonotoneUpdate):
 
     def switch_to_monotone(self) -> None:
         if self._in_free_mode:
-            self._in_free_mode = False
+            self._in_free_mode = self._is_central = False
             self.mu = max(self._settings.monotone_restart_fraction * self._it.mean_product, self._min_mu())

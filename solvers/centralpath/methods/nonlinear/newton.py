@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from centralpath.kkt.indefinite import IndefiniteSystem, InertiaStatus
+from centralpath.linalg._vectors import norm_inf
 from centralpath.methods.components.hessians import sparse_hessian
 from centralpath.methods.components.inertia import InertiaCorrection
 from centralpath.methods.components.problem import ScaledProblem
@@ -22,13 +25,19 @@ class BarrierKktSolver:
         self, problem: ScaledProblem, x: Floats, settings: BarrierSettings, options: Options, monitor: Monitor
     ) -> None:
         self.problem, self.settings, self._monitor = problem, settings, monitor
-        self._relaxation = bound_relaxation(problem, settings, options.tolerance)
+        self._relaxation = bound_relaxation(problem, x, settings, options.tolerance)
         self.iterate = it = initial_iterate(problem, x, settings, self._relaxation)
         self._hessian, self.inertia = sparse_hessian(problem), InertiaCorrection()
         patterns = self._hessian.pattern, problem.jacobian_pattern
         self.system = IndefiniteSystem(*patterns, it.inequality, options, monitor.stop)
         self._negligible = settings.tolerance_fraction * options.tolerance
-        self._dual_shift = settings.dual_shift
+        self._dual_shift, self._min_shift = settings.dual_shift, 0.0
+        self._multiplier_size, self._min_row_scale = 1.0, float(problem.row_scale.min(initial=1))
+
+    @property
+    def is_indefinite(self) -> bool:
+        """Whether the last factorisation needed a larger shift than was asked for."""
+        return self.inertia.shift > self._min_shift
 
     def tighten(self) -> None:
         """Require more accurate directions from now on."""
@@ -74,7 +83,13 @@ class BarrierKktSolver:
     def factor(self, mu: float, min_shift: float = 0.0) -> None:
         """Evaluate the Hessian at the current iterate, and factor the KKT matrix with the correct inertia."""
         self._load_derivatives()
-        self._dual_shift, self._min_shift = self.settings.dual_shift * mu**0.25, min_shift
+        # An error in the rows changes the objective by its product with y, so large y allow only small errors.
+        self._multiplier_size = size = max(
+            1.0, norm_inf(self.iterate.y) / self.settings.max_unscaled_multiplier
+        )
+        # With dependent rows y can grow without limit, so that counts only as far as scaling explains it.
+        self._dual_shift = self.settings.dual_shift * mu**0.25 * max(1 / size, self._min_row_scale)
+        self._min_shift = min_shift
         self._correct_inertia()
 
     def _load_derivatives(self) -> None:
@@ -92,14 +107,26 @@ class BarrierKktSolver:
         return self.system.factor(self.iterate.diagonal)
 
     def direction(
-        self, d: BarrierDirection, mu: float, c: Floats, predictor: BarrierDirection | None = None
+        self,
+        d: BarrierDirection,
+        mu: float,
+        c: Floats,
+        predictor: BarrierDirection | None = None,
+        force: Floats | None = None,
     ) -> None:
-        """Compute the Newton direction for the barrier parameter mu and the constraint residual c."""
+        """Compute the Newton direction for the barrier parameter mu and the constraint residual c.
+
+        A `force` is subtracted from the gradient.
+        """
         it, settings = self.iterate, self.settings
         dual_floor = self._negligible * self.problem.objective_unit
-        dual_allowed = max(settings.residual_fraction * max(it.dual_residual, mu), dual_floor)
-        primal_allowed = max(settings.residual_fraction * max(it.point.max_residual, mu), self._negligible)
+        centring = mu if it.bounds else 0.0
+        dual_allowed = max(settings.residual_fraction * max(it.dual_residual, centring), dual_floor)
+        primal_floor = max(settings.residual_fraction * centring, self._negligible) / self._multiplier_size
+        primal_allowed = max(settings.residual_fraction * it.point.max_residual, primal_floor)
         it.set_target(d, mu, predictor)
+        if force is not None:
+            d.barrier_gradient[:] -= force
         it.set_rhs(d, c, dual_allowed, primal_allowed)
         while not self.system.solve(d.rhs, d.solution, d.allowed):
             self._correct_inertia()
@@ -116,18 +143,30 @@ class BarrierKktSolver:
         self.system.solve(d.rhs, d.solution, None)
         return it.recover_direction(d, it.point.c, 0.0, 1.0)
 
+    def response(self, force: Floats) -> Floats:
+        """The change in the step of (x, s) if `force` is subtracted from the gradient. It needs a shift."""
+        it, n = self.iterate, self.iterate.n
+        compliance = it.inequality / np.where(it.inequality, it.sigma[n:], 1.0)
+        rhs, change = force.copy(), np.empty(len(force))
+        rhs[n:] *= compliance
+        self.system.solve(rhs, change, None)
+        change[n:] = compliance * (change[n:] + force[n:])
+        return change
+
     def estimate_multipliers(self, work: BarrierDirection) -> None:
         """Set y to the least-squares multipliers, or to zero if nearly dependent rows make those large."""
         it, n = self.iterate, self.iterate.n
         it.y[:] = 0
         if it.m == 0:
             return
-        it.diagonal[:n], it.diagonal[n:] = 1.0, -self.settings.dual_shift - it.inequality
+        it.diagonal[:n], it.diagonal[n:] = 1.0, -self.settings.estimate_dual_shift - it.inequality
         self.system.set_values(0 * self._hessian.pattern.data, it.jacobian)
         self.system.factor(it.diagonal)
         rhs = it.signed_z()
         rhs[:n] -= it.gradient
-        self.system.solve(rhs, work.solution, None)
+        work.allowed[:] = self._negligible * (norm_inf(rhs) or 1.0)
+        if not self.system.solve(rhs, work.solution, work.allowed):
+            return self.estimate_multipliers(work)
         if abs(work.solution[n:]).max() <= self.settings.max_multiplier_estimate:
             it.y[:] = work.solution[n:]
 

@@ -17,6 +17,7 @@ from centralpath.methods.components.line_search import armijo, backtrack
 from centralpath.methods.components.stall import StallDetector
 from centralpath.methods.nonlinear._iterate import BarrierDirection, PrimalPoint
 from centralpath.methods.nonlinear.barrier_update import next_mu
+from centralpath.methods.nonlinear.curvature import CurvatureSearch
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
 
 
@@ -32,12 +33,14 @@ class Restoration:
         self._main_mu, self._acceptance = mu, acceptance
         self.mu = fraction * min(max(mu, point.max_residual), 1 / fraction)
         self._stall, self._is_solved = StallDetector(kkt.settings.restoration_stall_steps), False
+        self._curvature = CurvatureSearch(kkt, self._merit)
 
     def __enter__(self) -> Self:
         it = self._it
         self._acceptance.augment(it.point.theta, it.point.phi(self._main_mu))
         it.objective_weight, it.dual_regularization, it.slack_reset_fraction = 0.0, it.point.max_residual, 1.0
         np.divide(self.mu, it.point.gap, out=it.z)
+        self._kkt.inertia.reset()  # the two problems have different Hessians
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -45,6 +48,7 @@ class Restoration:
         it.objective_weight, it.dual_regularization = 1.0, 0.0
         it.slack_reset_fraction = self._settings.slack_reset_fraction
         it.y[:] = 0
+        self._kkt.inertia.reset()
         np.minimum(self._main_mu / it.point.gap, self._settings.max_restored_z, out=it.z)
 
     def is_finished(self, target_theta: float, must_return: bool) -> bool:
@@ -78,11 +82,15 @@ class Restoration:
         kkt.factor(self.mu, settings.restoration_proximity * math.sqrt(self.mu) / max(1.0, it.x_norm) ** 2)
         kkt.direction(d, self.mu, it.point.c)
 
-        # 3. Backtrack on the restoration objective.
-        merit, squares = self._merit(it.point), it.point.squares
+        # 3. Leave a saddle point, or else backtrack on the restoration objective.
+        if self._curvature.is_due(d) and (length := self._curvature.step(d, self.mu)) is not None:
+            self._is_solved = False
+            return length
+        merit, squares = self._merit(it.point, self.mu), it.point.squares
 
         def try_step(step: float) -> PrimalPoint | None:
-            is_lower = kkt.evaluate_step(d, step) and armijo(merit, self._merit(it.trial), step * d.slope)
+            is_defined = kkt.evaluate_step(d, step)
+            is_lower = is_defined and armijo(merit, self._merit(it.trial, self.mu), step * d.slope)
             return it.point if is_lower and kkt.accept_trial() else None
 
         min_step = settings.tiny_step / max(d.relative_size, sys.float_info.min)
@@ -95,5 +103,5 @@ class Restoration:
         self._is_solved = is_central or self._stall.is_stalled
         return found[1]
 
-    def _merit(self, point: PrimalPoint) -> float:
-        return point.squares / (2 * self._it.dual_regularization) + self.mu * point.barrier
+    def _merit(self, point: PrimalPoint, mu: float) -> float:
+        return point.squares / (2 * self._it.dual_regularization) + mu * point.barrier

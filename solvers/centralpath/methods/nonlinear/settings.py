@@ -18,10 +18,16 @@ class BarrierSettings:
     """The largest first product of gap and z, so that distant bounds do not inflate mu."""
     max_multiplier_estimate: float = 1e3
     """Larger least-squares multipliers are replaced by zero (lambda_max)."""
+    estimate_dual_shift: float = 1e-13
+    """Their regularisation. The Jacobian of a mesh of n points has singular values as small as 1 / n."""
 
     # The barrier problem
     bound_relaxation: float = 0.1
     """Inequalities are widened by this fraction of the tolerance, so that they have an interior."""
+    max_relative_relaxation: float = 1e-6
+    """That is at most this fraction of a row's slack at the start, which on a fine mesh is all its range."""
+    min_start_slack: float = 1e-13
+    """A smaller slack is taken to be rounding error."""
     slack_reset_fraction: float = 0.2
     """A slack takes its row's value if it then keeps this fraction of its distance from its bounds."""
     damping: float = 1e-5
@@ -34,6 +40,8 @@ class BarrierSettings:
     # The monotone update of mu (WB 2.1)
     barrier_tolerance_factor: float = 10.0
     """A barrier problem is solved when its error is this multiple of mu (kappa_epsilon)."""
+    decrement_fraction: float = 0.1
+    """It is also solved when a full step predicts a change below this fraction of mu."""
     mu_factor: float = 0.2
     """The linear decrease of mu (kappa_mu)."""
     mu_power: float = 1.5
@@ -70,12 +78,20 @@ class BarrierSettings:
     """A linear solve may leave this fraction of the residuals that the step removes."""
     tolerance_fraction: float = 1e-3
     """A linear solve may always leave this fraction of the tolerance."""
-    max_stable_shift: float = 1e6
+    max_stable_shift: float = 1e3
     """After a larger Hessian shift, the multipliers and the inertia correction are reset."""
     shift_after_failure: float = 1e-4
     """The minimum Hessian shift after a line search fails at a feasible point, before the growth below."""
     shift_after_failure_growth: float = 100.0
     """That shift is multiplied by this for each consecutive failure."""
+    flat_change: float = 1e-7
+    """A step is flat if it predicts a smaller relative change in the objective, from a feasible point."""
+    flat_period: int = 10
+    """Of this many consecutive flat steps, the last `damped_steps` have a shifted Hessian."""
+    damped_steps: int = 3
+    """See `flat_period`."""
+    damping_factor: float = 100.0
+    """That shift is this multiple of the dual residual, divided by the size of x."""
     saddle_curvature: float = 1e-5
     """Negative curvature smaller than this is attributed to rounding."""
 
@@ -95,12 +111,32 @@ class BarrierSettings:
     watchdog_steps: int = 3
     """The number of full steps that the watchdog may take."""
 
+    # Steps along negative curvature
+    curvature_trigger: int = 3
+    """One is tried after this many consecutive slow steps, and after twice as many each time that fails."""
+    curvature_slow_step: float = 0.05
+    """A step is slow if the Hessian was shifted and it changes x by less than this fraction."""
+    curvature_max_error: float = 1e-3
+    """Steps that have a larger violation to remove are not slow."""
+    lanczos_steps: int = 12
+    """The number of linear solves that the search for the direction may take."""
+    curvature_radius: float = 0.5
+    """The first trial step, relative to x."""
+    curvature_backtrack: float = 0.25
+    """A rejected step is multiplied by this."""
+    curvature_trials: int = 5
+    """The number of trial steps."""
+    curvature_gain_fraction: float = 0.1
+    """A step must achieve this fraction of the decrease that the curvature predicts."""
+    curvature_max_residual: float = 1e-2
+    """A step may violate no scaled row by more than this."""
+
     # Entering and leaving feasibility restoration
     restoration_reduction: float = 0.9
     """Restoration ends once the violation has fallen to this fraction (kappa_resto)."""
     short_step_window: int = 10
     """Restoration also starts if this many step lengths add up to less than `short_step_sum`."""
-    short_step_sum: float = 0.1
+    short_step_sum: float = 0.5
     """See `short_step_window`."""
     short_step_reduction: float = 0.1
     """After short steps, restoration continues to this fraction, or they would recur."""
@@ -126,8 +162,12 @@ class BarrierSettings:
     # Termination
     stall_iterations: int = 25
     """A nearly optimal run ends after this many iterations that do not halve its error."""
+    objective_progress: float = 1e-7
+    """Reducing the objective by this fraction also counts as progress."""
     pivoting_trigger: int = 2
     """After this many such iterations, shifts may be due to rounding, so the factorisation pivots."""
+    max_check_interval: int = 4
+    """A check costs several iterations, so after repeated rejections they are up to this far apart."""
     max_failures: int = 6
     """A run ends after this many consecutive tiny steps or failed line searches."""
     tightening: float = 0.01

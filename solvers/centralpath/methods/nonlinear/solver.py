@@ -16,6 +16,7 @@ from centralpath.methods.components.stall import StallDetector
 from centralpath.methods.components.termination import Terminated, Termination, point_rank
 from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.barrier_update import AdaptiveUpdate, MonotoneUpdate
+from centralpath.methods.nonlinear.curvature import CurvatureSearch
 from centralpath.methods.nonlinear.line_search import FilterLineSearch
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
 from centralpath.methods.nonlinear.restoration import Restoration
@@ -40,19 +41,22 @@ class BarrierSolver:
         self._search, self._d = FilterLineSearch(self.kkt), BarrierDirection(it)
         update = AdaptiveUpdate if settings.adaptive and it.bounds else MonotoneUpdate
         self._update = update(self.kkt, options.tolerance)
+        self._curvature = CurvatureSearch(self.kkt)
         self._has_multipliers, self._tightenings = False, 0
         self._best: tuple[Floats, Floats, Floats] = x.copy(), it.y.copy(), it.z.copy()
         self._lowest = math.inf, x  # the best objective at a feasible iterate, and that iterate
         self._best_rank = (math.inf, math.inf, math.inf)
         self._failures = StallDetector(settings.max_failures)  # tiny steps and failed line searches
         self._iterations, self._step = 0, 0.0
+        self._flat_steps, self._damping = 0, 0.0
         self._recent_steps: deque[float] = deque(maxlen=settings.short_step_window)
 
     def solve(self, verify: Callable[[Estimate], CheckedPoint], max_iterations: int) -> Termination:
         """Iterate until `verify` accepts a point or the run fails. The caller's limits raise `Stopped`."""
         it, kkt, settings = self._it, self.kkt, self._settings
         stall, limit = StallDetector(settings.stall_iterations), COMPONENTS.diverging_iterate
-        lowest_rejected = math.inf
+        lowest_rejected = plateau = math.inf
+        rejections = next_check = 0
         if not self._has_multipliers:
             kkt.estimate_multipliers(self._d)
         while True:
@@ -60,14 +64,25 @@ class BarrierSolver:
             it.measure()
             error = max(it.primal_error, it.dual_error, it.gap_error)
             self._report(self._update.mu)
+            if self._is_lower_than(plateau, settings.objective_progress):
+                stall.reset()
+            if self._is_lower_than(self._best_rank[2], COMPONENTS.nearly_optimal):
+                # Earlier errors belong to a point that has been left behind.
+                stall = StallDetector(settings.stall_iterations)
+                self._best_rank = max(self._best_rank, point_rank(1.0, 0.0, self._best_rank[2]))
             self._keep_if_best(error)
             stall.record_errors(max(error, self._tolerance))
+            plateau = plateau if stall.count else it.point.objective
 
             # 2. Test for convergence. Once progress slows, nearly optimal points are verified too.
             is_near = error <= COMPONENTS.nearly_optimal
-            if is_near if stall.count else error <= self._tolerance:
+            if (is_near if stall.count else error <= self._tolerance) and self._iterations >= next_check:
                 if (checked := verify(self.current())).status:
+                    if self._leave_saddle():
+                        continue
                     return Termination.CONVERGED
+                rejections += 1
+                next_check = self._iterations + min(rejections // 2, settings.max_check_interval)
                 is_slow = stall.count >= settings.pivoting_trigger
                 if (it.gap_error if is_slow else error) <= self._tolerance:
                     self._tighten(checked)
@@ -95,6 +110,11 @@ class BarrierSolver:
                     return ended.termination
                 self._search.watchdog.roll_back()
 
+    def _is_lower_than(self, objective: float, fraction: float) -> bool:
+        it = self._it
+        margin = fraction * (self._problem.objective_unit + abs(it.point.objective))
+        return it.primal_error <= COMPONENTS.nearly_optimal and it.point.objective < objective - margin
+
     def _tighten(self, rejected: CheckedPoint) -> None:
         """Ask for the accuracy that the verifier found lacking in a point that meets our own tests."""
         self._tightenings += 1
@@ -117,9 +137,7 @@ class BarrierSolver:
         # 4. Factor the KKT matrix, correcting its inertia.
         if not search.watchdog.is_active:
             self.kkt.reset_if_shift_is_huge(d)
-        failed_searches = 0 if search.was_tiny else self._failures.count
-        min_shift = settings.shift_after_failure * settings.shift_after_failure_growth**failed_searches
-        self.kkt.factor(update.mu, min_shift if failed_searches else 0.0)
+        self.kkt.factor(update.mu, self._min_shift())
 
         # 5. Update mu, and compute the search direction. The watchdog needs mu to stay fixed.
         previous_mu = update.mu
@@ -132,8 +150,13 @@ class BarrierSolver:
             if search.was_tiny:
                 self._failures.reset()
 
-        # 6. Filter line search.
-        step = search.search(d, update.mu)
+        # 6. Step along negative curvature if the shift is slowing progress. Otherwise search along d.
+        is_due = not search.watchdog.is_active and self._curvature.is_due(d)
+        if is_due and (step := self._curvature.step(d, update.mu)) is not None:
+            search.reset()
+            search.was_tiny = False
+        else:
+            step = search.search(d, update.mu)
         self._step = step or 0.0
 
         # 7. Restore feasibility if the line search failed, or if the steps have long been very short.
@@ -149,6 +172,23 @@ class BarrierSolver:
         else:
             self._failures.record(has_progressed=False)
             search.reset()
+
+    def _min_shift(self) -> float:
+        """Damp the step after a failed line search, and now and then in a flat curved valley.
+
+        There, full steps gain nothing but keep the iterate off the valley's floor, and the gradient large.
+        """
+        it, settings = self._it, self._settings
+        if self._failures.count and not self._search.was_tiny:
+            return settings.shift_after_failure * settings.shift_after_failure_growth**self._failures.count
+        size = self._problem.objective_unit + abs(it.point.objective)
+        is_flat = max(abs(self._d.slope) / size, it.primal_error) < settings.flat_change
+        self._flat_steps = self._flat_steps + 1 if is_flat else 0
+        if self._flat_steps % settings.flat_period < settings.flat_period - settings.damped_steps:
+            self._damping = 0.0
+        elif not self._damping:
+            self._damping = it.dual_residual / max(1.0, it.x_norm) * settings.damping_factor
+        return self._damping
 
     def _steps_are_too_short(self, step: float) -> bool:
         """An infeasible point near its bounds can take short steps that pass the filter indefinitely."""
@@ -216,9 +256,23 @@ class BarrierSolver:
             return None
         return self._problem.restore(x, np.zeros(self._it.m), np.zeros(self._it.n))
 
-    def may_be_at_saddle(self) -> bool:
-        """If the last factorisation needed no shift, it has already shown that the point is a minimum."""
-        return (self._iterations == 0 or self.kkt.inertia.shift > 0) and self.kkt.has_negative_curvature()
+    def _leave_saddle(self) -> bool:
+        """A symmetric start can lead to a saddle or a maximum, where first-order conditions also hold."""
+        kkt, mu = self.kkt, self._update.mu
+        # If the last factorisation needed no shift, it has already shown that the point is a minimum.
+        if (self._iterations and not kkt.is_indefinite) or not kkt.has_negative_curvature():
+            return False
+        try:
+            kkt.factor(mu)
+            kkt.direction(self._d, mu, self._it.point.c)
+            step = self._curvature.step(self._d, mu) if kkt.is_indefinite else None
+        except Terminated:
+            return False
+        if step is not None:
+            self._step = step
+            self._search.reset()
+            self._begin_iteration()
+        return step is not None
 
     def _begin_iteration(self) -> None:
         self._monitor.begin_iteration()

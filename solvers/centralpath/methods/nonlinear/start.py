@@ -9,10 +9,15 @@ from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.arrays import Floats
 
 
-def bound_relaxation(problem: ScaledProblem, settings: BarrierSettings, tolerance: float) -> Floats:
+def bound_relaxation(
+    problem: ScaledProblem, x: Floats, settings: BarrierSettings, tolerance: float
+) -> Floats:
     """Only the rows' bounds are relaxed, because a function may be undefined outside the bounds on x."""
-    relaxation = np.zeros(problem.n + problem.m)
-    relaxation[problem.n :] = settings.bound_relaxation * tolerance * problem.row_unit
+    n, relaxation, g = problem.n, np.zeros(problem.n + problem.m), np.empty(problem.m)
+    problem.values(x, g)
+    slack = np.minimum(g - problem.lower[n:], problem.upper[n:] - g)
+    limit = np.where(slack > settings.min_start_slack, settings.max_relative_relaxation * slack, np.inf)
+    relaxation[n:] = np.minimum(settings.bound_relaxation * tolerance * problem.row_unit, limit)
     relaxation[problem.lower == problem.upper] = 0
     return relaxation
 

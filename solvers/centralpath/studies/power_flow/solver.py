@@ -106,7 +106,7 @@ class PowerFlowSolver:
         options = derived_options(self._options, tightenings, absolute)
         with self._monitor.subproblem(program.objective):
             if self._is_ac:
-                result = self._solve_ac(program, point, attempts, options)
+                result = self._solve_ac(program, point, attempts, options, tightenings)
             else:
                 self._monitor.lap("model")
                 result = dispatch(program.problem, options, self._monitor, point and program.start_at(point))
@@ -118,6 +118,7 @@ class PowerFlowSolver:
         point: BlockPoint | None,
         attempts: Sequence[BarrierAttempt],
         options: Options,
+        tightenings: int,
     ) -> Result:
         if point is None:
             point = self._cold = self._cold or BlockPoint(cold_start(self._net, self._costs), {}, {})
@@ -125,7 +126,8 @@ class PowerFlowSolver:
         if not (attempts or start.y.any() or start.z.any()):
             attempts = [OPF_WARM_START]
         self._monitor.lap("model")
-        options = replace(options, iteration_limit=None)  # The monitor enforces it over all attempts.
+        multistart = options.multistart if program is self._program and not tightenings else 0
+        options = replace(options, iteration_limit=None, multistart=multistart)  # The monitor has the limit.
         task = make_task("barrier", program.problem, options, self._monitor, start)
         return barrier_driver.solve(task, attempts, OPF_WARM_START)
 

@@ -1,0 +1,120 @@
+"""Steps along directions of negative curvature.
+
+A shifted Hessian gives steps proportional to the gradient. So near a saddle point the iterates hardly move,
+and the shift that the saddle needs also slows them in every flat direction.
+
+Let T map a change in the gradient to the change in the Newton step. An eigenvalue `lambda` of the reduced
+Hessian is an eigenvalue `1 / (lambda + shift)` of T, so the most negative one is T's largest. Lanczos's
+method finds it with a few solves, and needs no further factorisation.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from centralpath.linalg._vectors import dot, norm_inf
+from centralpath.linalg.threads import library_threads
+from centralpath.methods.nonlinear._iterate import BarrierDirection, PrimalPoint
+from centralpath.methods.nonlinear.newton import BarrierKktSolver
+from centralpath.model.arrays import Floats
+
+
+class Eigenpair(NamedTuple):
+    curvature: float
+    direction: Floats  # of unit length
+    force: Floats  # T maps it to the direction
+
+
+class CurvatureSearch:
+    def __init__(
+        self, kkt: BarrierKktSolver, merit: Callable[[PrimalPoint, float], float] | None = None
+    ) -> None:
+        """A step must reduce `merit`, a function of a point and mu. The default is an exact penalty."""
+        self._kkt, self._it, self._settings = kkt, kkt.iterate, kkt.settings
+        self._merit = merit or self._penalty
+        self._d: BarrierDirection | None = None
+        self._random: np.random.Generator | None = None
+        self._slow_steps, self._delay = 0, kkt.settings.curvature_trigger
+        self._radius = kkt.settings.curvature_radius
+
+    def is_due(self, newton: BarrierDirection) -> bool:
+        """Whether the shift has kept several consecutive steps short. Call this once in each iteration."""
+        settings, it = self._settings, self._it
+        is_slow = self._kkt.is_indefinite and newton.relative_size < settings.curvature_slow_step
+        is_slow = is_slow and (it.primal_error < settings.curvature_max_error or it.objective_weight == 0)
+        self._slow_steps = self._slow_steps + 1 if is_slow else 0
+        return self._slow_steps >= self._delay
+
+    def step(self, newton: BarrierDirection, mu: float) -> float | None:
+        """Move along the Newton direction plus one of negative curvature. None if that gains nothing."""
+        with library_threads(1):
+            pair = self._lowest_eigenpair(newton.dv)
+        step = self._search(pair, newton, mu) if pair else None
+        self._slow_steps = 0
+        self._delay = 2 * self._delay if step is None else self._settings.curvature_trigger
+        return step
+
+    def _lowest_eigenpair(self, newton: Floats) -> Eigenpair | None:
+        it, kkt = self._it, self._kkt
+        self._random = self._random or np.random.default_rng(0)
+        count = min(self._settings.lanczos_steps, len(newton))
+        basis, images = np.empty((2, count, len(newton)))
+        # At a symmetric point the gradient is orthogonal to the direction, so the start is random.
+        vector = kkt.response(self._random.standard_normal(len(newton)))
+        for k in range(count):
+            before = norm_inf(vector)
+            for _ in range(2):
+                vector = vector - (basis[:k] @ vector) @ basis[:k]
+            if not norm_inf(vector) > 1e-8 * before:
+                count = k
+                break
+            basis[k] = vector / np.linalg.norm(vector)
+            vector = images[k] = kkt.response(basis[k])
+        projected = basis[:count] @ images[:count].T
+        if count == 0 or not np.isfinite(projected).all():
+            return None
+        values, vectors = np.linalg.eigh(projected + projected.T)
+        force, direction = vectors[:, -1] @ basis[:count], vectors[:, -1] @ images[:count]
+        length = np.copysign(np.linalg.norm(direction), dot(force, newton))
+        force, direction = force / length, direction / length
+        curvature = dot(force, direction) - kkt.inertia.shift
+        return Eigenpair(curvature, direction, force) if curvature < 0 else None
+
+    def _search(self, pair: Eigenpair, newton: BarrierDirection, mu: float) -> float | None:
+        it, settings = self._it, self._settings
+        d = self._d = self._d or BarrierDirection(it)
+        length = self._radius / norm_inf(pair.direction / (1 + np.abs(it.point.v)))
+        noise = settings.objective_noise * (
+            it.objective_weight * self._kkt.problem.objective_unit + abs(self._merit(it.point, mu))
+        )
+        for trial in range(settings.curvature_trials):
+            self._kkt.direction(d, mu, it.point.c, force=length * pair.force)
+            length *= d.max_primal_step
+            gain = -pair.curvature * length**2 / 2
+            if gain < noise or length < dot(pair.direction, newton.dv):
+                return None
+            if self._try_length(d, mu, length * pair.force, gain):
+                it.move_multipliers(d, it.objective_weight * d.max_primal_step, d.max_dual_step, mu)
+                return d.max_primal_step
+            length *= settings.curvature_backtrack
+        return None
+
+    def _try_length(self, d: BarrierDirection, mu: float, force: Floats, gain: float) -> bool:
+        """Move if the exact penalty function falls, after second-order corrections if they are needed."""
+        it, kkt, settings = self._it, self._kkt, self._settings
+        target = self._merit(it.point, mu) - settings.curvature_gain_fraction * gain
+        residual, theta = it.point.c, np.inf
+        for _ in range(settings.max_corrections):
+            kkt.direction(d, mu, residual, force=force)
+            if not (kkt.evaluate_step(d, d.max_primal_step) and it.trial.theta < theta):
+                return False
+            if it.objective_weight == 0:  # restoration has no constraints to correct for
+                return self._merit(it.trial, mu) < target and kkt.accept_trial()
+            if self._merit(it.trial, mu) < target and it.trial.max_residual < settings.curvature_max_residual:
+                return kkt.accept_trial()
+            residual, theta = d.max_primal_step * residual + it.trial.c, it.trial.theta
+        return False
+
+    def _penalty(self, point: PrimalPoint, mu: float) -> float:
+        return point.phi(mu) + dot(np.abs(self._it.y), np.abs(point.c))
