@@ -3,7 +3,9 @@ from centralpath.linalg.analysis import Analysis
 from centralpath.model.arrays import Floats, Indices, Mask
 
 def dense_degree(kept: int) -> int: ...
-def condensed_graph(K: KktMatrix, eliminated: Mask, max_edges: int) -> tuple[Indices, Indices, Indices]: ...
+def condensed_graph(
+    indptr: Indices, indices: Indices, eliminated: Mask, max_edges: int
+) -> tuple[Indices, Indices, Indices]: ...
 
 class Condensation:
     values: Floats

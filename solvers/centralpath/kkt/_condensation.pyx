@@ -2,10 +2,12 @@
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from centralpath.kkt._matrix cimport KktMatrix
+from centralpath.kkt._matrix cimport KktMatrix, sparse_dot
+from centralpath.linalg._team cimport CHUNK, chunk_count, chunk_end
 from centralpath.linalg._tiles cimport subtract_product
 from centralpath.linalg.platform cimport cloned_void
 
@@ -16,15 +18,20 @@ cdef enum:
     DEGREE_CLASSES = 64
     DENSE_BATCH = 32  # the number of dense nodes in one matrix product
 
+VISIT = np.dtype([("node", np.int32), ("position", np.int32)])
+CHUNK_START = np.dtype([("visit", np.int32), ("direct", np.int32), ("pair", np.int64)])
+
 
 def dense_degree(Py_ssize_t kept):
     """The degree from which a node is cheaper to treat as a dense vector. That needs a small S."""
     return max(6, kept // 4) if kept <= 768 else kept + 1
 
 
-def condensed_graph(KktMatrix K, const unsigned char[::1] eliminated, Py_ssize_t max_edges):
-    """The pattern of S, and the node of K for each node of S."""
-    cdef int i, j, p, q, k, size = 0, edges = 0, nodes = K.n + K.m
+def condensed_graph(
+    const int[::1] indptr, const int[::1] indices, const unsigned char[::1] eliminated, Py_ssize_t max_edges
+):
+    """The pattern of S, and the node of the given graph for each node of S."""
+    cdef int i, j, p, q, k, size = 0, edges = 0, nodes = eliminated.shape[0]
     cdef int[::1] number = np.empty(nodes, np.int32), seen = np.full(nodes, -1, np.int32)
     starts, kept = np.empty(nodes + 1, np.int32), np.empty(nodes, np.int32)
     neighbors = np.empty(max_edges + 1, np.int32)
@@ -35,13 +42,13 @@ def condensed_graph(KktMatrix K, const unsigned char[::1] eliminated, Py_ssize_t
             size += not eliminated[i]
         for j in range(size):
             start[j], seen[node[j]] = edges, j
-            for p in range(K.start[node[j]], K.start[node[j] + 1]):
-                i = K.neighbor[p]
+            for p in range(indptr[node[j]], indptr[node[j] + 1]):
+                i = indices[p]
                 if edges - start[j] == size - 1:
                     break
                 if eliminated[i]:
-                    for q in range(K.start[i], K.start[i + 1]):
-                        k = K.neighbor[q]
+                    for q in range(indptr[i], indptr[i + 1]):
+                        k = indices[q]
                         neighbor[edges] = number[k]
                         edges += seen[k] != j
                         seen[k] = j
@@ -59,6 +66,19 @@ cdef cloned_void subtract_batch(
     subtract_product(square, size, NULL, batch, size, scaled, size, size, depth)
 
 
+cdef struct Visit:
+    # An entry of a sparse eliminated node. With the node's later entries, it updates one column of S.
+    int node
+    int position
+
+cdef struct ChunkStart:
+    # Where a chunk of the columns of S starts in `visits`, `pair_place` and `direct_place`.
+    int visit
+    int direct
+    int64_t pair
+
+
+@cython.final
 cdef class Condensation:
     """Eliminates the diagonal block E of the permuted KKT matrix
 
@@ -78,6 +98,15 @@ cdef class Condensation:
     cdef int[::1] pair_place  # the position in S for each pair of entries of a sparse node
     cdef int[::1] direct_source, direct_place  # the entries of C
     cdef double[::1] matrix, work
+    cdef Visit[::1] visits
+    cdef ChunkStart[::1] chunk_start
+    cdef int[::1] position  # in S of each node of K, or -1
+    cdef double[::1] known  # for each node of K: inv(E) times the right-hand side, or zero if it is kept
+    # The arguments of the call that the threads are working on.
+    cdef const double* diagonal
+    cdef const double* shift
+    cdef const double* rhs
+    cdef double* solution
     cdef readonly object values, vector
 
     def __init__(self, KktMatrix K, const unsigned char[::1] eliminated, kept, analysis, double sign):
@@ -125,6 +154,9 @@ cdef class Condensation:
         self.pair_place = np.empty(pairs, np.int32)
         self.pivot, self.source = np.empty((2, self.start[count]), np.int32)
         self.entry = np.empty(self.start[count])
+        self.visits = np.empty(self.start[self.sparse_count], VISIT)
+        self.chunk_start = np.empty(chunk_count(self.kept.shape[0]) + 1, CHUNK_START)
+        self.position, self.known = np.full(nodes, -1, np.int32), np.zeros(nodes)
         count = (self.K.start[nodes] - 2 * self.start[count]) // 2
         self.direct_source, self.direct_place = np.empty((2, count), np.int32)
 
@@ -132,15 +164,13 @@ cdef class Condensation:
         cdef KktMatrix K = self.K
         cdef int[::1] number = np.empty(eliminated.shape[0], np.int32)
         cdef int[::1] cursor = np.array(self.start), place = np.empty(self.kept.shape[0], np.int32)
-        cdef int64_t[::1] next_pair = np.empty(self.node.shape[0], np.int64)
-        cdef int j, e, p, q, direct = 0
-        cdef int64_t degree, pairs = 0
+        cdef int j, e, p, q, direct = 0, visit = 0
+        cdef int64_t pairs = 0
         with nogil:
             for j in range(self.kept.shape[0]):
-                number[self.kept[j]] = j
+                number[self.kept[j]] = self.position[self.kept[j]] = j
             for e in range(self.node.shape[0]):
-                number[self.node[e]], next_pair[e], degree = e, pairs, self.start[e + 1] - self.start[e]
-                pairs += degree * (degree + 1) // 2
+                number[self.node[e]] = e
             for j in range(self.kept.shape[0]):
                 for p in range(K.start[self.kept[j]], K.start[self.kept[j] + 1]):
                     if eliminated[K.neighbor[p]]:
@@ -150,6 +180,8 @@ cdef class Condensation:
             for e in range(self.node.shape[0]):
                 cursor[e] = self.start[e]
             for j in range(self.kept.shape[0]):
+                if j % CHUNK == 0:
+                    self.chunk_start[j // CHUNK] = ChunkStart(visit, direct, pairs)
                 for p in range(self.column_start[j], self.column_start[j + 1]):
                     place[self.rows[p]] = p
                 for p in range(K.start[self.kept[j]], K.start[self.kept[j] + 1]):
@@ -157,14 +189,16 @@ cdef class Condensation:
                     if eliminated[K.neighbor[p]]:
                         if e >= self.sparse_count:
                             continue
-                        pairs = next_pair[e] - cursor[e]
                         for q in range(cursor[e], self.start[e + 1]):
-                            self.pair_place[pairs + q] = place[self.pivot[q]]
-                        next_pair[e] = pairs + self.start[e + 1]
+                            self.pair_place[pairs] = place[self.pivot[q]]
+                            pairs += 1
+                        self.visits[visit] = Visit(e, cursor[e])
+                        visit += 1
                         cursor[e] += 1
                     elif e > j:
                         self.direct_source[direct], self.direct_place[direct] = p, place[e]
                         direct += 1
+            self.chunk_start[self.chunk_start.shape[0] - 1] = ChunkStart(visit, direct, pairs)
 
     cpdef void load_entries(self):
         """Copy the entries of B from K. Call this whenever the values of K change."""
@@ -174,33 +208,43 @@ cdef class Condensation:
 
     def assemble(self, const double[::1] diagonal, const double[::1] shift):
         """Fill `values` for K + diag(diagonal + shift). Returns how many entries of E are negative."""
-        cdef const double* h_diagonal = &self.K.h_diagonal[0]
-        cdef const double* entry = &self.entry[0]
-        cdef const int* place = &self.pair_place[0]
-        cdef double* S = &self.matrix[0]
-        cdef Py_ssize_t e, i, p, q, end, negative = 0
-        cdef double factor, scaled
+        cdef Py_ssize_t e, negative = 0
         with nogil:
-            memset(S, 0, self.matrix.shape[0] * sizeof(double))
-            for p in range(self.kept.shape[0]):
-                i = self.kept[p]
-                S[self.column_start[p]] = self.sign * (h_diagonal[i] + diagonal[i] + shift[i])
-            for p in range(self.direct_place.shape[0]):
-                S[self.direct_place[p]] = self.sign * self.K.entry[self.direct_source[p]]
+            self.diagonal, self.shift = &diagonal[0], &shift[0]
+            self.K.team.run_chunks(invert_task, <void*>self, chunk_count(self.node.shape[0]))
+            self.K.team.run_chunks(assemble_task, <void*>self, chunk_count(self.kept.shape[0]))
             for e in range(self.node.shape[0]):
-                i = self.node[e]
-                self.inverse[e] = 1 / (h_diagonal[i] + diagonal[i] + shift[i])
                 negative += self.inverse[e] < 0
-            for e in range(self.sparse_count):
-                factor, end = self.sign * self.inverse[e], self.start[e + 1]
-                for p in range(self.start[e], end):
-                    scaled = factor * entry[p]
-                    for q in range(p, end):
-                        S[place[q - p]] -= scaled * entry[q]
-                    place += end - p
             if self.sparse_count < self.node.shape[0]:
                 self.assemble_dense()
         return negative
+
+    cdef inline double diagonal_entry(self, int i) noexcept nogil:
+        return self.K.h_diagonal[i] + self.diagonal[i] + self.shift[i]
+
+    cdef void invert_chunk(self, int chunk) noexcept nogil:
+        cdef Py_ssize_t e
+        for e in range(chunk * CHUNK, chunk_end(chunk, self.node.shape[0])):
+            self.inverse[e] = 1 / self.diagonal_entry(self.node[e])
+
+    cdef void assemble_chunk(self, int chunk) noexcept nogil:
+        cdef Py_ssize_t first = chunk * CHUNK, last = chunk_end(chunk, self.kept.shape[0]), v, p, q, end
+        cdef const double* entry = &self.entry[0]
+        cdef const int* place = &self.pair_place[0] + self.chunk_start[chunk].pair
+        cdef double* S = &self.matrix[0]
+        cdef double scaled
+        p = self.column_start[first]
+        memset(S + p, 0, (self.column_start[last] - p) * sizeof(double))
+        for p in range(first, last):
+            S[self.column_start[p]] = self.sign * self.diagonal_entry(self.kept[p])
+        for p in range(self.chunk_start[chunk].direct, self.chunk_start[chunk + 1].direct):
+            S[self.direct_place[p]] = self.sign * self.K.entry[self.direct_source[p]]
+        for v in range(self.chunk_start[chunk].visit, self.chunk_start[chunk + 1].visit):
+            p, end = self.visits[v].position, self.start[self.visits[v].node + 1]
+            scaled = self.sign * self.inverse[self.visits[v].node] * entry[p]
+            for q in range(p, end):
+                S[place[q - p]] -= scaled * entry[q]
+            place += end - p
 
     cdef void assemble_dense(self) noexcept nogil:
         cdef Py_ssize_t size = self.kept.shape[0], e, j, p, depth = 0
@@ -224,31 +268,66 @@ cdef class Condensation:
 
     def reduce(self, const double[::1] rhs):
         """Fill `vector` with the right-hand side for `sign * S`."""
-        cdef const double* entry = &self.entry[0]
-        cdef const int* pivot = &self.pivot[0]
-        cdef double* work = &self.work[0]
-        cdef Py_ssize_t e, p
-        cdef double known
         with nogil:
-            for p in range(self.kept.shape[0]):
-                work[p] = self.sign * rhs[self.kept[p]]
-            for e in range(self.node.shape[0]):
-                known = self.sign * self.inverse[e] * rhs[self.node[e]]
-                for p in range(self.start[e], self.start[e + 1]):
-                    work[pivot[p]] -= entry[p] * known
+            self.rhs = &rhs[0]
+            self.K.team.run_chunks(divide_task, <void*>self, chunk_count(self.node.shape[0]))
+            self.K.team.run_chunks(reduce_task, <void*>self, chunk_count(self.position.shape[0]))
+
+    cdef void divide_chunk(self, int chunk) noexcept nogil:
+        cdef Py_ssize_t e
+        for e in range(chunk * CHUNK, chunk_end(chunk, self.node.shape[0])):
+            self.known[self.node[e]] = self.inverse[e] * self.rhs[self.node[e]]
+
+    cdef void reduce_chunk(self, int chunk) noexcept nogil:
+        cdef const int* start = &self.K.start[0]
+        cdef const int* neighbor = &self.K.neighbor[0]
+        cdef const double* entry = &self.K.entry[0]
+        cdef Py_ssize_t i
+        cdef double rest
+        for i in range(chunk * CHUNK, chunk_end(chunk, self.position.shape[0])):
+            if self.position[i] >= 0:
+                rest = self.rhs[i]
+                if self.node.shape[0]:
+                    rest -= sparse_dot(neighbor, entry, start[i], start[i + 1], &self.known[0])
+                self.work[self.position[i]] = self.sign * rest
 
     def expand(self, const double[::1] rhs, double[::1] solution):
         """Recover the whole solution, given the solution for `sign * S` in `vector`."""
+        with nogil:
+            self.rhs, self.solution = &rhs[0], &solution[0]
+            self.K.team.run_chunks(expand_task, <void*>self, chunk_count(self.position.shape[0]))
+
+    cdef void expand_chunk(self, int chunk) noexcept nogil:
         cdef const double* entry = &self.entry[0]
         cdef const int* pivot = &self.pivot[0]
         cdef const double* work = &self.work[0]
-        cdef Py_ssize_t e, p
+        cdef Py_ssize_t e, i, p
         cdef double rest
-        with nogil:
-            for e in range(self.node.shape[0]):
-                rest = rhs[self.node[e]]
-                for p in range(self.start[e], self.start[e + 1]):
-                    rest -= entry[p] * work[pivot[p]]
-                solution[self.node[e]] = rest * self.inverse[e]
-            for p in range(self.kept.shape[0]):
-                solution[self.kept[p]] = work[p]
+        for e in range(chunk * CHUNK, chunk_end(chunk, self.node.shape[0])):
+            rest = self.rhs[self.node[e]]
+            for p in range(self.start[e], self.start[e + 1]):
+                rest -= entry[p] * work[pivot[p]]
+            self.solution[self.node[e]] = rest * self.inverse[e]
+        for i in range(chunk * CHUNK, chunk_end(chunk, self.position.shape[0])):
+            if self.position[i] >= 0:
+                self.solution[i] = work[self.position[i]]
+
+
+cdef void invert_task(void* context, int chunk, int _thread) noexcept nogil:
+    (<Condensation>context).invert_chunk(chunk)
+
+
+cdef void assemble_task(void* context, int chunk, int _thread) noexcept nogil:
+    (<Condensation>context).assemble_chunk(chunk)
+
+
+cdef void divide_task(void* context, int chunk, int _thread) noexcept nogil:
+    (<Condensation>context).divide_chunk(chunk)
+
+
+cdef void reduce_task(void* context, int chunk, int _thread) noexcept nogil:
+    (<Condensation>context).reduce_chunk(chunk)
+
+
+cdef void expand_task(void* context, int chunk, int _thread) noexcept nogil:
+    (<Condensation>context).expand_chunk(chunk)

@@ -1,8 +1,6 @@
-"""The storage of the KKT matrix, and products with it."""
+"""The storage of the KKT matrix."""
 
 import numpy as np
-
-from libc.math cimport fabs
 
 
 cdef class KktMatrix:
@@ -15,7 +13,7 @@ cdef class KktMatrix:
         cdef const int[::1] h_start = H.indptr, h_index = H.indices, a_start = A.indptr, a_index = A.indices
         cdef int i, p
         self.m, self.n = A.shape
-        self.H, self.A = H, A
+        self.H, self.A, self.team = H, A, Team(1)
         self.start, self.split = np.zeros(self.n + self.m + 1, np.int32), np.empty(self.n, np.int32)
         self.h_diagonal = np.zeros(self.n + self.m)
         with nogil:
@@ -66,58 +64,3 @@ cdef class KktMatrix:
     def separable_columns(self):
         """A mask of the columns that have no off-diagonal entry in H."""
         return np.asarray(self.split) == np.asarray(self.start)[:self.n]
-
-    cdef void products(
-        self, const double* x, const double* y, double* Hx, double* Aty, double* Ax
-    ) noexcept nogil:
-        cdef const int* start = &self.start[0]
-        cdef const int* neighbor = &self.neighbor[0]
-        cdef const double* entry = &self.entry[0]
-        cdef Py_ssize_t i, p, n = self.n
-        cdef double total
-        for i in range(n):
-            total = self.h_diagonal[i] * x[i]
-            for p in range(start[i], self.split[i]):
-                total += entry[p] * x[neighbor[p]]
-            Hx[i], total = total, 0
-            for p in range(self.split[i], start[i + 1]):
-                total += entry[p] * y[neighbor[p] - n]
-            Aty[i] = total
-        for i in range(self.m):
-            Ax[i] = sparse_dot(neighbor, entry, start[n + i], start[n + i + 1], x)
-
-    def multiply(self, const double[::1] diagonal, const double[::1] vector, double[::1] out):
-        """out = (K + diag(diagonal)) vector"""
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(self.n + self.m):
-                out[i] = (diagonal[i] + self.h_diagonal[i]) * vector[i] + sparse_dot(
-                    &self.neighbor[0], &self.entry[0], self.start[i], self.start[i + 1], &vector[0]
-                )
-
-    def scaled_residual(
-        self, const double[::1] diagonal, const double[::1] rhs, const double[::1] solution,
-        const double[::1] allowed, double[::1] out,
-    ):
-        """Fill `out` with the residual divided by `allowed`, and return its largest absolute entry."""
-        cdef Py_ssize_t i
-        cdef double largest = 0, nan_check = 0
-        self.multiply(diagonal, solution, out)
-        for i in range(self.n + self.m):
-            out[i] = (rhs[i] - out[i]) / allowed[i]
-            largest = max(largest, fabs(out[i]))
-            nan_check += 0 * out[i]  # max() would ignore a NaN
-        return largest + nan_check
-
-
-cdef inline double sparse_dot(
-    const int* index, const double* value, Py_ssize_t begin, Py_ssize_t end, const double* x
-) noexcept nogil:
-    cdef double even = 0, odd = 0
-    while begin + 2 <= end:
-        even += value[begin] * x[index[begin]]
-        odd += value[begin + 1] * x[index[begin + 1]]
-        begin += 2
-    if begin < end:
-        even += value[begin] * x[index[begin]]
-    return even + odd

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralpath.kkt._krylov import KrylovSpace
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.refinement import refine
 from centralpath.kkt.system import KktSystem
@@ -63,6 +64,7 @@ class IndefiniteSystem:
             choice = "kkt='normal'" if options.kkt == "normal" else "factorization='cholmod'"
             raise InputError(f"{choice} applies only to the methods mehrotra, short-step and long-step")
         self.matrix = KktMatrix(H, A)
+        self._space = KrylovSpace(self.matrix)
         self._inequalities, self._options, self._stop = inequalities, options, stop
         self._m, self._n = m, n = A.shape
         self._shift, self._no_shift = np.zeros((2, n + m))
@@ -121,11 +123,12 @@ class IndefiniteSystem:
                 rhs = self._apply_low_rank(self._low_rank, rhs, solution)
         if allowed is None:
             return True
+        self._space.reset(self._diagonal, allowed)
         if self.uses_pivoting:
-            refine(self._system, self._diagonal, rhs, solution, allowed, PIVOTED_REFINEMENTS)
+            refine(self._system, self._space, rhs, solution, PIVOTED_REFINEMENTS)
             return True
         unrefined = solution.copy()
-        steps, ratio = refine(self._system, self._diagonal, rhs, solution, allowed, STATIC_REFINEMENTS)
+        steps, ratio, _ = refine(self._system, self._space, rhs, solution, STATIC_REFINEMENTS)
         has_failed = not ratio <= MAX_STATIC_RESIDUAL_RATIO
         if (has_failed or steps > MAX_QUICK_REFINEMENTS) and self._may_balance:
             self._may_balance = False
@@ -141,11 +144,9 @@ class IndefiniteSystem:
         One part of the residual is proportional to the shift. The rest is rounding error, which is inversely
         proportional to it. Their sum is least when they are equal.
         """
-        residual = np.empty(len(rhs))
-        rounding = self.matrix.scaled_residual(
-            self._diagonal + self._shift, rhs, unrefined, allowed, residual
-        )
-        factor = np.sqrt(np.divide(rounding, norm_inf(self._shift * unrefined / allowed)))
+        self._space.reset(self._diagonal + self._shift, allowed)
+        self._space.measure(rhs, unrefined)
+        factor = np.sqrt(np.divide(self._space.ratio, norm_inf(self._shift * unrefined / allowed)))
         (low, high), (least, most) = STATIC_DUAL_SHIFT_RANGE, SHIFT_CHANGE_RANGE
         current = self._shift[0] * STATIC_DUAL_SHIFT / STATIC_PRIMAL_SHIFT
         factor = float(np.clip(factor, max(low / current, 1 / most), min(high / current, most)))

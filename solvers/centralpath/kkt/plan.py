@@ -15,7 +15,13 @@ import numpy as np
 from centralpath.kkt._condensation import condensed_graph, dense_degree
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.linalg.graph import Graph
-from centralpath.linalg.ordering import SECONDS_PER_FLOP, Ordering, order_graph, ordering_seconds
+from centralpath.linalg.ordering import (
+    SECONDS_PER_FLOP,
+    Ordering,
+    given_ordering,
+    order_graph,
+    ordering_seconds,
+)
 from centralpath.model.arrays import Indices, Mask
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
@@ -24,6 +30,12 @@ from centralpath.model.stop import Stop
 # which can order them last or use dense kernels.
 MAX_ELIMINATED_DEGREE = 64
 MAX_DEGREE_OVER_MEAN = 20
+# A linking column has at least this many entries, and this multiple of the mean.
+MIN_LINKING_DEGREE, LINKING_DEGREE_OVER_MEAN = 100, 16
+# A capacity is a column in this many inequalities that each have at most this many entries.
+MIN_CAPACITY_ROWS, MAX_BOUND_ROW = 20, 3
+# Variable bounds are eliminated first if they are this fraction of the rows, in a matrix of this size.
+MIN_BOUND_FRACTION, MIN_VARIABLE_BOUND_ENTRIES = 0.2, 5000
 # Each pair of neighbours takes four bytes in the index map. Above this limit, fewer nodes are eliminated.
 MAX_PAIRS = 2**28
 # These extend the cost model of linalg.ordering.
@@ -36,6 +48,8 @@ SOLVES_PER_ITERATION = 4
 SECOND_FORM_FRACTION, METIS_FRACTION = 0.1, 0.3
 # The normal equations are the most stable form without pivoting, so another must be this much faster.
 NORMAL_PREFERENCE = 1.3
+# The dual normal equations are the least stable if equations remain, whose tiny pivots may come first.
+BORDER_PREFERENCE = 3.0
 
 
 class KktForm(NamedTuple):
@@ -46,6 +60,8 @@ class KktForm(NamedTuple):
     pairs: int
     assembly_seconds: float
     vector_seconds: float  # the time to reduce and expand the vectors of one solve
+    first: Mask | None = None  # the nodes that the factorisation must start with; no two are adjacent
+    keeps_equations: bool = False
 
 
 class KktPlan(NamedTuple):
@@ -94,19 +110,48 @@ def _ordered_plan(
 ) -> KktPlan:
     """Order the form with AMD, and with METIS too if that fits the budget. Returns the better plan."""
     stop.check()
-    if form.nodes == K.n + K.m:
-        graph, kept = Graph(*K.pattern()), np.arange(form.nodes, dtype=np.int32)
-    else:
-        indptr, indices, kept = condensed_graph(K, form.eliminated, form.max_edges)
-        graph = Graph(indptr, indices)
-    plan = KktPlan(form, kept, graph, order_graph(graph, "metis" if ordering == "metis" else "amd"))
+    graph, kept = Graph(*K.pattern()), np.arange(form.nodes, dtype=np.int32)
+    if form.nodes < K.n + K.m:
+        graph, kept = _condensed(graph, form.eliminated, form.max_edges)
+    rest, rest_nodes, first = graph, np.arange(0), np.arange(0)
+    if form.first is not None:
+        first, degrees = np.flatnonzero(form.first[kept]), np.diff(graph.indptr).astype(np.int64)
+        edges = len(graph.indices) + int(degrees[first] @ degrees[first])
+        rest, rest_nodes = _condensed(graph, form.first[kept], edges)
+    linking = _linking_columns(rest, (kept if rest is graph else kept[rest_nodes]) < K.n)
+
+    def ordered_by(name: str) -> KktPlan:
+        found = order_graph(rest, name, linking)
+        if rest is not graph:
+            found = given_ordering(graph, name, np.append(first, rest_nodes[found.order]).astype(np.int32))
+        return KktPlan(form, kept, graph, found)
+
+    plan = ordered_by("metis" if ordering == "metis" else "amd")
     # A better ordering saves only the work that is due to fill.
     fill_fraction = 1 - (graph.size + len(graph.indices) / 2) / max(plan.ordering.nonzeros, 1)
     budget = min(budget, METIS_FRACTION * iterations * fill_fraction * plan.ordering.factor_seconds)
-    if ordering == "auto" and ordering_seconds("metis", graph.size, len(graph.indices)) < budget:
+    if ordering == "auto" and ordering_seconds("metis", rest.size, len(rest.indices)) < budget:
         stop.check()
-        return min(plan, plan._replace(ordering=order_graph(graph, "metis")), key=_cost)
+        return min(plan, ordered_by("metis"), key=_cost)
     return plan
+
+
+def _condensed(graph: Graph, eliminated: Mask, max_edges: int) -> tuple[Graph, Indices]:
+    indptr, indices, kept = condensed_graph(graph.indptr, graph.indices, eliminated, max_edges)
+    return Graph(indptr, indices), kept
+
+
+def _linking_columns(graph: Graph, is_column: Mask) -> Mask | None:
+    """A few columns with far more entries than the rest, such as capacities that every period shares.
+
+    They are ordered last. They hide the graph's separators from both AMD and METIS, and slow AMD down.
+    """
+    if graph.size < MIN_LINKING_DEGREE:
+        return None
+    limit = max(MIN_LINKING_DEGREE, LINKING_DEGREE_OVER_MEAN * len(graph.indices) / graph.size)
+    linking = is_column & (graph.indptr[1:] - graph.indptr[:-1] > limit)
+    # They form a dense block, which must stay small beside the rest of the factor.
+    return linking if 0 < np.count_nonzero(linking) ** 2 < len(graph.indices) else None
 
 
 def _form(K: KktMatrix, inequalities: Mask, name: str) -> KktForm:
@@ -124,22 +169,53 @@ def _form(K: KktMatrix, inequalities: Mask, name: str) -> KktForm:
     if mean >= dense_degree(min_nodes):
         limit = min_nodes
     while True:
-        eliminated[side] = chosen = eligible & (degree <= limit)
-        degrees = degree[chosen]
-        nodes, entries = K.n + K.m - len(degrees), int(degrees.sum())
-        sparse = degrees[degrees < dense_degree(nodes)]
-        pairs = int(sparse @ (sparse + 1)) // 2
-        if pairs <= MAX_PAIRS or limit <= 2:
+        eliminated[side] = eligible & (degree <= limit)
+        form = _eliminating(K, name, eliminated)
+        if form.pairs <= MAX_PAIRS or limit <= 2:
             break
         limit //= 2
+    if name == "normal" and len(indices) >= MIN_VARIABLE_BOUND_ENTRIES:
+        return _with_variable_bounds(K, inequalities, form)
+    return form._replace(keeps_equations=name == "dual-normal" and not inequalities.all())
+
+
+def _eliminating(K: KktMatrix, name: str, eliminated: Mask) -> KktForm:
+    indptr, indices = K.pattern()
+    degrees = (indptr[1:] - indptr[:-1])[eliminated].astype(np.int64)
+    nodes, entries = K.n + K.m - len(degrees), int(degrees.sum())
+    sparse = degrees[degrees < dense_degree(nodes)]
+    pairs = int(sparse @ (sparse + 1)) // 2
     edges = min(len(indices) + int(degrees @ degrees) - 3 * entries, nodes * nodes)
     assembly = SECONDS_PER_PAIR * pairs + SECONDS_PER_FLOP * (len(degrees) - len(sparse)) * nodes**2
     vector_work = SECONDS_PER_NODE * len(eliminated) + SECONDS_PER_ENTRY * entries
     return KktForm(name, eliminated, nodes, edges, pairs, assembly, vector_work)
 
 
+def _with_variable_bounds(K: KktMatrix, inequalities: Mask, normal: KktForm) -> KktForm:
+    """If many rows are bounds such as `x <= a * capacity`, eliminate them before the columns.
+
+    In the other order, the large weight of an x at such a bound is added to its equations and then
+    subtracted again, which loses their pivots.
+    """
+    (indptr, indices), n = K.pattern(), K.n
+    degree = indptr[1:] - indptr[:-1]
+    is_short = np.concatenate([np.zeros(n, bool), inequalities & (degree[n:] <= MAX_BOUND_ROW)])
+    is_capacity = _neighbors_in(K, is_short) >= MIN_CAPACITY_ROWS
+    columns = normal.eliminated & ~is_capacity
+    bounds = is_short & (_neighbors_in(K, columns) == 1) & (_neighbors_in(K, is_capacity) == degree - 1)
+    if np.count_nonzero(bounds) < MIN_BOUND_FRACTION * K.m:
+        return normal
+    return _eliminating(K, "normal", bounds)._replace(first=columns)
+
+
+def _neighbors_in(K: KktMatrix, nodes: Mask) -> Indices:
+    indptr, indices = K.pattern()
+    before = np.concatenate([[0], np.cumsum(nodes[indices], dtype=np.int32)])
+    return np.diff(before[indptr])
+
+
 def _cost_factor(form: KktForm) -> float:
-    return 1.0 if form.name == "normal" else NORMAL_PREFERENCE
+    return 1.0 if form.name == "normal" else BORDER_PREFERENCE if form.keeps_equations else NORMAL_PREFERENCE
 
 
 def _estimated_cost(form: KktForm) -> float:

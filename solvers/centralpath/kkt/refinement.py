@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from centralpath.kkt._krylov import KrylovSpace
 from centralpath.kkt.system import KktSystem
-from centralpath.linalg._vectors import add_scaled, dot
 from centralpath.model.arrays import Floats
 
 # Refinement stops after this many steps in a row that each leave more than this fraction of the residual.
@@ -14,41 +12,33 @@ MAX_SLOW_STEPS, SLOW_STEP_FRACTION = 2, 0.8
 
 
 class RefinementResult(NamedTuple):
-    steps: int
+    steps: int  # each is one more solve
     residual_ratio: float  # the largest ratio of a residual to its allowed value; at most 1 on success
+    has_changed: bool = False
 
 
 def refine(
-    system: KktSystem, diagonal: Floats, rhs: Floats, solution: Floats, allowed: Floats, max_steps: int
+    system: KktSystem, space: KrylovSpace, rhs: Floats, solution: Floats, max_steps: int
 ) -> RefinementResult:
-    """Improve `solution` for the system with this `diagonal` until each residual is within `allowed`.
+    """Improve `solution` until each residual is within what `space` allows.
 
     Corrections are combined to minimise the residual (the generalised conjugate residual method). Unlike
-    plain refinement this cannot diverge, and it recovers from a few replaced pivots in as many steps.
+    plain refinement this cannot diverge, and it recovers from a few replaced pivots in as many steps. The
+    errors of one factorisation lie in much the same directions for every right-hand side, so the corrections
+    already in `space` are used first.
     """
-    residual = np.empty(len(rhs))
-    ratio = system.matrix.scaled_residual(diagonal, rhs, solution, allowed, residual)
-    if not 1 < ratio < math.inf:
-        return RefinementResult(0, ratio)
-    directions: list[tuple[Floats, Floats, float]] = []
-    squared_norm, slow_steps = dot(residual, residual), 0
-    while ratio > 1 and len(directions) < max_steps and slow_steps < MAX_SLOW_STEPS:
-        correction, product = residual * allowed, np.empty(len(rhs))
-        system.solve(correction, correction)
-        system.matrix.multiply(diagonal, correction, product)
-        product /= allowed
-        for old_correction, old_product, old_square in directions:
-            projection = dot(product, old_product) / old_square
-            add_scaled(product, -projection, old_product)
-            add_scaled(correction, -projection, old_correction)
-        square = dot(product, product)
-        if not 0 < square < math.inf:
+    space.measure(rhs, solution)
+    if not 1 < space.ratio < math.inf:
+        return RefinementResult(0, space.ratio)
+    space.begin()
+    steps = slow_steps = 0
+    while space.ratio > 1 and steps < max_steps and slow_steps < MAX_SLOW_STEPS:
+        previous = space.squared_norm
+        system.solve(space.correction, space.correction)
+        if not space.extend():
             break
-        length = dot(product, residual) / square
-        add_scaled(solution, length, correction)
-        add_scaled(residual, -length, product)
-        directions.append((correction, product, square))
-        previous, squared_norm = squared_norm, dot(residual, residual)
-        slow_steps = slow_steps + 1 if squared_norm > SLOW_STEP_FRACTION**2 * previous else 0
-        ratio = max(residual.max(), -residual.min())
-    return RefinementResult(len(directions), ratio)
+        steps += 1
+        slow_steps = slow_steps + 1 if space.squared_norm > SLOW_STEP_FRACTION**2 * previous else 0
+    if not space.ratio <= 1:
+        space.forget()  # corrections that did not converge may have lost their orthogonality
+    return RefinementResult(steps, space.ratio, has_changed=True)

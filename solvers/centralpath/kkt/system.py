@@ -5,6 +5,7 @@ import numpy as np
 from centralpath.kkt._condensation import Condensation
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.plan import choose_plan
+from centralpath.linalg._team import Team
 from centralpath.linalg.analysis import analyze
 from centralpath.linalg.cholmod import Cholmod
 from centralpath.linalg.factorization import Factorization, Inertia, PivotRule
@@ -33,6 +34,8 @@ class KktSystem:
         self.matrix, self.uses_pivoting = matrix, pivoting
         self.plan = plan = choose_plan(matrix, inequalities, options, stop)
         stop.check_factor(plan.ordering.nonzeros, plan.factor_bytes)
+        if (threads := options.threads or available_cores()) != matrix.team.threads:
+            matrix.team = Team(threads)
         analysis = analyze(plan.graph, plan.ordering)
         kept = plan.kept[analysis.order]
         # The normal equations are negated to make them positive definite.
@@ -41,14 +44,13 @@ class KktSystem:
         self._condensation = Condensation(matrix, plan.form.eliminated, kept, analysis, self._sign)
         self._eliminated = matrix.n + matrix.m - len(kept)
         self.is_definite = len(kept) == 0 or bool(signs.min() > 0)
-        threads = options.threads or available_cores()
         self._factorization: Factorization
         if pivoting:
             self._factorization = PivotedLdl(analysis)
         elif options.factorization == "cholmod" and len(kept):
             self._factorization = Cholmod(analysis, signs, threads, definite=self.is_definite)
         else:
-            self._factorization = SupernodalLdl(analysis, signs, threads)
+            self._factorization = SupernodalLdl(analysis, signs, matrix.team)
 
     def set_values(self, hessian: Floats, constraints: Floats) -> None:
         """Set new entries for H and A, in the order of their patterns."""

@@ -36,6 +36,23 @@ def minimum_degree(uintptr_t amd_2, const int[::1] indptr, const int[::1] indice
     return result
 
 
+def subgraph(const int[::1] indptr, const int[::1] indices, const unsigned char[::1] kept):
+    """The adjacency lists of the kept nodes, which are renumbered in their order."""
+    cdef int i, p, size = 0, edges = 0
+    cdef int[::1] number = np.cumsum(kept, dtype=np.int32) - 1
+    starts, neighbors = np.zeros(kept.shape[0] + 1, np.int32), np.empty(indices.shape[0] + 1, np.int32)
+    cdef int[::1] start = starts, neighbor = neighbors
+    with nogil:
+        for i in range(kept.shape[0]):
+            if kept[i]:
+                for p in range(indptr[i], indptr[i + 1]):
+                    neighbor[edges] = number[indices[p]]
+                    edges += kept[indices[p]]
+                size += 1
+                start[size] = edges
+    return starts[:size + 1], neighbors[:edges]
+
+
 cdef void postorder(int n, const int* parent, int* rank, int* work) noexcept nogil:
     """Compute each node's rank in a postorder that keeps siblings in order. Parents must follow children."""
     cdef int j, size, end = n

@@ -14,10 +14,12 @@ from scipy.linalg.cython_blas cimport dgemm
 
 # In the equilibrated matrix, a smaller entry can only be a product of rounding errors.
 cdef double ZERO_PIVOT = 1e-26
+cdef double THRESHOLD_REDUCTION = 1e-2, MIN_THRESHOLD = 1e-15
 
 cdef enum:
     SCALING_PASSES = 3  # each halves the exponents; rough scaling is enough for the threshold test
     PIVOT_WINDOW = 32  # the columns that are kept up to date and searched for pivots
+    MAX_DELAYED = 48  # by one front, unless even MIN_THRESHOLD rejects them
     BLAS_STRIP_COLUMNS = 64  # per BLAS product; each also wastes work above the diagonal
     MIN_FRONT_BLAS_WORK = 8000  # multiplications; below this a plain loop is faster
     MAX_CACHED_BLOCK = 256  # smaller contribution blocks keep their memory for the next factorisation
@@ -28,7 +30,7 @@ cdef enum:
 cdef class MultifrontalKernel:
     cdef const int[::1] indptr, indices, first, parent
     cdef int size, supernodes
-    cdef double floor, threshold
+    cdef double floor, threshold, wanted_threshold
     cdef vector[int] first_child, sibling
     cdef vector[double] scale, abs_sum, work
     # Each supernode's contribution block, its rows, and how many of them are delayed pivots.
@@ -47,7 +49,7 @@ cdef class MultifrontalKernel:
 
     def __init__(self, analysis, double threshold):
         cdef int s
-        self.threshold = threshold
+        self.wanted_threshold = threshold
         self.indptr, self.indices = analysis.indptr, analysis.indices
         self.first, self.parent = analysis.first_column, analysis.parent
         self.size, self.supernodes = len(analysis.order), len(analysis.parent)
@@ -159,16 +161,24 @@ cdef class MultifrontalKernel:
             child = self.sibling[child]
 
     cdef void eliminate(self, bint is_root) noexcept nogil:
-        cdef Py_ssize_t end = 0, j, failures
+        """Each delayed pivot enlarges every front above it. Rather than delay many, lower the threshold."""
         self.done = self.applied = 0
+        self.threshold = self.wanted_threshold
+        self.search_pivots()
+        while self.fully_summed - self.done > MAX_DELAYED and self.threshold > MIN_THRESHOLD:
+            self.threshold *= THRESHOLD_REDUCTION
+            self.search_pivots()
+        while is_root and self.done < self.fully_summed:  # at a root, this happens only with NaNs
+            self.pivot_1x1(self.height, True)
+
+    cdef void search_pivots(self) noexcept nogil:
+        cdef Py_ssize_t end = self.done, j, failures
         while end < self.fully_summed:
             j, failures, end = end, 0, min(end + PIVOT_WINDOW, self.fully_summed)
             while failures < end - self.done:
                 failures = 0 if self.try_pivot(j, end) else failures + 1
                 j = max(j + 1, self.done) if j + 1 < end else self.done
             self.update_trailing(end)
-        while is_root and self.done < self.fully_summed:  # at a root, this happens only with NaNs
-            self.pivot_1x1(self.height, True)
 
     cdef inline double* at(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return self.front.data() + min(i, j) * self.height + max(i, j)

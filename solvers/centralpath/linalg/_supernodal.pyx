@@ -10,16 +10,13 @@ import numpy as np
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from scipy.linalg.cython_blas cimport dgemm
 
 from centralpath.linalg._panels cimport Panel, PanelRange, Panels, Update
-from centralpath.linalg._substitution cimport backward, forward
+from centralpath.linalg._substitution cimport Substitution
+from centralpath.linalg._team cimport Team
 from centralpath.linalg._tiles cimport subtract_product
-from centralpath.linalg.platform cimport (
-    acquire, acquire_byte, cloned_void, fetch_increment, inlined_void, pthread_create, pthread_join,
-    pthread_t, release, sched_yield,
-)
+from centralpath.linalg.platform cimport acquire, acquire_byte, cloned_void, inlined_void, now, release, spin
 
 cdef enum:
     MIN_BLAS_SIDE = 24  # for smaller blocks, BLAS spends more on packing the operands than it saves
@@ -27,7 +24,6 @@ cdef enum:
     BLAS_STRIP_ROWS = 512  # a product that must be scattered is formed in strips that stay in cache
     BLOCK_COLUMNS = 32  # columns of a panel that are updated together
     PANEL_POLL_WORK = 2000000  # multiplications between checks for a stop: a fraction of a millisecond
-    SPINS_BEFORE_YIELD = 2000  # most waits are shorter than a system call
 
 # Used as the absolute sum of a pivot that has no terms.
 cdef double MIN_ABS_SUM = 1e-100
@@ -50,8 +46,6 @@ cdef struct FactorJob:
     bint enforce_signs
     double inflation
     const PanelRange* tasks
-    int task_count
-    int next_task
     int* finished  # the round in which each panel was last factored
     int round
     bint shared
@@ -61,7 +55,6 @@ cdef struct FactorJob:
 
 cdef struct FactorThread:
     FactorJob* job
-    pthread_t thread
     int* place_of_row
     int* places
     double* packed
@@ -69,12 +62,6 @@ cdef struct FactorThread:
     int64_t work
     int negative
     int replaced
-
-
-cdef double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec
 
 
 cdef bint must_stop(FactorThread* worker) noexcept nogil:
@@ -91,10 +78,7 @@ cdef bint wait_for(FactorJob* job, int panel) noexcept nogil:
     while acquire(&job.finished[panel]) != job.round:
         if acquire(&job.aborted):
             return False
-        if spins < SPINS_BEFORE_YIELD:
-            spins += 1
-        else:
-            sched_yield()
+        spin(&spins)
     return True
 
 
@@ -237,39 +221,26 @@ cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcep
         release(&job.finished[k], job.round)
 
 
-cdef void* run_tasks(void* argument) noexcept nogil:
+cdef void factor_task(void* context, int task, int thread) noexcept nogil:
     # Work on a private copy, to avoid false sharing of the counters between threads.
-    cdef FactorThread worker = (<FactorThread*>argument)[0]
-    cdef FactorJob* job = worker.job
-    cdef int task = fetch_increment(&job.next_task)
-    while task < job.task_count and not acquire(&job.aborted):
-        factor_panels(&worker, job.tasks[task].begin, job.tasks[task].end)
-        task = fetch_increment(&job.next_task)
-    (<FactorThread*>argument).negative, (<FactorThread*>argument).replaced = worker.negative, worker.replaced
-    return NULL
-
-
-cdef cloned_void substitute(const FactorJob* job, int count, double* x, double* dense) noexcept nogil:
-    cdef const Panel* panel
-    cdef int k
-    for k in range(count):
-        panel = &job.panels[k]
-        forward(panel, job.rows + panel.row_start, job.values + panel.value_start, x, dense)
-    for k in range(count - 1, -1, -1):
-        panel = &job.panels[k]
-        backward(panel, job.rows + panel.row_start, job.values + panel.value_start, job.inverse, x, dense)
+    cdef FactorThread worker = (<FactorThread*>context)[thread]
+    if not acquire(&worker.job.aborted):
+        factor_panels(&worker, worker.job.tasks[task].begin, worker.job.tasks[task].end)
+    (<FactorThread*>context)[thread] = worker
 
 
 cdef class SupernodalKernel:
     cdef Panels layout
     cdef FactorJob job
     cdef FactorThread* workers
-    cdef int threads
-    cdef double* dense
+    cdef Team team
+    cdef int threads, task_count
+    cdef readonly Substitution substitution
     cdef tuple arrays
     cdef readonly bint uses_blas
 
-    def __init__(self, Panels layout, indptr, indices, const signed char[::1] signs, int threads):
+    def __init__(self, Panels layout, indptr, indices, const signed char[::1] signs, Team team, int threads):
+        """The factorisation is worth starting `threads` of the team's threads."""
         cdef const int[::1] starts = indptr, rows = indices
         cdef int[:, ::1] tasks = layout.tasks(threads) if threads > 1 else np.array([[0, layout.count]], "i")
         cdef double[::1] values = np.zeros(layout.entries + 8)
@@ -282,15 +253,16 @@ cdef class SupernodalKernel:
         self.job.panels, self.job.rows = layout.panels, layout.rows
         self.job.updates, self.job.update_start = layout.updates, layout.update_start
         self.job.indptr, self.job.indices, self.job.signs = &starts[0], &rows[0], &signs[0]
-        self.job.tasks, self.job.task_count = <PanelRange*>&tasks[0, 0], len(tasks)
+        self.team, self.job.tasks, self.task_count = team, <PanelRange*>&tasks[0, 0], len(tasks)
         self.job.values, self.job.shared = &values[0], threads > 1
         self.job.pivots = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.inverse = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.finished = <int*>layout.allocate(layout.count, sizeof(int))
         memset(self.job.finished, 0, layout.count * sizeof(int))
-        self.dense = <double*>layout.allocate(layout.max_height, sizeof(double))
-        self.workers = <FactorThread*>layout.allocate(threads, sizeof(FactorThread))
-        for t in range(threads):
+        self.substitution = Substitution(layout, team)
+        self.substitution.values, self.substitution.inverse = self.job.values, self.job.inverse
+        self.workers = <FactorThread*>layout.allocate(self.worker_count(), sizeof(FactorThread))
+        for t in range(self.worker_count()):
             worker = &self.workers[t]
             worker.job, worker.work = &self.job, 0
             worker.place_of_row = <int*>layout.allocate(layout.size, sizeof(int))
@@ -300,30 +272,22 @@ cdef class SupernodalKernel:
                 layout.max_width * min(layout.max_height, <int>BLAS_STRIP_ROWS), sizeof(double)
             )
 
+    cdef int worker_count(self) noexcept nogil:
+        """Any helper that is already running may take a task."""
+        return self.team.threads if self.threads > 1 else 1
+
     def factor(self, const double[::1] matrix, rule, const unsigned char[::1] cancelled, double seconds):
         """Returns the numbers of negative and replaced pivots, or None if cancelled or out of time."""
         cdef FactorJob* job = &self.job
-        cdef int t, started = 1, negative = 0, replaced = 0
+        cdef int t, negative = 0, replaced = 0
         job.floor, job.replacement, job.enforce_signs, job.inflation = rule
         job.matrix, job.cancelled, job.deadline = &matrix[0], &cancelled[0], now() + seconds
-        job.round, job.next_task, job.aborted = job.round + 1, 0, False
+        job.round, job.aborted = job.round + 1, False
         with nogil:
-            for t in range(self.threads):
+            for t in range(self.worker_count()):
                 self.workers[t].negative = self.workers[t].replaced = 0
-            # Threads last for one call only, so that the process can fork safely. If none can be started,
-            # the calling thread does all the work.
-            while started < self.threads:
-                if pthread_create(&self.workers[started].thread, NULL, run_tasks, &self.workers[started]):
-                    break
-                started += 1
-            run_tasks(&self.workers[0])
-            for t in range(started):
-                if t > 0:
-                    pthread_join(self.workers[t].thread, NULL)
+            self.team.run(factor_task, self.workers, self.task_count, self.threads)
+            for t in range(self.worker_count()):
                 negative += self.workers[t].negative
                 replaced += self.workers[t].replaced
         return None if job.aborted else (negative, replaced)
-
-    def solve(self, double[::1] vector):
-        with nogil:
-            substitute(&self.job, self.layout.count, &vector[0], self.dense)

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 
 from centralpath.linalg._panels import Panels
 from centralpath.linalg._supernodal import SupernodalKernel
+from centralpath.linalg._team import Team
 from centralpath.linalg.analysis import Analysis
 from centralpath.linalg.factorization import Inertia, PivotRule, Signs
 from centralpath.linalg.threads import library_threads
@@ -12,7 +13,7 @@ from centralpath.model.result import Status
 from centralpath.model.stop import Stop, Stopped
 
 # A thread takes some tens of microseconds to start, so one is used only for this much work.
-SECONDS_PER_THREAD = 2.5e-4
+SECONDS_PER_THREAD = 1.5e-4
 
 
 class SupernodalLdl:
@@ -20,11 +21,11 @@ class SupernodalLdl:
 
     name = "ldl"
 
-    def __init__(self, analysis: Analysis, signs: Signs, threads: int) -> None:
-        self.threads = max(1, min(threads, int(analysis.ordering.factor_seconds / SECONDS_PER_THREAD)))
+    def __init__(self, analysis: Analysis, signs: Signs, team: Team) -> None:
+        self.threads = max(1, min(team.threads, int(analysis.ordering.factor_seconds / SECONDS_PER_THREAD)))
         self._size = len(analysis.order)
         pattern = analysis.indptr, analysis.indices
-        self._kernel = SupernodalKernel(Panels(analysis), *pattern, signs, self.threads)
+        self._kernel = SupernodalKernel(Panels(analysis), *pattern, signs, team, self.threads)
         self._blas = library_threads(1) if self._kernel.uses_blas else nullcontext()
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:
@@ -36,4 +37,4 @@ class SupernodalLdl:
         return Inertia(self._size - negative - replaced, negative, replaced)
 
     def solve(self, vector: Floats) -> None:
-        self._kernel.solve(vector)
+        self._kernel.substitution.solve(vector)

@@ -10,7 +10,7 @@ import numpy as np
 
 from centralpath.linalg import _elimination
 from centralpath.linalg.graph import Graph
-from centralpath.model.arrays import Indices
+from centralpath.model.arrays import Indices, Mask
 
 # AMD orders a node last if its degree exceeds this times the square root of the number of nodes.
 AMD_DENSE = 10.0
@@ -45,15 +45,26 @@ class Ordering(NamedTuple):
         return SECONDS_PER_SOLVE_ENTRY * self.nonzeros + SECONDS_PER_COLUMN * len(self.order)
 
 
-def order_graph(graph: Graph, name: str) -> Ordering:
-    """Order by "amd" or "metis"."""
-    if len(graph.indices) == 0:
-        order = np.arange(graph.size, dtype=np.int32)
-    elif name == "metis":
-        order = _nested_dissection(graph)
+def order_graph(graph: Graph, name: str, last: Mask | None = None) -> Ordering:
+    """Order by "amd" or "metis". The nodes in `last` are left out, and come after the others."""
+    if last is None:
+        order = _order(graph, name)
     else:
-        order = _elimination.minimum_degree(_amd_address(), graph.indptr, graph.indices, AMD_DENSE)
+        others = _order(Graph(*_elimination.subgraph(graph.indptr, graph.indices, ~last)), name)
+        order = np.concatenate([np.flatnonzero(~last)[others], np.flatnonzero(last)]).astype(np.int32)
+    return given_ordering(graph, name, order)
+
+
+def given_ordering(graph: Graph, name: str, order: Indices) -> Ordering:
     return Ordering(name, *_elimination.elimination_tree(graph.indptr, graph.indices, order))
+
+
+def _order(graph: Graph, name: str) -> Indices:
+    if len(graph.indices) == 0:
+        return np.arange(graph.size, dtype=np.int32)
+    if name == "metis":
+        return _nested_dissection(graph)
+    return _elimination.minimum_degree(_amd_address(), graph.indptr, graph.indices, AMD_DENSE)
 
 
 def ordering_seconds(name: str, nodes: int, edges: float) -> float:

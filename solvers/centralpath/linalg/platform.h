@@ -18,6 +18,7 @@ typedef double cp_quad __attribute__((vector_size(32), aligned(8), may_alias));
 
 #define cp_acquire(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
 #define cp_release(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
-#define cp_fetch_increment(address) __atomic_fetch_add(address, 1, __ATOMIC_RELAXED)
+#define cp_fetch_increment(address) __atomic_fetch_add(address, 1, __ATOMIC_ACQ_REL)
+#define cp_compare_swap(address, expected, value) __sync_bool_compare_and_swap(address, expected, value)
 
 #endif

@@ -27,7 +27,6 @@ class ConvexIterate:
     equation: Mask
     b: Floats
     Qx: Floats
-    Aty: Floats
     Ax: Floats
     signed_z: Floats
     residual: Floats
@@ -46,7 +45,9 @@ class ConvexIterate:
     dual_error: float
     def __init__(self, data: QuadraticData, K: KktMatrix, unit: Floats) -> None: ...
     def measure(self) -> None: ...
-    def set_target(self, d: ConvexDirection, mu: float, predictor: ConvexDirection | None = None) -> None: ...
+    def set_target(
+        self, d: ConvexDirection, mu: float, predictor: ConvexDirection | None = None, weight: float = 1
+    ) -> None: ...
     def set_centrality_target(
         self,
         d: ConvexDirection,

@@ -11,13 +11,19 @@ The residuals, which a full Newton step removes, are
     bound_residual = sign * v[index] - bound - t
 
 Each direction also has a target for the change in the complementarity products t * z.
+
+The entries of v are split into blocks, and the bounds are sorted by block. An operation then runs block by
+block, on any number of threads, with its data in cache.
 """
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
+from libc.string cimport memset
 
-from centralpath.kkt._matrix cimport KktMatrix
+from centralpath.kkt._matrix cimport KktMatrix, sparse_dot
+from centralpath.linalg._team cimport CHUNK, TaskFunction, chunk_count
 from centralpath.linalg.platform cimport cloned_void
 
 
@@ -39,18 +45,48 @@ cdef class ConvexDirection:
         self.weight = 1
 
 
+cdef struct Block:
+    # Columns only or rows only: the entries of v from `first` to `last`, and the bounds from `begin` to `end`.
+    int first
+    int last
+    int begin
+    int end
+    # Its part of the sums and maxima.
+    double complementarity
+    double primal_objective
+    double dual_objective
+    double xQx
+    double primal_residual
+    double dual_residual
+    double primal_size
+    double dual_size
+    double violation
+    double unscaled_primal_size
+    double unscaled_dual_residual
+    double unscaled_dual_size
+    double primal_rate
+    double dual_rate
+    int primal_block
+    int dual_block
+
+
+@cython.final
 cdef class ConvexIterate:
     cdef KktMatrix K
     cdef readonly int n, m, bounds
     cdef readonly object x, y, t, z, index, sign, bound, equation, b
-    cdef readonly object Qx, Aty, Ax, signed_z, residual, bound_residual, diagonal
+    cdef readonly object Qx, Ax, signed_z, residual, bound_residual, diagonal
     cdef const double[::1] c_, b_, sign_, bound_, unit
     cdef const int[::1] index_
     cdef const unsigned char[::1] equation_
-    cdef double[::1] v, y_, t_, z_, Qx_, Aty_, signed_z_, residual_, bound_residual_, diagonal_
+    cdef double[::1] v, y_, t_, z_, Qx_, signed_z_, residual_, bound_residual_, diagonal_
     cdef double[::1] inverse_t, inverse_z, dy_mismatch, dv
-    cdef int[::1] inequalities
-    cdef int column_bounds  # the number of bounds on columns, which come before those on rows
+    cdef Block* blocks
+    cdef int block_count
+    cdef object block_memory
+    # The arguments of the call that the threads are working on.
+    cdef ConvexDirection d, base
+    cdef double primal_step, dual_step, low, high
     cdef readonly double primal_objective, dual_objective, xQx, complementarity, mu
     # Infinity norms, in the scaled problem.
     cdef readonly double primal_residual, dual_residual, primal_size, dual_size
@@ -62,7 +98,6 @@ cdef class ConvexIterate:
         self.K, self.n, self.m, self.c_, self.unit = K, K.n, K.m, data.c, unit
         self.equation_ = self.equation = data.row_lower == data.row_upper
         self.b_ = self.b = np.where(self.equation, data.row_lower, 0.0)
-        self.inequalities = np.flatnonzero(~self.equation).astype(np.int32)
         self.list_bounds(data.lower, data.upper, data.row_lower, data.row_upper)
         v, signed_z, residual, diagonal, self.dy_mismatch, self.dv = np.zeros((6, K.n + K.m))
         self.v, self.x, self.Ax = v, v[:K.n], v[K.n:]
@@ -72,7 +107,6 @@ cdef class ConvexIterate:
         self.primal_size = self.dual_size = 1
         self.y_ = self.y = np.zeros(K.m)
         self.Qx_ = self.Qx = np.zeros(K.n)
-        self.Aty_ = self.Aty = np.zeros(K.n)
         self.t, self.z, self.bound_residual, self.inverse_t, self.inverse_z = np.ones((5, self.bounds))
         self.t_, self.z_, self.bound_residual_ = self.t, self.z, self.bound_residual
 
@@ -80,162 +114,241 @@ cdef class ConvexIterate:
         self, const double[::1] lower, const double[::1] upper,
         const double[::1] row_lower, const double[::1] row_upper,
     ):
-        cdef int i, side, k = 0, n = self.n, capacity = 2 * (self.n + self.m)
+        cdef int b, i, side, k = 0, n = self.n, first = 0, capacity = 2 * (self.n + self.m)
         indices, signs, values = np.empty(capacity, np.int32), np.empty(capacity), np.empty(capacity)
         cdef int[::1] index = indices
         cdef double[::1] sign = signs, bound = values
-        for side in range(1, -2, -2):
-            for i in range(n):
-                index[k], sign[k], bound[k] = i, side, lower[i] if side > 0 else -upper[i]
-                k += isfinite(bound[k]) != 0
-        self.column_bounds = k
-        for side in range(1, -2, -2):
-            for i in range(self.m):
-                index[k], sign[k], bound[k] = n + i, side, row_lower[i] if side > 0 else -row_upper[i]
-                k += isfinite(bound[k]) and not self.equation_[i]
+        self.block_count = chunk_count(n) + chunk_count(self.m)
+        self.block_memory = bytearray(self.block_count * sizeof(Block))
+        self.blocks = <Block*><char*>self.block_memory
+        for b in range(self.block_count):
+            self.blocks[b].first, self.blocks[b].begin = first, k
+            first = self.blocks[b].last = min(first + CHUNK, n if first < n else n + self.m)
+            for side in range(1, -2, -2):
+                for i in range(self.blocks[b].first, first):
+                    index[k], sign[k] = i, side
+                    if i < n:
+                        bound[k] = lower[i] if side > 0 else -upper[i]
+                    else:
+                        bound[k] = row_lower[i - n] if side > 0 else -row_upper[i - n]
+                    k += isfinite(bound[k]) and not (i >= n and self.equation_[i - n])
+            self.blocks[b].end = k
         self.bounds = k
         self.index_ = self.index = indices[:k]
         self.sign_ = self.sign = signs[:k]
         self.bound_ = self.bound = values[:k]
 
+    cdef void run(self, TaskFunction function) noexcept:
+        with nogil:
+            self.K.team.run_chunks(function, <void*>self, self.block_count)
+
     def measure(self):
         """Update the matrix products, residuals, objectives, errors and the KKT diagonal."""
-        with nogil:
-            self.gather_multipliers()
-            self.K.products(&self.v[0], &self.y_[0], &self.Qx_[0], &self.Aty_[0], &self.v[self.n])
-            self.measure_primal()
-            self.measure_dual()
+        cdef double primal_size = 0, dual_size = 0, violation = 0, unscaled_primal_size = 0
+        cdef double unscaled_dual_residual = 0, unscaled_dual_size = 0
+        cdef const Block* block
+        cdef int b
+        self.run(gather_task)
+        self.run(measure_task)
+        self.complementarity = self.primal_objective = self.dual_objective = self.xQx = 0
+        self.primal_residual = self.dual_residual = 0
+        for b in range(self.block_count):
+            block = &self.blocks[b]
+            self.complementarity += block.complementarity
+            self.primal_objective += block.primal_objective
+            self.dual_objective += block.dual_objective
+            self.xQx += block.xQx
+            self.primal_residual = max(self.primal_residual, block.primal_residual)
+            self.dual_residual = max(self.dual_residual, block.dual_residual)
+            primal_size, dual_size = max(primal_size, block.primal_size), max(dual_size, block.dual_size)
+            violation = max(violation, block.violation)
+            unscaled_primal_size = max(unscaled_primal_size, block.unscaled_primal_size)
+            unscaled_dual_residual = max(unscaled_dual_residual, block.unscaled_dual_residual)
+            unscaled_dual_size = max(unscaled_dual_size, block.unscaled_dual_size)
+        self.primal_objective += self.xQx / 2
+        self.dual_objective -= self.xQx / 2
+        self.mu = self.complementarity / max(self.bounds, 1)
+        self.primal_size, self.dual_size = safe_size(primal_size), safe_size(dual_size)
+        self.primal_error = violation / (1 + unscaled_primal_size)
+        self.dual_error = unscaled_dual_residual / (1 + unscaled_dual_size)
 
-    cdef void gather_multipliers(self) noexcept nogil:
+    cdef void gather_multipliers(self, const Block* block) noexcept nogil:
         cdef Py_ssize_t i, k
-        invert(&self.t_[0], &self.inverse_t[0], self.bounds)
-        invert(&self.z_[0], &self.inverse_z[0], self.bounds)
-        for i in range(self.n + self.m):
+        invert(&self.t_[block.begin], &self.inverse_t[block.begin], block.end - block.begin)
+        invert(&self.z_[block.begin], &self.inverse_z[block.begin], block.end - block.begin)
+        for i in range(block.first, block.last):
             self.signed_z_[i] = self.diagonal_[i] = 0
-        for k in range(self.bounds):
+        for k in range(block.begin, block.end):
             self.signed_z_[self.index_[k]] += self.sign_[k] * self.z_[k]
             self.diagonal_[self.index_[k]] += self.z_[k] * self.inverse_t[k]
-        for k in range(self.inequalities.shape[0]):
-            i = self.inequalities[k]
-            self.y_[i] = self.signed_z_[self.n + i]
-            self.diagonal_[self.n + i] = -1 / self.diagonal_[self.n + i]
+        for i in range(max(block.first, self.n), block.last):
+            if not self.equation_[i - self.n]:
+                self.y_[i - self.n], self.diagonal_[i] = self.signed_z_[i], -1 / self.diagonal_[i]
 
-    cdef void measure_primal(self) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.n
-        cdef double distance, largest = 0, violation = 0, size = 0, unscaled_size = 0
-        cdef double products = 0, dual_objective = 0
-        for k in range(self.bounds):
+    cdef void measure_block(self, Block* block) noexcept nogil:
+        # Work on a copy, which stays in registers.
+        cdef Block part
+        memset(&part, 0, sizeof(Block))
+        part.first, part.last, part.begin, part.end = block.first, block.last, block.begin, block.end
+        if block.first < self.n:
+            self.measure_columns(&part)
+        else:
+            self.measure_rows(&part)
+        self.measure_bounds(&part)
+        block[0] = part
+
+    cdef inline void measure_columns(self, Block* part) noexcept nogil:
+        cdef const int* neighbor = &self.K.neighbor[0]
+        cdef const double* entry = &self.K.entry[0]
+        cdef Py_ssize_t j
+        cdef double r, term, inverse_unit, Qx, Aty
+        for j in range(part.first, part.last):
+            Qx = sparse_dot(neighbor, entry, self.K.start[j], self.K.split[j], &self.v[0])
+            Qx = self.Qx_[j] = Qx + self.K.h_diagonal[j] * self.v[j]
+            Aty = sparse_dot(neighbor, entry, self.K.split[j], self.K.start[j + 1], &self.y_[0] - self.n)
+            r = self.residual_[j] = Aty + self.signed_z_[j] - self.c_[j] - Qx
+            term = max(fabs(Aty), fabs(self.signed_z_[j]), fabs(self.c_[j]), fabs(Qx))
+            inverse_unit = 1 / self.unit[j]
+            part.dual_residual, part.dual_size = max(part.dual_residual, fabs(r)), max(part.dual_size, term)
+            part.unscaled_dual_residual = max(part.unscaled_dual_residual, fabs(r) * inverse_unit)
+            part.unscaled_dual_size = max(part.unscaled_dual_size, term * inverse_unit)
+            part.primal_objective += self.c_[j] * self.v[j]
+            part.xQx += Qx * self.v[j]
+
+    cdef inline void measure_rows(self, Block* part) noexcept nogil:
+        cdef const int* start = &self.K.start[0]
+        cdef Py_ssize_t i, n = self.n
+        cdef double r
+        for i in range(part.first, part.last):
+            self.v[i] = sparse_dot(&self.K.neighbor[0], &self.K.entry[0], start[i], start[i + 1], &self.v[0])
+            r = self.residual_[i] = self.equation_[i - n] * (self.b_[i - n] - self.v[i])
+            part.primal_residual = max(part.primal_residual, fabs(r))
+            part.violation = max(part.violation, fabs(r) * self.unit[i])
+            part.dual_objective += self.b_[i - n] * self.y_[i - n]
+            part.dual_size = max(part.dual_size, fabs(self.y_[i - n]))
+
+    cdef inline void measure_bounds(self, Block* part) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef double distance
+        for k in range(part.begin, part.end):
             distance = self.sign_[k] * self.v[self.index_[k]] - self.bound_[k]
             self.bound_residual_[k] = distance - self.t_[k]
             if distance < self.t_[k] * 0.5:  # ignore a residual that is small compared with its slack
-                largest = max(largest, self.t_[k] - distance)
-            violation = max(violation, -distance * self.unit[self.index_[k]])
-            products += self.t_[k] * self.z_[k]
-            dual_objective += self.bound_[k] * self.z_[k]
-        for i in range(self.m):
-            distance = self.residual_[n + i] = self.equation_[i] * (self.b_[i] - self.v[n + i])
-            largest = max(largest, fabs(distance))
-            violation = max(violation, fabs(distance) * self.unit[n + i])
-            dual_objective += self.b_[i] * self.y_[i]
-        for i in range(n + self.m):
-            size = max(size, fabs(self.v[i]))
-            unscaled_size = max(unscaled_size, fabs(self.v[i]) * self.unit[i])
-        self.primal_residual, self.primal_size = largest, safe_size(size)
-        self.primal_error = violation / (1 + unscaled_size)
-        self.complementarity, self.mu = products, products / max(self.bounds, 1)
-        self.dual_objective = dual_objective
+                part.primal_residual = max(part.primal_residual, self.t_[k] - distance)
+            part.violation = max(part.violation, -distance * self.unit[self.index_[k]])
+            part.complementarity += self.t_[k] * self.z_[k]
+            part.dual_objective += self.bound_[k] * self.z_[k]
+        for i in range(part.first, part.last):
+            part.primal_size = max(part.primal_size, fabs(self.v[i]))
+            part.unscaled_primal_size = max(part.unscaled_primal_size, fabs(self.v[i]) * self.unit[i])
 
-    cdef void measure_dual(self) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double r, term, inverse_unit, linear = 0, xQx = 0
-        cdef double largest = 0, size = 0, unscaled_largest = 0, unscaled_size = 0
-        for j in range(self.n):
-            r = self.residual_[j] = self.Aty_[j] + self.signed_z_[j] - self.c_[j] - self.Qx_[j]
-            term = max(fabs(self.Aty_[j]), fabs(self.signed_z_[j]), fabs(self.c_[j]), fabs(self.Qx_[j]))
-            inverse_unit = 1 / self.unit[j]
-            largest, unscaled_largest = max(largest, fabs(r)), max(unscaled_largest, fabs(r) * inverse_unit)
-            size, unscaled_size = max(size, term), max(unscaled_size, term * inverse_unit)
-            linear += self.c_[j] * self.v[j]
-            xQx += self.Qx_[j] * self.v[j]
-        for j in range(self.m):
-            size = max(size, fabs(self.y_[j]))
-        self.dual_residual, self.dual_size = largest, safe_size(size)
-        self.dual_error = unscaled_largest / (1 + unscaled_size)
-        self.xQx, self.primal_objective = xQx, linear + xQx / 2
-        self.dual_objective -= xQx / 2
+    def set_target(self, ConvexDirection d, double mu, ConvexDirection predictor=None, double weight=1):
+        """Target t * z = mu, with the second-order term of the predictor if there is one. Also sets `rhs`."""
+        self.d, self.base, self.low, d.weight = d, predictor, mu, weight
+        self.run(target_task)
 
-    def set_target(self, ConvexDirection d, double mu, ConvexDirection predictor=None):
-        """Target t * z = mu, with the second-order term of the predictor if there is one."""
+    cdef void target_block(self, const Block* block) noexcept nogil:
         cdef Py_ssize_t k
-        d.weight = 1
-        if predictor is None:
-            for k in range(self.bounds):
-                d.target_[k] = mu - self.t_[k] * self.z_[k]
+        cdef double* target = &self.d.target_[0]
+        cdef double mu = self.low
+        if self.base is None:
+            for k in range(block.begin, block.end):
+                target[k] = mu - self.t_[k] * self.z_[k]
         else:
-            for k in range(self.bounds):
-                d.target_[k] = mu - self.t_[k] * self.z_[k] - predictor.dt_[k] * predictor.dz_[k]
+            for k in range(block.begin, block.end):
+                target[k] = mu - self.t_[k] * self.z_[k] - self.base.dt_[k] * self.base.dz_[k]
+        self.rhs_block(block)
 
     def set_centrality_target(
         self, ConvexDirection d, ConvexDirection base,
         double primal_step, double dual_step, double low, double high
     ):
         """Gondzio's corrector: adjust base's target so that these steps put each t * z in [low, high]."""
+        self.d, self.base, self.primal_step, self.dual_step = d, base, primal_step, dual_step
+        self.low, self.high, d.weight = low, high, base.weight
+        self.run(centrality_task)
+
+    cdef void centrality_block(self, const Block* block) noexcept nogil:
+        cdef Py_ssize_t k = block.begin
         correct_outliers(
-            &self.t_[0], &self.z_[0], &base.dt_[0], &base.dz_[0], &base.target_[0], &d.target_[0],
-            self.bounds, primal_step, dual_step, low, high,
+            &self.t_[k], &self.z_[k], &self.base.dt_[k], &self.base.dz_[k], &self.base.target_[k],
+            &self.d.target_[k], block.end - k, self.primal_step, self.dual_step, self.low, self.high,
         )
-        d.weight = base.weight
+        self.rhs_block(block)
 
     def set_rhs(self, ConvexDirection d):
+        """For a target and a weight that the caller has set."""
+        self.d = d
+        self.run(rhs_task)
+
+    cdef void rhs_block(self, const Block* block) noexcept nogil:
         cdef Py_ssize_t i, k
-        cdef double weight = d.weight
-        cdef double* rhs = &d.rhs_[0]
-        with nogil:
-            for i in range(self.n + self.m):
-                rhs[i] = weight * self.residual_[i]
-            for k in range(self.bounds):
-                rhs[self.index_[k]] += self.sign_[k] * self.inverse_t[k] * (
-                    d.target_[k] - weight * self.z_[k] * self.bound_residual_[k]
-                )
-            for k in range(self.inequalities.shape[0]):
-                i = self.n + self.inequalities[k]
-                rhs[i] *= -self.diagonal_[i]
+        cdef double weight = self.d.weight
+        cdef double* rhs = &self.d.rhs_[0]
+        cdef const double* target = &self.d.target_[0]
+        for i in range(block.first, block.last):
+            rhs[i] = weight * self.residual_[i]
+        for k in range(block.begin, block.end):
+            rhs[self.index_[k]] += self.sign_[k] * self.inverse_t[k] * (
+                target[k] - weight * self.z_[k] * self.bound_residual_[k]
+            )
+        for i in range(max(block.first, self.n), block.last):
+            rhs[i] *= self.equation_[i - self.n] - self.diagonal_[i]  # an equation's diagonal is zero
 
     def recover_direction(self, ConvexDirection d):
         """Compute dt, dz and the steps to the boundary from the solution of the KKT system."""
-        cdef Py_ssize_t i, k
-        cdef double dt, dz, weight = d.weight, primal = 0, dual = 0
-        cdef double* dv = &self.dv[0]
-        cdef double* mismatch = &self.dy_mismatch[0]
-        with nogil:
-            for i in range(self.n):
-                dv[i] = d.solution_[i]
-            # Use dy rather than A dx, so that the error of the solve stays out of the dual equations.
-            for k in range(self.inequalities.shape[0]):
-                i = self.n + self.inequalities[k]
-                dv[i] = d.rhs_[i] - self.diagonal_[i] * d.solution_[i]
-                mismatch[i] = -d.solution_[i]
-            for k in range(self.bounds):
-                dt = d.dt_[k] = self.sign_[k] * dv[self.index_[k]] + weight * self.bound_residual_[k]
-                dz = d.dz_[k] = (d.target_[k] - self.z_[k] * dt) * self.inverse_t[k]
-                if dt * self.inverse_t[k] < primal:
-                    primal, d.primal_block = dt * self.inverse_t[k], k
-                if k >= self.column_bounds:
-                    mismatch[self.index_[k]] -= self.sign_[k] * dz
-            # Dividing by a tiny slack magnifies rounding, so a row's dz are corrected to add up to its dy.
-            for k in range(self.column_bounds, self.bounds):
-                i = self.index_[k]
-                d.dz_[k] -= self.sign_[k] * mismatch[i] * self.z_[k] * self.inverse_t[k] * self.diagonal_[i]
-            for k in range(self.bounds):
-                if d.dz_[k] * self.inverse_z[k] < dual:
-                    dual, d.dual_block = d.dz_[k] * self.inverse_z[k], k
+        cdef double primal = 0, dual = 0
+        cdef int b
+        self.d = d
+        self.run(recover_task)
+        for b in range(self.block_count):
+            if self.blocks[b].primal_rate < primal:
+                primal, d.primal_block = self.blocks[b].primal_rate, self.blocks[b].primal_block
+            if self.blocks[b].dual_rate < dual:
+                dual, d.dual_block = self.blocks[b].dual_rate, self.blocks[b].dual_block
         d.max_primal_step = -1 / primal if primal < 0 else INFINITY
         d.max_dual_step = -1 / dual if dual < 0 else INFINITY
 
+    cdef void recover_block(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef double weight = self.d.weight
+        cdef const double* solution = &self.d.solution_[0]
+        cdef const double* target = &self.d.target_[0]
+        cdef const double* dv = solution if block.first < self.n else &self.dv[0]
+        cdef double* dt = &self.d.dt_[0]
+        cdef double* dz = &self.d.dz_[0]
+        cdef double* mismatch = &self.dy_mismatch[0]
+        # Use dy rather than A dx, so that the error of the solve stays out of the dual equations.
+        for i in range(max(block.first, self.n), block.last):
+            self.dv[i], mismatch[i] = self.d.rhs_[i] - self.diagonal_[i] * solution[i], -solution[i]
+        for k in range(block.begin, block.end):
+            dt[k] = self.sign_[k] * dv[self.index_[k]] + weight * self.bound_residual_[k]
+            dz[k] = (target[k] - self.z_[k] * dt[k]) * self.inverse_t[k]
+        if block.first >= self.n:
+            # Dividing by a tiny slack magnifies rounding, so a row's dz are corrected to add up to its dy.
+            for k in range(block.begin, block.end):
+                mismatch[self.index_[k]] -= self.sign_[k] * dz[k]
+            for k in range(block.begin, block.end):
+                i = self.index_[k]
+                dz[k] -= self.sign_[k] * mismatch[i] * self.z_[k] * self.inverse_t[k] * self.diagonal_[i]
+        block.primal_rate = fastest_decrease(dt, &self.inverse_t[0], block, &block.primal_block)
+        block.dual_rate = fastest_decrease(dz, &self.inverse_z[0], block, &block.dual_block)
+
     def mu_after(self, ConvexDirection d, double primal_step, double dual_step):
-        return products_after(
-            &self.t_[0], &self.z_[0], &d.dt_[0], &d.dz_[0], self.bounds, primal_step, dual_step
-        ) / max(self.bounds, 1)
+        cdef double products = 0
+        cdef int b
+        self.d, self.primal_step, self.dual_step = d, primal_step, dual_step
+        self.run(products_task)
+        for b in range(self.block_count):
+            products += self.blocks[b].complementarity
+        return products / max(self.bounds, 1)
+
+    cdef void products_block(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double products = 0, primal = self.primal_step, dual = self.dual_step
+        for k in range(block.begin, block.end):
+            products += (self.t_[k] + primal * self.d.dt_[k]) * (self.z_[k] + dual * self.d.dz_[k])
+        block.complementarity = products
 
     def blocking_products(self, ConvexDirection d, double primal_step, double dual_step):
         """For the blocking slack and the blocking multiplier: its value times its partner's new value."""
@@ -248,15 +361,63 @@ cdef class ConvexIterate:
         )
 
     def move(self, ConvexDirection d, double primal_step, double dual_step):
+        self.d, self.primal_step, self.dual_step = d, primal_step, dual_step
+        self.run(move_task)
+
+    cdef void move_block(self, const Block* block) noexcept nogil:
         cdef Py_ssize_t i
-        with nogil:
-            for i in range(self.n):
-                self.v[i] += primal_step * d.solution_[i]
-            for i in range(self.m):
-                self.y_[i] -= dual_step * d.solution_[self.n + i]
-            for i in range(self.bounds):
-                self.t_[i] += primal_step * d.dt_[i]
-                self.z_[i] += dual_step * d.dz_[i]
+        cdef double primal = self.primal_step, dual = self.dual_step
+        for i in range(block.first, min(block.last, self.n)):
+            self.v[i] += primal * self.d.solution_[i]
+        for i in range(max(block.first, self.n), block.last):
+            self.y_[i - self.n] -= dual * self.d.solution_[i]
+        for i in range(block.begin, block.end):
+            self.t_[i] += primal * self.d.dt_[i]
+            self.z_[i] += dual * self.d.dz_[i]
+
+
+cdef void gather_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).gather_multipliers(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void measure_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).measure_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void target_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).target_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void centrality_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).centrality_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void rhs_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).rhs_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void recover_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).recover_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void products_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).products_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef void move_task(void* point, int block, int _thread) noexcept nogil:
+    (<ConvexIterate>point).move_block(&(<ConvexIterate>point).blocks[block])
+
+
+cdef inline double fastest_decrease(
+    const double* change, const double* inverse, const Block* block, int* position
+) noexcept nogil:
+    """The most negative relative change, or zero."""
+    cdef int k
+    cdef double rate = 0
+    for k in range(block.begin, block.end):
+        if change[k] * inverse[k] < rate:
+            rate, position[0] = change[k] * inverse[k], k
+    return rate
 
 
 cdef inline double safe_size(double size) noexcept nogil:
@@ -268,17 +429,6 @@ cdef cloned_void invert(const double* values, double* out, Py_ssize_t count) noe
     cdef Py_ssize_t k
     for k in range(count):
         out[k] = 1 / values[k]
-
-
-cdef double products_after(
-    const double* t, const double* z, const double* dt, const double* dz, Py_ssize_t count,
-    double primal_step, double dual_step,
-) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef double products = 0
-    for k in range(count):
-        products += (t[k] + primal_step * dt[k]) * (z[k] + dual_step * dz[k])
-    return products
 
 
 cdef cloned_void correct_outliers(

@@ -54,6 +54,7 @@ class Homogeneous:
         self._tau_direction.target[:] = -2 * (self._point.t * self._point.z)
         while True:
             kkt.factor()
+            self._point.set_rhs(self._tau_direction)
             kkt.solve(self._tau_direction)
             if kkt.accept(self._tau_direction):
                 return
@@ -69,6 +70,7 @@ class Homogeneous:
         """Return the changes in t, z, tau and kappa. `_direction` gets those of the stored iterate."""
         point, kappa, d, tau_direction = self._point, self._kappa, self._direction, self._tau_direction
         d.weight, d.target[:] = weight, target
+        point.set_rhs(d)
         self._kkt.solve(d, refined=True)
         gap = point.primal_objective - point.dual_objective
         numerator = weight * (gap + kappa) + kappa_target + self._gap_slope(d)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from centralpath.kkt._matrix import KktMatrix
+from centralpath.kkt._krylov import KrylovSpace
 from centralpath.kkt.refinement import RefinementResult, refine
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg._vectors import norm_inf
@@ -27,7 +27,7 @@ class ConvexKktSolver:
         self._may_pivot = options.kkt in ("auto", "augmented") and options.factorization == "auto"
         self._regularization = Regularization(point, system.matrix.hessian_diagonal())
         self._allowed = np.empty(point.n + point.m)  # the residual that each equation may have
-        self._accuracy_factor = 1.0
+        self._accuracy_factor, self._space = 1.0, KrylovSpace(system.matrix)
         # While solves are accurate, only the final direction is refined. After a poor one, every solve is.
         self._refine_all = False
         self._refinement = RefinementResult(0, 0.0)
@@ -52,10 +52,11 @@ class ConvexKktSolver:
         regularization = self._regularization.diagonal
         inertia = system.factor(point.diagonal, regularization, limits.pivots, self._monitor.stop)
         self._lost_pivots = inertia.replaced
+        self._space.reset(point.diagonal, self._allowed)
         self._monitor.lap("factor")
 
     def solve(self, d: ConvexDirection, refined: bool = False) -> None:
-        self._point.set_rhs(d)
+        """Solve for `d.rhs`."""
         self.system.solve(d.rhs, d.solution)
         if self._refine_all or refined:
             self._refine(d)
@@ -64,7 +65,7 @@ class ConvexKktSolver:
     def accept(self, d: ConvexDirection) -> bool:
         """Refine d until it can be used. False means that the system has changed: factor and solve again."""
         if self._refine_all:
-            self._refine_all = self._refinement.steps > 0
+            self._refine_all = self._refinement.has_changed
         elif self._refine(d):
             self._point.recover_direction(d)
             self._refine_all = self._refinement.steps > 1
@@ -83,10 +84,10 @@ class ConvexKktSolver:
         floor = self._accuracy_factor * max(slacks, solution, CONVEX.iterate_rounding * size)
         return max(CONVEX.residual_fraction * residual, floor)
 
-    def _refine(self, d: ConvexDirection) -> int:
-        diagonal, steps = self._point.diagonal, CONVEX.max_refinements
-        self._refinement = refine(self.system, diagonal, d.rhs, d.solution, self._allowed, steps)
-        return self._refinement.steps
+    def _refine(self, d: ConvexDirection) -> bool:
+        """Returns whether that changed d."""
+        self._refinement = refine(self.system, self._space, d.rhs, d.solution, CONVEX.max_refinements)
+        return self._refinement.has_changed
 
     def _has_failed(self, d: ConvexDirection) -> bool:
         """A residual caused by regularisation is not a failure, since the step is then a proximal step."""
@@ -110,7 +111,7 @@ class ConvexKktSolver:
         if not self._may_pivot:
             return False
         data, options = self._data, replace(self._options, kkt="augmented")
-        matrix, inequalities = KktMatrix(data.Q, data.A), data.row_lower != data.row_upper
+        matrix, inequalities = self.system.matrix, data.row_lower != data.row_upper
         self.system = KktSystem(matrix, inequalities, options, self._monitor.stop, pivoting=True)
         self._may_pivot = False
         self._monitor.lap("analyse")

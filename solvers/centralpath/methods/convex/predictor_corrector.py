@@ -1,6 +1,7 @@
 """One step of Mehrotra's predictor-corrector method, with Gondzio's centrality correctors."""
 
 from bisect import bisect
+from collections import deque
 
 from centralpath.methods.convex._iterate import ConvexDirection, ConvexIterate
 from centralpath.methods.convex.newton import ConvexKktSolver
@@ -20,8 +21,11 @@ class PredictorCorrector:
         # In a QP, unequal primal and dual steps restore the dual residual, so it never stays far ahead of mu.
         is_linear = data.Q.nnz == 0
         self._min_residual_ratio = CONVEX.residual_lead * point.dual_residual / (point.mu or 1.0) * is_linear
+        self._recent_steps: deque[float] = deque(maxlen=CONVEX.enlargement_window)
+        self._enlargements, self._first_mu, self._least_dual_size = 0, point.mu, point.dual_size
 
     def step(self, min_mu: float) -> float:
+        self._enlarge_if_outgrown()
         d = self._find_direction(min_mu)
         while not self._kkt.accept(d):
             d = self._find_direction(min_mu)
@@ -33,7 +37,26 @@ class PredictorCorrector:
         primal = _step_length(d.max_primal_step, min_product, primal_product)
         dual = _step_length(d.max_dual_step, min_product, dual_product)
         self._point.move(d, primal, dual)
+        self._recent_steps.append(min(primal, dual))
         return min(primal, dual)
+
+    def _enlarge_if_outgrown(self) -> None:
+        """Steps are long only while the multipliers exceed those of the solution, which a start can only guess.
+
+        If they keep growing in short steps, multiplying them at once is quicker.
+        """
+        point, steps = self._point, self._recent_steps
+        self._least_dual_size = min(self._least_dual_size, point.dual_size)
+        if not point.dual_size > CONVEX.enlargement_growth * self._least_dual_size:
+            return
+        is_slow = len(steps) == steps.maxlen and sum(steps) < CONVEX.enlargement_max_step * len(steps)
+        is_early = point.mu > CONVEX.enlargement_min_mu * self._first_mu
+        if is_slow and is_early and self._enlargements < CONVEX.max_enlargements:
+            point.z[:] *= CONVEX.enlargement_factor
+            point.measure()
+            steps.clear()
+            self._enlargements += 1
+            self._first_mu, self._least_dual_size = point.mu, point.dual_size
 
     def _find_direction(self, min_mu: float) -> ConvexDirection:
         point, kkt, affine, d = self._point, self._kkt, self._work, self._direction
@@ -50,9 +73,8 @@ class PredictorCorrector:
         mu = max(sigma * point.mu, min(min_mu, point.mu))
 
         # 3. Corrector.
-        point.set_target(d, mu, affine)
-        if mu > min_mu and point.dual_residual < self._min_residual_ratio * point.mu:
-            d.weight = 1 - sigma
+        is_ahead = mu > min_mu and point.dual_residual < self._min_residual_ratio * point.mu
+        point.set_target(d, mu, affine, 1 - sigma if is_ahead else 1.0)
         kkt.solve(d)
 
         # 4. Centrality correctors, while they lengthen the step.

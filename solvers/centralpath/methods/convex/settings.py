@@ -63,6 +63,20 @@ class ConvexSettings:
     min_warm_residual: float = 1e-6
     """That residual counts as at least this."""
 
+    # Enlarging multipliers that started far too small
+    enlargement_growth: float = 8.0
+    """They are enlarged once their norm has grown by this factor, and the steps are short."""
+    enlargement_window: int = 3
+    """The steps are short if the mean of this many is below `enlargement_max_step`."""
+    enlargement_max_step: float = 0.35
+    """See `enlargement_window`."""
+    enlargement_min_mu: float = 1e-2
+    """Once mu has fallen to this fraction, enlarging would undo too much progress."""
+    enlargement_factor: float = 30.0
+    """The bound multipliers are multiplied by this."""
+    max_enlargements: int = 2
+    """The number of times that this may happen. They grow without limit if the problem is infeasible."""
+
     # Gondzio's centrality correctors
     corrector_cost_ratios: tuple[float, ...] = (0.5, 3, 8, 20)
     """One more corrector is allowed at each of these ratios of a factorisation's cost to a solve's."""
@@ -80,7 +94,7 @@ class ConvexSettings:
     """The blocking variable keeps this fraction of the mean product."""
     boundary_fraction_range: tuple[float, float] = (0.9, 0.999999)
     """The limits on the step, as a fraction of the step to the boundary."""
-    residual_lead: float = 1e-2
+    residual_lead: float = 0.05
     """Once the dual residual has fallen this much faster than mu, the residuals are reduced only as fast as
     mu. Otherwise variables without cost, such as the two halves of a free variable, grow until accuracy is
     lost."""
@@ -143,7 +157,7 @@ class ConvexSettings:
     regularization_decay: float = 10.0
     """After a successful solve, that product is divided by this, down to 1."""
     definite: RegularizationLimits = RegularizationLimits(
-        (1e-14, 1e-12),
+        (1e-14, 1e-10),
         (1e-16, 1e-14),
         PivotRule(floor=1e-15, replacement=1e10, enforce_signs=True, inflation=2e-15),
     )

@@ -1,0 +1,3 @@
+class Team:
+    threads: int
+    def __init__(self, threads: int) -> None: ...
