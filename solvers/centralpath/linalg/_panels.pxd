@@ -1,11 +1,15 @@
 from libc.stdint cimport int64_t
 
+cdef enum:
+    PARTIAL_SUMS = 32  # of each panel that has any
+
 
 cdef struct Panel:
     # Consecutive columns of the factor with the same rows, stored by columns as a dense block.
     int first
     int width
     int height  # includes the `width` rows of the diagonal block
+    int first_sum  # of its partial sums, or -1 if it takes its updates directly
     int64_t row_start
     int64_t value_start
 
@@ -16,9 +20,16 @@ cdef struct Update:
     int count
 
 cdef struct PanelRange:
-    # A range of panels that one thread factors.
+    # A range of panels that one thread factors. If `end` is negative, `begin` is a `PartialSum` instead.
     int begin
     int end
+
+cdef struct PartialSum:
+    # Some of a panel's updates. They are added up apart, in a copy of the panel followed by one more row.
+    int panel
+    int64_t first_update
+    int64_t last_update
+    int64_t value_start
 
 
 cdef class Panels:
@@ -29,9 +40,13 @@ cdef class Panels:
     cdef Update* updates
     cdef int64_t* update_start
     cdef int* parent
+    cdef PartialSum* sums
+    cdef int sum_count
+    cdef double[::1] work  # of each panel, with its updates
     cdef list memory
 
     cdef void* allocate(self, int64_t count, size_t size) except NULL
     cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height)
     cdef void split_panels(self, analysis, const int64_t[::1] row_start, const int[::1] height)
     cdef void list_updates(self)
+    cdef void split_updates(self)

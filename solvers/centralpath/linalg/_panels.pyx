@@ -10,6 +10,8 @@ cdef double MAX_TASK_FRACTION = 0.1
 cdef double MIN_TASK_WORK = 2e5
 # The costs of visiting an update and of scattering an entry, in the same unit.
 cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
+# A panel's updates are split if they are this fraction of all the work, and this many for each partial sum.
+cdef double MIN_SPLIT_FRACTION = 0.02, MIN_UPDATES_PER_SUM = 100
 
 
 cdef inline int panel_count(int width) noexcept nogil:
@@ -27,6 +29,7 @@ cdef class Panels:
         self.find_rows(analysis, row_start, height)
         self.split_panels(analysis, row_start, height)
         self.list_updates()
+        self.split_updates()
 
     cdef void* allocate(self, int64_t count, size_t size) except NULL:
         cdef unsigned char[::1] block = np.empty((count + 1) * size, np.uint8)
@@ -114,31 +117,58 @@ cdef class Panels:
                     self.updates[cursor[target + 1]] = Update(k, start, i - start)
                     cursor[target + 1] += 1
 
-    def tasks(self, int threads):
-        """Ranges of panels in dependency order: whole subtrees first, then the top of the tree."""
-        cdef double[::1] own = np.zeros(self.count), subtree = np.zeros(self.count)
-        cdef double total = 0, work = 0, area
-        cdef int k, begin = 0
-        cdef int64_t u
-        cdef bint top, unfinished
-        cdef Panel* source
+    cdef void split_updates(self):
+        """Nearly every panel updates that of the linking columns, which would leave too much to one thread."""
+        cdef double total = 0, area
+        cdef int k, piece
+        cdef int64_t u, count
+        cdef Panel* panel
+        cdef const Panel* source
+        self.work = np.empty(self.count)
         for k in range(self.count):
-            area = <double>self.panels[k].height * self.panels[k].width
-            own[k] = area * (self.panels[k].width + SCATTER_WORK)
+            panel = &self.panels[k]
+            panel.first_sum = -1
+            self.work[k] = <double>panel.height * panel.width * (panel.width + SCATTER_WORK)
             for u in range(self.update_start[k], self.update_start[k + 1]):
                 source = &self.panels[self.updates[u].source]
                 area = <double>(source.height - self.updates[u].start) * self.updates[u].count
-                own[k] += UPDATE_WORK + area * (source.width + SCATTER_WORK)
-            total += own[k]
-            subtree[k] += own[k]
+                self.work[k] += UPDATE_WORK + area * (source.width + SCATTER_WORK)
+            total += self.work[k]
+        self.sums = <PartialSum*>self.allocate(<int>(PARTIAL_SUMS / MIN_SPLIT_FRACTION), sizeof(PartialSum))
+        for k in range(self.count):
+            panel, u, count = &self.panels[k], self.update_start[k], self.update_start[k + 1] - self.update_start[k]
+            area = <double>panel.height * panel.width
+            if count < PARTIAL_SUMS * MIN_UPDATES_PER_SUM or self.work[k] <= MIN_SPLIT_FRACTION * total:
+                continue
+            if PARTIAL_SUMS * area > MIN_SPLIT_FRACTION * self.work[k]:  # the copies would cost too much
+                continue
+            panel.first_sum = self.sum_count
+            for piece in range(PARTIAL_SUMS):
+                self.sums[self.sum_count] = PartialSum(
+                    k, u + count * piece // PARTIAL_SUMS, u + count * (piece + 1) // PARTIAL_SUMS, self.entries
+                )
+                self.sum_count += 1
+                self.entries += <int64_t>(panel.height + 1) * panel.width
+
+    def tasks(self, int threads):
+        """Ranges of panels in dependency order: whole subtrees first, then the top of the tree."""
+        cdef double[::1] subtree = np.array(self.work)
+        cdef double total = np.sum(self.work), work = 0
+        cdef int k, piece, begin = 0
+        cdef bint top, unfinished
+        cdef double limit = max(MAX_TASK_FRACTION * total / threads, MIN_TASK_WORK)
+        for k in range(self.count):
+            if self.panels[k].first_sum >= 0:
+                subtree[k] += limit  # which puts it in the top
             if self.parent[k] >= 0:
                 subtree[self.parent[k]] += subtree[k]
-        cdef double limit = max(MAX_TASK_FRACTION * total / threads, MIN_TASK_WORK)
         subtrees, tops = [], []
         for k in range(self.count):
             top = subtree[k] > limit
-            work += own[k]
-            if k + 1 < self.count and (subtree[k + 1] > limit) == top:
+            work += self.work[k]
+            if self.panels[k].first_sum >= 0:
+                tops += [(self.panels[k].first_sum + piece, -1) for piece in range(PARTIAL_SUMS)]
+            if k + 1 < self.count and (subtree[k + 1] > limit) == top and self.panels[k + 1].first_sum < 0:
                 if top and work < MIN_TASK_WORK:
                     continue
                 unfinished = self.parent[k] >= 0 and subtree[self.parent[k]] <= limit
@@ -147,3 +177,21 @@ cdef class Panels:
             (tops if top else subtrees).append((begin, k + 1))
             begin, work = k + 1, 0
         return np.array(subtrees + tops, np.int32).reshape(-1, 2)
+
+    def critical_path(self):
+        """The longest chain of dependent work, as a fraction of all. A panel takes each update when it is ready."""
+        cdef double[::1] finish = np.zeros(self.count)
+        cdef double time, longest = 0, per_update, dense
+        cdef int k
+        cdef int64_t u
+        cdef const Panel* panel
+        for k in range(self.count):
+            panel, time = &self.panels[k], 0
+            dense = <double>panel.height * panel.width * (panel.width + SCATTER_WORK)
+            per_update = (self.work[k] - dense) / max(self.update_start[k + 1] - self.update_start[k], 1)
+            per_update /= PARTIAL_SUMS if panel.first_sum >= 0 else 1
+            for u in range(self.update_start[k], self.update_start[k + 1]):
+                time = max(time, finish[self.updates[u].source]) + per_update
+            finish[k] = time + dense
+            longest = max(longest, finish[k])
+        return longest / np.sum(self.work)

@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from centralpath.linalg._panels cimport Panel, PanelRange, Panels, Update
+from centralpath.linalg._panels cimport PARTIAL_SUMS, Panel, PanelRange, Panels, PartialSum, Update
 from centralpath.linalg._substitution cimport Substitution
 from centralpath.linalg._team cimport Team
 from centralpath.linalg._tiles cimport subtract_product
@@ -33,6 +33,8 @@ cdef struct FactorJob:
     const Panel* panels
     const int* rows
     const Update* updates
+    const PartialSum* sums
+    int panel_count
     const int64_t* update_start
     const int* indptr
     const int* indices
@@ -46,7 +48,7 @@ cdef struct FactorJob:
     bint enforce_signs
     double inflation
     const PanelRange* tasks
-    int* finished  # the round in which each panel was last factored
+    int* finished  # the round in which each panel, and then each partial sum, was last completed
     int round
     bint shared
     const unsigned char* cancelled
@@ -129,7 +131,7 @@ cdef cloned_void update_block(
 
 
 cdef inline inlined_void apply_update(
-    FactorThread* worker, const Panel* panel, double* L, const Update* update
+    FactorThread* worker, const Panel* panel, double* L, double* abs_sum, const Update* update
 ) noexcept nogil:
     cdef FactorJob* job = worker.job
     cdef const Panel* source = &job.panels[update.source]
@@ -143,7 +145,7 @@ cdef inline inlined_void apply_update(
     if source.width == 1 and update.count < 4:
         for j in range(update.count):
             factor = values[j] * job.pivots[source.first]
-            job.inverse[rows[j]] += fabs(factor * values[j])
+            abs_sum[rows[j] - panel.first] += fabs(factor * values[j])
             column = L + <Py_ssize_t>(rows[j] - panel.first) * panel.height
             for i in range(j, count):
                 column[place_of_row[rows[i]]] -= factor * values[i]
@@ -151,7 +153,7 @@ cdef inline inlined_void apply_update(
     for i in range(count):
         worker.places[i] = place_of_row[rows[i]]
     update_block(
-        worker, L, panel.height, worker.places, job.inverse + panel.first,
+        worker, L, panel.height, worker.places, abs_sum,
         values, source.height, job.pivots + source.first, count, update.count, source.width,
     )
 
@@ -192,31 +194,79 @@ cdef inline inlined_void factor_dense(FactorThread* worker, const Panel* panel, 
             column[i] *= factor
 
 
+cdef inline inlined_void apply_updates(
+    FactorThread* worker, const Panel* panel, double* L, double* abs_sum, int64_t first, int64_t last, int ready
+) noexcept nogil:
+    """Panels from `ready` on are known to be factored. Returns early if the factorisation is aborted."""
+    cdef FactorJob* job = worker.job
+    cdef int64_t u
+    for u in range(first, last):
+        if job.shared and job.updates[u].source < ready and not wait_for(job, job.updates[u].source):
+            return
+        apply_update(worker, panel, L, abs_sum, &job.updates[u])
+        if worker.work > PANEL_POLL_WORK and must_stop(worker):
+            return
+
+
+cdef inline inlined_void place_rows(FactorThread* worker, const Panel* panel) noexcept nogil:
+    cdef int i
+    for i in range(panel.height):
+        worker.place_of_row[worker.job.rows[panel.row_start + i]] = i
+
+
+cdef cloned_void compute_sum(FactorThread* worker, int number) noexcept nogil:
+    cdef FactorJob* job = worker.job
+    cdef const PartialSum* part = &job.sums[number]
+    cdef const Panel* panel = &job.panels[part.panel]
+    cdef double* values = job.values + part.value_start
+    cdef double* abs_sum = values + panel.height * panel.width
+    memset(values, 0, sizeof(double) * (panel.height + 1) * panel.width)
+    place_rows(worker, panel)
+    apply_updates(worker, panel, values, abs_sum, part.first_update, part.last_update, part.panel)
+    release(&job.finished[job.panel_count + number], job.round)
+
+
+cdef void add_sums(FactorThread* worker, const Panel* panel, double* L) noexcept nogil:
+    cdef FactorJob* job = worker.job
+    cdef const double* values
+    cdef int number, i, area = panel.height * panel.width
+    for number in range(panel.first_sum, panel.first_sum + PARTIAL_SUMS):
+        if not job.shared:
+            compute_sum(worker, number)
+        elif not wait_for(job, job.panel_count + number):
+            return
+        values = job.values + job.sums[number].value_start
+        for i in range(area):
+            L[i] += values[i]
+        for i in range(panel.width):
+            job.inverse[panel.first + i] += values[area + i]
+
+
 cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcept nogil:
     cdef FactorJob* job = worker.job
     cdef const Panel* panel
     cdef double* L
     cdef double* column
-    cdef int k, i, j, p
-    cdef int64_t u
+    cdef int k, j, p
     for k in range(begin, end):
         panel = &job.panels[k]
         L = job.values + panel.value_start
         memset(L, 0, sizeof(double) * panel.height * panel.width)
-        for i in range(panel.height):
-            worker.place_of_row[job.rows[panel.row_start + i]] = i
+        place_rows(worker, panel)
         for j in range(panel.first, panel.first + panel.width):
             column = L + <Py_ssize_t>(j - panel.first) * panel.height
             job.inverse[j] = fabs(job.matrix[job.indptr[j]])
             for p in range(job.indptr[j], job.indptr[j + 1]):
                 column[worker.place_of_row[job.indices[p]]] = job.matrix[p]
             column[j - panel.first] *= 1 + job.inflation
-        for u in range(job.update_start[k], job.update_start[k + 1]):
-            if job.shared and job.updates[u].source < begin and not wait_for(job, job.updates[u].source):
-                return
-            apply_update(worker, panel, L, &job.updates[u])
-            if worker.work > PANEL_POLL_WORK and must_stop(worker):
-                return
+        if panel.first_sum >= 0:
+            add_sums(worker, panel, L)
+        else:
+            apply_updates(
+                worker, panel, L, job.inverse + panel.first, job.update_start[k], job.update_start[k + 1], begin
+            )
+        if acquire(&job.aborted):
+            return
         factor_dense(worker, panel, L)
         release(&job.finished[k], job.round)
 
@@ -224,8 +274,13 @@ cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcep
 cdef void factor_task(void* context, int task, int thread) noexcept nogil:
     # Work on a private copy, to avoid false sharing of the counters between threads.
     cdef FactorThread worker = (<FactorThread*>context)[thread]
-    if not acquire(&worker.job.aborted):
-        factor_panels(&worker, worker.job.tasks[task].begin, worker.job.tasks[task].end)
+    cdef PanelRange panels = worker.job.tasks[task]
+    if acquire(&worker.job.aborted):
+        return
+    if panels.end < 0:
+        compute_sum(&worker, panels.begin)
+    else:
+        factor_panels(&worker, panels.begin, panels.end)
     (<FactorThread*>context)[thread] = worker
 
 
@@ -257,8 +312,9 @@ cdef class SupernodalKernel:
         self.job.values, self.job.shared = &values[0], threads > 1
         self.job.pivots = <double*>layout.allocate(layout.size, sizeof(double))
         self.job.inverse = <double*>layout.allocate(layout.size, sizeof(double))
-        self.job.finished = <int*>layout.allocate(layout.count, sizeof(int))
-        memset(self.job.finished, 0, layout.count * sizeof(int))
+        self.job.finished = <int*>layout.allocate(layout.count + layout.sum_count, sizeof(int))
+        memset(self.job.finished, 0, (layout.count + layout.sum_count) * sizeof(int))
+        self.job.sums, self.job.panel_count = layout.sums, layout.count
         self.substitution = Substitution(layout, team)
         self.substitution.values, self.substitution.inverse = self.job.values, self.job.inverse
         self.workers = <FactorThread*>layout.allocate(self.worker_count(), sizeof(FactorThread))

@@ -11,6 +11,9 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Mask = NDArray[np.bool_]
 
+# With fewer entries, a product takes less time than constructing a scipy matrix.
+MIN_SCIPY_ENTRIES = 3000
+
 
 class Csr(NamedTuple):
     """A matrix in canonical CSR form: sorted column indices, no duplicates, and contiguous arrays.
@@ -38,14 +41,25 @@ class Csr(NamedTuple):
         return sp.csr_array((self.data, self.indices, self.indptr), shape=self.shape)
 
     def times(self, vector: Floats) -> Floats:
+        if self.nnz < MIN_SCIPY_ENTRIES:
+            return _sums(self._entry_rows(), self.data * vector[self.indices], self.shape[0])
         return np.asarray(self.to_scipy() @ vector)
 
     def transpose_times(self, vector: Floats) -> Floats:
+        if self.nnz < MIN_SCIPY_ENTRIES:
+            return _sums(self.indices, self.data * vector[self._entry_rows()], self.shape[1])
         return np.asarray(vector @ self.to_scipy())
+
+    def _entry_rows(self) -> Indices:
+        return np.arange(self.shape[0], dtype=np.int32).repeat(self.indptr[1:] - self.indptr[:-1])
 
     @property
     def nnz(self) -> int:
         return len(self.indices)
+
+
+def _sums(groups: Indices, terms: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(groups, terms, count), np.float64)
 
 
 def offsets_from_lengths(lengths: Iterable[int]) -> Indices:

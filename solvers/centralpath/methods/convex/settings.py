@@ -164,7 +164,9 @@ class ConvexSettings:
     """For Cholesky, which is stable as it is. Inflating the diagonal by a few roundings keeps the pivots of
     nearly dependent rows above their error. A pivot that is still lost is made huge, which drops its row."""
     quasidefinite: RegularizationLimits = RegularizationLimits(
-        (1e-12, 1e-8), (1e-14, 1e-8), PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True)
+        (1e-12, 1e-8),
+        (1e-14, 1e-8),
+        PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True, inflation=2e-15),
     )
     """For pivots of both signs, where small ones cause element growth. A lost pivot is set just above its
     rounding error."""
