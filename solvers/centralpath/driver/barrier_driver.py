@@ -54,7 +54,7 @@ class _BarrierDriver(NlpDriver):
 
     def run(self, attempts: Sequence[BarrierAttempt], warm_attempt: BarrierAttempt) -> Result:
         start, is_fixed = self.start, self.problem.n == 0
-        is_warm = start.y.any() or start.z.any()
+        is_warm = self.task.start is not None and (start.y.any() or start.z.any())
         try:
             self.task.monitor.stop.check()
             if (is_warm or is_fixed) and self._is_optimal(start):

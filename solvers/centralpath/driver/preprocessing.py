@@ -71,6 +71,9 @@ def offsets_in(data: QuadraticData, x: Floats) -> Floats | None:
 
 
 def has_large_bounds(data: QuadraticData, max_bound: float) -> bool:
+    sizes = np.abs(np.concatenate([data.lower, data.row_lower, data.upper, data.row_upper]))
+    if not np.count_nonzero((sizes >= max_bound) & (sizes < np.inf)):
+        return False
     lower, upper = _all_bounds(data)
     return bool(_is_large(upper, lower, max_bound).any() or _is_large(-lower, -upper, max_bound).any())
 

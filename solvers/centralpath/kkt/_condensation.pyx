@@ -18,13 +18,25 @@ cdef enum:
     DEGREE_CLASSES = 64
     DENSE_BATCH = 32  # the number of dense nodes in one matrix product
 
-VISIT = np.dtype([("node", np.int32), ("position", np.int32)])
-CHUNK_START = np.dtype([("visit", np.int32), ("direct", np.int32), ("pair", np.int64)])
-
 
 def dense_degree(Py_ssize_t kept):
     """The degree from which a node is cheaper to treat as a dense vector. That needs a small S."""
     return max(6, kept // 4) if kept <= 768 else kept + 1
+
+
+def elimination_counts(KktMatrix K, const unsigned char[::1] eliminated):
+    """The size of S, and the eliminated nodes' entries, squared degrees, pairs of entries and dense ones."""
+    cdef Py_ssize_t i, kept = 0
+    cdef int64_t degree, entries = 0, squares = 0, pairs = 0, dense_nodes = 0
+    for i in range(K.n + K.m):
+        kept += not eliminated[i]
+    cdef int64_t dense = dense_degree(kept)
+    for i in range(K.n + K.m):
+        degree = (K.start[i + 1] - K.start[i]) * eliminated[i]
+        entries, squares = entries + degree, squares + degree * degree
+        pairs += degree * (degree + 1) // 2 * (degree < dense)
+        dense_nodes += degree >= dense
+    return kept, entries, squares, pairs, dense_nodes
 
 
 def condensed_graph(
@@ -98,8 +110,9 @@ cdef class Condensation:
     cdef int[::1] pair_place  # the position in S for each pair of entries of a sparse node
     cdef int[::1] direct_source, direct_place  # the entries of C
     cdef double[::1] matrix, work
-    cdef Visit[::1] visits
-    cdef ChunkStart[::1] chunk_start
+    cdef Visit* visits
+    cdef ChunkStart* chunk_start
+    cdef tuple memory  # of those two
     cdef int[::1] position  # in S of each node of K, or -1
     cdef double[::1] known  # for each node of K: inv(E) times the right-hand side, or zero if it is kept
     # The arguments of the call that the threads are working on.
@@ -154,8 +167,11 @@ cdef class Condensation:
         self.pair_place = np.empty(pairs, np.int32)
         self.pivot, self.source = np.empty((2, self.start[count]), np.int32)
         self.entry = np.empty(self.start[count])
-        self.visits = np.empty(self.start[self.sparse_count], VISIT)
-        self.chunk_start = np.empty(chunk_count(self.kept.shape[0]) + 1, CHUNK_START)
+        self.memory = (
+            bytearray(self.start[self.sparse_count] * sizeof(Visit)),
+            bytearray((chunk_count(self.kept.shape[0]) + 1) * sizeof(ChunkStart)),
+        )
+        self.visits, self.chunk_start = <Visit*><char*>self.memory[0], <ChunkStart*><char*>self.memory[1]
         self.position, self.known = np.full(nodes, -1, np.int32), np.zeros(nodes)
         count = (self.K.start[nodes] - 2 * self.start[count]) // 2
         self.direct_source, self.direct_place = np.empty((2, count), np.int32)
@@ -198,7 +214,7 @@ cdef class Condensation:
                     elif e > j:
                         self.direct_source[direct], self.direct_place[direct] = p, place[e]
                         direct += 1
-            self.chunk_start[self.chunk_start.shape[0] - 1] = ChunkStart(visit, direct, pairs)
+            self.chunk_start[chunk_count(self.kept.shape[0])] = ChunkStart(visit, direct, pairs)
 
     cpdef void load_entries(self):
         """Copy the entries of B from K. Call this whenever the values of K change."""

@@ -4,6 +4,8 @@ from centralpath.model.arrays import Csr, Floats, Indices, Mask
 class KktMatrix:
     n: int
     m: int
+    hessian_entries: int
+    entries: int
     team: Team
     def __init__(self, H: Csr, A: Csr) -> None: ...
     def set_values(self, h_value: Floats, a_value: Floats) -> None: ...

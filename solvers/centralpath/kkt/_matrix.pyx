@@ -13,7 +13,8 @@ cdef class KktMatrix:
         cdef const int[::1] h_start = H.indptr, h_index = H.indices, a_start = A.indptr, a_index = A.indices
         cdef int i, p
         self.m, self.n = A.shape
-        self.H, self.A, self.team = H, A, Team(1)
+        self.h_start, self.h_index, self.a_start, self.a_index = h_start, h_index, a_start, a_index
+        self.team, self.cursor = Team(1), np.empty(self.n, np.int32)
         self.start, self.split = np.zeros(self.n + self.m + 1, np.int32), np.empty(self.n, np.int32)
         self.h_diagonal = np.zeros(self.n + self.m)
         with nogil:
@@ -26,14 +27,14 @@ cdef class KktMatrix:
                 self.start[i + 1] += self.split[i]
             for i in range(self.m):
                 self.start[self.n + i + 1] = self.start[self.n + i] + a_start[i + 1] - a_start[i]
-        self.neighbor = np.empty(self.start[self.n + self.m], np.int32)
-        self.entry = np.empty(self.start[self.n + self.m])
+        self.entries, self.hessian_entries = self.start[self.n + self.m], h_index.shape[0]
+        self.neighbor, self.entry = np.empty(self.entries, np.int32), np.empty(self.entries)
         self.set_values(H.data, A.data)
 
     def set_values(self, const double[::1] h_value, const double[::1] a_value):
-        cdef const int[::1] h_start = self.H.indptr, h_index = self.H.indices
-        cdef const int[::1] a_start = self.A.indptr, a_index = self.A.indices
-        cdef int[::1] cursor = np.empty(self.n, np.int32)
+        cdef const int[::1] h_start = self.h_start, h_index = self.h_index
+        cdef const int[::1] a_start = self.a_start, a_index = self.a_index
+        cdef int[::1] cursor = self.cursor
         cdef int i, j, p, q
         if h_value.shape[0] != h_index.shape[0] or a_value.shape[0] != a_index.shape[0]:
             raise ValueError("the number of values does not match the sparsity pattern")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centralpath.kkt._condensation import condensed_graph, dense_degree
+from centralpath.kkt._condensation import condensed_graph, dense_degree, elimination_counts
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.linalg.graph import Graph
 from centralpath.linalg.ordering import (
@@ -95,7 +95,7 @@ def choose_plan(K: KktMatrix, inequalities: Mask, options: Options, stop: Stop) 
             forms = []
         forms.append(_form(K, inequalities, "augmented"))
 
-    is_linear = K.separable_columns().all() and not K.hessian_diagonal().any()
+    is_linear = K.hessian_entries == 0
     iterations = TYPICAL_LP_ITERATIONS if is_linear else TYPICAL_QP_ITERATIONS
     best = _ordered_plan(K, forms[0], options.ordering, iterations, math.inf, stop)
     for form in forms[1:]:
@@ -155,13 +155,13 @@ def _linking_columns(graph: Graph, is_column: Mask) -> Mask | None:
 
 
 def _form(K: KktMatrix, inequalities: Mask, name: str) -> KktForm:
-    indptr, indices = K.pattern()
     eliminated = np.zeros(K.n + K.m, bool)
     if name == "augmented":
-        return KktForm(name, eliminated, K.n + K.m, len(indices), 0, 0.0, SECONDS_PER_NODE * len(eliminated))
+        return KktForm(name, eliminated, K.n + K.m, K.entries, 0, 0.0, SECONDS_PER_NODE * len(eliminated))
+    indptr, indices = K.pattern()
     side = slice(0, K.n) if name == "normal" else slice(K.n, K.n + K.m)
     eligible = K.separable_columns() if name == "normal" else inequalities
-    degree = (indptr[1:] - indptr[:-1])[side].astype(np.int64)
+    degree = (indptr[1:] - indptr[:-1])[side]
     mean = (len(indices) - int(indptr[K.n])) / max(len(degree), 1)
     limit = min(MAX_ELIMINATED_DEGREE, int(MAX_DEGREE_OVER_MEAN * max(mean, 1)))
     # If what remains is small and dense anyway, nodes of any degree are eliminated, with dense products.
@@ -180,13 +180,9 @@ def _form(K: KktMatrix, inequalities: Mask, name: str) -> KktForm:
 
 
 def _eliminating(K: KktMatrix, name: str, eliminated: Mask) -> KktForm:
-    indptr, indices = K.pattern()
-    degrees = (indptr[1:] - indptr[:-1])[eliminated].astype(np.int64)
-    nodes, entries = K.n + K.m - len(degrees), int(degrees.sum())
-    sparse = degrees[degrees < dense_degree(nodes)]
-    pairs = int(sparse @ (sparse + 1)) // 2
-    edges = min(len(indices) + int(degrees @ degrees) - 3 * entries, nodes * nodes)
-    assembly = SECONDS_PER_PAIR * pairs + SECONDS_PER_FLOP * (len(degrees) - len(sparse)) * nodes**2
+    nodes, entries, squares, pairs, dense_nodes = elimination_counts(K, eliminated)
+    edges = min(K.entries + squares - 3 * entries, nodes * nodes)
+    assembly = SECONDS_PER_PAIR * pairs + SECONDS_PER_FLOP * dense_nodes * nodes**2
     vector_work = SECONDS_PER_NODE * len(eliminated) + SECONDS_PER_ENTRY * entries
     return KktForm(name, eliminated, nodes, edges, pairs, assembly, vector_work)
 

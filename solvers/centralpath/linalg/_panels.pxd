@@ -39,7 +39,7 @@ cdef class Panels:
     cdef int* rows
     cdef Update* updates
     cdef int64_t* update_start
-    cdef int* parent
+    cdef int[::1] parent
     cdef PartialSum* sums
     cdef int sum_count
     cdef double[::1] work  # of each panel, with its updates

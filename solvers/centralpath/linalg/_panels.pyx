@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t
 
 # A subtree becomes one task if it is at most this fraction of a thread's work, which keeps the load even.
@@ -32,9 +33,9 @@ cdef class Panels:
         self.split_updates()
 
     cdef void* allocate(self, int64_t count, size_t size) except NULL:
-        cdef unsigned char[::1] block = np.empty((count + 1) * size, np.uint8)
+        block = PyBytes_FromStringAndSize(NULL, (count + 1) * size)  # not initialised
         self.memory.append(block)
-        return &block[0]
+        return <char*>block
 
     cdef void find_rows(self, analysis, int64_t[::1] row_start, int[::1] height):
         """Row i belongs to every supernode on the tree paths from its earlier neighbours to its own."""
@@ -73,7 +74,7 @@ cdef class Panels:
             first_panel[s + 1] = first_panel[s] + panel_count(first[s + 1] - first[s])
         self.count = first_panel[parent.shape[0]]
         self.panels = <Panel*>self.allocate(self.count, sizeof(Panel))
-        self.parent = <int*>self.allocate(self.count, sizeof(int))
+        self.parent = np.empty(self.count, np.int32)
         for s in range(parent.shape[0]):
             width, done = first[s + 1] - first[s], 0
             for k in range(first_panel[s], first_panel[s + 1]):
@@ -134,7 +135,8 @@ cdef class Panels:
                 area = <double>(source.height - self.updates[u].start) * self.updates[u].count
                 self.work[k] += UPDATE_WORK + area * (source.width + SCATTER_WORK)
             total += self.work[k]
-        self.sums = <PartialSum*>self.allocate(<int>(PARTIAL_SUMS / MIN_SPLIT_FRACTION), sizeof(PartialSum))
+        count = min(<int64_t>(PARTIAL_SUMS / MIN_SPLIT_FRACTION), self.update_start[self.count])
+        self.sums = <PartialSum*>self.allocate(count, sizeof(PartialSum))
         for k in range(self.count):
             panel, u, count = &self.panels[k], self.update_start[k], self.update_start[k + 1] - self.update_start[k]
             area = <double>panel.height * panel.width

@@ -20,8 +20,7 @@ cdef class Substitution:
         for k in range(layout.count):
             work[k] = PANEL_WORK + <double>layout.panels[k].height * (layout.panels[k].width + 1)
         self.layout, self.team = layout, team
-        parent = np.asarray(<int[:layout.count]>layout.parent) if layout.count else np.zeros(0, np.int32)
-        self.schedule = TreeSchedule(parent, work, MIN_TASK_WORK)
+        self.schedule = TreeSchedule(layout.parent, work, MIN_TASK_WORK)
         self.dense = np.empty((team.threads, layout.max_height + 8))
         if self.schedule.tasks > 1:
             self.pending = np.zeros((team.threads, layout.size))

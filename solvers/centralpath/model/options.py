@@ -1,7 +1,7 @@
 """The options of a solve. They are the same in the library, on the wire and on the command line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Self
 
@@ -54,7 +54,7 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
-        known = [field.name for field in fields(cls)]
+        known = cls.__dataclass_fields__
         for name in keywords:
             if name not in known:
                 raise InputError(f"unknown option {name!r}; the options are {', '.join(known)}")

@@ -65,6 +65,9 @@ def range_warnings(problem: object, feasibility_tolerance: float) -> list[str]:
 
 def bound_warnings(problem: Program, feasibility_tolerance: float) -> list[str]:
     """Name the bounds whose rounding error exceeds the tolerance."""
+    sizes = np.abs(np.concatenate([problem.row_lower, problem.row_upper, problem.lower, problem.upper]))
+    if not np.count_nonzero((sizes > feasibility_tolerance / EPSILON) & (sizes < np.inf)):
+        return []
     warnings = []
     for title, group in bound_coefficients(problem).items():
         sizes = np.abs(group.values)
@@ -89,12 +92,12 @@ def _matrix_warnings(problem: QuadraticProgram) -> list[str]:
 
     The costs, and the square roots of Q's diagonal, scale with the columns and so count as two more rows.
     """
-    A, (m, n) = Csr.from_scipy(problem.A), problem.A.shape
     diagonal = np.zeros(0) if problem.Q is None else problem.Q.diagonal()
-    sizes = np.abs(np.concatenate([A.data, problem.c, np.sqrt(np.abs(diagonal))]))
+    sizes = np.abs(np.concatenate([problem.A.data, problem.c, np.sqrt(np.abs(diagonal))]))
     is_present = sizes > 0
-    if sizes.max(initial=0) / MAX_SCALED_RANGE <= sizes.min(initial=np.inf, where=is_present):
+    if not np.count_nonzero(is_present & (sizes < sizes.max(initial=0) / MAX_SCALED_RANGE)):
         return []
+    A, (m, n) = Csr.from_scipy(problem.A), problem.A.shape
     rows = np.repeat(np.arange(m + 2, dtype=np.int32), np.append(np.diff(A.indptr), [n, len(diagonal)]))
     columns = np.concatenate([A.indices, *(np.arange(k, dtype=np.int32) for k in (n, len(diagonal)))])
     digits = np.log10(sizes[is_present])

@@ -9,7 +9,7 @@ from centralpath.presolve._scaling import scale_factors, scaled_entries
 
 def shifted(data: QuadraticData, origin: Floats) -> QuadraticData:
     """The same problem in the variables `x - origin`."""
-    if not origin.any():
+    if not np.count_nonzero(origin):
         return data
     activity, gradient = data.A.times(origin), data.Q.times(origin) if data.Q.nnz else 0.0
     bounds = data.row_lower - activity, data.row_upper - activity, data.lower - origin, data.upper - origin
@@ -33,13 +33,13 @@ class Scaling:
         self._origin = origin = np.minimum(np.maximum(data.lower, 0), data.upper)
         c, _, row_lower, row_upper, lower, upper, _, offset = shifted(data, origin)
         lower, upper = lower / column, upper / column
-        self._fixed = np.flatnonzero(data.lower == data.upper)
+        self._fixed = (data.lower == data.upper).nonzero()[0]
         if len(self._fixed):
             column = column.copy()
             column[self._fixed], lower[self._fixed], upper[self._fixed] = 0, -np.inf, np.inf
         row_lower, row_upper = row_lower * row, row_upper * row
         free = np.isinf(row_lower) & np.isinf(row_upper)
-        if free.any():
+        if np.count_nonzero(free):
             row = np.where(free, 0.0, row)
             row_lower[free] = row_upper[free] = 0
         self.row, self.column = row, column

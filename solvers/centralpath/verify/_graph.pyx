@@ -105,19 +105,3 @@ cdef class MatrixGraph:
                     found += 1
                     if other == column:
                         limit[column] = min(limit[column], values[column] / fraction)
-
-
-def implied_magnitudes(matrix, const double[::1] rows):
-    """For each column, the smallest change that moves a row by that row's magnitude. It may be infinite."""
-    cdef const int[::1] indptr = matrix.indptr, index = matrix.indices
-    cdef const double[::1] value = matrix.data
-    cdef Py_ssize_t i, p
-    if rows.shape[0] != matrix.shape[0]:
-        raise ValueError("the vector does not fit the matrix")
-    result = np.full(matrix.shape[1], np.inf)
-    cdef double[::1] out = result
-    for i in range(rows.shape[0]):
-        for p in range(indptr[i], indptr[i + 1]):
-            if 0 < fabs(value[p]) < INFINITY:
-                out[index[p]] = min(out[index[p]], rows[i] / fabs(value[p]))
-    return result

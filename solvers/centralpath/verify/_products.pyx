@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from libc.math cimport fabs, isfinite, isinf, isnan
+from libc.math cimport fabs, isnan
+
+from centralpath.verify._scalars cimport beyond, finite_part, priced_bound
 
 
 def product(matrix, const double[::1] vector, bint transposed=False):
@@ -82,12 +84,7 @@ def beyond_rounding(const double[:] values, const double[:] rounding):
     result = np.empty(length)
     cdef double[::1] out = result
     for i in range(length):
-        if not isfinite(rounding[i]):
-            out[i] = values[i]
-        elif fabs(values[i]) <= rounding[i]:
-            out[i] = 0
-        else:
-            out[i] = values[i] - (rounding[i] if values[i] > 0 else -rounding[i])
+        out[i] = beyond(values[i], rounding[i])
     return result
 
 
@@ -96,20 +93,18 @@ def finite_or_zero(const double[:] values):
     cdef double[::1] out = result
     cdef Py_ssize_t i
     for i in range(values.shape[0]):
-        out[i] = values[i] if isfinite(values[i]) else 0
+        out[i] = finite_part(values[i])
     return result
 
 
 def on_finite_bounds(const double[:] multipliers, const double[:] lower, const double[:] upper):
     """The multipliers and the bounds that their signs select. Both are zero where that bound is infinite."""
     cdef Py_ssize_t i, length = common_length(multipliers.shape[0], lower.shape[0])
-    cdef double bound
     result = np.zeros((2, common_length(length, upper.shape[0])))
     cdef double[:, ::1] out = result
     for i in range(length):
-        bound = lower[i] if multipliers[i] > 0 else upper[i]
-        if isnan(multipliers[i]) or (multipliers[i] != 0 and not isinf(bound)):
-            out[0, i], out[1, i] = multipliers[i], bound
+        out[0, i] = multipliers[i]
+        out[1, i] = priced_bound(&out[0, i], lower[i], upper[i])
     return result[0], result[1]
 
 

@@ -11,47 +11,36 @@ import numpy as np
 from centralpath.model.arrays import Csr, Floats, Mask
 from centralpath.model.result import Residuals, Status
 from centralpath.model.smooth import Estimate, SmoothData
-from centralpath.verify._graph import MatrixGraph, implied_magnitudes
+from centralpath.verify._graph import MatrixGraph
+from centralpath.verify._local import START_WEIGHT, LocalTests
 from centralpath.verify._products import (
-    beyond_rounding,
     dot,
     finite_or_zero,
     norm_inf,
     on_finite_bounds,
     product,
-    relative_errors,
 )
 from centralpath.verify.lagrangian import Lagrangian, derivatives
 from centralpath.verify.point import (
     ENTRYWISE_FACTOR,
     SUM_ROUNDING,
-    TYPICAL_ROUNDING,
     CheckedPoint,
     Tolerances,
     bound_violations,
     largest_violation,
     relative_error,
-    row_rounding,
     worst,
 )
-from centralpath.verify.scales import fill_unknown, smallest_nonzero, smallest_positive
+from centralpath.verify.scales import fill_unknown, smallest_nonzero
 from centralpath.verify.valleys import in_flat_valley
 
-# In a row, a variable's magnitude is at least this fraction of its range.
-MIN_RANGE_FRACTION = 1e-2
-# The start counts for at most this multiple of the magnitude that the rows imply.
-DATA_FACTOR = 100.0
 # A variable's value is more than rounding error if it makes up this fraction of a row that is.
 SIGNIFICANT_TERM = 1e-3
-# A function and its derivatives may all vanish at the solution. So its change since the start also counts as
-# a magnitude, but with this small weight, because a poor start can make it huge.
-START_WEIGHT = 1e-8
-# In the gap it has this weight, but counts for no more than the objective's variation around the point.
+# In the gap, the change since the start has this weight, but counts for no more than the objective's
+# variation around the point.
 GAP_START_WEIGHT = 1e-4
 # That variation alone has this weight, since in a narrow valley it is far larger than the objective.
 VARIATION_WEIGHT = 1e-12
-# No row holds a variable in place if its terms are below this fraction of their change over its range.
-NEGLIGIBLE_TERMS = 1e-4
 # The search for a valley takes dense eigenvalues, so it is limited to this many variables.
 MAX_VALLEY_COLUMNS = 40
 # A feasible point refutes a solution if it is better by this fraction of the objective's magnitude, plus this
@@ -91,15 +80,14 @@ class LocalVerifier:
         self._data, self._tolerances = data, tolerances
         self._origin, self._start = data.origin, data.stated_start
         self._width, self._fixed = data.upper - data.lower, data.lower == data.upper
-        self._row_rounding = row_rounding(data.evaluator.jacobian_pattern)
-        self._start_rows = np.empty(len(data.row_lower))
+        self._start_rows, origin_rows = np.zeros((2, len(data.row_lower)))
         self._start_objective = data.sense * data.evaluator.values(self._start, self._start_rows)
+        if not data.has_callbacks:
+            data.evaluator.values(self._origin, origin_rows)
+        self._tests = LocalTests(data, self._origin, self._start, self._start_rows, origin_rows)
         # A variable that starts at the origin may stay within rounding error of it, which is no magnitude.
         self._starts_at_origin = (self._start == self._origin) & ~self._fixed
-        self._limits = np.full(len(self._start) + len(self._start_rows), np.inf)
-        self._limits[: len(self._start)] = np.where(self._fixed, np.inf, self._width)
-        self._row_bounds = finite_or_zero(smallest_nonzero(data.row_lower, data.row_upper))
-        self._row_data = _row_magnitudes(data, self._origin)
+        self._has_fixed = np.count_nonzero(self._fixed) > 0
 
     def may_be_below(self, x: Floats, objective: float) -> bool:
         """A quick test of whether x has a lower objective and may be feasible."""
@@ -117,29 +105,15 @@ class LocalVerifier:
         data, (tolerance, feasibility_tolerance) = self._data, self._tolerances
         at = self._linearize(np.minimum(np.maximum(estimate.x, data.lower), data.upper))
 
-        # 1. Each row must hold relative to its change over the variables' magnitudes, and in the caller's
-        # units. A value may include an offset and a start may be distant, so the smaller distance is used.
-        violations = bound_violations(at.g, data.row_lower, data.row_upper)
-        row_abs = product(at.J, at.x)[1] + np.abs(at.g)
-        rounding = self._row_rounding * row_abs
-        row_changes = finite_or_zero(np.abs(self._start_rows - at.g))
-        row_changes = np.minimum(row_changes, DATA_FACTOR * self._row_data)
-        excess = beyond_rounding(violations, rounding)
-        distances = np.minimum(np.abs(at.x - self._origin), np.abs(at.x - self._start))
-        row_scales = product(at.J, np.maximum(distances, MIN_RANGE_FRACTION * at.ranges))[1]
-        row_scales = np.minimum(row_scales + START_WEIGHT * row_changes, row_abs + self._row_data)
-        row_scales = ENTRYWISE_FACTOR * row_scales + row_abs / ENTRYWISE_FACTOR
-        primal = norm_inf(relative_errors(excess, row_scales))
-        absolute = norm_inf(excess) / feasibility_tolerance
-        infeasibility = worst(primal, absolute * tolerance)
+        # 1. Each row must hold relative to its own magnitude, and in the caller's units.
+        primal, excess, violations, row_changes = self._tests.row_errors(at.x, at.g, at.J.data, at.ranges)
+        infeasibility = worst(primal, excess / feasibility_tolerance * tolerance)
 
         # 2. Each variable must be stationary.
         dual = self._stationarity(at, estimate.y, row_changes)
 
-        # 3. Each multiplier times the distance to its bound, on either side, is an error in the objective.
-        y, row_bounds = on_finite_bounds(dual.y, data.row_lower, data.row_upper)
-        gaps = np.concatenate([np.abs(y * beyond_rounding(at.g - row_bounds, rounding)), dual.gaps])
-        gap = relative_error(worst(norm_inf(gaps), float(gaps.sum()) / ENTRYWISE_FACTOR), dual.gap_scale)
+        # 3. The multipliers must be complementary.
+        gap = relative_error(self._tests.gap(at.g, dual.y, dual.gaps), dual.gap_scale)
         error = worst(infeasibility, dual.error, gap, 0 * at.objective)
 
         # 4. A point that passes must not be on a plateau.
@@ -147,7 +121,7 @@ class LocalVerifier:
         if column is not None:
             error = dual_error = 1.0
         status = Status.OPTIMAL if error <= tolerance else None
-        point = status, infeasibility <= tolerance, at.x, y, dual.z, at.objective
+        point = status, infeasibility <= tolerance, at.x, dual.y, dual.z, at.objective
         errors = Residuals(primal, dual_error, gap), error, largest_violation(violations)
         return CheckedPoint(*point, *errors, dual.gap_scale, column)
 
@@ -155,20 +129,15 @@ class LocalVerifier:
         data, fixed, g = self._data, self._fixed, np.empty(len(self._start_rows))
         objective = data.sense * data.evaluator.values(x, g)
         gradient, J = derivatives(data, x)
-        if fixed.any():
+        if self._has_fixed:
             gradient[fixed] = J.data[fixed[J.indices]] = 0
-        graph, distances = MatrixGraph(J), np.abs(x - self._origin)
-        ranges = np.maximum(distances, np.abs(x - self._start))
-        # A start may be far too large. Where the rows imply a much smaller magnitude, that replaces it.
-        implied = DATA_FACTOR * implied_magnitudes(J, self._row_data)
-        largest = np.maximum(distances, implied)
-        start_weight = 1 / max(norm_inf(relative_errors(ranges, largest)), 1)
-        ranges = np.minimum(ranges, largest)
-        if self._starts_at_origin.any():
-            known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), self._row_bounds])
+        graph, (ranges, start_weight) = MatrixGraph(J), self._tests.ranges(x, J.data)
+        if np.count_nonzero(self._starts_at_origin):
+            row_bounds = finite_or_zero(smallest_nonzero(data.row_lower, data.row_upper))
+            known = np.concatenate([np.where(self._starts_at_origin, 0, ranges), row_bounds])
             # A derivative that happens to be nearly zero would imply a huge magnitude.
-            limits = self._limits.copy()
-            graph.limit_by_values(known, distances, SIGNIFICANT_TERM, limits)
+            limits = np.concatenate([np.where(fixed, np.inf, self._width), np.full(len(g), np.inf)])
+            graph.limit_by_values(known, np.abs(x - self._origin), SIGNIFICANT_TERM, limits)
             graph.propagate(known, limits)
             fill_unknown(graph, known, limits)
             ranges = np.minimum(np.maximum(ranges, known[: len(x)]), self._width)
@@ -195,40 +164,29 @@ class LocalVerifier:
             # Near a singularity, such as that of log(x), the derivatives overstate it enormously.
             variation = min(variation, lagrangian.variation(at.ranges, at.objective, at.g))
         floor = START_WEIGHT * decrease + VARIATION_WEIGHT * variation
-        linear_terms = (slope * at.ranges)[self._starts_at_origin & (curvature == 0)]
-
-        # A residual is small if it is so relative to its terms. At an unconstrained minimum those vanish, so
-        # it is also small if both the Newton step and the change in the objective would be.
-        allowed = np.minimum(size / at.ranges, curvature) + (floor + START_WEIGHT * size) / at.ranges
-        allowed = finite_or_zero(allowed) * (curvature > 0)
-        size += floor + smallest_positive(linear_terms)
-        is_indirect = slope == 0
-        if is_indirect.any() and allowed[~is_indirect].any():
+        allowed, linear_term, must_pass_on = self._tests.allowances(slope, curvature, at.ranges, size, floor)
+        size, is_indirect = size + floor + linear_term, slope == 0
+        if must_pass_on:
             costs = np.concatenate([slope + allowed * ~is_indirect, np.zeros(len(y))])
             at.graph.propagate(costs, transposed=True)
-        terms = slope + Jty_abs + ENTRYWISE_FACTOR * costs[:n] * is_indirect
-        residuals = np.abs(beyond_rounding(reduced, TYPICAL_ROUNDING * lagrangian.curvature(np.abs(at.x))))
-        term_errors = relative_errors(residuals, terms)
-        errors = np.minimum(term_errors, relative_errors(residuals, ENTRYWISE_FACTOR * allowed))
 
-        # At an active bound the residual is the bound's multiplier, and counts in the gap instead.
-        z, bounds = on_finite_bounds(reduced, data.lower, data.upper)
-        gaps = np.abs(z * beyond_rounding(at.x - bounds, TYPICAL_ROUNDING * np.abs(at.x)))
-        is_active = (z != 0) & (gaps <= np.maximum(errors, tolerance) * size)
-        errors[is_active] = z[~is_active] = 0
-        if self._fixed.any():
+        terms, noise = (
+            slope + Jty_abs + ENTRYWISE_FACTOR * costs[:n] * is_indirect,
+            lagrangian.curvature(np.abs(at.x)),
+        )
+        error, z, gaps, kinds = self._tests.column_errors(
+            at.x, at.ranges, reduced, noise, terms, allowed, curvature, size, tolerance
+        )
+        if self._has_fixed:
             gradient, J = derivatives(data, at.x)
             z[self._fixed] = (gradient - product(J, y, transposed=True)[0])[self._fixed]
         gap_scale = size + GAP_START_WEIGHT * min(variation, decrease)
-        has_slope = (term_errors > tolerance) & ~is_active
-        is_held = is_active & (curvature * np.abs(at.x - bounds) <= ENTRYWISE_FACTOR * np.abs(z) * at.ranges)
-        has_only_curvature = (terms < NEGLIGIBLE_TERMS * curvature) & ~is_held & ~self._fixed
-        kinds = has_slope, has_only_curvature, (terms + curvature == 0) & ~self._fixed
-        error = worst(norm_inf(errors), 0 * norm_inf(reduced))
-        return _Stationarity(y, z, error, gaps[is_active], gap_scale, lagrangian, *kinds)
+        return _Stationarity(y, z, worst(error), gaps, gap_scale, lagrangian, kinds[0], kinds[1], kinds[2])
 
     def _plateau_column(self, at: _Linearization, dual: _Stationarity) -> int | None:
         tolerance, lagrangian = self._tolerances.relative, dual.lagrangian
+        if not np.count_nonzero(dual.has_slope | dual.has_only_curvature | dual.is_flat):
+            return None
         plateau = lagrangian.on_plateau(dual.has_slope, at.ranges)
         chosen = np.flatnonzero(dual.has_slope | dual.has_only_curvature)[:MAX_VALLEY_COLUMNS]
         if len(chosen) and not plateau.any():
@@ -243,15 +201,6 @@ class LocalVerifier:
         if may_underflow and lagrangian.has_underflowed(dual.is_flat, self._start):
             plateau = dual.is_flat & (at.x != self._start)
         return int(plateau.argmax()) if plateau.any() else None
-
-
-def _row_magnitudes(data: SmoothData, origin: Floats) -> Floats:
-    """The distance from each row's value at the origin to its nearer bound, or infinity if that is zero."""
-    g = np.zeros(len(data.row_lower))
-    if not data.has_callbacks:
-        data.evaluator.values(origin, g)
-    g, bounds = finite_or_zero(g), (data.row_lower, data.row_upper)
-    return smallest_nonzero(*(beyond_rounding(bound - g, SUM_ROUNDING * np.abs(g)) for bound in bounds))
 
 
 def is_clearly_better(feasible: CheckedPoint, solution: CheckedPoint) -> bool:

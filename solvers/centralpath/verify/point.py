@@ -65,7 +65,7 @@ def bound_violations(values: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def largest_violation(violations: Floats) -> Violation:
     amount = norm_inf(violations)
-    return Violation(amount, None if amount == 0 else int(np.argmax(violations)))
+    return Violation(amount, None if amount == 0 else int(violations.argmax()))
 
 
 def row_rounding(matrix: Csr) -> Floats:

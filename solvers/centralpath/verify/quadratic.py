@@ -12,7 +12,6 @@ from centralpath.model.arrays import Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.model.result import Certificate, Residuals, Status
 from centralpath.verify._products import (
-    beyond_rounding,
     dot,
     norm_inf,
     on_finite_bounds,
@@ -20,6 +19,7 @@ from centralpath.verify._products import (
     quadratic_form,
     relative_errors,
 )
+from centralpath.verify._quadratic import column_errors, row_errors
 from centralpath.verify.point import (
     ENTRYWISE_FACTOR,
     MAX_ROUNDING_FRACTION,
@@ -27,10 +27,8 @@ from centralpath.verify.point import (
     TYPICAL_ROUNDING,
     UNIT_ROUNDOFF,
     CheckedPoint,
-    bound_violations,
     largest_violation,
     relative_error,
-    row_rounding,
     worst,
 )
 from centralpath.verify.scales import DataScales, data_scales, largest_row_scales
@@ -71,45 +69,27 @@ def check_point(
     x = np.minimum(np.maximum(x, data.lower), data.upper)
     # Where there is no data, any multiple of a solution is one too, and only zero is free of errors.
     x, y = np.where(scales.x > 0, x, scales.origin + 0 * x), y * (scales.y > 0)
-    y, row_bounds = on_finite_bounds(y, data.row_lower, data.row_upper)
-    step = x - scales.origin
-    (Ax, Ax_abs), (Aty, Aty_abs) = product(data.A, x), product(data.A, y, transposed=True)
-    Qx, Qx_abs = product(data.Q, x)
+    y, z = on_finite_bounds(y, data.row_lower, data.row_upper)[0], np.array(z)
 
-    # 1. Each row must hold relative to its own size, and also in the caller's units.
-    violations = bound_violations(Ax, data.row_lower, data.row_upper)
-    terms = product(data.A, step)[1] + Ax_abs / ENTRYWISE_FACTOR if scales.origin.any() else Ax_abs
-    primal = norm_inf(relative_errors(violations, ENTRYWISE_FACTOR * scales.rows + terms))
-    absolute = norm_inf(beyond_rounding(violations, row_rounding(data.A) * Ax_abs)) / feasibility_tolerance
-    infeasibility = worst(primal, absolute * tolerance)
+    # 1. The rows must hold.
+    primal, excess, violations, row_gap, row_gap_abs = row_errors(data, scales, x, y)
+    infeasibility = worst(primal, excess / feasibility_tolerance * tolerance)
 
-    # 2. Each column must be stationary relative to its own size. If one is not, its bound's multiplier may
-    # take up the residual, which then counts in the gap.
-    reduced_costs = Qx + data.c - Aty
-    column_abs = np.abs(data.c) + Qx_abs + Aty_abs
-    column_scales = ENTRYWISE_FACTOR * scales.costs + column_abs
-    z = np.where(np.abs(reduced_costs - z) > tolerance * column_scales, reduced_costs, z)
-    z, column_bounds = on_finite_bounds(z, data.lower, data.upper)
-    stationarity = reduced_costs - z
-    dual = norm_inf(relative_errors(stationarity, column_scales))
+    # 2. The columns must be stationary.
+    (Aty, Aty_abs), (Qx, Qx_abs) = product(data.A, y, transposed=True), product(data.Q, x)
+    reduced_costs, column_abs = Qx + data.c - Aty, np.abs(data.c) + Qx_abs + Aty_abs
+    dual, column_gap, column_gap_abs = column_errors(data, scales, x, z, reduced_costs, column_abs, tolerance)
 
-    # 3. The duality gap is the sum of these terms. Adding them avoids subtracting two large objectives.
-    gap_terms = np.concatenate(
-        [
-            y * beyond_rounding(Ax - row_bounds, TYPICAL_ROUNDING * Ax_abs),
-            z * beyond_rounding(x - column_bounds, TYPICAL_ROUNDING * np.abs(x)),
-            step * beyond_rounding(stationarity, TYPICAL_ROUNDING * column_abs),
-        ]
-    )
+    # 3. The duality gap is the sum of their terms. Adding those avoids subtracting two large objectives.
     objective = quadratic_form(data.Q, data.c, x)
     size = min(abs(objective), abs(objective + data.offset))
     if size <= tolerance * ZERO_OBJECTIVE_FRACTION * scales.objective:
         size = ZERO_OBJECTIVE_FRACTION * scales.objective
     size += TYPICAL_ROUNDING / max(tolerance, TYPICAL_ROUNDING) * dot(np.abs(x), np.abs(data.c + Qx))
-    gap = relative_error(abs(float(gap_terms.sum())), size)
-    uncancelled_gap = relative_error(float(np.abs(gap_terms).sum()), ENTRYWISE_FACTOR * size)
+    gap = relative_error(abs(row_gap + column_gap), size)
+    uncancelled_gap = relative_error(row_gap_abs + column_gap_abs, ENTRYWISE_FACTOR * size)
     # Huge multipliers can round the costs away, and then the gap says nothing.
-    hidden_gap = relative_error(UNIT_ROUNDOFF * dot(np.abs(step), Aty_abs), size)
+    hidden_gap = relative_error(UNIT_ROUNDOFF * dot(np.abs(x - scales.origin), Aty_abs), size)
     gap = max(gap, hidden_gap) if hidden_gap > MAX_ROUNDING_FRACTION else gap
 
     error = worst(infeasibility, dual, gap, uncancelled_gap)

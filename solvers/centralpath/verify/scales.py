@@ -9,12 +9,12 @@ Each magnitude therefore changes with the units exactly as its row or column doe
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from centralpath.model.arrays import Csr, Floats
 from centralpath.model.quadratic import QuadraticData
 from centralpath.verify._graph import MatrixGraph
 from centralpath.verify._products import beyond_rounding, finite_or_zero, product
+from centralpath.verify._quadratic import bound_distances
 from centralpath.verify.point import SUM_ROUNDING
 
 
@@ -33,32 +33,38 @@ def data_scales(data: QuadraticData) -> DataScales:
     n, graph = len(data.c), MatrixGraph(data.A)
     origin = np.minimum(np.maximum(data.lower, 0), data.upper)
     activity, activity_abs = product(data.A, origin)
-    Qx, Qx_abs = product(data.Q, origin)
-    cost = np.abs(beyond_rounding(data.c + Qx, SUM_ROUNDING * Qx_abs))
-    rounding = np.concatenate([np.zeros(n), SUM_ROUNDING * activity_abs])
-    lower = beyond_rounding(np.concatenate([data.lower - origin, data.row_lower - activity]), rounding)
-    upper = beyond_rounding(np.concatenate([data.upper - origin, data.row_upper - activity]), rounding)
+    cost = np.abs(data.c)
+    if data.Q.nnz:
+        Qx, Qx_abs = product(data.Q, origin)
+        cost = np.abs(beyond_rounding(data.c + Qx, SUM_ROUNDING * Qx_abs))
 
     # Bounds that the origin violates come first, then the other rows' bounds, and then the columns'. The
     # later ones are more likely to be large numbers that stand for none.
-    limit = smallest_nonzero(lower, upper)
-    primal = np.maximum(np.maximum(lower, -upper), 0)
+    primal, limit = bound_distances(data, origin, activity, activity_abs)
     graph.propagate(primal, limit)
-    fill_unknown(graph, primal, np.concatenate([np.zeros(n), limit[n:]]), limit)
-    fill_unknown(graph, primal, limit)
+    if not primal.all():
+        fill_unknown(graph, primal, np.concatenate([np.zeros(n), limit[n:]]), limit)
+        fill_unknown(graph, primal, limit)
     curvature = diagonal(data.Q) if data.Q.nnz else np.zeros(n)
     if data.Q.nnz and not primal[:n].all():
         # The objective can also move a variable, directly or through the variables that Q couples it to.
-        coupled = MatrixGraph(Csr.from_scipy(sp.vstack([data.A.to_scipy(), data.Q.to_scipy()], format="csr")))
+        coupled = MatrixGraph(_stacked(data.A, data.Q))
         sizes = np.concatenate([primal, cost])
         coupled.propagate(sizes)
         primal = sizes[: len(primal)]
-    fill_unknown(graph, primal, np.concatenate([np.abs(origin), activity_abs]))
+    if not primal.all():
+        fill_unknown(graph, primal, np.concatenate([np.abs(origin), activity_abs]))
 
     dual = np.concatenate([np.where(cost > 0, cost, curvature * primal[:n]), np.zeros(len(activity))])
     objective = smallest_positive(dual[:n] * primal[:n])
     graph.propagate(dual, transposed=True)
     return DataScales(origin, primal[:n], primal[n:], dual[n:], dual[:n], objective)
+
+
+def _stacked(top: Csr, bottom: Csr) -> Csr:
+    indptr = np.concatenate([top.indptr, top.nnz + bottom.indptr[1:]])
+    indices, values = np.concatenate([top.indices, bottom.indices]), np.concatenate([top.data, bottom.data])
+    return Csr(indptr, indices, values, (len(indptr) - 1, top.shape[1]))
 
 
 def largest_row_scales(data: QuadraticData, scales: DataScales) -> Floats:
@@ -74,7 +80,7 @@ def largest_row_scales(data: QuadraticData, scales: DataScales) -> Floats:
 
 def fill_unknown(graph: MatrixGraph, sizes: Floats, defaults: Floats, limit: Floats | None = None) -> None:
     """Give the unknown magnitudes their finite defaults, and propagate those."""
-    if not sizes.all() and (is_new := (sizes == 0) & (defaults > 0) & (defaults < np.inf)).any():
+    if np.count_nonzero(is_new := (sizes == 0) & (defaults > 0) & (defaults < np.inf)):
         sizes[is_new] = defaults[is_new]
         graph.propagate(sizes, limit)
 

@@ -20,7 +20,10 @@ class Filter:
         self._entries: list[tuple[float, float]] = []
 
     def accepts(self, theta: float, phi: float) -> bool:
-        return all(theta < old_theta or phi <= old_phi for old_theta, old_phi in self._entries)
+        for old_theta, old_phi in self._entries:  # noqa: SIM110 - a generator takes three times as long
+            if not (theta < old_theta or phi <= old_phi):
+                return False
+        return True
 
     def add(self, theta: float, phi: float) -> None:
         self._entries = [entry for entry in self._entries if entry[0] < theta or entry[1] < phi]

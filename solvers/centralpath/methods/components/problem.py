@@ -36,13 +36,13 @@ def find_substitution(data: SmoothData, x: Floats) -> ObjectiveSubstitution:
     if H is None:
         return NO_SUBSTITUTION
     candidates = (H.indptr[1:] == H.indptr[:-1]) & np.isinf(data.lower) & np.isinf(data.upper)
-    if not candidates.any():
+    if not np.count_nonzero(candidates):
         return NO_SUBSTITUTION
     gradient, jacobian = np.empty(len(x)), np.empty(J.nnz)
     data.evaluator.derivatives(x, gradient, jacobian)
     candidates &= (np.bincount(J.indices, minlength=len(x)) == 1) & (gradient != 0)
-    entries = np.flatnonzero(candidates[J.indices])
-    rows, columns = np.searchsorted(J.indptr, entries, "right").astype(np.int32) - 1, J.indices[entries]
+    entries = candidates[J.indices].nonzero()[0]
+    rows, columns = J.indptr.searchsorted(entries, "right").astype(np.int32) - 1, J.indices[entries]
     weights = -data.sense * gradient[columns] / jacobian[entries]
     targets = np.where(weights > 0, data.row_upper[rows], data.row_lower[rows])
     usable = np.isfinite(weights) & np.isfinite(targets)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centralpath.linalg._vectors import norm_inf
 from centralpath.methods.components.settings import COMPONENTS
 from centralpath.model.arrays import Floats
 from centralpath.model.smooth import SmoothData
@@ -28,10 +29,10 @@ def variable_units(data: SmoothData, magnitudes: Floats | None = None) -> Variab
     # A wide interval is no evidence of a large variable, since its bounds may stand for none.
     magnitudes = np.where((magnitudes == 0) & (width < small), width, magnitudes)
     is_extreme = ((magnitudes < small) | (magnitudes > large)) & (magnitudes > 0)
-    is_scaled = magnitudes > 0
-    if (count := np.count_nonzero(is_extreme)) < COMPONENTS.min_extreme_fraction * np.count_nonzero(
-        is_scaled
-    ):
+    is_scaled, count = magnitudes > 0, np.count_nonzero(is_extreme)
+    if not (count or np.count_nonzero(data.scales.variables) or norm_inf(origin) > large):
+        return None
+    if count < COMPONENTS.min_extreme_fraction * np.count_nonzero(is_scaled):
         # A few small values may only be where a trajectory passes zero. Their slopes are then ordinary.
         is_scaled = is_extreme & ((magnitudes > large) | (_slopes(data) > 1 / small if count else False))
     unit = np.where((count > 0) & is_scaled, magnitudes, 1.0)

@@ -11,6 +11,7 @@ class ConvexDirection:
     weight: float
     max_primal_step: float
     max_dual_step: float
+    steps: tuple[float, float]
     def __init__(self, point: ConvexIterate) -> None: ...
 
 class ConvexIterate:

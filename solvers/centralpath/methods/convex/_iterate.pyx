@@ -34,6 +34,7 @@ cdef class ConvexDirection:
     cdef double[::1] rhs_, solution_, dt_, dz_, target_
     cdef public double weight  # the fraction of the residuals that a full step removes
     cdef readonly double max_primal_step, max_dual_step  # the steps that reach the boundary
+    cdef readonly tuple steps  # those two, but at most 1
     cdef int primal_block, dual_block
 
     def __init__(self, ConvexIterate point):
@@ -308,6 +309,7 @@ cdef class ConvexIterate:
                 dual, d.dual_block = self.blocks[b].dual_rate, self.blocks[b].dual_block
         d.max_primal_step = -1 / primal if primal < 0 else INFINITY
         d.max_dual_step = -1 / dual if dual < 0 else INFINITY
+        d.steps = min(d.max_primal_step, 1.0), min(d.max_dual_step, 1.0)
 
     cdef void recover_block(self, Block* block) noexcept nogil:
         cdef Py_ssize_t i, k

@@ -31,7 +31,7 @@ class PredictorCorrector:
             d = self._find_direction(min_mu)
 
         # 5. Mehrotra's step length rule: stop where the blocking variable keeps part of the mean product.
-        primal, dual = _max_steps(d)
+        primal, dual = d.steps
         min_product = CONVEX.blocking_product_fraction * self._point.mu_after(d, primal, dual)
         primal_product, dual_product = self._point.blocking_products(d, primal, dual)
         primal = _step_length(d.max_primal_step, min_product, primal_product)
@@ -69,7 +69,7 @@ class PredictorCorrector:
             return affine
 
         # 2. The centring parameter.
-        sigma = min(abs(point.mu_after(affine, *_max_steps(affine)) / point.mu), 1.0) ** 3
+        sigma = min(abs(point.mu_after(affine, *affine.steps) / point.mu), 1.0) ** 3
         mu = max(sigma * point.mu, min(min_mu, point.mu))
 
         # 3. Corrector.
@@ -80,23 +80,19 @@ class PredictorCorrector:
         # 4. Centrality correctors, while they lengthen the step.
         trial, (low, high) = self._work, CONVEX.corrector_product_range
         for _ in range(self._correctors):
-            primal, dual = _max_steps(d)
+            primal, dual = d.steps
             if min(primal, dual) >= CONVEX.corrector_max_step:
                 break
             increase = CONVEX.corrector_step_increase
             longer = min(primal + increase, 1), min(dual + increase, 1)
             point.set_centrality_target(trial, d, *longer, low * mu, high * mu)
             kkt.solve(trial)
-            gain = sum(_max_steps(trial)) - primal - dual
+            gain = sum(trial.steps) - primal - dual
             if gain > 0:
                 d, trial = trial, d
             if not gain >= CONVEX.corrector_min_gain:
                 break
         return d
-
-
-def _max_steps(d: ConvexDirection) -> tuple[float, float]:
-    return min(d.max_primal_step, 1.0), min(d.max_dual_step, 1.0)
 
 
 def _step_length(max_step: float, min_product: float, product: float) -> float:

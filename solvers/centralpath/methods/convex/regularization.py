@@ -19,9 +19,9 @@ class Regularization:
         self._point = point
         self.diagonal = np.empty(point.n + point.m)
         self._rho, self._minus_delta = self.diagonal[: point.n], self.diagonal[point.n :]
-        self._free = np.flatnonzero(np.bincount(point.index, minlength=point.n)[: point.n] == 0)
+        self._free = (np.bincount(point.index, minlength=point.n)[: point.n] == 0).nonzero()[0]
         self._max_rho = None
-        if q_diagonal.any():
+        if np.count_nonzero(q_diagonal):
             self._max_rho = np.where(q_diagonal > 0, CONVEX.max_rho_over_diagonal * q_diagonal, np.inf)
         self._growth = 1.0  # above 1 after failed solves
         self._dx = self._dy = 0.0
@@ -54,4 +54,4 @@ class Regularization:
 
 
 def _clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+    return low if value < low else high if value > high else value

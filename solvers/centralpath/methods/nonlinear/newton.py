@@ -12,7 +12,7 @@ from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.settings import BarrierSettings
-from centralpath.methods.nonlinear.start import bound_relaxation, initial_iterate
+from centralpath.methods.nonlinear.start import initial_iterate
 from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
@@ -25,8 +25,8 @@ class BarrierKktSolver:
         self, problem: ScaledProblem, x: Floats, settings: BarrierSettings, options: Options, monitor: Monitor
     ) -> None:
         self.problem, self.settings, self._monitor = problem, settings, monitor
-        self._relaxation = bound_relaxation(problem, x, settings, options.tolerance)
-        self.iterate = it = initial_iterate(problem, x, settings, self._relaxation)
+        it, self._relaxation = initial_iterate(problem, x, settings, options.tolerance)
+        self.iterate = it
         self._hessian, self.inertia = sparse_hessian(problem), InertiaCorrection()
         patterns = self._hessian.pattern, problem.jacobian_pattern
         self.system = IndefiniteSystem(*patterns, it.inequality, options, monitor.stop)
