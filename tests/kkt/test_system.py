@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from centralpath.kkt._krylov import KrylovSpace
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.kkt.refinement import refine
 from centralpath.kkt.system import KktSystem
@@ -53,7 +54,9 @@ def test_refinement_removes_the_regularisation(kkt):
     system, solution = system_for(H, A, kkt), np.empty_like(rhs)
     system.factor(diagonal, 1e-3 * np.sign(diagonal), RULE, Stop())
     system.solve(rhs, solution)
-    refined = refine(system, diagonal, rhs, solution, np.full(len(rhs), 1e-12), max_steps=8)
+    space = KrylovSpace(system.matrix)
+    space.reset(diagonal, np.full(len(rhs), 1e-12))
+    refined = refine(system, space, rhs, solution, max_steps=8)
     assert refined.steps > 0
     assert refined.residual_ratio <= 1
     np.testing.assert_allclose(dense_kkt(H, A, diagonal) @ solution, rhs, rtol=0, atol=2e-12)

@@ -80,8 +80,10 @@ def test_an_inaccurate_static_solve_switches_to_pivoting(monkeypatch):
     system, solution, allowed = system_of(np.eye(n), A), np.empty(2 * n), np.full(2 * n, 1e-16)
     allowed[:n] = 1e-10
     rhs = np.concatenate([np.ones(n), A.diagonal() * 2])
-    system.factor(np.zeros(2 * n))
-    assert not system.solve(rhs, solution, allowed)
+    for _ in range(2):  # the first failure only changes the shifts
+        system.factor(np.zeros(2 * n))
+        assert not system.uses_pivoting
+        assert not system.solve(rhs, solution, allowed)
     system.factor(np.zeros(2 * n))
     assert system.solve(rhs, solution, allowed)
     assert solution[:n] == pytest.approx(np.full(n, 2))

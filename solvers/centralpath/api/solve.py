@@ -50,8 +50,8 @@ def solve(
         **options: `feasibility_tolerance` (default 1e-6) is the largest violation of a constraint that
             counts as optimal, in your own units; infinity turns this absolute test off. The others are
             `iteration_limit`, `threads`, `presolve`, `kkt`, `factorization`, `ordering`, `hessian`,
-            `phase_one`, `minimal_conflict`, `crossover`, `ranging` and `record_iterates`. The manual's table
-            of options describes them.
+            `phase_one`, `multistart`, `minimal_conflict`, `crossover`, `ranging` and `record_iterates`. The
+            manual's table of options describes them.
 
     Returns:
         The result. Failing to find an optimum is not an error, so check `result.status`.

@@ -68,7 +68,7 @@ class IndefiniteSystem:
         self._inequalities, self._options, self._stop = inequalities, options, stop
         self._m, self._n = m, n = A.shape
         self._shift, self._no_shift = np.zeros((2, n + m))
-        self._shift[:n], self._shift[n:] = STATIC_PRIMAL_SHIFT, -STATIC_DUAL_SHIFT
+        self._set_shift(STATIC_DUAL_SHIFT)
         self._systems: dict[bool, KktSystem] = {}
         self._is_small = n + m + H.nnz // 2 + A.nnz <= MAX_ALWAYS_PIVOTED_SIZE
         self._pivoting_left, self._pivoting_period = 0, 1
@@ -148,12 +148,17 @@ class IndefiniteSystem:
         self._space.measure(rhs, unrefined)
         factor = np.sqrt(np.divide(self._space.ratio, norm_inf(self._shift * unrefined / allowed)))
         (low, high), (least, most) = STATIC_DUAL_SHIFT_RANGE, SHIFT_CHANGE_RANGE
-        current = self._shift[0] * STATIC_DUAL_SHIFT / STATIC_PRIMAL_SHIFT
+        current = self._dual_shift
         factor = float(np.clip(factor, max(low / current, 1 / most), min(high / current, most)))
         if not abs(np.log(factor)) > np.log(least):
             return False
-        self._shift *= factor
+        self._set_shift(current * factor)
         return True
+
+    def _set_shift(self, dual_shift: float) -> None:
+        """The primal shift is never reduced, since it also limits the steps in directions without curvature."""
+        self._dual_shift, self._shift[self._n :] = dual_shift, -dual_shift
+        self._shift[: self._n] = STATIC_PRIMAL_SHIFT * max(1.0, dual_shift / STATIC_DUAL_SHIFT)
 
     def _apply_low_rank(self, term: LowRank, rhs: Floats, solution: Floats) -> Floats:
         """Correct a solution by the Woodbury formula. Returns its right-hand side without the term."""

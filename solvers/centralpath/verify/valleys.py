@@ -12,6 +12,8 @@ from centralpath.verify.point import SUM_ROUNDING, UNIT_ROUNDOFF
 
 # A Newton step is long if it moves a variable by this fraction of its range.
 LONG_STEP = 0.05
+# A valley curves by less than this fraction of what its variables do one at a time.
+MAX_CURVATURE = 0.1
 # A change in the objective below this fraction of its magnitude may be rounding error.
 MIN_CHANGE = 1e-13
 # Negative curvature below this fraction of the objective's magnitude is the tail of a plateau, not a saddle.
@@ -42,6 +44,6 @@ def in_flat_valley(
     # A variable that has hardly left zero has a tiny range. The second length does not depend on the ranges.
     for length in lengths, np.maximum(lengths, np.sqrt(size)):
         is_sloping = (slopes > rounding) & (slopes * length > MIN_CHANGE * size)
-        is_flat |= is_sloping & (slopes > LONG_STEP * curvatures * length)
+        is_flat |= is_sloping & (slopes > LONG_STEP * curvatures * length) & (curvatures < MAX_CURVATURE)
     # The slope of a variable that appears linearly does not fade as it moves, so it is on no plateau.
     return np.asarray(((moves * lengths)[:, is_flat].max(axis=1, initial=0) > LONG_STEP) & (diagonal != 0))

@@ -76,9 +76,12 @@ class BarrierKktSolver:
 
     def reset_if_shift_is_huge(self, work: BarrierDirection) -> None:
         """A large shift inflates the multipliers, which inflate the next Hessian. Break that cycle."""
-        if self.iterate.m and self.inertia.shift > self.settings.max_stable_shift:
-            self.estimate_multipliers(work)
-            self.inertia.reset()
+        it, settings = self.iterate, self.settings
+        if it.m and self.inertia.shift > settings.max_stable_shift:
+            estimate = self._least_squares_multipliers(work)
+            if norm_inf(estimate) < settings.inflation_fraction * norm_inf(it.y):
+                it.y[:] = estimate if np.abs(estimate).max() <= settings.max_multiplier_estimate else 0
+                self.inertia.reset()
 
     def factor(self, mu: float, min_shift: float = 0.0) -> None:
         """Evaluate the Hessian at the current iterate, and factor the KKT matrix with the correct inertia."""
@@ -155,20 +158,22 @@ class BarrierKktSolver:
 
     def estimate_multipliers(self, work: BarrierDirection) -> None:
         """Set y to the least-squares multipliers, or to zero if nearly dependent rows make those large."""
+        it = self.iterate
+        if it.m:
+            estimate = self._least_squares_multipliers(work)
+            it.y[:] = estimate if np.abs(estimate).max() <= self.settings.max_multiplier_estimate else 0
+
+    def _least_squares_multipliers(self, work: BarrierDirection) -> Floats:
         it, n = self.iterate, self.iterate.n
-        it.y[:] = 0
-        if it.m == 0:
-            return
         it.diagonal[:n], it.diagonal[n:] = 1.0, -self.settings.estimate_dual_shift - it.inequality
         self.system.set_values(0 * self._hessian.pattern.data, it.jacobian)
-        self.system.factor(it.diagonal)
         rhs = it.signed_z()
         rhs[:n] -= it.gradient
         work.allowed[:] = self._negligible * (norm_inf(rhs) or 1.0)
-        if not self.system.solve(rhs, work.solution, work.allowed):
-            return self.estimate_multipliers(work)
-        if abs(work.solution[n:]).max() <= self.settings.max_multiplier_estimate:
-            it.y[:] = work.solution[n:]
+        self.system.factor(it.diagonal)
+        while not self.system.solve(rhs, work.solution, work.allowed):
+            self.system.factor(it.diagonal)
+        return work.solution[n:]
 
     def has_negative_curvature(self) -> bool:
         """Whether the exact Hessian has negative curvature in the null space of the active constraints."""

@@ -18,7 +18,7 @@ class BarrierSettings:
     """The largest first product of gap and z, so that distant bounds do not inflate mu."""
     max_multiplier_estimate: float = 1e3
     """Larger least-squares multipliers are replaced by zero (lambda_max)."""
-    estimate_dual_shift: float = 1e-13
+    estimate_dual_shift: float = 1e-11
     """Their regularisation. The Jacobian of a mesh of n points has singular values as small as 1 / n."""
 
     # The barrier problem
@@ -78,8 +78,10 @@ class BarrierSettings:
     """A linear solve may leave this fraction of the residuals that the step removes."""
     tolerance_fraction: float = 1e-3
     """A linear solve may always leave this fraction of the tolerance."""
-    max_stable_shift: float = 1e3
-    """After a larger Hessian shift, the multipliers and the inertia correction are reset."""
+    max_stable_shift: float = 1e6
+    """After a larger Hessian shift, the multipliers and the inertia correction may be reset."""
+    inflation_fraction: float = 0.1
+    """They are if the least-squares multipliers are below this fraction of the current ones."""
     shift_after_failure: float = 1e-4
     """The minimum Hessian shift after a line search fails at a feasible point, before the growth below."""
     shift_after_failure_growth: float = 100.0

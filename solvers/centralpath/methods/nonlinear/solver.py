@@ -65,6 +65,7 @@ class BarrierSolver:
             error = max(it.primal_error, it.dual_error, it.gap_error)
             self._report(self._update.mu)
             if self._is_lower_than(plateau, settings.objective_progress):
+                plateau = it.point.objective
                 stall.reset()
             if self._is_lower_than(self._best_rank[2], COMPONENTS.nearly_optimal):
                 # Earlier errors belong to a point that has been left behind.
@@ -182,7 +183,8 @@ class BarrierSolver:
         if self._failures.count and not self._search.was_tiny:
             return settings.shift_after_failure * settings.shift_after_failure_growth**self._failures.count
         size = self._problem.objective_unit + abs(it.point.objective)
-        is_flat = max(abs(self._d.slope) / size, it.primal_error) < settings.flat_change
+        is_flat = abs(self._step * self._d.slope) < settings.flat_change * size
+        is_flat = is_flat and it.primal_error < COMPONENTS.nearly_optimal
         self._flat_steps = self._flat_steps + 1 if is_flat else 0
         if self._flat_steps % settings.flat_period < settings.flat_period - settings.damped_steps:
             self._damping = 0.0

@@ -1,0 +1,75 @@
+"""Linear and quadratic programs with the structures of large real models."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.optimize import linprog
+
+import centralpath
+from centralpath import LinearProgram, QuadraticProgram
+
+
+def capacity_expansion(periods, plants):
+    """Choose capacities, and outputs within them, for demands that one store couples over time."""
+    rng = np.random.default_rng(0)
+    available = rng.uniform(0.05, 1, (periods, plants))
+    outputs, eye = periods * plants, sp.eye_array(periods)
+    limits = sp.vstack([sp.diags_array(-row) for row in available])
+    balance, store = sp.kron(eye, np.ones((1, plants))), 0.98 * sp.eye_array(periods, k=-1) - eye
+    A = sp.block_array([[limits, sp.eye_array(outputs), None], [None, balance, store]], format="csr")
+    costs = [
+        periods * rng.uniform(5, 20, plants),
+        np.tile(rng.uniform(0, 30, plants), periods),
+        np.ones(periods),
+    ]
+    demand = rng.uniform(500, 1000, periods)
+    bounds = np.append(np.full(outputs, -np.inf), demand), np.append(np.zeros(outputs), demand)
+    return LinearProgram(np.concatenate(costs), A, *bounds)
+
+
+def test_variable_bounds_and_linking_columns_need_no_pivoting_and_little_fill():
+    problem = capacity_expansion(300, 8)
+    result, A = centralpath.solve(problem), problem.A
+    expected = linprog(problem.c, A[:-300], np.zeros(2400), A[-300:], problem.row_upper[-300:]).fun
+    assert (result.status, result.statistics.fallbacks) == ("optimal", ())
+    assert result.objective == pytest.approx(expected, rel=1e-7)
+    assert result.statistics.factor_nonzeros < 2 * A.nnz
+
+
+def test_the_number_of_threads_does_not_change_a_solution():
+    problem = capacity_expansion(2500, 8)
+    results = [centralpath.solve(problem, threads=threads) for threads in (1, 2, 5)]
+    assert [result.status for result in results] == ["optimal"] * 3
+    assert results[1].statistics.threads == 2
+    assert len({(result.x.tobytes(), result.y.tobytes()) for result in results}) == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads through /proc")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_solver_holds_no_threads_between_solves_and_works_after_a_fork():
+    solver = centralpath.Solver(capacity_expansion(1500, 8), threads=3)
+    before = set(os.listdir("/proc/self/task"))
+    objective, deadline = solver.solve().objective, time.monotonic() + 30
+    if (child := os.fork()) == 0:
+        os._exit(solver.solve().objective != pytest.approx(objective, rel=1e-6))
+    assert os.waitpid(child, 0)[1] == 0
+    while set(os.listdir("/proc/self/task")) - before:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_multipliers_far_larger_than_the_start_take_few_iterations():
+    """A convex fit, whose multipliers are double integrals of its residuals."""
+    t = np.linspace(0, 1, 2000)
+    curvature = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(len(t) - 2, len(t)))
+    targets = np.sin(np.pi * t)
+    result = centralpath.solve(
+        QuadraticProgram(-targets, curvature, 0, lower=-np.inf, Q=sp.eye_array(len(t)))
+    )
+    assert (result.status, result.statistics.fallbacks) == ("optimal", ())
+    assert result.x == pytest.approx(targets.mean(), abs=1e-5)  # the nearest convex function is the mean
+    assert result.iterations <= 25

@@ -1,0 +1,127 @@
+"""Problems on which the barrier method must converge in one attempt, and in few iterations."""
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen, rosen_der
+
+import centralpath
+from centralpath import Callbacks, InputError, Model, NonlinearProgram
+from centralpath.studies import OptimalPowerFlow
+
+
+def first_attempt(problem, max_iterations):
+    result = centralpath.solve(problem)
+    assert (result.status, result.statistics.fallbacks) == ("optimal", ())
+    assert result.iterations <= max_iterations
+    return result
+
+
+def hanging_chain(intervals):
+    """The COPS chain of length 4 between heights 1 and 3, from a start whose slope passes zero."""
+    t, model = np.linspace(0, 1, intervals + 1), Model()
+    slope_start, height_start = 8 * t - 2, 4 * t**2 - 2 * t + 1
+    starts = slope_start, height_start, height_start * slope_start, slope_start
+    slope, height, energy, length = (model.variables(intervals + 1, start=start) for start in starts)
+    arc = np.sqrt(1 + slope**2)
+    for state, rate in ((height, slope), (energy, height * arc), (length, arc)):
+        model.constrain(np.diff(state) == (rate[1:] + rate[:-1]) / (2 * intervals))
+    model.constrain(height[[0, intervals]] == [1, 3])
+    model.constrain(length[[0, intervals]] == [0, 4])
+    model.constrain(energy[0] == 0)
+    model.minimize(energy[intervals])
+    return model.problem()
+
+
+@pytest.mark.parametrize("intervals", [500, 9001])
+def test_iterations_do_not_grow_with_the_mesh(intervals):
+    assert first_attempt(hanging_chain(intervals), 10).objective == pytest.approx(5.06848, abs=1e-4)
+
+
+def test_rows_that_a_fine_mesh_makes_tiny_are_not_relaxed_away():
+    """The highest convex curve from 0 to 0 is flat, and its start has a slack of 1e-7 in each row."""
+    t, model = np.linspace(0, 1, 4001), Model()
+    height = model.variables(len(t), start=t * (t - 1))
+    model.constrain(height[[0, -1]] == 0)
+    model.constrain(np.diff(np.diff(height)) >= 0)
+    model.maximize(np.exp(height).sum() / len(t))
+    assert first_attempt(model.problem(), 60).objective == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("reactance", [1e-6, 1e-7, 1e-8])
+def test_closed_breakers(reactance):
+    loads = enumerate([0, 0, 90, 60, 0, 110])
+    lines = [(0, reactance), (0.01, 0.08), (0, reactance), (0.02, 0.1), (0.01, 0.06), (0.02, 0.12)]
+    case = OptimalPowerFlow(
+        base_mva=100,
+        bus=[[k + 1, 1 if k else 3, load, load / 4, 0, 0, 1, 1, 0, 230, 1, 1.06, 0.94] for k, load in loads],
+        gen=[[bus, 0, 0, 150, -150, 1, 100, 1, 250, 0] for bus in (1, 5)],
+        branch=[[k + 1, (k + 1) % 6 + 1, *line, *[0] * 6, 1, -360, 360] for k, line in enumerate(lines)],
+        gencost=[[2, 0, 0, 3, 0.02, 20, 0], [2, 0, 0, 3, 0.03, 22, 0]],
+    )
+    assert first_attempt(case, 20).objective == pytest.approx(6268.024, rel=1e-6)
+
+
+@pytest.mark.parametrize("pairs", [1, 30])
+def test_a_symmetric_start_is_left_along_negative_curvature(pairs):
+    """On each circle, the start is the point where `x * y` is largest."""
+    model = Model()
+    x, y = (model.variables(pairs, start=1) for _ in range(2))
+    model.constrain(x**2 + y**2 == 2)
+    model.minimize((np.linspace(1, 2, pairs) * x * y).sum())
+    assert first_attempt(model.problem(), 150).objective == pytest.approx(-np.linspace(1, 2, pairs).sum())
+
+
+def test_a_saddle_point_of_the_violation_is_not_called_infeasible():
+    model = Model()
+    x = model.variables(2, start=0)
+    model.constrain(x @ x == 25)
+    model.constrain(x[0] * x[1] == 9)
+    assert first_attempt(model.problem(), 40).x.prod() == pytest.approx(9)
+
+
+def test_a_long_quasi_newton_run_keeps_its_progress(monkeypatch):
+    short = centralpath.driver.fallbacks.BARRIER_ATTEMPTS[0]._replace(max_iterations=50)
+    monkeypatch.setattr(centralpath.driver.fallbacks, "BARRIER_ATTEMPTS", (short,))
+    result = first_attempt(NonlinearProgram(Callbacks(rosen, rosen_der), start=np.tile([-1.2, 1], 30)), 700)
+    assert result.iterations > 50
+    assert result.x == pytest.approx(1, abs=1e-5)
+
+
+def test_an_impossible_deadline_is_found_quickly():
+    """The COPS steering problem needs a time of 0.5546."""
+    t, model = np.linspace(0, 1, 61), Model()
+    time, angle = model.variables(1, 0, 0.52, 0.4), model.variables(61, -np.pi / 2, np.pi / 2)
+    y, vx, vy = (model.variables(61, start=end * t) for end in (5, 45, 0))
+    for state, rate, end in ((y, vy, 5), (vx, 100 * np.cos(angle), 45), (vy, 100 * np.sin(angle), 0)):
+        model.constrain(np.diff(state) == time * (rate[1:] + rate[:-1]) / 120)
+        model.constrain(state[[0, 60]] == [0, end])
+    model.minimize(time)
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.statistics.fallbacks) == ("locally_infeasible", ("monotone", "restart"))
+    assert result.iterations <= 200
+
+
+def ripples():
+    model = Model()
+    x = model.variables(1, lower=-10, upper=10, start=6)
+    model.minimize(x**2 / 10 - np.cos(3 * x))
+    return model.problem()
+
+
+def test_multistart_returns_the_best_of_its_runs():
+    assert centralpath.solve(ripples()).x == pytest.approx(6.15, abs=0.01)
+    best, again = (centralpath.solve(ripples(), multistart=40) for _ in range(2))
+    assert (best.status, best.objective) == ("optimal", pytest.approx(-1))
+    assert best.statistics.fallbacks.count("multistart") == 40
+    assert best.x.tobytes() == again.x.tobytes()
+
+
+def test_a_limit_during_multistart_keeps_the_best_solution_so_far():
+    result = centralpath.solve(ripples(), multistart=1000, iteration_limit=100)
+    assert (result.status, result.iterations) == ("optimal", 100)
+
+
+@pytest.mark.parametrize("count", [-1, 1.5, True, None, 10**6])
+def test_multistart_must_be_a_count(count):
+    with pytest.raises(InputError, match="multistart must be a whole number"):
+        centralpath.solve(ripples(), multistart=count)
