@@ -66,7 +66,7 @@ def test_multipliers_far_larger_than_the_start_take_few_iterations():
     """A convex fit, whose multipliers are double integrals of its residuals."""
     t = np.linspace(0, 1, 2000)
     curvature = sp.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(len(t) - 2, len(t)))
-    targets = np.sin(np.pi * t)
+    targets = 1 + np.sin(np.pi * t)
     result = centralpath.solve(
         QuadraticProgram(-targets, curvature, 0, lower=-np.inf, Q=sp.eye_array(len(t)))
     )

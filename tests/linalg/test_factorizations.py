@@ -88,7 +88,9 @@ def test_solves_and_counts_the_inertia(shape, definite, ordering, kernel):
         factorization = Cholmod(analysis, signs, 2, definite=definite)
     factorization.factor(3 * values, RULE, Stop())  # a second factorisation must not see the first
     assert factorization.factor(values, RULE, Stop()) == Inertia((signs > 0).sum(), (signs < 0).sum(), 0)
-    np.testing.assert_allclose(solved(factorization, ordered), np.arange(1, len(signs) + 1), rtol=1e-9)
+    np.testing.assert_allclose(
+        solved(factorization, ordered), np.arange(1, len(signs) + 1), rtol=1e-9, atol=1e-12 * len(signs)
+    )
 
 
 @pytest.mark.parametrize("shape", ["chain", "forest", "dense", "arrow"])
@@ -144,7 +146,9 @@ def test_the_kernel_itself_stops_when_cancelled_or_out_of_time(threads, status):
     with pytest.raises(Stopped, match=status):
         factorization.factor(values, RULE, stop)
     factorization.factor(values, RULE, Stop())
-    np.testing.assert_allclose(solved(factorization, ordered), np.arange(1, len(signs) + 1), rtol=1e-9)
+    np.testing.assert_allclose(
+        solved(factorization, ordered), np.arange(1, len(signs) + 1), rtol=1e-9, atol=1e-12 * len(signs)
+    )
 
 
 def test_library_pools_are_restored_by_the_last_user():

@@ -105,7 +105,7 @@ class _BarrierDriver(NlpDriver):
         """Scale factors from a poor start can be far off, so a stalled run continues with new ones."""
         is_scaled = attempt.scale_variables or np.count_nonzero(self.data.scales.variables)
         units = self.units if is_scaled else None
-        if self._solve_once(attempt, x, units, warm) is not Termination.STALLED:
+        if self._solve_once(attempt, x, units, warm) not in (Termination.STALLED, Termination.BREAKDOWN):
             return
         if (point := self._candidates[-1].point).error < 1:
             rescaled = attempt._replace(name=RESCALE, settings=fallbacks.WARM_START)

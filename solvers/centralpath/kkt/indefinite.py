@@ -156,7 +156,7 @@ class IndefiniteSystem:
         return True
 
     def _set_shift(self, dual_shift: float) -> None:
-        """The primal shift is never reduced, since it also limits the steps in directions without curvature."""
+        """The primal shift is never reduced, since it also limits steps that meet no curvature."""
         self._dual_shift, self._shift[self._n :] = dual_shift, -dual_shift
         self._shift[: self._n] = STATIC_PRIMAL_SHIFT * max(1.0, dual_shift / STATIC_DUAL_SHIFT)
 

@@ -113,17 +113,17 @@ def _ordered_plan(
     graph, kept = Graph(*K.pattern()), np.arange(form.nodes, dtype=np.int32)
     if form.nodes < K.n + K.m:
         graph, kept = _condensed(graph, form.eliminated, form.max_edges)
-    rest, rest_nodes, first = graph, np.arange(0), np.arange(0)
+    rest, first, others = graph, kept[:0], kept[:0]
     if form.first is not None:
-        first, degrees = np.flatnonzero(form.first[kept]), np.diff(graph.indptr).astype(np.int64)
-        edges = len(graph.indices) + int(degrees[first] @ degrees[first])
-        rest, rest_nodes = _condensed(graph, form.first[kept], edges)
-    linking = _linking_columns(rest, (kept if rest is graph else kept[rest_nodes]) < K.n)
+        first = np.flatnonzero(form.first[kept]).astype(np.int32)
+        degrees = np.diff(graph.indptr)[first].astype(np.int64)
+        rest, others = _condensed(graph, form.first[kept], len(graph.indices) + int(degrees @ degrees))
+    linking = _linking_columns(rest, (kept if rest is graph else kept[others]) < K.n)
 
     def ordered_by(name: str) -> KktPlan:
         found = order_graph(rest, name, linking)
         if rest is not graph:
-            found = given_ordering(graph, name, np.append(first, rest_nodes[found.order]).astype(np.int32))
+            found = given_ordering(graph, name, np.concatenate([first, others[found.order]]))
         return KktPlan(form, kept, graph, found)
 
     plan = ordered_by("metis" if ordering == "metis" else "amd")
@@ -193,7 +193,7 @@ def _with_variable_bounds(K: KktMatrix, inequalities: Mask, normal: KktForm) -> 
     In the other order, the large weight of an x at such a bound is added to its equations and then
     subtracted again, which loses their pivots.
     """
-    (indptr, indices), n = K.pattern(), K.n
+    indptr, n = K.pattern()[0], K.n
     degree = indptr[1:] - indptr[:-1]
     is_short = np.concatenate([np.zeros(n, bool), inequalities & (degree[n:] <= MAX_BOUND_ROW)])
     is_capacity = _neighbors_in(K, is_short) >= MIN_CAPACITY_ROWS

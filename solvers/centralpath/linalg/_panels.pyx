@@ -119,10 +119,10 @@ cdef class Panels:
                     cursor[target + 1] += 1
 
     cdef void split_updates(self):
-        """Nearly every panel updates that of the linking columns, which would leave too much to one thread."""
+        """Nearly every panel updates that of the linking columns, which is too much for one thread."""
         cdef double total = 0, area
         cdef int k, piece
-        cdef int64_t u, count
+        cdef int64_t u, count, first, last
         cdef Panel* panel
         cdef const Panel* source
         self.work = np.empty(self.count)
@@ -138,17 +138,16 @@ cdef class Panels:
         count = min(<int64_t>(PARTIAL_SUMS / MIN_SPLIT_FRACTION), self.update_start[self.count])
         self.sums = <PartialSum*>self.allocate(count, sizeof(PartialSum))
         for k in range(self.count):
-            panel, u, count = &self.panels[k], self.update_start[k], self.update_start[k + 1] - self.update_start[k]
-            area = <double>panel.height * panel.width
+            panel, u = &self.panels[k], self.update_start[k]
+            area, count = <double>panel.height * panel.width, self.update_start[k + 1] - u
             if count < PARTIAL_SUMS * MIN_UPDATES_PER_SUM or self.work[k] <= MIN_SPLIT_FRACTION * total:
                 continue
             if PARTIAL_SUMS * area > MIN_SPLIT_FRACTION * self.work[k]:  # the copies would cost too much
                 continue
             panel.first_sum = self.sum_count
             for piece in range(PARTIAL_SUMS):
-                self.sums[self.sum_count] = PartialSum(
-                    k, u + count * piece // PARTIAL_SUMS, u + count * (piece + 1) // PARTIAL_SUMS, self.entries
-                )
+                first, last = u + count * piece // PARTIAL_SUMS, u + count * (piece + 1) // PARTIAL_SUMS
+                self.sums[self.sum_count] = PartialSum(k, first, last, self.entries)
                 self.sum_count += 1
                 self.entries += <int64_t>(panel.height + 1) * panel.width
 
@@ -181,7 +180,7 @@ cdef class Panels:
         return np.array(subtrees + tops, np.int32).reshape(-1, 2)
 
     def critical_path(self):
-        """The longest chain of dependent work, as a fraction of all. A panel takes each update when it is ready."""
+        """The longest chain of dependent work as a fraction of all, if updates start once they are ready."""
         cdef double[::1] finish = np.zeros(self.count)
         cdef double time, longest = 0, per_update, dense
         cdef int k

@@ -96,7 +96,7 @@ cdef cloned_void forward_apart(Substitution self, int task, int thread) noexcept
         j = panel.first
         if panel.width == 1:  # the commonest case, for which the loops below are slow
             x[j], pending[j] = x[j] + pending[j], 0
-            subtract_column(rows + panel.row_start, self.values + panel.value_start, panel.height, x[j], pending)
+            subtract_column(panel, rows + panel.row_start, self.values + panel.value_start, x[j], pending)
             continue
         for j in range(panel.first, panel.first + panel.width):
             pending[j] += x[j]
@@ -118,10 +118,10 @@ cdef cloned_void backward_panels(Substitution self, int task, int thread) noexce
 
 
 cdef inline inlined_void subtract_column(
-    const int* rows, const double* column, int height, double known, double* x
+    const Panel* panel, const int* rows, const double* column, double known, double* x
 ) noexcept nogil:
     cdef int i
-    for i in range(1, height):
+    for i in range(1, panel.height):
         x[rows[i]] -= column[i] * known
 
 

@@ -195,7 +195,8 @@ cdef inline inlined_void factor_dense(FactorThread* worker, const Panel* panel, 
 
 
 cdef inline inlined_void apply_updates(
-    FactorThread* worker, const Panel* panel, double* L, double* abs_sum, int64_t first, int64_t last, int ready
+    FactorThread* worker, const Panel* panel, double* L, double* abs_sum,
+    int64_t first, int64_t last, int ready,
 ) noexcept nogil:
     """Panels from `ready` on are known to be factored. Returns early if the factorisation is aborted."""
     cdef FactorJob* job = worker.job
@@ -248,6 +249,7 @@ cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcep
     cdef double* L
     cdef double* column
     cdef int k, j, p
+    cdef int64_t first, last
     for k in range(begin, end):
         panel = &job.panels[k]
         L = job.values + panel.value_start
@@ -262,9 +264,8 @@ cdef cloned_void factor_panels(FactorThread* worker, int begin, int end) noexcep
         if panel.first_sum >= 0:
             add_sums(worker, panel, L)
         else:
-            apply_updates(
-                worker, panel, L, job.inverse + panel.first, job.update_start[k], job.update_start[k + 1], begin
-            )
+            first, last = job.update_start[k], job.update_start[k + 1]
+            apply_updates(worker, panel, L, job.inverse + panel.first, first, last, begin)
         if acquire(&job.aborted):
             return
         factor_dense(worker, panel, L)

@@ -16,8 +16,6 @@ cdef double CONVERGED_CHANGE = 2
 cdef double MIN_ENTRY_RANGE = 1e3, MAX_ENTRY_RANGE = 1e12
 # After scaling, the square root of a diagonal entry of Q is at most this multiple of the typical one.
 cdef double MAX_CURVATURE_RATIO = 4
-# A tiny entry gives its column a large factor. The scaled cost stays within this multiple of the typical one.
-cdef double MAX_COST_RATIO = 1e5
 # Smaller terms of the objective would give factors that overflow.
 cdef double MIN_OBJECTIVE_TERM = 1e-100
 
@@ -144,7 +142,7 @@ def scale_factors(data, bint geometric):
                     break
         for _ in range(EQUILIBRATION_PASSES if geometric else STANDALONE_EQUILIBRATION_PASSES):
             scaler.equilibrate()
-        scaler.fit_to_objective(cost, MAX_COST_RATIO)
+        scaler.fit_to_objective(cost, INFINITY)
         scaler.fit_to_objective(curvature, MAX_CURVATURE_RATIO)
         for i in range(scaler.m):
             scaler.row[i] = power_of_two(scaler.row[i])

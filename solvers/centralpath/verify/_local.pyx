@@ -40,7 +40,8 @@ cdef class LocalTests:
         cdef Py_ssize_t i
         cdef double g, noise
         self.indptr, self.index, _, (self.m, self.n) = data.evaluator.jacobian_pattern
-        self.lower, self.upper, self.row_lower, self.row_upper = data.lower, data.upper, data.row_lower, data.row_upper
+        self.lower, self.upper = data.lower, data.upper
+        self.row_lower, self.row_upper = data.row_lower, data.row_upper
         self.origin, self.start, self.start_rows = origin, start, start_rows
         self.row_data, self.rounding = np.empty(self.m), np.empty(self.m)
         for i in range(self.m):
@@ -65,7 +66,8 @@ cdef class LocalTests:
                     out[self.index[p]] = min(out[self.index[p]], self.row_data[i] / fabs(jacobian[p]))
         for j in range(self.n):
             distance = fabs(x[j] - self.origin[j])
-            farthest, limit = greater(distance, fabs(x[j] - self.start[j])), greater(distance, DATA_FACTOR * out[j])
+            farthest = greater(distance, fabs(x[j] - self.start[j]))
+            limit = greater(distance, DATA_FACTOR * out[j])
             excess, out[j] = greater(excess, relative(farthest, limit)), lesser(farthest, limit)
         return result, 1 / excess
 
@@ -77,7 +79,7 @@ cdef class LocalTests:
         A row must hold relative to its change over the variables' magnitudes. A value may include an offset
         and a start may be distant, so the smaller distance is used.
         """
-        cdef Py_ssize_t i, j, p
+        cdef Py_ssize_t i, j, p, roundings
         cdef double abs_sum, scale, distance, excess, largest = 0, largest_relative = 0
         cdef double start_weight = START_WEIGHT
         result = np.empty((2, self.m))
@@ -90,12 +92,15 @@ cdef class LocalTests:
                 abs_sum += fabs(jacobian[p] * x[j])
                 scale += fabs(jacobian[p] * greater(distance, MIN_RANGE_FRACTION * ranges[j]))
             abs_sum += fabs(g[i])
-            self.rounding[i] = UNIT_ROUNDOFF * (self.indptr[i + 1] - self.indptr[i] + EXTRA_ROUNDINGS) * abs_sum
+            roundings = self.indptr[i + 1] - self.indptr[i] + EXTRA_ROUNDINGS
+            self.rounding[i] = UNIT_ROUNDOFF * roundings * abs_sum
             out[0, i] = violation(g[i], self.row_lower[i], self.row_upper[i])
             out[1, i] = lesser(finite_part(fabs(self.start_rows[i] - g[i])), DATA_FACTOR * self.row_data[i])
             scale = lesser(scale + start_weight * out[1, i], abs_sum + self.row_data[i])
-            scale, excess = ENTRYWISE_FACTOR * scale + abs_sum / ENTRYWISE_FACTOR, beyond(out[0, i], self.rounding[i])
-            largest, largest_relative = greater(largest, excess), greater(largest_relative, relative(excess, scale))
+            scale = ENTRYWISE_FACTOR * scale + abs_sum / ENTRYWISE_FACTOR
+            excess = beyond(out[0, i], self.rounding[i])
+            largest = greater(largest, excess)
+            largest_relative = greater(largest_relative, relative(excess, scale))
         return largest_relative, largest, result[0], result[1]
 
     def gap(self, const double[::1] g, const double[::1] y, const double[::1] column_gaps):
@@ -112,7 +117,8 @@ cdef class LocalTests:
         return greater(largest, total / ENTRYWISE_FACTOR)
 
     def allowances(
-        self, const double[::1] slope, const double[::1] curvature, const double[::1] ranges, double size, double floor
+        self, const double[::1] slope, const double[::1] curvature, const double[::1] ranges,
+        double size, double floor,
     ):
         """The residuals at which both the Newton step and the change in the objective would be negligible.
 
@@ -164,7 +170,8 @@ cdef class LocalTests:
                 error, out[0, j], out[1, j] = 0, z, gap
             largest = greater(largest, error + 0 * reduced[j])
 
-            is_held = is_active and curvature[j] * fabs(x[j] - bound) <= ENTRYWISE_FACTOR * fabs(z) * ranges[j]
+            is_held = curvature[j] * fabs(x[j] - bound) <= ENTRYWISE_FACTOR * fabs(z) * ranges[j]
+            is_held &= is_active
             kinds[0, j] = term_error > tolerance and not is_active
             kinds[1, j] = terms[j] < NEGLIGIBLE_TERMS * curvature[j] and not (is_held or self.is_fixed(j))
             kinds[2, j] = terms[j] + curvature[j] == 0 and not self.is_fixed(j)

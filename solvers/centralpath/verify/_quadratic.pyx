@@ -82,7 +82,7 @@ def column_errors(
 
 
 def bound_distances(data, const double[::1] origin, const double[::1] activity, const double[::1] abs_sums):
-    """For the columns and then the rows: how far the origin is outside the bounds, and from the nearer one."""
+    """For each column and row: how far the origin is outside its bounds, and from the nearer one."""
     cdef const double[::1] lower = data.lower, upper = data.upper
     cdef const double[::1] row_lower = data.row_lower, row_upper = data.row_upper
     cdef Py_ssize_t i, n = lower.shape[0]

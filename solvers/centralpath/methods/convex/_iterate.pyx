@@ -47,7 +47,7 @@ cdef class ConvexDirection:
 
 
 cdef struct Block:
-    # Columns only or rows only: the entries of v from `first` to `last`, and the bounds from `begin` to `end`.
+    # The columns, or the rows, of v from `first` to `last`, and their bounds from `begin` to `end`.
     int first
     int last
     int begin

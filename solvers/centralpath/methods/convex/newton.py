@@ -32,6 +32,7 @@ class ConvexKktSolver:
         self._refine_all = False
         self._refinement = RefinementResult(0, 0.0)
         self._lost_pivots = self._failures = 0
+        self._indefinite_limits = CONVEX.quasidefinite if data.Q.nnz else CONVEX.bordered
 
     def tighten(self) -> None:
         """Require more accurate directions from now on."""
@@ -45,7 +46,7 @@ class ConvexKktSolver:
         tolerable = CONVEX.tolerable_error_fraction * self._tolerance * self._accuracy_factor
         failed_ratio = CONVEX.failed_residual_fraction / CONVEX.residual_fraction
         self._max_residual_ratio = max(failed_ratio, tolerable * min(primal_size / primal, dual_size / dual))
-        limits = CONVEX.definite if system.is_definite else CONVEX.quasidefinite
+        limits = CONVEX.definite if system.is_definite else self._indefinite_limits
         limits = CONVEX.pivoted if system.uses_pivoting else limits
         self._regularization.choose(limits, primal, dual)
         self._monitor.lap("iterate")

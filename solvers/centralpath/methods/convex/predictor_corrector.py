@@ -22,7 +22,8 @@ class PredictorCorrector:
         is_linear = data.Q.nnz == 0
         self._min_residual_ratio = CONVEX.residual_lead * point.dual_residual / (point.mu or 1.0) * is_linear
         self._recent_steps: deque[float] = deque(maxlen=CONVEX.enlargement_window)
-        self._enlargements, self._first_mu, self._least_dual_size = 0, point.mu, point.dual_size
+        self._enlargements, self._least_dual_size = 0, point.dual_size
+        self._first_mu = self._least_mu = point.mu
 
     def step(self, min_mu: float) -> float:
         self._enlarge_if_outgrown()
@@ -41,22 +42,24 @@ class PredictorCorrector:
         return min(primal, dual)
 
     def _enlarge_if_outgrown(self) -> None:
-        """Steps are long only while the multipliers exceed those of the solution, which a start can only guess.
+        """Steps are long only while the multipliers exceed the solution's, which a start can only guess.
 
         If they keep growing in short steps, multiplying them at once is quicker.
         """
         point, steps = self._point, self._recent_steps
         self._least_dual_size = min(self._least_dual_size, point.dual_size)
+        self._least_mu = min(self._least_mu, point.mu)
         if not point.dual_size > CONVEX.enlargement_growth * self._least_dual_size:
             return
         is_slow = len(steps) == steps.maxlen and sum(steps) < CONVEX.enlargement_max_step * len(steps)
         is_early = point.mu > CONVEX.enlargement_min_mu * self._first_mu
-        if is_slow and is_early and self._enlargements < CONVEX.max_enlargements:
+        is_rising = point.mu > CONVEX.enlargement_growth * self._least_mu
+        if is_slow and (is_early or is_rising) and self._enlargements < CONVEX.max_enlargements:
             point.z[:] *= CONVEX.enlargement_factor
             point.measure()
             steps.clear()
             self._enlargements += 1
-            self._first_mu, self._least_dual_size = point.mu, point.dual_size
+            self._first_mu = point.mu
 
     def _find_direction(self, min_mu: float) -> ConvexDirection:
         point, kkt, affine, d = self._point, self._kkt, self._work, self._direction

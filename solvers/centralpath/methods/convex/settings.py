@@ -71,7 +71,7 @@ class ConvexSettings:
     enlargement_max_step: float = 0.35
     """See `enlargement_window`."""
     enlargement_min_mu: float = 1e-2
-    """Once mu has fallen to this fraction, enlarging would undo too much progress."""
+    """Once mu has fallen to this fraction, and unless it is rising again, enlarging would undo progress."""
     enlargement_factor: float = 30.0
     """The bound multipliers are multiplied by this."""
     max_enlargements: int = 2
@@ -164,12 +164,16 @@ class ConvexSettings:
     """For Cholesky, which is stable as it is. Inflating the diagonal by a few roundings keeps the pivots of
     nearly dependent rows above their error. A pivot that is still lost is made huge, which drops its row."""
     quasidefinite: RegularizationLimits = RegularizationLimits(
-        (1e-12, 1e-8),
-        (1e-14, 1e-8),
-        PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True, inflation=2e-15),
+        (1e-12, 1e-8), (1e-14, 1e-8), PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True)
     )
     """For pivots of both signs, where small ones cause element growth. A lost pivot is set just above its
     rounding error."""
+    bordered: RegularizationLimits = RegularizationLimits(
+        quasidefinite.rho,
+        quasidefinite.delta,
+        PivotRule(floor=1e-15, replacement=1e-13, enforce_signs=True, inflation=2e-15),
+    )
+    """The same for a linear program, with inflation. That would hide the rays of a singular Q."""
     pivoted: RegularizationLimits = RegularizationLimits(
         (1e-20, 1e-12), (1e-14, 1e-12), PivotRule(floor=0.0, replacement=0.0, enforce_signs=False), 0.0
     )

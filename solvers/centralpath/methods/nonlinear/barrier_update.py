@@ -46,7 +46,7 @@ class MonotoneUpdate:
         return self._final_mu * (scale + objective)
 
     def _predicts_little(self, d: BarrierDirection) -> bool:
-        """Newton's decrement shows that a barrier problem is solved even where the gradient is badly scaled."""
+        """Newton's decrement shows that a barrier problem is solved, however the gradient is scaled."""
         limit = self._settings.decrement_fraction * self.mu
         return abs(d.slope) < limit and self._it.point.max_residual < limit and d.max_primal_step == 1
 

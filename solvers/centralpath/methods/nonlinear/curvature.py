@@ -19,6 +19,9 @@ from centralpath.methods.nonlinear._iterate import BarrierDirection, PrimalPoint
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
 from centralpath.model.arrays import Floats
 
+# If orthogonalisation leaves less of a vector than this, the Krylov space is complete.
+MIN_NEW_FRACTION = 1e-8
+
 
 class Eigenpair(NamedTuple):
     curvature: float
@@ -46,6 +49,14 @@ class CurvatureSearch:
         self._slow_steps = self._slow_steps + 1 if is_slow else 0
         return self._slow_steps >= self._delay
 
+    def leave_saddle(self, work: BarrierDirection, mu: float, min_shift: float = 0.0) -> float | None:
+        """Factor at a stationary point, and step away from it if it is not a minimum."""
+        self._kkt.factor(mu, min_shift)
+        if not self._kkt.is_indefinite:
+            return None
+        self._kkt.direction(work, mu, self._it.point.c)
+        return self.step(work, mu)
+
     def step(self, newton: BarrierDirection, mu: float) -> float | None:
         """Move along the Newton direction plus one of negative curvature. None if that gains nothing."""
         with library_threads(1):
@@ -56,7 +67,7 @@ class CurvatureSearch:
         return step
 
     def _lowest_eigenpair(self, newton: Floats) -> Eigenpair | None:
-        it, kkt = self._it, self._kkt
+        kkt = self._kkt
         self._random = self._random or np.random.default_rng(0)
         count = min(self._settings.lanczos_steps, len(newton))
         basis, images = np.empty((2, count, len(newton)))
@@ -66,7 +77,7 @@ class CurvatureSearch:
             before = norm_inf(vector)
             for _ in range(2):
                 vector = vector - (basis[:k] @ vector) @ basis[:k]
-            if not norm_inf(vector) > 1e-8 * before:
+            if not norm_inf(vector) > MIN_NEW_FRACTION * before:
                 count = k
                 break
             basis[k] = vector / np.linalg.norm(vector)
@@ -74,8 +85,8 @@ class CurvatureSearch:
         projected = basis[:count] @ images[:count].T
         if count == 0 or not np.isfinite(projected).all():
             return None
-        values, vectors = np.linalg.eigh(projected + projected.T)
-        force, direction = vectors[:, -1] @ basis[:count], vectors[:, -1] @ images[:count]
+        weights = np.linalg.eigh(projected + projected.T).eigenvectors[:, -1]
+        force, direction = weights @ basis[:count], weights @ images[:count]
         length = np.copysign(np.linalg.norm(direction), dot(force, newton))
         force, direction = force / length, direction / length
         curvature = dot(force, direction) - kkt.inertia.shift
@@ -88,7 +99,7 @@ class CurvatureSearch:
         noise = settings.objective_noise * (
             it.objective_weight * self._kkt.problem.objective_unit + abs(self._merit(it.point, mu))
         )
-        for trial in range(settings.curvature_trials):
+        for _ in range(settings.curvature_trials):
             self._kkt.direction(d, mu, it.point.c, force=length * pair.force)
             length *= d.max_primal_step
             gain = -pair.curvature * length**2 / 2

@@ -86,7 +86,7 @@ class BarrierKktSolver:
     def factor(self, mu: float, min_shift: float = 0.0) -> None:
         """Evaluate the Hessian at the current iterate, and factor the KKT matrix with the correct inertia."""
         self._load_derivatives()
-        # An error in the rows changes the objective by its product with y, so large y allow only small errors.
+        # An error in the rows changes the objective by its product with y, so large y need small errors.
         self._multiplier_size = size = max(
             1.0, norm_inf(self.iterate.y) / self.settings.max_unscaled_multiplier
         )

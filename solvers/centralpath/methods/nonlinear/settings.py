@@ -88,8 +88,9 @@ class BarrierSettings:
     """That shift is multiplied by this for each consecutive failure."""
     flat_change: float = 1e-7
     """A step is flat if it predicts a smaller relative change in the objective, from a feasible point."""
-    flat_period: int = 10
-    """Of this many consecutive flat steps, the last `damped_steps` have a shifted Hessian."""
+    flat_period: int = 15
+    """Of this many consecutive flat steps, the last `damped_steps` have a shifted Hessian. The others must
+    be enough to start the watchdog."""
     damped_steps: int = 3
     """See `flat_period`."""
     damping_factor: float = 100.0

@@ -27,6 +27,8 @@ from centralpath.model.options import Options
 from centralpath.model.smooth import Estimate
 from centralpath.verify.point import CheckedPoint
 
+NO_RANK = (math.inf, math.inf, math.inf)
+
 
 class BarrierSolver:
     """One run from x, which must be strictly inside its bounds and in the domain of the functions."""
@@ -45,7 +47,7 @@ class BarrierSolver:
         self._has_multipliers, self._tightenings = False, 0
         self._best: tuple[Floats, Floats, Floats] = x.copy(), it.y.copy(), it.z.copy()
         self._lowest = math.inf, x  # the best objective at a feasible iterate, and that iterate
-        self._best_rank = (math.inf, math.inf, math.inf)
+        self._best_rank = NO_RANK
         self._failures = StallDetector(settings.max_failures)  # tiny steps and failed line searches
         self._iterations, self._step = 0, 0.0
         self._flat_steps, self._damping = 0, 0.0
@@ -79,9 +81,10 @@ class BarrierSolver:
             is_near = error <= COMPONENTS.nearly_optimal
             if (is_near if stall.count else error <= self._tolerance) and self._iterations >= next_check:
                 if (checked := verify(self.current())).status:
-                    if self._leave_saddle():
-                        continue
-                    return Termination.CONVERGED
+                    if not self._leave_saddle():
+                        return Termination.CONVERGED
+                    stall = StallDetector(settings.stall_iterations)
+                    continue
                 rejections += 1
                 next_check = self._iterations + min(rejections // 2, settings.max_check_interval)
                 is_slow = stall.count >= settings.pivoting_trigger
@@ -197,7 +200,8 @@ class BarrierSolver:
         steps = self._recent_steps
         steps.append(step)
         is_infeasible = not self._it.primal_error <= COMPONENTS.nearly_optimal
-        return len(steps) == steps.maxlen and sum(steps) < self._settings.short_step_sum and is_infeasible
+        are_short = len(steps) == steps.maxlen and sum(steps) < self._settings.short_step_sum
+        return is_infeasible and (are_short or self._search.was_tiny)
 
     def _restore(self, reduction: float, last_iteration: int) -> None:
         """Run feasibility restoration until the violation has fallen by the factor `reduction`."""
@@ -265,14 +269,13 @@ class BarrierSolver:
         if (self._iterations and not kkt.is_indefinite) or not kkt.has_negative_curvature():
             return False
         try:
-            kkt.factor(mu)
-            kkt.direction(self._d, mu, self._it.point.c)
-            step = self._curvature.step(self._d, mu) if kkt.is_indefinite else None
+            step = self._curvature.leave_saddle(self._d, mu)
         except Terminated:
             return False
         if step is not None:
-            self._step = step
+            self._step, self._best_rank = step, NO_RANK
             self._search.reset()
+            self._failures.reset()
             self._begin_iteration()
         return step is not None
 
