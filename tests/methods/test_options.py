@@ -21,6 +21,7 @@ from tests.server.harness import ROOT
 
 LP = LinearProgram(c=[3, 5], A=[[1, 2], [3, 2]], row_upper=[14, 18], maximize=True)
 CHANGED = {
+    "multistart": 1,
     "presolve": False,
     "kkt": "augmented",
     "factorization": "ldl",

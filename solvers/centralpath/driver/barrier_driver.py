@@ -63,11 +63,8 @@ class _BarrierDriver(NlpDriver):
                 self._candidates.append(Candidate(self._checked, Termination.INFEASIBLE))
             elif not (is_warm and self._attempt(warm_attempt, start.x, start)):
                 self._run_attempts(attempts)
-            for attempt in islice(
-                cycle(fallbacks.MULTISTART_ATTEMPTS), self.task.options.multistart * (not is_fixed)
-            ):
-                self.task.monitor.stop.check()
-                self._attempt(attempt, self._point_near(start.x, attempt.radius))
+            if not is_fixed:
+                self._multistart()
         except Stopped as stopped:
             latest = self.check(self._solver.best() if self._solver else start)
             self._candidates.append(Candidate(latest, Termination.STALLED))
@@ -88,6 +85,13 @@ class _BarrierDriver(NlpDriver):
                 return
             if not self._candidates:  # the functions are undefined around the start
                 return
+
+    def _multistart(self) -> None:
+        for attempt in islice(cycle(fallbacks.MULTISTART_ATTEMPTS), self.task.options.multistart):
+            self.task.monitor.stop.check()
+            self._attempt(attempt, self._point_near(self.start.x, attempt.radius))
+            if self._candidates:
+                self._candidates = [self._best()]
 
     def _attempt(self, attempt: BarrierAttempt, x: Floats, warm: Estimate | None = None) -> bool:
         """Returns whether it ended at a verified point."""

@@ -117,7 +117,8 @@ def _ordered_plan(
     if form.first is not None:
         first = np.flatnonzero(form.first[kept]).astype(np.int32)
         degrees = np.diff(graph.indptr)[first].astype(np.int64)
-        rest, others = _condensed(graph, form.first[kept], len(graph.indices) + int(degrees @ degrees))
+        max_edges = min(len(graph.indices) + int(degrees @ degrees), (graph.size - len(first)) ** 2)
+        rest, others = _condensed(graph, form.first[kept], max_edges)
     linking = _linking_columns(rest, (kept if rest is graph else kept[others]) < K.n)
 
     def ordered_by(name: str) -> KktPlan:
@@ -195,7 +196,9 @@ def _with_variable_bounds(K: KktMatrix, inequalities: Mask, normal: KktForm) -> 
     """
     indptr, n = K.pattern()[0], K.n
     degree = indptr[1:] - indptr[:-1]
-    is_short = np.concatenate([np.zeros(n, bool), inequalities & (degree[n:] <= MAX_BOUND_ROW)])
+    is_short = np.concatenate(
+        [np.zeros(n, bool), inequalities & (degree[n:] > 1) & (degree[n:] <= MAX_BOUND_ROW)]
+    )
     is_capacity = _neighbors_in(K, is_short) >= MIN_CAPACITY_ROWS
     columns = normal.eliminated & ~is_capacity
     bounds = is_short & (_neighbors_in(K, columns) == 1) & (_neighbors_in(K, is_capacity) == degree - 1)

@@ -19,7 +19,6 @@ cdef double THRESHOLD_REDUCTION = 1e-2, MIN_THRESHOLD = 1e-15
 cdef enum:
     SCALING_PASSES = 3  # each halves the exponents; rough scaling is enough for the threshold test
     PIVOT_WINDOW = 32  # the columns that are kept up to date and searched for pivots
-    MAX_DELAYED = 48  # by one front, unless even MIN_THRESHOLD rejects them
     BLAS_STRIP_COLUMNS = 64  # per BLAS product; each also wastes work above the diagonal
     MIN_FRONT_BLAS_WORK = 8000  # multiplications; below this a plain loop is faster
     MAX_CACHED_BLOCK = 256  # smaller contribution blocks keep their memory for the next factorisation
@@ -29,7 +28,7 @@ cdef enum:
 @cython.final
 cdef class MultifrontalKernel:
     cdef const int[::1] indptr, indices, first, parent
-    cdef int size, supernodes
+    cdef int size, supernodes, max_delayed
     cdef double floor, threshold, wanted_threshold
     cdef vector[int] first_child, sibling
     cdef vector[double] scale, abs_sum, work
@@ -47,9 +46,9 @@ cdef class MultifrontalKernel:
     cdef vector[int] partner, factor_rows, heights, widths
     cdef int negative, zero
 
-    def __init__(self, analysis, double threshold):
+    def __init__(self, analysis, double threshold, int max_delayed):
         cdef int s
-        self.wanted_threshold = threshold
+        self.wanted_threshold, self.max_delayed = threshold, max_delayed
         self.indptr, self.indices = analysis.indptr, analysis.indices
         self.first, self.parent = analysis.first_column, analysis.parent
         self.size, self.supernodes = len(analysis.order), len(analysis.parent)
@@ -165,7 +164,7 @@ cdef class MultifrontalKernel:
         self.done = self.applied = 0
         self.threshold = self.wanted_threshold
         self.search_pivots()
-        while self.fully_summed - self.done > MAX_DELAYED and self.threshold > MIN_THRESHOLD:
+        while self.fully_summed - self.done > self.max_delayed and self.threshold > MIN_THRESHOLD:
             self.threshold *= THRESHOLD_REDUCTION
             self.search_pivots()
         while is_root and self.done < self.fully_summed:  # at a root, this happens only with NaNs

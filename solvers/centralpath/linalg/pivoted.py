@@ -14,6 +14,8 @@ THREADED_BLAS_SIZE = 64
 # A pivot must be at least this fraction of the largest entry in its column. A higher threshold is more
 # stable, but delays more pivots and causes more fill, which is affordable only up to MAX_STRICT_SIZE rows.
 STRICT_PIVOT_THRESHOLD, LOOSE_PIVOT_THRESHOLD, MAX_STRICT_SIZE = 1e-3, 1e-6, 500
+# In a larger matrix, a front that would delay more pivots than this lowers its threshold instead.
+MAX_DELAYED = 48
 
 
 class PivotedLdl:
@@ -24,8 +26,10 @@ class PivotedLdl:
 
     def __init__(self, analysis: Analysis) -> None:
         self._size = len(analysis.order)
-        threshold = STRICT_PIVOT_THRESHOLD if self._size <= MAX_STRICT_SIZE else LOOSE_PIVOT_THRESHOLD
-        self._kernel = MultifrontalKernel(analysis, threshold)
+        if self._size <= MAX_STRICT_SIZE:
+            self._kernel = MultifrontalKernel(analysis, STRICT_PIVOT_THRESHOLD, self._size)
+        else:
+            self._kernel = MultifrontalKernel(analysis, LOOSE_PIVOT_THRESHOLD, MAX_DELAYED)
         self._blas = library_threads(1) if self._size > THREADED_BLAS_SIZE else nullcontext()
 
     def factor(self, values: Floats, rule: PivotRule, stop: Stop) -> Inertia:
