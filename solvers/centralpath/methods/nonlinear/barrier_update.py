@@ -24,9 +24,9 @@ class MonotoneUpdate:
 
     def direction(self, d: BarrierDirection, was_tiny: bool) -> None:
         """Update mu and compute the direction for it. After a tiny step, mu is reduced at least once."""
-        min_mu, was_tiny = self._min_mu(), was_tiny or self._is_central
-        while self.mu > min_mu and (was_tiny or self._is_solved()):
-            self.mu, was_tiny = max(next_mu(self.mu, self._settings), min_mu), False
+        min_mu, must_reduce = self._min_mu(), was_tiny or self._is_central
+        while self.mu > min_mu and (must_reduce or self._is_solved()):
+            self.mu, must_reduce = max(next_mu(self.mu, self._settings), min_mu), False
         self._kkt.direction(d, self.mu, self._it.point.c)
         self._is_central = self._predicts_little(d)
 

@@ -93,7 +93,7 @@ class BarrierSettings:
     be enough to start the watchdog."""
     damped_steps: int = 3
     """See `flat_period`."""
-    damping_factor: float = 100.0
+    flat_shift_factor: float = 100.0
     """That shift is this multiple of the dual residual, divided by the size of x."""
     saddle_curvature: float = 1e-5
     """Negative curvature smaller than this is attributed to rounding."""

@@ -13,12 +13,13 @@ import numpy as np
 from centralpath.methods.components.problem import ScaledProblem
 from centralpath.methods.components.settings import COMPONENTS
 from centralpath.methods.components.stall import StallDetector
-from centralpath.methods.components.termination import Terminated, Termination, point_rank
+from centralpath.methods.components.termination import Terminated, Termination
 from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.barrier_update import AdaptiveUpdate, MonotoneUpdate
 from centralpath.methods.nonlinear.curvature import CurvatureSearch
 from centralpath.methods.nonlinear.line_search import FilterLineSearch
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
+from centralpath.methods.nonlinear.progress import RunProgress
 from centralpath.methods.nonlinear.restoration import Restoration
 from centralpath.methods.nonlinear.settings import BarrierSettings
 from centralpath.model.arrays import Floats
@@ -26,8 +27,6 @@ from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.smooth import Estimate
 from centralpath.verify.point import CheckedPoint
-
-NO_RANK = (math.inf, math.inf, math.inf)
 
 
 class BarrierSolver:
@@ -45,19 +44,16 @@ class BarrierSolver:
         self._update = update(self.kkt, options.tolerance)
         self._curvature = CurvatureSearch(self.kkt)
         self._has_multipliers, self._tightenings = False, 0
-        self._best: tuple[Floats, Floats, Floats] = x.copy(), it.y.copy(), it.z.copy()
-        self._lowest = math.inf, x  # the best objective at a feasible iterate, and that iterate
-        self._best_rank = NO_RANK
+        self._progress = RunProgress(self.kkt, options.tolerance)
         self._failures = StallDetector(settings.max_failures)  # tiny steps and failed line searches
         self._iterations, self._step = 0, 0.0
-        self._flat_steps, self._damping = 0, 0.0
+        self._flat_steps, self._flat_shift = 0, 0.0
         self._recent_steps: deque[float] = deque(maxlen=settings.short_step_window)
 
     def solve(self, verify: Callable[[Estimate], CheckedPoint], max_iterations: int) -> Termination:
         """Iterate until `verify` accepts a point or the run fails. The caller's limits raise `Stopped`."""
         it, kkt, settings = self._it, self.kkt, self._settings
-        stall, limit = StallDetector(settings.stall_iterations), COMPONENTS.diverging_iterate
-        lowest_rejected = plateau = math.inf
+        limit, lowest_rejected = COMPONENTS.diverging_iterate, math.inf
         rejections = next_check = 0
         if not self._has_multipliers:
             kkt.estimate_multipliers(self._d)
@@ -66,25 +62,16 @@ class BarrierSolver:
             it.measure()
             error = max(it.primal_error, it.dual_error, it.gap_error)
             self._report(self._update.mu)
-            if self._is_lower_than(plateau, settings.objective_progress):
-                plateau = it.point.objective
-                stall.reset()
-            if self._is_lower_than(self._best_rank[2], COMPONENTS.nearly_optimal):
-                # Earlier errors belong to a point that has been left behind.
-                stall = StallDetector(settings.stall_iterations)
-                self._best_rank = max(self._best_rank, point_rank(1.0, 0.0, self._best_rank[2]))
-            self._keep_if_best(error)
-            stall.record_errors(max(error, self._tolerance))
-            plateau = plateau if stall.count else it.point.objective
+            self._progress.record(error)
+            stall = self._progress.stall
 
             # 2. Test for convergence. Once progress slows, nearly optimal points are verified too.
             is_near = error <= COMPONENTS.nearly_optimal
             if (is_near if stall.count else error <= self._tolerance) and self._iterations >= next_check:
                 if (checked := verify(self.current())).status:
-                    if not self._leave_saddle():
-                        return Termination.CONVERGED
-                    stall = StallDetector(settings.stall_iterations)
-                    continue
+                    if self._leave_saddle():
+                        continue
+                    return Termination.CONVERGED
                 rejections += 1
                 next_check = self._iterations + min(rejections // 2, settings.max_check_interval)
                 is_slow = stall.count >= settings.pivoting_trigger
@@ -113,11 +100,6 @@ class BarrierSolver:
                 if not self._search.watchdog.is_active:
                     return ended.termination
                 self._search.watchdog.roll_back()
-
-    def _is_lower_than(self, objective: float, fraction: float) -> bool:
-        it = self._it
-        margin = fraction * (self._problem.objective_unit + abs(it.point.objective))
-        return it.primal_error <= COMPONENTS.nearly_optimal and it.point.objective < objective - margin
 
     def _tighten(self, rejected: CheckedPoint) -> None:
         """Ask for the accuracy that the verifier found lacking in a point that meets our own tests."""
@@ -190,10 +172,10 @@ class BarrierSolver:
         is_flat = is_flat and it.primal_error < COMPONENTS.nearly_optimal
         self._flat_steps = self._flat_steps + 1 if is_flat else 0
         if self._flat_steps % settings.flat_period < settings.flat_period - settings.damped_steps:
-            self._damping = 0.0
-        elif not self._damping:
-            self._damping = it.dual_residual / max(1.0, it.x_norm) * settings.damping_factor
-        return self._damping
+            self._flat_shift = 0.0
+        elif not self._flat_shift:
+            self._flat_shift = it.dual_residual / max(1.0, it.x_norm) * settings.flat_shift_factor
+        return self._flat_shift
 
     def _steps_are_too_short(self, step: float) -> bool:
         """An infeasible point near its bounds can take short steps that pass the filter indefinitely."""
@@ -251,12 +233,12 @@ class BarrierSolver:
         return self._problem.restore(it.point.x, it.y, it.signed_z()[: it.n])
 
     def best(self) -> Estimate:
-        it, (x, y, z) = self._it, self._best
+        it, (x, y, z) = self._it, self._progress.best
         return self._problem.restore(x, y, np.bincount(it.index, it.sign * z, it.n)[: it.n].astype(float))
 
     def lower_feasible_point(self) -> Estimate | None:
         """An earlier iterate that was feasible and noticeably better than the current one."""
-        (objective, x), current = self._lowest, self._it.point.objective
+        (objective, x), current = self._progress.lowest, self._it.point.objective
         margin = COMPONENTS.nearly_optimal * (self._problem.objective_unit + abs(current))
         if not objective < current - margin:
             return None
@@ -273,7 +255,8 @@ class BarrierSolver:
         except Terminated:
             return False
         if step is not None:
-            self._step, self._best_rank = step, NO_RANK
+            self._step = step
+            self._progress.restart()
             self._search.reset()
             self._failures.reset()
             self._begin_iteration()
@@ -288,12 +271,3 @@ class BarrierSolver:
         mu /= self._problem.objective_scale
         self._monitor.report(objective, it.primal_error, it.dual_error, it.gap_error, mu, self._step)
         self._monitor.record(objective, mu, lambda: self.current().x)
-
-    def _keep_if_best(self, error: float) -> None:
-        it = self._it
-        if it.primal_error <= self._tolerance and it.point.objective < self._lowest[0]:
-            self._lowest = it.point.objective, it.point.x.copy()
-        if (rank := point_rank(error, it.primal_error, it.point.objective)) < self._best_rank:
-            self._best_rank = rank
-            x, y, z = self._best
-            x[:], y[:], z[:] = it.point.x, it.y, it.z
