@@ -71,6 +71,27 @@ def test_a_symmetric_start_is_left_along_negative_curvature(pairs):
     assert first_attempt(model.problem(), 150).objective == pytest.approx(-np.linspace(1, 2, pairs).sum())
 
 
+@pytest.mark.parametrize("size", [1e-6, 1e-4, 1e-2, 1, 1e3, 1e5, 1e7])
+@pytest.mark.parametrize("shape", ["circle", "double well", "cosine", "product", "cap"])
+def test_a_maximum_is_left_in_any_units(shape, size):
+    model = Model()
+    x = model.variables(2, start=[0, size * (shape == "circle")])
+    if shape == "circle":
+        model.constrain(x @ x == size**2)
+    elif shape == "cap":
+        model.constrain(x[0], -size, size)
+    objectives = {
+        "circle": x[1] / size + 1,
+        "double well": ((x[0] / size) ** 2 - 1) ** 2,
+        "cosine": np.cos(x[0] / size) + 1,
+        "product": (x[0] * x[1] / size**2 - 1) ** 2,
+        "cap": 1 - (x[0] / size) ** 2,
+    }
+    model.minimize(objectives[shape])
+    result = centralpath.solve(model.problem())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-5))
+
+
 def test_a_saddle_point_of_the_violation_is_not_called_infeasible():
     model = Model()
     x = model.variables(2, start=0)
@@ -119,6 +140,12 @@ def test_multistart_returns_the_best_of_its_runs():
 def test_a_limit_during_multistart_keeps_the_best_solution_so_far():
     result = centralpath.solve(ripples(), multistart=1000, iteration_limit=100)
     assert (result.status, result.iterations) == ("optimal", 100)
+    assert "of the 1000 runs of multistart" in result.message
+
+
+def test_multistart_also_follows_a_warm_start_that_is_optimal():
+    result = centralpath.solve(ripples(), start=centralpath.solve(ripples()), multistart=3)
+    assert result.statistics.fallbacks.count("multistart") == 3
 
 
 @pytest.mark.parametrize("count", [-1, 1.5, True, None, 10**6])

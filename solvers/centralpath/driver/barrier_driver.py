@@ -1,6 +1,7 @@
 """Solves a nonlinear or nonconvex program with the barrier method and its fallbacks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ class _BarrierDriver(NlpDriver):
         self._random: np.random.Generator | None = None
         self._solver: BarrierSolver | None = None  # of the latest run
         self._candidates: list[Candidate] = []
+        self._starts = 0  # that multistart has completed
         self._descended_from: CheckedPoint | None = None
 
     def run(self, attempts: Sequence[BarrierAttempt], warm_attempt: BarrierAttempt) -> Result:
@@ -68,7 +70,11 @@ class _BarrierDriver(NlpDriver):
         except Stopped as stopped:
             latest = self.check(self._solver.best() if self._solver else start)
             self._candidates.append(Candidate(latest, Termination.STALLED))
-            return self.result(self._best().point, stopped.status, "")
+            result = self.result(self._best().point, stopped.status, "")
+            if result.status is Status.OPTIMAL and (wanted := self.task.options.multistart):
+                made = f"after {self._starts} of the {wanted} runs of multistart"
+                return replace(result, message=f"the solve was stopped ({stopped.status}) {made}")
+            return result
         if not self._candidates:
             return self.result(self.check(start), Status.NUMERICAL_ERROR, self.undefined_start_message())
         best = self._best()
@@ -90,6 +96,7 @@ class _BarrierDriver(NlpDriver):
         for attempt in islice(cycle(fallbacks.MULTISTART_ATTEMPTS), self.task.options.multistart):
             self.task.monitor.stop.check()
             self._attempt(attempt, self._point_near(self.start.x, attempt.radius))
+            self._starts += 1
             if self._candidates:
                 self._candidates = [self._best()]
 
@@ -123,7 +130,7 @@ class _BarrierDriver(NlpDriver):
         options, monitor = self.task.options, self.task.monitor
         if (reduced := self.reduce(x, attempt.settings.bound_push, attempt.substitute, units)) is None:
             return None
-        if self._solver is not None:
+        if self._solver is not None or self._candidates:
             monitor.fallbacks.append(attempt.name)
         problem, x = reduced
         problem.scale_at(x, is_near_solution=attempt.name == RESCALE)

@@ -42,6 +42,16 @@ class InertiaCorrection:
         self.shift = correct_inertia(factor, self._shifts(first, min_shift), dual_shift)
         self._was_increased, self._last_nonzero = self.shift > max(first, min_shift), self.shift or last
 
+    def minimize(self, factor: Factor, dual_shift: float) -> None:
+        """Lower a shift that gives the correct inertia for as long as it still does, and factor with it."""
+        while (lower := self.shift / COMPONENTS.first_shift_growth) >= COMPONENTS.min_shift:
+            if factor(lower, dual_shift) is not InertiaStatus.CORRECT:
+                break
+            self.shift = lower
+        self.shift = self._last_nonzero = correct_inertia(
+            factor, self._shifts(self.shift, self.shift), dual_shift
+        )
+
     def _shifts(self, first: float, min_shift: float) -> Iterator[float]:
         yield (shift := max(first if self._was_increased else 0.0, min_shift))
         if shift < first:

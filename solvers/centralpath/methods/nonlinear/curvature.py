@@ -8,6 +8,7 @@ Hessian is an eigenvalue `1 / (lambda + shift)` of T, so the most negative one i
 method finds it with a few solves, and needs no further factorisation.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -39,7 +40,6 @@ class CurvatureSearch:
         self._d: BarrierDirection | None = None
         self._random: np.random.Generator | None = None
         self._slow_steps, self._delay = 0, kkt.settings.curvature_trigger
-        self._radius = kkt.settings.curvature_radius
 
     def is_due(self, newton: BarrierDirection) -> bool:
         """Whether the shift has kept several consecutive steps short. Call this once in each iteration."""
@@ -49,22 +49,19 @@ class CurvatureSearch:
         self._slow_steps = self._slow_steps + 1 if is_slow else 0
         return self._slow_steps >= self._delay
 
-    def leave_saddle(self, work: BarrierDirection, mu: float, min_shift: float = 0.0) -> float | None:
-        """Factor at a stationary point, and step away from it if it is not a minimum."""
-        self._kkt.factor(mu, min_shift)
-        if not self._kkt.is_indefinite:
-            return None
-        self._kkt.direction(work, mu, self._it.point.c)
-        return self.step(work, mu)
-
     def step(self, newton: BarrierDirection, mu: float) -> float | None:
         """Move along the Newton direction plus one of negative curvature. None if that gains nothing."""
-        with library_threads(1):
-            pair = self._lowest_eigenpair(newton.dv)
-        step = self._search(pair, newton, mu) if pair else None
+        step = self._search(newton, mu, self._settings.curvature_trials)
         self._slow_steps = 0
         self._delay = 2 * self._delay if step is None else self._settings.curvature_trigger
         return step
+
+    def leave_saddle(self, work: BarrierDirection, mu: float) -> float | None:
+        """Step away from a stationary point if it is not a minimum, whatever the units of the variables."""
+        if not self._kkt.factor_if_indefinite(mu):
+            return None
+        self._kkt.direction(work, mu, self._it.point.c)
+        return self._search(work, mu, self._settings.saddle_trials, is_thorough=True)
 
     def _lowest_eigenpair(self, newton: Floats) -> Eigenpair | None:
         kkt = self._kkt
@@ -92,18 +89,25 @@ class CurvatureSearch:
         curvature = dot(force, direction) - kkt.inertia.shift
         return Eigenpair(curvature, direction, force) if curvature < 0 else None
 
-    def _search(self, pair: Eigenpair, newton: BarrierDirection, mu: float) -> float | None:
+    def _search(
+        self, newton: BarrierDirection, mu: float, trials: int, is_thorough: bool = False
+    ) -> float | None:
+        """A thorough search tries every length at which the gain would be more than rounding error."""
         it, settings = self._it, self._settings
+        with library_threads(1):
+            if (pair := self._lowest_eigenpair(newton.dv)) is None:
+                return None
         d = self._d = self._d or BarrierDirection(it)
-        length = self._radius / norm_inf(pair.direction / (1 + np.abs(it.point.v)))
-        noise = settings.objective_noise * (
-            it.objective_weight * self._kkt.problem.objective_unit + abs(self._merit(it.point, mu))
-        )
-        for _ in range(settings.curvature_trials):
+        length = settings.curvature_radius / norm_inf(pair.direction / (1 + np.abs(it.point.v)))
+        unit, size = it.objective_weight * self._kkt.problem.objective_unit, abs(self._merit(it.point, mu))
+        if is_thorough:
+            length = max(length, math.sqrt((unit + size) / -pair.curvature))
+            unit *= settings.saddle_unit_fraction
+        for _ in range(trials):
             self._kkt.direction(d, mu, it.point.c, force=length * pair.force)
             length *= d.max_primal_step
-            gain = -pair.curvature * length**2 / 2
-            if gain < noise or length < dot(pair.direction, newton.dv):
+            gain = -pair.curvature * length * length / 2
+            if gain < settings.objective_noise * (unit + size) or length < dot(pair.direction, newton.dv):
                 return None
             if self._try_length(d, mu, length * pair.force, gain):
                 it.move_multipliers(d, it.objective_weight * d.max_primal_step, d.max_dual_step, mu)

@@ -175,10 +175,22 @@ class BarrierKktSolver:
             self.system.factor(it.diagonal)
         return work.solution[n:]
 
-    def has_negative_curvature(self) -> bool:
-        """Whether the exact Hessian has negative curvature in the null space of the active constraints."""
-        if self.problem.hessian_pattern is None:
+    def factor_if_indefinite(self, mu: float) -> bool:
+        """Whether the exact Hessian has negative curvature in the null space of the active constraints.
+
+        If so, the matrix is factored with a shift of about that curvature's size.
+        """
+        it, settings, pattern = self.iterate, self.settings, self.problem.hessian_pattern
+        if pattern is None:
             return False
         self._load_derivatives()
-        status = self._try_factor(self.settings.saddle_curvature, self._dual_shift)
-        return status is InertiaStatus.NEGATIVE_CURVATURE
+        abs_sums = pattern._replace(data=np.abs(self._hessian.entries)).times(np.ones(it.n))
+        it.set_diagonal(0.0, self._dual_shift)
+        it.diagonal[: it.n] += settings.saddle_curvature * abs_sums
+        if self.system.factor(it.diagonal) is not InertiaStatus.NEGATIVE_CURVATURE:
+            return False
+        self.inertia.reset()
+        self.factor(mu)
+        if self.is_indefinite:
+            self.inertia.minimize(self._try_factor, self._dual_shift)
+        return self.is_indefinite

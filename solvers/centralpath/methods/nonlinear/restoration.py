@@ -75,12 +75,12 @@ class Restoration:
         if self._is_solved or it.barrier_error(self.mu) <= tolerance:
             if self.mu <= min_mu:
                 self._is_solved = False
-                return self._curvature.leave_saddle(d, self.mu, self._proximity())
+                return self._curvature.leave_saddle(d, self.mu)
             self.mu = max(next_mu(self.mu, settings), min_mu)
             self._stall.reset()
 
         # 2. Compute the Newton direction.
-        kkt.factor(self.mu, self._proximity())
+        kkt.factor(self.mu, settings.restoration_proximity * math.sqrt(self.mu) / max(1.0, it.x_norm) ** 2)
         kkt.direction(d, self.mu, it.point.c)
 
         # 3. Leave a saddle point, or else backtrack on the restoration objective.
@@ -103,9 +103,6 @@ class Restoration:
         is_central = self.mu > min_mu and -d.slope < settings.restoration_centrality * self.mu * it.bounds
         self._is_solved = is_central or self._stall.is_stalled
         return found[1]
-
-    def _proximity(self) -> float:
-        return self._settings.restoration_proximity * math.sqrt(self.mu) / max(1.0, self._it.x_norm) ** 2
 
     def _merit(self, point: PrimalPoint, mu: float) -> float:
         return point.squares / (2 * self._it.dual_regularization) + mu * point.barrier

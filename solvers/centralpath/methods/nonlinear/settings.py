@@ -95,8 +95,6 @@ class BarrierSettings:
     """See `flat_period`."""
     flat_shift_factor: float = 100.0
     """That shift is this multiple of the dual residual, divided by the size of x."""
-    saddle_curvature: float = 1e-5
-    """Negative curvature smaller than this is attributed to rounding."""
 
     # The line search
     max_corrections: int = 4
@@ -129,6 +127,12 @@ class BarrierSettings:
     """A rejected step is multiplied by this."""
     curvature_trials: int = 5
     """The number of trial steps."""
+    saddle_curvature: float = 1e-8
+    """At a solution, negative curvature below this fraction of a variable's own is attributed to rounding."""
+    saddle_trials: int = 40
+    """The number of trial steps from a saddle point, which gives no hint of the right length."""
+    saddle_unit_fraction: float = 1e-8
+    """There, the objective's unit counts for only this fraction in `objective_noise`."""
     curvature_gain_fraction: float = 0.1
     """A step must achieve this fraction of the decrease that the curvature predicts."""
     curvature_max_residual: float = 1e-2

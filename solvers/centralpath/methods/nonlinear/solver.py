@@ -248,7 +248,7 @@ class BarrierSolver:
         """A symmetric start can lead to a saddle or a maximum, where first-order conditions also hold."""
         kkt, mu = self.kkt, self._update.mu
         # If the last factorisation needed no shift, it has already shown that the point is a minimum.
-        if (self._iterations and not kkt.is_indefinite) or not kkt.has_negative_curvature():
+        if self._iterations and kkt.inertia.shift == 0:
             return False
         try:
             step = self._curvature.leave_saddle(self._d, mu)
