@@ -1,5 +1,6 @@
 """Linear and quadratic programs with the structures of large real models."""
 
+import heapq
 import os
 import time
 from pathlib import Path
@@ -73,3 +74,19 @@ def test_multipliers_far_larger_than_the_start_take_few_iterations():
     assert (result.status, result.statistics.fallbacks) == ("optimal", ())
     assert result.x == pytest.approx(targets.mean(), abs=1e-5)  # the nearest convex function is the mean
     assert result.iterations <= 25
+
+
+def test_an_isotonic_fit_in_the_1_norm_needs_no_fallback():
+    """Its multipliers are sums of thousands of signs, and the start estimates them at about 1."""
+    t, eye = np.linspace(-1, 1, 8000), sp.eye_array(8000, format="csr")
+    targets = t * t + t + 0.1 * np.random.default_rng(2).normal(size=len(t))
+    A = sp.block_array([[eye, eye], [-eye, eye], [eye[1:] - eye[:-1], None]])
+    bounds = np.concatenate([targets, -targets, np.zeros(len(t) - 1)])
+    result = centralpath.solve(LinearProgram(np.repeat([0.0, 1], len(t)), A, bounds, lower=-np.inf))
+    # The dynamic programme for this fit keeps the breakpoints of its value function in a heap.
+    heap, expected = [], 0.0
+    for target in targets:
+        heapq.heappush(heap, -target)
+        expected += -heapq.heappushpop(heap, -target) - target
+    assert (result.status, result.statistics.fallbacks) == ("optimal", ())
+    assert result.objective == pytest.approx(expected, rel=1e-7)

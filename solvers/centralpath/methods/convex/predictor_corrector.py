@@ -54,12 +54,20 @@ class PredictorCorrector:
         is_slow = len(steps) == steps.maxlen and sum(steps) < CONVEX.enlargement_max_step * len(steps)
         is_early = point.mu > CONVEX.enlargement_min_mu * self._first_mu
         is_rising = point.mu > CONVEX.enlargement_growth * self._least_mu
-        if is_slow and (is_early or is_rising) and self._enlargements < CONVEX.max_enlargements:
+        is_worthwhile = is_early or is_rising or self._residuals_dominate()
+        if is_slow and is_worthwhile and self._enlargements < CONVEX.max_enlargements:
             point.z[:] *= CONVEX.enlargement_factor
             point.measure()
             steps.clear()
             self._enlargements += 1
             self._first_mu = point.mu
+
+    def _residuals_dominate(self) -> bool:
+        """At a feasible point the gap equals the complementarity, so residuals cause a much smaller one."""
+        point = self._point
+        gap, products = point.primal_objective - point.dual_objective, point.complementarity
+        is_large = products > CONVEX.enlargement_min_gap * abs(point.primal_objective)
+        return is_large and gap < CONVEX.enlargement_gap_fraction * products
 
     def _find_direction(self, min_mu: float) -> ConvexDirection:
         point, kkt, affine, d = self._point, self._kkt, self._work, self._direction
