@@ -90,3 +90,35 @@ def test_an_isotonic_fit_in_the_1_norm_needs_no_fallback():
         expected += -heapq.heappushpop(heap, -target) - target
     assert (result.status, result.statistics.fallbacks) == ("optimal", ())
     assert result.objective == pytest.approx(expected, rel=1e-7)
+
+
+def random_equations(rows, seed):
+    """An LP with no separators, so that its factor is dense. Returns it with its planted optimum."""
+    rng, columns = np.random.default_rng(seed), 3 * rows
+    entries = rng.integers(rows, size=3 * columns), np.repeat(np.arange(columns), 3)
+    A = sp.csr_array((rng.normal(size=3 * columns), entries), (rows, columns))
+    x, z = rng.uniform(1, 2, (2, columns)) * [np.arange(columns) < rows, np.arange(columns) >= rows]
+    c = A.T @ rng.normal(size=rows) + z
+    return LinearProgram(c, A, A @ x, A @ x), c @ x
+
+
+def test_the_first_steps_of_a_problem_with_a_dense_factor_need_no_factorization():
+    problem, expected = random_equations(3000, seed=0)
+    early = centralpath.solve(problem, iteration_limit=2)
+    assert (early.iterations, "factor" in early.statistics.seconds) == (2, False)
+    assert "factor" in centralpath.solve(problem, iteration_limit=0, kkt="normal").statistics.seconds
+    results = [centralpath.solve(problem, threads=threads) for threads in (1, 3)]
+    assert (results[0].status, results[0].statistics.fallbacks) == ("optimal", ())
+    assert results[0].objective == pytest.approx(expected, rel=1e-7)
+    assert results[0].x.tobytes() == results[1].x.tobytes()
+
+
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_inexact_first_steps_still_lead_to_certificates(status):
+    problem, _ = random_equations(3000, seed=1)
+    A, b, c = problem.A, problem.row_upper, problem.c
+    if status == "infeasible":  # the sum of the rows cannot also have another value
+        A, b = sp.vstack([A, sp.csr_array([A[:5].sum(axis=0)])]), np.append(b, b[:5].sum() + 1)
+    else:  # a new column undoes the first at a profit
+        A, c = sp.hstack([A, -A[:, [0]]]), np.append(c, -c[0] - 1)
+    assert centralpath.solve(LinearProgram(c, A, b, b)).status == status

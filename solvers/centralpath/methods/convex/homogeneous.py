@@ -21,6 +21,7 @@ from centralpath.model.quadratic import QuadraticData
 
 class Homogeneous:
     iteration_factor = 1
+    allows_inexact_steps = False
 
     def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None:
         self._c, self._point, self._kkt = data.c, point, kkt

@@ -9,8 +9,10 @@ from centralpath.kkt.refinement import RefinementResult, refine
 from centralpath.kkt.system import KktSystem
 from centralpath.linalg._vectors import norm_inf
 from centralpath.methods.convex._iterate import ConvexDirection, ConvexIterate
+from centralpath.methods.convex.iterative import IterativeSolver, iteration_budget
 from centralpath.methods.convex.regularization import Regularization
 from centralpath.methods.convex.settings import CONVEX
+from centralpath.model.arrays import Floats
 from centralpath.model.monitor import Monitor
 from centralpath.model.options import Options
 from centralpath.model.quadratic import QuadraticData
@@ -32,7 +34,14 @@ class ConvexKktSolver:
         self._refine_all = False
         self._refinement = RefinementResult(0, 0.0)
         self._lost_pivots = self._failures = 0
+        self._iterative: IterativeSolver | None = None
+        self.is_factored = False
         self._indefinite_limits = CONVEX.quasidefinite if data.Q.nnz else CONVEX.bordered
+
+    def begin_iteratively(self) -> None:
+        """Use conjugate gradients for as long as they are cheaper than factoring."""
+        if self._may_pivot and self._options.kkt == "auto" and (budget := iteration_budget(self.system)):
+            self._iterative = IterativeSolver(self.system, self._point, budget, self._monitor.stop)
 
     def tighten(self) -> None:
         """Require more accurate directions from now on."""
@@ -49,22 +58,42 @@ class ConvexKktSolver:
         limits = CONVEX.definite if system.is_definite else self._indefinite_limits
         limits = CONVEX.pivoted if system.uses_pivoting else limits
         self._regularization.choose(limits, primal, dual)
+        self._pivots, self.is_factored = limits.pivots, False
+        if not (self._iterative and self._iterative.prepare(self._regularization.diagonal, primal)):
+            self._factor()
+
+    def _factor(self) -> None:
+        point = self._point
         self._monitor.lap("iterate")
+        if point.mu > 0:  # the start's matrix says little about those that follow
+            self._iterative = None
         regularization = self._regularization.diagonal
-        inertia = system.factor(point.diagonal, regularization, limits.pivots, self._monitor.stop)
-        self._lost_pivots = inertia.replaced
+        inertia = self.system.factor(point.diagonal, regularization, self._pivots, self._monitor.stop)
+        self._lost_pivots, self.is_factored = inertia.replaced, True
         self._space.reset(point.diagonal, self._allowed)
         self._monitor.lap("factor")
 
-    def solve(self, d: ConvexDirection, refined: bool = False) -> None:
-        """Solve for `d.rhs`."""
-        self.system.solve(d.rhs, d.solution)
-        if self._refine_all or refined:
+    def solve_once(self, rhs: Floats, solution: Floats, guess: Floats | None = None) -> None:
+        """Solve without refinement, into another array. Only conjugate gradients use the guess."""
+        if not self.is_factored:
+            assert self._iterative is not None
+            if self._iterative.solve(rhs, solution, guess):
+                return
+            self._factor()
+        self.system.solve(rhs, solution)
+
+    def solve(self, d: ConvexDirection, refined: bool = False, near: ConvexDirection | None = None) -> None:
+        """Solve for `d.rhs`. `near` is a direction for a similar right-hand side."""
+        self.solve_once(d.rhs, d.solution, near and near.solution)
+        if self.is_factored and (self._refine_all or refined):
             self._refine(d)
         self._point.recover_direction(d)
 
     def accept(self, d: ConvexDirection) -> bool:
         """Refine d until it can be used. False means that the system has changed: factor and solve again."""
+        if not self.is_factored:
+            self._regularization.record_success(d.solution)
+            return True
         if self._refine_all:
             self._refine_all = self._refinement.has_changed
         elif self._refine(d):

@@ -10,7 +10,7 @@ from centralpath.model.quadratic import QuadraticData
 
 
 class PredictorCorrector:
-    iteration_factor = 1
+    iteration_factor, allows_inexact_steps = 1, True
 
     def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None:
         self._point, self._kkt = point, kkt
@@ -86,18 +86,18 @@ class PredictorCorrector:
         # 3. Corrector.
         is_ahead = mu > min_mu and point.dual_residual < self._min_residual_ratio * point.mu
         point.set_target(d, mu, affine, 1 - sigma if is_ahead else 1.0)
-        kkt.solve(d)
+        kkt.solve(d, near=affine)
 
-        # 4. Centrality correctors, while they lengthen the step.
+        # 4. Centrality correctors, while they lengthen the step. They pay only if they reuse a factor.
         trial, (low, high) = self._work, CONVEX.corrector_product_range
-        for _ in range(self._correctors):
+        for _ in range(self._correctors if kkt.is_factored else 0):
             primal, dual = d.steps
             if min(primal, dual) >= CONVEX.corrector_max_step:
                 break
             increase = CONVEX.corrector_step_increase
             longer = min(primal + increase, 1), min(dual + increase, 1)
             point.set_centrality_target(trial, d, *longer, low * mu, high * mu)
-            kkt.solve(trial)
+            kkt.solve(trial, near=d)
             gain = sum(trial.steps) - primal - dual
             if gain > 0:
                 d, trial = trial, d

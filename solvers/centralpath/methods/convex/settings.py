@@ -93,6 +93,16 @@ class ConvexSettings:
     corrector_min_gain: float = 0.035
     """Correcting stops when the primal and dual step lengths together gain less than this."""
 
+    # Conjugate gradients for the first directions
+    min_cg_budget: int = 150
+    """They are tried if the budget, the iterations that cost as much as a factorisation, is this large."""
+    cg_budget_fraction: float = 0.6
+    """They are given up after a step that needed this fraction of the budget, since each needs more."""
+    cg_residual_fraction: float = 0.04
+    """A direction may leave this fraction of the first primal residual, reduced in proportion to mu."""
+    cg_start_reduction: float = 1e-3
+    """The least-squares problems of the start reduce their residuals by this factor."""
+
     # Mehrotra's step length rule
     blocking_product_fraction: float = 0.05
     """The blocking variable keeps this fraction of the mean product."""

@@ -24,6 +24,7 @@ from centralpath.verify.point import ENTRYWISE_FACTOR, SUM_ROUNDING, CheckedPoin
 
 class Stepper(Protocol):
     iteration_factor: int  # about how many of its steps equal one predictor-corrector step
+    allows_inexact_steps: bool
 
     def __init__(self, data: QuadraticData, point: ConvexIterate, kkt: ConvexKktSolver) -> None: ...
 
@@ -74,6 +75,8 @@ class ConvexSolver:
         """
         point, scaled = self._point, self._problem.scaled
         if start is None:
+            if stepper.allows_inexact_steps and point.bounds:
+                self.kkt.begin_iteratively()
             least_squares_start(scaled, point, self.kkt)
         else:
             warm_start(point, *start)

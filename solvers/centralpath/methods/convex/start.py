@@ -17,14 +17,14 @@ def least_squares_start(data: QuadraticData, point: ConvexIterate, kkt: ConvexKk
     kkt.factor()
     lower, upper = np.concatenate([data.lower, data.row_lower]), np.concatenate([data.upper, data.row_upper])
     nearest_zero = np.minimum(np.maximum(lower, 0), upper)
-    v, z = np.zeros((2, len(lower)))
-    kkt.system.solve(nearest_zero, v)
+    v, z, gradient = np.zeros((3, len(lower)))
+    kkt.solve_once(nearest_zero, v)
     v[n:] = nearest_zero[n:] + inequality * v[n:]
-    point.x[:], z[:n] = v[:n], data.c
+    point.x[:], gradient[:n] = v[:n], data.c
     if data.Q.nnz:
         point.measure()
-        z[:n] += point.Qx
-    kkt.system.solve(z, z)
+        gradient[:n] += point.Qx
+    kkt.solve_once(gradient, z)
     point.y[:] = z[n:]
     if point.bounds:
         sides = np.bincount(index)[index]
