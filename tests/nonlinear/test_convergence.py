@@ -37,6 +37,29 @@ def test_iterations_do_not_grow_with_the_mesh(intervals):
     assert first_attempt(hanging_chain(intervals), 10).objective == pytest.approx(5.06848, abs=1e-4)
 
 
+def hang_glider(intervals):
+    """The COPS glider. Its start has a flight time of 1 s instead of 100 s, and is far from feasible."""
+    t, model = np.linspace(0, 1, intervals + 1), Model()
+    time, lift = model.variables(1, lower=0, start=1), model.variables(len(t), 0, 1.4, 0.7)
+    x, vx = (model.variables(len(t), lower=0, start=start) for start in (13.23 * t, 13.23))
+    y, vy = (model.variables(len(t), start=start) for start in (1000 - 100 * t, -1.288))
+    radius = (x / 100 - 2.5) ** 2
+    w = vy - 2.5 * (1 - radius) * np.exp(-radius)
+    k, drag = 0.0791 * np.sqrt(vx**2 + w**2), 0.034 + 0.069662 * lift**2
+    rates = vx, vy, -k * (lift * w + drag * vx), k * (lift * vx - drag * w) - 9.81
+    for state, rate in zip((x, y, vx, vy), rates, strict=True):
+        model.constrain(np.diff(state) == time * (rate[1:] + rate[:-1]) / (2 * intervals))
+    model.constrain(x[0] == 0)
+    for state, ends in ((y, [1000, 900]), (vx, 13.23), (vy, -1.288)):
+        model.constrain(state[[0, intervals]] == ends)
+    model.maximize(x[intervals])
+    return model.problem()
+
+
+def test_restoration_moves_variables_of_very_different_sizes():
+    assert first_attempt(hang_glider(900), 200).objective == pytest.approx(1248, abs=0.2)
+
+
 def test_rows_that_a_fine_mesh_makes_tiny_are_not_relaxed_away():
     """The highest convex curve from 0 to 0 is flat, and its start has a slack of 1e-7 in each row."""
     t, model = np.linspace(0, 1, 4001), Model()

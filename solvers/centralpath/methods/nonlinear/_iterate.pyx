@@ -220,12 +220,26 @@ cdef class BarrierIterate:
         cdef double spread = max(self.max_product - mu, mu - self.min_product) if self.bounds else 0
         return max(self.dual_residual, spread) / self.multiplier_scale
 
+    cdef inline double unit(self, Py_ssize_t i) noexcept nogil:
+        return max(1.0, fabs(self.point._v[i])) if self.objective_weight == 0 and i < self.n else 1.0
+
+    def shift_units(self):
+        """The Hessian shift penalises steps in these units, which in restoration are the sizes of x.
+
+        Otherwise the shift that one small variable needs would hold back all the large ones.
+        """
+        cdef double[::1] units = np.empty(self.n + self.m)
+        cdef Py_ssize_t i
+        for i in range(self.n + self.m):
+            units[i] = self.unit(i)
+        return np.asarray(units)
+
     def set_diagonal(self, double shift, double dual_shift):
         cdef Py_ssize_t i, k, n = self.n
         cdef double* sigma = &self._sigma[0]
         with nogil:
             for i in range(n + self.m):
-                sigma[i] = shift
+                sigma[i] = shift / self.unit(i) ** 2
             for k in range(self.bounds):
                 sigma[self._index[k]] += self._z[k] / self.point._gap[k]
             for i in range(n):

@@ -3,6 +3,7 @@
 import math
 
 from centralpath.methods.components.filter import Filter
+from centralpath.methods.components.settings import COMPONENTS
 from centralpath.methods.nonlinear._iterate import BarrierDirection
 from centralpath.methods.nonlinear.newton import BarrierKktSolver
 from centralpath.methods.nonlinear.settings import BarrierSettings
@@ -86,7 +87,7 @@ class AdaptiveUpdate(MonotoneUpdate):
         reduction = it.mean_product_after(self._predictor) / it.mean_product
         sigma = min(reduction, math.cbrt(settings.max_sigma)) ** 3
         min_sigma = settings.min_sigma_when_shifted if kkt.inertia.shift > 0 else settings.min_sigma
-        self.mu = max(max(sigma, min_sigma) * it.mean_product, self._min_mu())
+        self._set_mu(max(sigma, min_sigma) * it.mean_product)
 
         # 3. Use Mehrotra's corrector if it helps. With a shifted Hessian the predictor is not a Newton step.
         if kkt.inertia.shift == 0:
@@ -99,4 +100,12 @@ class AdaptiveUpdate(MonotoneUpdate):
     def switch_to_monotone(self) -> None:
         if self._in_free_mode:
             self._in_free_mode = self._is_central = False
-            self.mu = max(self._settings.monotone_restart_fraction * self._it.mean_product, self._min_mu())
+            self._set_mu(self._settings.monotone_restart_fraction * self._it.mean_product)
+
+    def _set_mu(self, mu: float) -> None:
+        """At a feasible point, a rise is limited. On a fine mesh it could make the barrier dominate."""
+        it = self._it
+        if mu > self.mu and it.primal_error <= COMPONENTS.nearly_optimal:
+            size = self._kkt.problem.objective_unit + abs(it.point.objective)
+            mu = min(mu, max(self.mu, self._settings.max_raised_product_sum * size / it.bounds))
+        self.mu = max(mu, self._min_mu())

@@ -64,12 +64,17 @@ class CurvatureSearch:
         return self._search(work, mu, self._settings.saddle_trials, is_thorough=True)
 
     def _lowest_eigenpair(self, newton: Floats) -> Eigenpair | None:
-        kkt = self._kkt
+        kkt, units = self._kkt, self._it.shift_units()
+
+        def response(force: Floats) -> Floats:
+            """T, in the units in which the shift is a multiple of the identity."""
+            return kkt.response(force / units) / units
+
         self._random = self._random or np.random.default_rng(0)
         count = min(self._settings.lanczos_steps, len(newton))
         basis, images = np.empty((2, count, len(newton)))
         # At a symmetric point the gradient is orthogonal to the direction, so the start is random.
-        vector = kkt.response(self._random.standard_normal(len(newton)))
+        vector = response(self._random.standard_normal(len(newton)))
         for k in range(count):
             before = norm_inf(vector)
             for _ in range(2):
@@ -78,16 +83,16 @@ class CurvatureSearch:
                 count = k
                 break
             basis[k] = vector / np.linalg.norm(vector)
-            vector = images[k] = kkt.response(basis[k])
+            vector = images[k] = response(basis[k])
         projected = basis[:count] @ images[:count].T
         if count == 0 or not np.isfinite(projected).all():
             return None
         weights = np.linalg.eigh(projected + projected.T).eigenvectors[:, -1]
         force, direction = weights @ basis[:count], weights @ images[:count]
+        curvature = dot(force, direction) - kkt.inertia.shift * dot(direction, direction)
+        force, direction = force / units, direction * units
         length = np.copysign(np.linalg.norm(direction), dot(force, newton))
-        force, direction = force / length, direction / length
-        curvature = dot(force, direction) - kkt.inertia.shift
-        return Eigenpair(curvature, direction, force) if curvature < 0 else None
+        return Eigenpair(curvature / length**2, direction / length, force / length) if curvature < 0 else None
 
     def _search(
         self, newton: BarrierDirection, mu: float, trials: int, is_thorough: bool = False

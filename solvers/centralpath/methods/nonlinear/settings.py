@@ -64,6 +64,8 @@ class BarrierSettings:
     """The smallest ratio of mu to the mean product. The probe uses only linear models."""
     max_sigma: float = 8.0
     """The largest ratio of mu to the mean product."""
+    max_raised_product_sum: float = 0.02
+    """At a feasible point, mu rises only until the sum of the products is this fraction of the objective."""
     min_sigma_when_shifted: float = 0.8
     """With a shifted Hessian the solution may be distant, and a small mu would hold x at its bounds."""
 
