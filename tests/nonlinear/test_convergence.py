@@ -115,6 +115,29 @@ def test_a_maximum_is_left_in_any_units(shape, size):
     assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-5))
 
 
+def membrane(intervals, potential, method="auto", **options):
+    """Its ends are held by rows, and everything starts at zero, so nothing gives the ends a magnitude."""
+    model = Model()
+    u = model.variables(intervals + 1)
+    model.constrain(u[[0, intervals]] == 0)
+    model.minimize((np.diff(u) ** 2).sum() * intervals / 2 + potential(u).sum() / intervals)
+    return centralpath.solve(model.problem(), method, **options)
+
+
+@pytest.mark.parametrize(("intervals", "method"), [(20, "auto"), (20, "sqp"), (300, "auto"), (1000, "auto")])
+def test_rounding_error_does_not_violate_a_row_that_holds_a_variable_at_zero(intervals, method):
+    result = membrane(intervals, lambda u: u**4 / 4 - 10 * u, method)
+    assert (result.status, result.statistics.fallbacks) == ("optimal", ())
+    assert result.objective == pytest.approx(-3.96, abs=0.01)
+
+
+def test_a_saddle_point_that_was_left_is_never_the_solution():
+    """In the Allen-Cahn energy, each of the two boundary layers costs `10 * sqrt(2) / 3`."""
+    result, stopped = (membrane(1000, lambda u: 25 * (u**2 - 1) ** 2, iteration_limit=k) for k in (100, 0))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(20 * 2**0.5 / 3, rel=5e-3))
+    assert stopped.status == "iteration_limit"
+
+
 def test_a_saddle_point_of_the_violation_is_not_called_infeasible():
     model = Model()
     x = model.variables(2, start=0)

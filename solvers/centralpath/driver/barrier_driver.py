@@ -53,6 +53,7 @@ class _BarrierDriver(NlpDriver):
         self._candidates: list[Candidate] = []
         self._starts = 0  # that multistart has completed
         self._descended_from: CheckedPoint | None = None
+        self._saddle: Floats | None = None  # the latest that a run has left
 
     def run(self, attempts: Sequence[BarrierAttempt], warm_attempt: BarrierAttempt) -> Result:
         start, is_fixed = self.start, self.problem.n == 0
@@ -69,6 +70,8 @@ class _BarrierDriver(NlpDriver):
                 self._multistart()
         except Stopped as stopped:
             latest = self.check(self._solver.best() if self._solver else start)
+            if self._saddle is not None and np.array_equal(latest.x, self._saddle):
+                latest = latest._replace(status=None)
             self._candidates.append(Candidate(latest, Termination.STALLED))
             result = self.result(self._best().point, stopped.status, "")
             if result.status is Status.OPTIMAL and (wanted := self.task.options.multistart):
@@ -141,7 +144,8 @@ class _BarrierDriver(NlpDriver):
         monitor.lap("analyse")
 
         extra = fallbacks.QUASI_NEWTON_ITERATIONS * problem.n * (problem.hessian_pattern is None)
-        termination = solver.solve(self._verify, options.iteration_limit or attempt.max_iterations + extra)
+        iterations = options.iteration_limit or attempt.max_iterations + extra
+        termination = solver.solve(self._verify, iterations, self._reject_saddle)
         if termination is Termination.CONVERGED:
             self._candidates.append(Candidate(self._checked, termination))
             if any(map(self._is_optimal, reversed(list(solver.polish())))):
@@ -171,6 +175,12 @@ class _BarrierDriver(NlpDriver):
     def _verify(self, estimate: Estimate) -> CheckedPoint:
         self._checked = self.check(estimate)
         return self._checked
+
+    def _reject_saddle(self) -> None:
+        """The point passed the first-order check, but must not be returned as a solution."""
+        self._saddle = self._checked.x
+        if self.lowest is self._checked:
+            self.lowest = self.lowest._replace(status=None)
 
     def _best(self) -> Candidate:
         """A verified point is left out if a feasible one is clearly better, and that one takes its place."""

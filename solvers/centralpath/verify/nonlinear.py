@@ -36,6 +36,8 @@ from centralpath.verify.valleys import in_flat_valley
 
 # A variable's value is more than rounding error if it makes up this fraction of a row that is.
 SIGNIFICANT_TERM = 1e-3
+# A tiny violation that is this large relative to its row's terms suggests that they are all rounding error.
+NOISE_ERROR = 1e-4
 # In the gap, the change since the start has this weight, but counts for no more than the objective's
 # variation around the point.
 GAP_START_WEIGHT = 1e-4
@@ -102,15 +104,37 @@ class LocalVerifier:
 
     def check(self, estimate: Estimate) -> CheckedPoint:
         """Compute a point's errors, after clipping x. The multipliers of the variables are recomputed."""
-        data, (tolerance, feasibility_tolerance) = self._data, self._tolerances
+        data = self._data
         at = self._linearize(np.minimum(np.maximum(estimate.x, data.lower), data.upper))
+        checked = self._check(at, estimate.y)
+        is_small = checked.violation.amount <= self._tolerances.feasibility
+        if is_small and checked.residuals.primal > NOISE_ERROR and (noise := self._noise(at)).any():
+            cleaned = self._check(self._linearize(np.where(noise, self._origin, at.x)), estimate.y)
+            return cleaned if cleaned.error < checked.error else checked
+        return checked
+
+    def _noise(self, at: _Linearization) -> Mask:
+        """Variables that rows such as `x == 0` hold at the origin, where they also start.
+
+        Nothing gives them a magnitude, so any rounding error violates those rows. The origin itself does not.
+        """
+        data, n = self._data, len(at.x)
+        terms = product(at.J, at.x - self._origin)[1]
+        is_violated = bound_violations(at.g, data.row_lower, data.row_upper) > NOISE_ERROR * terms
+        held_at_start = bound_violations(self._start_rows, data.row_lower, data.row_upper) == 0
+        reached = np.concatenate([np.zeros(n), is_violated & held_at_start])
+        at.graph.propagate(reached)
+        return (reached[:n] > 0) & self._starts_at_origin
+
+    def _check(self, at: _Linearization, y: Floats) -> CheckedPoint:
+        tolerance, feasibility_tolerance = self._tolerances
 
         # 1. Each row must hold relative to its own magnitude, and in the caller's units.
         primal, excess, violations, row_changes = self._tests.row_errors(at.x, at.g, at.J.data, at.ranges)
         infeasibility = worst(primal, excess / feasibility_tolerance * tolerance)
 
         # 2. Each variable must be stationary.
-        dual = self._stationarity(at, estimate.y, row_changes)
+        dual = self._stationarity(at, y, row_changes)
 
         # 3. The multipliers must be complementary.
         gap = relative_error(self._tests.gap(at.g, dual.y, dual.gaps), dual.gap_scale)

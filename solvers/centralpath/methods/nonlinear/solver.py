@@ -50,8 +50,13 @@ class BarrierSolver:
         self._flat_steps, self._flat_shift = 0, 0.0
         self._recent_steps: deque[float] = deque(maxlen=settings.short_step_window)
 
-    def solve(self, verify: Callable[[Estimate], CheckedPoint], max_iterations: int) -> Termination:
-        """Iterate until `verify` accepts a point or the run fails. The caller's limits raise `Stopped`."""
+    def solve(
+        self, verify: Callable[[Estimate], CheckedPoint], max_iterations: int, on_saddle: Callable[[], None]
+    ) -> Termination:
+        """Iterate until `verify` accepts a point or the run fails. The caller's limits raise `Stopped`.
+
+        `on_saddle` is called if the point that `verify` has just accepted turns out not to be a minimum.
+        """
         it, kkt, settings = self._it, self.kkt, self._settings
         limit, lowest_rejected = COMPONENTS.diverging_iterate, math.inf
         rejections = next_check = 0
@@ -69,7 +74,7 @@ class BarrierSolver:
             is_near = error <= COMPONENTS.nearly_optimal
             if (is_near if stall.count else error <= self._tolerance) and self._iterations >= next_check:
                 if (checked := verify(self.current())).status:
-                    if self._leave_saddle():
+                    if self._leave_saddle(on_saddle):
                         continue
                     return Termination.CONVERGED
                 rejections += 1
@@ -244,7 +249,7 @@ class BarrierSolver:
             return None
         return self._problem.restore(x, np.zeros(self._it.m), np.zeros(self._it.n))
 
-    def _leave_saddle(self) -> bool:
+    def _leave_saddle(self, on_saddle: Callable[[], None]) -> bool:
         """A symmetric start can lead to a saddle or a maximum, where first-order conditions also hold."""
         kkt, mu = self.kkt, self._update.mu
         # If the last factorisation needed no shift, it has already shown that the point is a minimum.
@@ -255,6 +260,7 @@ class BarrierSolver:
         except Terminated:
             return False
         if step is not None:
+            on_saddle()
             self._step = step
             self._progress.restart()
             self._search.reset()
