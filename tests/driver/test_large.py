@@ -122,3 +122,13 @@ def test_inexact_first_steps_still_lead_to_certificates(status):
     else:  # a new column undoes the first at a profit
         A, c = sp.hstack([A, -A[:, [0]]]), np.append(c, -c[0] - 1)
     assert centralpath.solve(LinearProgram(c, A, b, b)).status == status
+
+
+def test_one_inconsistent_equation_among_many_dependent_ones_is_found_at_once():
+    problem, _ = random_equations(900, seed=2)
+    A, b = problem.A, problem.row_upper
+    mix = sp.hstack([sp.eye_array(70), 0.3 * sp.eye_array(70), -sp.eye_array(70, 760)])
+    b = np.append(b, mix @ b + 0.01 * (np.arange(70) == 3))
+    result = centralpath.solve(LinearProgram(problem.c, sp.vstack([A, mix @ A]), b, b))
+    assert (result.status, result.statistics.fallbacks[0]) == ("infeasible", "feasibility-standard")
+    assert result.iterations <= 30

@@ -60,6 +60,23 @@ def test_restoration_moves_variables_of_very_different_sizes():
     assert first_attempt(hang_glider(900), 200).objective == pytest.approx(1248, abs=0.2)
 
 
+@pytest.mark.parametrize("intervals", [800, 1000])
+def test_a_barrier_parameter_that_fell_too_early_is_raised(intervals):
+    """Moving a unit mass by 1 with a force of at most 1 takes a time of 2."""
+    model, size = Model(), intervals + 1
+    time = model.variables(1, lower=0.01, start=0.1)
+    x, v, force = (
+        model.variables(size, start=5),
+        model.variables(size, start=-3),
+        model.variables(size, -1, 1),
+    )
+    for state, rate, ends in ((x, v, [0, 1]), (v, force, 0)):
+        model.constrain(np.diff(state) == time * (rate[1:] + rate[:-1]) / (2 * intervals))
+        model.constrain(state[[0, intervals]] == ends)
+    model.minimize(time)
+    assert first_attempt(model.problem(), 150).objective == pytest.approx(2, abs=1e-4)
+
+
 def test_rows_that_a_fine_mesh_makes_tiny_are_not_relaxed_away():
     """The highest convex curve from 0 to 0 is flat, and its start has a slack of 1e-7 in each row."""
     t, model = np.linspace(0, 1, 4001), Model()

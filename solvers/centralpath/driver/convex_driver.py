@@ -98,7 +98,7 @@ class ConvexDriver:
     ) -> None:
         self._verifier, self._data, self._sense = verifier, verifier.data, sense
         self._options, self._monitor, self._cache = options, verifier.monitor, cache or KktCache()
-        self._has_started = False
+        self._has_started = self._suspects_infeasibility = self._has_sought_feasibility = False
         self._polished: CheckedPoint | None = None
         self.statistics = Statistics()  # of the last system that was factored for the problem itself
 
@@ -117,7 +117,7 @@ class ConvexDriver:
 
         # 2. With no verdict yet, decide feasibility without the objective.
         if not verifier.is_conclusive and verifier.feasible is None:
-            self._run_attempts(feasibility_problem(data), stepper, prefix="feasibility-")
+            self._seek_feasible_point(stepper)
 
         # 3. Still without one, look for an unbounded ray.
         if not verifier.is_conclusive and verifier.ray is None:
@@ -147,6 +147,15 @@ class ConvexDriver:
                 return
             if self._polish(seeks_optimum=data is self._data):
                 return
+            if self._suspects_infeasibility and self._verifier.feasible is None:
+                self._seek_feasible_point(stepper)
+                if self._verifier.is_conclusive:
+                    return
+
+    def _seek_feasible_point(self, stepper: type[Stepper]) -> None:
+        if not self._has_sought_feasibility:
+            self._has_sought_feasibility = True
+            self._run_attempts(feasibility_problem(self._data), stepper, prefix="feasibility-")
 
     def _polish(self, seeks_optimum: bool) -> bool:
         """Remove the last violations of a point that is nearly good enough. Returns whether it then is."""
@@ -175,6 +184,7 @@ class ConvexDriver:
         solver = ConvexSolver(problem, system, self._verifier, self._options)
         try:
             is_finished = solver.solve(stepper, start, self._sense if is_original else math.nan)
+            self._suspects_infeasibility = solver.suspects_infeasibility
             has_ray = is_original and self._verifier.ray is not None
             return is_finished or has_ray or self._verifier.proof is not None
         finally:

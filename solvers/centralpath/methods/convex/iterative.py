@@ -3,6 +3,8 @@
 Far from the solution the normal equations are well conditioned, and a rough direction is enough.
 """
 
+import math
+
 from centralpath.kkt._conjugate_gradient import ConjugateGradient
 from centralpath.kkt.plan import SECONDS_PER_ENTRY, SECONDS_PER_NODE
 from centralpath.kkt.system import KktSystem
@@ -27,15 +29,18 @@ class IterativeSolver:
     def __init__(self, system: KktSystem, point: ConvexIterate, budget: int, stop: Stop) -> None:
         self._method, self._point, self._stop = ConjugateGradient(system.matrix), point, stop
         self._budget, self._iterations, self._has_stepped = budget, 0, False
-        self._residual_over_mu = self._tolerance = 0.0
+        self._residual_over_mu, self._tolerance, self._mu = 0.0, 0.0, math.inf
 
     def prepare(self, regularization: Floats, allowed: float) -> bool:
         """Take the current iterate's matrix. False if the last one suggests that factoring is now cheaper."""
         point = self._point
         if self._has_stepped and self._iterations > CONVEX.cg_budget_fraction * self._budget:
             return False
+        if point.mu > self._mu:  # the problem may be infeasible, and a certificate needs accurate directions
+            return False
         self._has_stepped = point.mu > 0  # mu is zero while the start is computed
         if self._has_stepped:
+            self._mu = point.mu
             self._residual_over_mu = self._residual_over_mu or point.primal_residual / point.mu
         # The method converges as long as the residual falls as fast as mu.
         target = max(point.primal_residual, self._residual_over_mu * point.mu)

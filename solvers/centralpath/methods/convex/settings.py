@@ -46,6 +46,8 @@ class ConvexSettings:
     """A solution is not trusted to be feasible if the bounds are this small relative to it."""
     mu_growth: float = 100.0
     """Once mu has grown by this factor, that test no longer needs one objective to dominate the other."""
+    inconsistent_steps: int = 3
+    """An attempt ends after this many steps with diverging multipliers that lower mu but not the residual."""
 
     # Starting points
     start_shift_factor: float = 1.2

@@ -64,6 +64,7 @@ class ConvexSolver:
         self, problem: PreprocessedProblem, system: KktSystem, verifier: Verifier, options: Options
     ) -> None:
         self._problem, self._verifier, self._monitor = problem, verifier, verifier.monitor
+        self.suspects_infeasibility, self._residual, self._diverging_steps = False, math.inf, 0
         self._seeks_optimum = problem.data is verifier.data
         self._point = ConvexIterate(problem.scaled, system.matrix, problem.units())
         self.kkt = ConvexKktSolver(problem.scaled, system, self._point, options, self._monitor)
@@ -139,6 +140,9 @@ class ConvexSolver:
             dual_diverges, primal_diverges = self._divergence()
             if dual_diverges and verifier.check_farkas(point.y, may_improve=True):
                 return True
+            if self._seeks_optimum and self._ignores_equations(dual_diverges, primal):
+                self.suspects_infeasibility = verifier.proof is None
+                return False
             if primal_diverges and verifier.check_ray(point.x, may_improve=True):
                 return True
             if primal_diverges and problem.exceeds_dropped_bounds(point.x):
@@ -176,6 +180,21 @@ class ConvexSolver:
             step = stepper.step(min_mu)
             point.measure()
         return False
+
+    def _ignores_equations(self, dual_diverges: bool, primal: float) -> bool:
+        """If equations contradict each other, mu keeps falling while the residual stays.
+
+        Their multipliers then diverge, but with an objective they are too inexact to be a certificate.
+        """
+        point = self._point
+        is_falling = point.primal_residual < CONVEX.stall_reduction * self._residual
+        if is_falling or not (
+            dual_diverges and point.mu <= self._lowest_mu and primal > CONVEX.near_residual
+        ):
+            self._residual, self._diverging_steps = point.primal_residual, 0
+            return False
+        self._diverging_steps += 1
+        return self._diverging_steps >= CONVEX.inconsistent_steps
 
     def _error(self, gap: float, primal: float, dual: float) -> float:
         """The method's own error, in the scaled problem and in the caller's units."""

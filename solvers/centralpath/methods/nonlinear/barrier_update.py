@@ -34,6 +34,16 @@ class MonotoneUpdate:
     def switch_to_monotone(self) -> None:
         """Called after a failed line search. This rule is monotone already."""
 
+    def raise_mu(self) -> None:
+        """Return to a barrier problem whose solution is further from the bounds."""
+        self.switch_to_monotone()
+        self.mu = max(self.mu, min(self._settings.jammed_mu_factor * self.mu, self._max_raised_mu()))
+        self._is_central = False
+
+    def _max_raised_mu(self) -> float:
+        size = self._kkt.problem.objective_unit + abs(self._it.point.objective)
+        return self._settings.max_raised_product_sum * size / self._it.bounds
+
     def start_polishing(self) -> None:
         self._final_mu = min(self._final_mu, self._polish_mu)
 
@@ -106,6 +116,5 @@ class AdaptiveUpdate(MonotoneUpdate):
         """At a feasible point, a rise is limited. On a fine mesh it could make the barrier dominate."""
         it = self._it
         if mu > self.mu and it.primal_error <= COMPONENTS.nearly_optimal:
-            size = self._kkt.problem.objective_unit + abs(it.point.objective)
-            mu = min(mu, max(self.mu, self._settings.max_raised_product_sum * size / it.bounds))
+            mu = min(mu, max(self.mu, self._max_raised_mu()))
         self.mu = max(mu, self._min_mu())

@@ -69,6 +69,16 @@ class BarrierSettings:
     min_sigma_when_shifted: float = 0.8
     """With a shifted Hessian the solution may be distant, and a small mu would hold x at its bounds."""
 
+    # Raising a barrier parameter that has fallen too early
+    jammed_steps: int = 10
+    """It is raised after this many consecutive steps that a bound limits to `jammed_step`."""
+    jammed_step: float = 0.1
+    """See `jammed_steps`."""
+    jammed_error: float = 1e-2
+    """Those steps count only while the dual error is above this."""
+    jammed_mu_factor: float = 1e4
+    """The factor, within the limit of `max_raised_product_sum`."""
+
     # The Newton system
     boundary_fraction: float = 0.99
     """The fraction-to-the-boundary parameter tau is this, or 1 - mu if that is larger (tau_min)."""

@@ -46,6 +46,7 @@ class BarrierSolver:
         self._has_multipliers, self._tightenings = False, 0
         self._progress = RunProgress(self.kkt, options.tolerance)
         self._failures = StallDetector(settings.max_failures)  # tiny steps and failed line searches
+        self._blocked = StallDetector(settings.jammed_steps)
         self._iterations, self._step = 0, 0.0
         self._flat_steps, self._flat_shift = 0, 0.0
         self._recent_steps: deque[float] = deque(maxlen=settings.short_step_window)
@@ -156,6 +157,9 @@ class BarrierSolver:
             if step and not search.watchdog.is_active and self._steps_are_too_short(step):
                 last_iteration = min(self._iterations + settings.short_step_restoration_steps, max_iterations)
                 self._restore(settings.short_step_reduction, last_iteration)
+            elif step and not search.watchdog.is_active and self._is_jammed():
+                update.raise_mu()
+                search.reset()
             return
         update.switch_to_monotone()
         if it.primal_error > self._tolerance:
@@ -189,6 +193,15 @@ class BarrierSolver:
         is_infeasible = not self._it.primal_error <= COMPONENTS.nearly_optimal
         are_short = len(steps) == steps.maxlen and sum(steps) < self._settings.short_step_sum
         return is_infeasible and (are_short or self._search.was_tiny)
+
+    def _is_jammed(self) -> bool:
+        """With too small a mu, the bounds cut every step short long before the solution is reached."""
+        it, settings = self._it, self._settings
+        is_blocked = self._d.max_primal_step < settings.jammed_step and it.dual_error > settings.jammed_error
+        self._blocked.record(has_progressed=not is_blocked)
+        if is_jammed := self._blocked.is_stalled:
+            self._blocked.reset()
+        return is_jammed
 
     def _restore(self, reduction: float, last_iteration: int) -> None:
         """Run feasibility restoration until the violation has fallen by the factor `reduction`."""
