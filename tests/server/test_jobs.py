@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from centralpath import InputError, LinearProgram, Scenario
-from centralpath.linalg import threads
+from centralpath.linalg import cgroups, threads
 from centralpath.model.options import Options
 from centralpath_client import ServiceError
 from centralpath_proto.requests import encode_request
@@ -129,7 +129,7 @@ def test_workers_stay_within_a_containers_quota(tmp_path, monkeypatch, request, 
     (tmp_path / "cpu").mkdir()
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(threads, "CGROUP", tmp_path)
+    monkeypatch.setattr(cgroups, "CGROUP", tmp_path)
     threads.cpu_quota.cache_clear()
     request.addfinalizer(threads.cpu_quota.cache_clear)
     scheduler, _ = server._create_scheduler_and_executor(Settings(listen="127.0.0.1:0", workers=8), Metrics())

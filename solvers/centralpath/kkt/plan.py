@@ -7,6 +7,7 @@ The form decides which nodes are eliminated before the factorisation:
     augmented     none
 """
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 from centralpath.kkt._condensation import condensed_graph, dense_degree, elimination_counts
 from centralpath.kkt._matrix import KktMatrix
 from centralpath.linalg.graph import Graph
+from centralpath.linalg.metis import MetisUnavailable
 from centralpath.linalg.ordering import (
     SECONDS_PER_FLOP,
     Ordering,
@@ -122,7 +124,7 @@ def _ordered_plan(
     linking = _linking_columns(rest, (kept if rest is graph else kept[others]) < K.n)
 
     def ordered_by(name: str) -> KktPlan:
-        found = order_graph(rest, name, linking)
+        found = order_graph(rest, name, linking, stop)
         if rest is not graph:
             found = given_ordering(graph, name, np.concatenate([first, others[found.order]]))
         return KktPlan(form, kept, graph, found)
@@ -133,7 +135,8 @@ def _ordered_plan(
     budget = min(budget, METIS_FRACTION * iterations * fill_fraction * plan.ordering.factor_seconds)
     if ordering == "auto" and ordering_seconds("metis", rest.size, len(rest.indices)) < budget:
         stop.check()
-        return min(plan, ordered_by("metis"), key=_cost)
+        with contextlib.suppress(MetisUnavailable):
+            return min(plan, ordered_by("metis"), key=_cost)
     return plan
 
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from centralpath.linalg import _elimination
 from centralpath.linalg.graph import Graph
+from centralpath.linalg.metis import nested_dissection
 from centralpath.model.arrays import Indices, Mask
+from centralpath.model.stop import Stop
 
 # AMD orders a node last if its degree exceeds this times the square root of the number of nodes.
 AMD_DENSE = 10.0
@@ -22,7 +24,7 @@ SECONDS_PER_FACTOR_ENTRY = 4e-9
 SECONDS_PER_SOLVE_ENTRY = 6e-10
 SECONDS_PER_COLUMN = 8e-9
 AMD_SECONDS_PER_EDGE, AMD_SECONDS_PER_NODE = 4e-8, 3e-7
-METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE = 1.5e-7, 3.5e-6
+METIS_SECONDS_PER_EDGE, METIS_SECONDS_PER_NODE, METIS_START_SECONDS = 1.5e-7, 3.5e-6, 0.01
 
 
 class Ordering(NamedTuple):
@@ -45,12 +47,12 @@ class Ordering(NamedTuple):
         return SECONDS_PER_SOLVE_ENTRY * self.nonzeros + SECONDS_PER_COLUMN * len(self.order)
 
 
-def order_graph(graph: Graph, name: str, last: Mask | None = None) -> Ordering:
+def order_graph(graph: Graph, name: str, last: Mask | None = None, stop: Stop | None = None) -> Ordering:
     """Order by "amd" or "metis". The nodes in `last` are left out, and come after the others."""
     if last is None:
-        order = _order(graph, name)
+        order = _order(graph, name, stop)
     else:
-        others = _order(Graph(*_elimination.subgraph(graph.indptr, graph.indices, ~last)), name)
+        others = _order(Graph(*_elimination.subgraph(graph.indptr, graph.indices, ~last)), name, stop)
         order = np.concatenate([np.flatnonzero(~last)[others], np.flatnonzero(last)]).astype(np.int32)
     return given_ordering(graph, name, order)
 
@@ -59,18 +61,18 @@ def given_ordering(graph: Graph, name: str, order: Indices) -> Ordering:
     return Ordering(name, *_elimination.elimination_tree(graph.indptr, graph.indices, order))
 
 
-def _order(graph: Graph, name: str) -> Indices:
+def _order(graph: Graph, name: str, stop: Stop | None) -> Indices:
     if len(graph.indices) == 0:
         return np.arange(graph.size, dtype=np.int32)
     if name == "metis":
-        return _nested_dissection(graph)
+        return nested_dissection(graph, stop or Stop())
     return _elimination.minimum_degree(_amd_address(), graph.indptr, graph.indices, AMD_DENSE)
 
 
 def ordering_seconds(name: str, nodes: int, edges: float) -> float:
     """About how long `order_graph` takes."""
     if name == "metis":
-        return METIS_SECONDS_PER_EDGE * edges + METIS_SECONDS_PER_NODE * nodes
+        return METIS_START_SECONDS + METIS_SECONDS_PER_EDGE * edges + METIS_SECONDS_PER_NODE * nodes
     return AMD_SECONDS_PER_EDGE * edges + AMD_SECONDS_PER_NODE * nodes
 
 
@@ -82,13 +84,3 @@ def _amd_address() -> int:
     if library is None:
         raise ImportError("centralpath needs the package suitesparse-amd")
     return ctypes.cast(ctypes.CDLL(library.origin).amd_2, ctypes.c_void_p).value or 0
-
-
-def _nested_dissection(graph: Graph) -> Indices:
-    import pymetis  # slow to load, and most problems never need it
-
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
-    # More refinement passes over each separator take a quarter longer and do not reduce the fill.
-    options = pymetis.Options(niter=1)
-    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[0], np.int32)
