@@ -15,6 +15,8 @@ from centralpath.linalg.platform cimport cloned_void
 # this size, so that memory is still read nearly in order.
 cdef int SORT_WINDOW = 8192
 cdef enum:
+    MIN_SHARED_PAIRS = 200000
+    SHARED_CHUNKS = 8
     DEGREE_CLASSES = 64
     DENSE_BATCH = 32  # the number of dense nodes in one matrix product
 
@@ -112,6 +114,7 @@ cdef class Condensation:
     cdef double[::1] matrix, work
     cdef Visit* visits
     cdef ChunkStart* chunk_start
+    cdef int chunks, chunk_columns  # S is assembled in chunks of this many columns
     cdef tuple memory  # of those two
     cdef int[::1] position  # in S of each node of K, or -1
     cdef double[::1] known  # for each node of K: inv(E) times the right-hand side, or zero if it is kept
@@ -167,9 +170,13 @@ cdef class Condensation:
         self.pair_place = np.empty(pairs, np.int32)
         self.pivot, self.source = np.empty((2, self.start[count]), np.int32)
         self.entry = np.empty(self.start[count])
+        # A small S with many terms is still split, but only a little, since each chunk reads all the nodes.
+        k = 1 if pairs < MIN_SHARED_PAIRS else SHARED_CHUNKS
+        self.chunk_columns = min(<int>CHUNK, self.kept.shape[0] // k + 1)
+        self.chunks = (self.kept.shape[0] + self.chunk_columns - 1) // self.chunk_columns
         self.memory = (
             bytearray(self.start[self.sparse_count] * sizeof(Visit)),
-            bytearray((chunk_count(self.kept.shape[0]) + 1) * sizeof(ChunkStart)),
+            bytearray((self.chunks + 1) * sizeof(ChunkStart)),
         )
         self.visits, self.chunk_start = <Visit*><char*>self.memory[0], <ChunkStart*><char*>self.memory[1]
         self.position, self.known = np.full(nodes, -1, np.int32), np.zeros(nodes)
@@ -180,8 +187,8 @@ cdef class Condensation:
         cdef KktMatrix K = self.K
         cdef int[::1] number = np.empty(eliminated.shape[0], np.int32)
         cdef int[::1] cursor = np.array(self.start), place = np.empty(self.kept.shape[0], np.int32)
-        cdef int j, e, p, q, direct = 0, visit = 0
-        cdef int64_t pairs = 0
+        cdef int[::1] first_pair = np.empty(self.pivot.shape[0], np.int32)
+        cdef int j, e, p, q, direct = 0
         with nogil:
             for j in range(self.kept.shape[0]):
                 number[self.kept[j]] = self.position[self.kept[j]] = j
@@ -193,11 +200,12 @@ cdef class Condensation:
                         e = number[K.neighbor[p]]
                         self.pivot[cursor[e]], self.source[cursor[e]] = j, p
                         cursor[e] += 1
+            self.order_visits(&first_pair[0])
             for e in range(self.node.shape[0]):
                 cursor[e] = self.start[e]
             for j in range(self.kept.shape[0]):
-                if j % CHUNK == 0:
-                    self.chunk_start[j // CHUNK] = ChunkStart(visit, direct, pairs)
+                if j % self.chunk_columns == 0:
+                    self.chunk_start[j // self.chunk_columns].direct = direct
                 for p in range(self.column_start[j], self.column_start[j + 1]):
                     place[self.rows[p]] = p
                 for p in range(K.start[self.kept[j]], K.start[self.kept[j] + 1]):
@@ -206,15 +214,32 @@ cdef class Condensation:
                         if e >= self.sparse_count:
                             continue
                         for q in range(cursor[e], self.start[e + 1]):
-                            self.pair_place[pairs] = place[self.pivot[q]]
-                            pairs += 1
-                        self.visits[visit] = Visit(e, cursor[e])
-                        visit += 1
+                            self.pair_place[first_pair[cursor[e]] + q - cursor[e]] = place[self.pivot[q]]
                         cursor[e] += 1
                     elif e > j:
                         self.direct_source[direct], self.direct_place[direct] = p, place[e]
                         direct += 1
-            self.chunk_start[chunk_count(self.kept.shape[0])] = ChunkStart(visit, direct, pairs)
+            self.chunk_start[self.chunks].direct = direct
+
+    cdef void order_visits(self, int* first_pair) noexcept nogil:
+        """Sort the entries by chunk and then by node, so that a chunk reads them in the order of memory."""
+        cdef ChunkStart* starts = self.chunk_start
+        cdef ChunkStart* cursor
+        cdef int e, p, k
+        for e in range(self.sparse_count):
+            for p in range(self.start[e], self.start[e + 1]):
+                cursor = &starts[self.pivot[p] // self.chunk_columns]
+                cursor.visit += 1
+                cursor.pair += self.start[e + 1] - p
+        for k in range(self.chunks):
+            starts[k + 1].visit += starts[k].visit
+            starts[k + 1].pair += starts[k].pair
+        for e in reversed(range(self.sparse_count)):  # each cursor moves back from its chunk's end
+            for p in reversed(range(self.start[e], self.start[e + 1])):
+                cursor = &starts[self.pivot[p] // self.chunk_columns]
+                cursor.visit -= 1
+                cursor.pair -= self.start[e + 1] - p
+                self.visits[cursor.visit], first_pair[p] = Visit(e, p), cursor.pair
 
     cpdef void load_entries(self):
         """Copy the entries of B from K. Call this whenever the values of K change."""
@@ -228,7 +253,7 @@ cdef class Condensation:
         with nogil:
             self.diagonal, self.shift = &diagonal[0], &shift[0]
             self.K.team.run_chunks(invert_task, <void*>self, chunk_count(self.node.shape[0]))
-            self.K.team.run_chunks(assemble_task, <void*>self, chunk_count(self.kept.shape[0]))
+            self.K.team.run_chunks(assemble_task, <void*>self, self.chunks)
             for e in range(self.node.shape[0]):
                 negative += self.inverse[e] < 0
             if self.sparse_count < self.node.shape[0]:
@@ -244,7 +269,8 @@ cdef class Condensation:
             self.inverse[e] = 1 / self.diagonal_entry(self.node[e])
 
     cdef void assemble_chunk(self, int chunk) noexcept nogil:
-        cdef Py_ssize_t first = chunk * CHUNK, last = chunk_end(chunk, self.kept.shape[0]), v, p, q, end
+        cdef Py_ssize_t first = chunk * self.chunk_columns, v, p, q, end
+        cdef Py_ssize_t last = min(first + self.chunk_columns, self.kept.shape[0])
         cdef const double* entry = &self.entry[0]
         cdef const int* place = &self.pair_place[0] + self.chunk_start[chunk].pair
         cdef double* S = &self.matrix[0]

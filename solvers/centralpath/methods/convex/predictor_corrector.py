@@ -52,10 +52,7 @@ class PredictorCorrector:
         if not point.dual_size > CONVEX.enlargement_growth * self._least_dual_size:
             return
         is_slow = len(steps) == steps.maxlen and sum(steps) < CONVEX.enlargement_max_step * len(steps)
-        is_early = point.mu > CONVEX.enlargement_min_mu * self._first_mu
-        is_rising = point.mu > CONVEX.enlargement_growth * self._least_mu
-        is_worthwhile = is_early or is_rising or self._residuals_dominate()
-        if is_slow and is_worthwhile and self._enlargements < CONVEX.max_enlargements:
+        if is_slow and self._enlargements < CONVEX.max_enlargements and self._residuals_dominate():
             point.z[:] *= CONVEX.enlargement_factor
             point.measure()
             steps.clear()
@@ -66,8 +63,13 @@ class PredictorCorrector:
         """At a feasible point the gap equals the complementarity, so residuals cause a much smaller one."""
         point = self._point
         gap, products = point.primal_objective - point.dual_objective, point.complementarity
-        is_large = products > CONVEX.enlargement_min_gap * abs(point.primal_objective)
-        return is_large and gap < CONVEX.enlargement_gap_fraction * products
+        is_infeasible = point.primal_residual > CONVEX.near_residual * point.primal_size
+        is_early = (
+            point.mu > CONVEX.enlargement_min_mu * self._first_mu
+            or point.mu > CONVEX.enlargement_growth * self._least_mu
+            or (is_infeasible and products > CONVEX.enlargement_min_gap * abs(point.primal_objective))
+        )
+        return is_early and gap < CONVEX.enlargement_gap_fraction * products
 
     def _find_direction(self, min_mu: float) -> ConvexDirection:
         point, kkt, affine, d = self._point, self._kkt, self._work, self._direction

@@ -72,12 +72,12 @@ class ConvexSettings:
     """The steps are short if the mean of this many is below `enlargement_max_step`."""
     enlargement_max_step: float = 0.35
     """See `enlargement_window`."""
+    enlargement_gap_fraction: float = 0.5
+    """The residuals must also be holding the gap below this fraction of the complementarity."""
     enlargement_min_mu: float = 1e-2
     """Once mu has fallen to this fraction, and unless it is rising again, enlarging would undo progress."""
-    enlargement_gap_fraction: float = 0.5
-    """It is also worthwhile while the residuals hold the gap below this fraction of the complementarity."""
     enlargement_min_gap: float = 1e-3
-    """That applies only while the complementarity is this fraction of the objective."""
+    """At an infeasible point it is still early while the complementarity is this fraction of the objective."""
     enlargement_factor: float = 30.0
     """The bound multipliers are multiplied by this."""
     max_enlargements: int = 2
