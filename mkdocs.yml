@@ -75,6 +75,7 @@ nav:
       - jobs.md
       - batches.md
       - operations.md
+      - storage.md
       - cluster.md
       - deployment.md
   - Algorithms:

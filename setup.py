@@ -1,10 +1,11 @@
-"""Compiles every Cython module under solvers/. The rest of the packaging is in pyproject.toml."""
+"""Compiles the Cython modules and adds the .proto files. The rest of the packaging is in pyproject.toml."""
 
 import os
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_py import build_py
 
 SOURCES = Path("solvers")
 DIRECTIVES = {
@@ -17,6 +18,17 @@ DIRECTIVES = {
 }
 # No -march and no -ffast-math: a wheel must run on any processor, and infinite bounds must work.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv", "-Wno-psabi"]
+
+
+class BuildWithProtos(build_py):
+    """The protos' own folder is named `centralpath`, so in a wheel they go inside `centralpath_proto`."""
+
+    def run(self) -> None:
+        super().run()
+        self.copy_tree(
+            "proto/centralpath", os.path.join(self.build_lib, "centralpath_proto/include/centralpath")
+        )
+
 
 extensions = [
     Extension(
@@ -35,5 +47,6 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
         ext_modules=cythonize(
             extensions, nthreads=cores, include_path=[str(SOURCES)], compiler_directives=DIRECTIVES
         ),
+        cmdclass={"build_py": BuildWithProtos},
         options={"build_ext": {"parallel": cores}},
     )

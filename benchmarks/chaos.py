@@ -127,7 +127,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     add("--problem", type=Path, metavar="FILE", help="an LP or QP (default: a generated one)")
     add("--folder", type=Path, metavar="DIR", help="where data folders go (default: the temporary folder)")
-    for name, default in (("kills", 14), ("dask-kills", 6), ("workers", 2), ("clients", 8), ("seed", 0)):
+    for name, default in (("kills", 180), ("dask-kills", 20), ("workers", 2), ("clients", 8), ("seed", 0)):
         add(f"--{name}", type=int, metavar="N", default=default, help="default: %(default)s")
     arguments = parser.parse_args(argv)
     if arguments.kills:

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import contextlib
 import multiprocessing
 import statistics
 import time
@@ -31,6 +32,7 @@ WORKERS = 2
 AGREEMENT_TOLERANCE = 1e-6
 # A scenario changes this many costs, each by up to this fraction.
 CHANGED_COSTS, CHANGE_FRACTION = 20, 0.1
+POLL_SECONDS, MAX_POLLS = 0.005, 50_000
 
 
 def small_problem(path: Path | None) -> Any:
@@ -242,7 +244,46 @@ def _slow_problem(rows: int = 12_000) -> LinearProgram:
     return LinearProgram(rng.random(columns), A, b, b)
 
 
-PARTS = {"overhead": overhead, "jobs": jobs, "batch": batch, "busy": busy}
+def bulk(arguments: argparse.Namespace) -> None:
+    """Another process calls for a job's status all the time, while this one adds and removes many items."""
+    small, scenarios = small_problem(arguments.small), [Scenario()] * arguments.items
+    with (
+        serving(arguments.folder, "--workers", str(WORKERS)) as server,
+        Client(server.address) as client,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
+    ):
+        (probed := client.submit(small)).result()
+        pool.submit(Job.info, probed).result()
+
+        def measure(name: str, action: Callable[[], object]) -> None:
+            marker = client.submit(small)
+            waits = pool.submit(_poll_until_deleted, marker)
+            seconds = timed(action)
+            marker.delete()
+            print(
+                f"  {name} {arguments.items:,} items: {seconds:.1f} s; "
+                f"status calls: {milliseconds(waits.result())}"
+            )
+
+        for is_cancelled in (False, True):
+            items = client.submit_batch([], small)
+            measure("adding", partial(items.add, scenarios))
+            if is_cancelled:
+                measure("cancelling", items.cancel)
+            measure("deleting" + " ended" * is_cancelled, items.delete)
+
+
+def _poll_until_deleted(job: Job) -> list[float]:
+    waits = []
+    job.info()  # connects
+    with contextlib.suppress(ServiceError):
+        for _ in range(MAX_POLLS):
+            waits.append(timed(job.info))
+            time.sleep(POLL_SECONDS)
+    return waits
+
+
+PARTS = {"overhead": overhead, "jobs": jobs, "batch": batch, "busy": busy, "bulk": bulk}
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -259,6 +300,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         ("clients", 64),
         ("scenarios", 600),
         ("queue", 10_000),
+        ("items", 20_000),
         ("probes", 100),
         ("cancels", 6),
     ):

@@ -6,3 +6,5 @@ lint:
 breaking:
   use:
     - FILE
+  except:
+    - FILE_SAME_GO_PACKAGE # the first release had none, so no Go code can depend on it

@@ -54,6 +54,7 @@ check() {
         extra=$([ $kernel = ldl ] || echo '[cholmod]')
         echo "==> pip install 'centralpath$extra @ $2'"
         "$1/bin/pip" install -qq "centralpath$extra @ $2"
+        test -f "$("$1/bin/centralpath" protos)/centralpath/v1/service.proto"
         "$1/bin/centralpath" solve model.mps --json | "$1/bin/python" check.py $kernel
     done
 }

@@ -124,3 +124,14 @@ install_node_example() {
     when_changed node "$(cksum <$example/package-lock.json)" \
         npm ci --prefix $example --ignore-scripts --no-audit --no-fund --loglevel error
 }
+
+# The tests run a real proxy. Installing its package would also start it on port 80, so it is only unpacked.
+install_nginx() {
+    if have nginx || ! have apt-get; then return; fi
+    say "unpacking nginx into .venv"
+    (
+        mkdir -p "$VENV/nginx" && cd "$VENV/nginx" || exit
+        apt-get download -qq nginx || { apt-get update -qq; apt-get download -qq nginx; } || exit
+        dpkg-deb --extract nginx_*.deb . && usr/sbin/nginx -v && ln -s "$PWD/usr/sbin/nginx" "$VENV/bin/"
+    ) >&2 || say "nginx is not available, so the tests behind a proxy will be skipped"
+}

@@ -57,6 +57,7 @@ OPTION_FLAGS: dict[str, dict[str, Any]] = {
     "record_iterates": _switch("record each iterate in the table 'iterates' (default: no)"),
     "phase_one": {"help": "how phase I finds an interior point (default: basic)"},
     "multistart": _number(int, "N", "also run the barrier method from N random starts, and keep the best"),
+    "find_feasible": _switch("ignore the objective, and only find a feasible point (default: no)"),
 }
 
 
@@ -71,8 +72,11 @@ class _VersionAction(argparse.Action):
         parser.exit()
 
 
-def parser(*, environment: bool = False) -> argparse.ArgumentParser:
-    """Build the parser. With `environment`, environment variables supply the defaults of `serve`."""
+def parser(*, environment: bool = False, submitted_study: str | None = None) -> argparse.ArgumentParser:
+    """Build the parser. With `environment`, environment variables supply the defaults of `serve`.
+
+    With `submitted_study`, `jobs submit` takes the flags of that study's command instead of a problem file.
+    """
     # Abbreviated flags are disabled, because adding a flag could make one ambiguous.
     top = argparse.ArgumentParser(
         prog="centralpath",
@@ -83,15 +87,22 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
     top.add_argument("--version", "-v", action=_VersionAction, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     studies = {name: module.load() for name, module in STUDY_COMMANDS.items()}
+    input_flags = studies[submitted_study].add_flags if submitted_study else _file_flags
+
+    def jobs_flags(command: argparse.ArgumentParser) -> None:
+        _option_flags(job_flags.jobs_flags(command, input_flags), minimal_conflict=None)
+
     for name, summary, add_flags in (
         ("solve", "solve the problem in a file", _file_flags),
         ("methods", "list the methods and the problem classes that each accepts", _methods_flags),
         ("compare", "solve a problem with every applicable method, and print a table", _compare_flags),
         ("convert", "write the problem in a file as MPS or LP", _convert_flags),
         ("batch", "solve a folder of problems, a table of scenarios, or a network's outages", _batch_flags),
-        ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", _jobs_flags),
+        ("jobs", "submit, list, show, watch, fetch, cancel and delete jobs on a server", jobs_flags),
         ("serve", "run a gRPC server", server_flags.serve_flags),
         ("token", "create, list and revoke a server's bearer tokens", server_flags.token_flags),
+        ("data", "check, repair and back up a server's data folder", server_flags.data_flags),
+        ("protos", "print the folder that holds the service's .proto files", lambda _: None),
         ("demo", "start a server, send it a generated problem, and show the solve", _demo_flags),
         *((name, module.SUMMARY, module.add_flags) for name, module in studies.items()),
     ):
@@ -109,7 +120,7 @@ def parser(*, environment: bool = False) -> argparse.ArgumentParser:
 def _file_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("file", metavar="FILE", help="the problem file (the extension selects the format), or - for stdin")
-    add("--relax-integers", action="store_true", help="treat integer variables as continuous")
+    add("--relax-integers", action="store_true", default=False, help="treat integer variables as continuous")
 
 
 def _convert_flags(command: argparse.ArgumentParser) -> None:
@@ -124,9 +135,8 @@ def _common_solve_flags(command: argparse.ArgumentParser) -> None:
     add("--server", metavar="ADDRESS", help="solve on the server at HOST:PORT")
     add("--json", action="store_true", help="print the whole result as JSON")
     add("--quiet", "-q", action="store_true", help="show no progress")
-    add("--start", metavar="FILE", help="warm start from the --json output of a solve")
-    add("--report", metavar="FILE.html", help="also write an HTML report with charts")
-    add("--export", metavar="PATH", help="write the result's tables to a .json file, or as CSV into a folder")
+    add("--start", metavar="FILE", help=job_flags.START_HELP)
+    job_flags.output_flags(command)
     _option_flags(command)
 
 
@@ -149,10 +159,6 @@ def _compare_flags(command: argparse.ArgumentParser) -> None:
 def _batch_flags(command: argparse.ArgumentParser) -> None:
     job_flags.batch_flags(command)
     _option_flags(command, minimal_conflict=None)
-
-
-def _jobs_flags(command: argparse.ArgumentParser) -> None:
-    _option_flags(job_flags.jobs_flags(command), minimal_conflict=None)
 
 
 def _option_flags(command: argparse.ArgumentParser, **defaults: object) -> None:

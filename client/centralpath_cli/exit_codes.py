@@ -7,7 +7,7 @@ from enum import IntEnum
 
 class Exit(IntEnum):
     SUCCESS = 0
-    NOT_OPTIMAL = 1
+    NOT_OPTIMAL = DAMAGED = 1
     BAD_INPUT = 2
     SERVER = 3
     INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from centralpath_cli.exit_codes import server_errors
 from centralpath_cli.server_flags import clear_connection_variables
-from centralpath_server.executors.processes import WorkerError
+from centralpath_server.executors.base import WorkerError
 from centralpath_server.server import embedded
 from centralpath_server.settings import Settings
 

@@ -12,7 +12,7 @@ from centralpath.model.text import printable
 from centralpath.studies.registry import STUDY_COMMANDS
 from centralpath_cli.arguments import parser
 from centralpath_cli.exit_codes import CommandError, Exit
-from centralpath_cli.server_flags import export_connection
+from centralpath_cli.server_flags import DEFAULT_ADDRESS, export_connection, server_from_environment
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -50,7 +50,20 @@ def _parse(words: list[str]) -> argparse.Namespace:
     """Parse the command line. AMPL's calling convention has no subcommand, so it bypasses argparse."""
     if words[1:2] == ["-AMPL"] or words == ["-="]:
         return argparse.Namespace(command="ampl", words=words)
-    return parser().parse_args(words)
+    study = None
+    if "jobs" in words and "submit" in words:
+        following = words[words.index("submit") + 1 :]
+        if following and following[0] in STUDY_COMMANDS:
+            study, words = following[0], [*words[: -len(following)], *following[1:]]
+    server_from_environment(top := parser(submitted_study=study))
+    arguments = top.parse_args(words)
+    if arguments.command == "jobs":
+        arguments.study, arguments.server = study, arguments.server or DEFAULT_ADDRESS
+    elif hasattr(arguments, "server"):
+        # An empty address overrides the environment, and so does a number of local workers.
+        is_local = not arguments.server or getattr(arguments, "workers", None) is not None
+        arguments.server = None if is_local else arguments.server
+    return arguments
 
 
 def _format_warning(message: Warning | str, *_: object, **__: object) -> str:

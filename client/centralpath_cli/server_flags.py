@@ -37,7 +37,7 @@ def variable_name(name: str) -> str:
 def connection_flags(command: argparse.ArgumentParser) -> None:
     """Add the connection flags to this command and its subcommands, wherever `--server` is accepted."""
     if "--server" in command._option_string_actions:
-        title = "connecting to a server (also as CENTRALPATH_TOKEN_FILE and so on)"
+        title = "connecting to a server (also as CENTRALPATH_SERVER, CENTRALPATH_TOKEN_FILE and so on)"
         group = command.add_argument_group(title)
         for name, settings in CONNECTION_FLAGS.items():
             # A subcommand's default would override the flag given before it, so suppress defaults.
@@ -46,6 +46,16 @@ def connection_flags(command: argparse.ArgumentParser) -> None:
         if isinstance(action, argparse._SubParsersAction):
             for subcommand in action.choices.values():
                 connection_flags(subcommand)
+
+
+def server_from_environment(command: argparse.ArgumentParser) -> None:
+    """Make CENTRALPATH_SERVER the default of `--server`, in each subcommand that has the flag."""
+    address = os.environ.get(variable_name("server"), "").strip()
+    for action in command._actions:
+        if isinstance(action, argparse._SubParsersAction) and address:
+            for subcommand in action.choices.values():
+                if "--server" in subcommand._option_string_actions:
+                    subcommand.set_defaults(server=address)
 
 
 def export_connection(arguments: argparse.Namespace) -> None:
@@ -96,15 +106,46 @@ def token_flags(command: argparse.ArgumentParser) -> None:
     path = os.environ.get(variable_name("tokens")) or None
     for name, summary in (
         ("create", "print a new token, and add its digest to the file"),
-        ("list", "show each token's caller and the start of its digest"),
-        ("revoke", "remove a caller's tokens; a running server applies this within a second"),
+        ("list", "show the start of each token's digest, its caller, its role and when it expires"),
+        ("revoke", "remove a caller's tokens; without any, the caller's jobs are cancelled"),
     ):
         add = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False).add_argument
         if name != "list":
             add("caller", metavar="CALLER", help="the name that owns the token's jobs")
+        if name == "create":
+            add("--admin", action="store_true", help="let it list, cancel and delete every caller's jobs")
+            add(
+                "--expires",
+                metavar="WHEN",
+                help="a time such as 2030-12-31, or a duration such as 90d or 12h",
+            )
         if name == "revoke":
             add("--digest", default="", help="revoke only the token whose digest starts with this")
         add("--tokens", metavar="FILE", default=path, required=not path, help="default: CENTRALPATH_TOKENS")
+
+
+def data_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = (
+        "Exit status: 0 no damage, or all of it repaired; 1 damage was found; 2 bad input or usage."
+    )
+    actions = command.add_subparsers(dest="action", required=True, metavar="ACTION")
+    folder = os.environ.get(variable_name("data_dir")) or None
+    for name, summary in (
+        ("check", "compare everything in a data folder with its checksums; the server may be running"),
+        (
+            "backup",
+            "copy a data folder as it is at one moment, and check the copy; the server may be running",
+        ),
+    ):
+        add = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False).add_argument
+        if name == "check":
+            repair_help = "rebuild a damaged database, and mark damaged jobs as failed; stop the server first"
+            add("--repair", action="store_true", help=repair_help)
+        else:
+            add("destination", type=Path, metavar="NEW_DIR", help="a folder that does not exist yet")
+        folder_help = "the server's data folder (default: CENTRALPATH_DATA_DIR)"
+        add("--data-dir", type=Path, metavar="DIR", default=folder, required=not folder, help=folder_help)
+        add("--json", action="store_true", help="print JSON")
 
 
 def defaults_from_environment(command: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from centralpath_client.asynchronous import AsyncBatch, AsyncClient, AsyncJob
 from centralpath_client.batching import BatchInfo, BatchItem
 from centralpath_client.connection import TLS
 from centralpath_client.errors import ServiceError
-from centralpath_client.replies import JobInfo, JobState
+from centralpath_client.replies import JobInfo, JobState, ServerInfo
 from centralpath_client.synchronous import Batch, Client, Job
 
 __all__ = [
@@ -22,5 +22,6 @@ __all__ = [
     "Job",
     "JobInfo",
     "JobState",
+    "ServerInfo",
     "ServiceError",
 ]

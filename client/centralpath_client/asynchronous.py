@@ -3,19 +3,23 @@
 import inspect
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from centralpath.model.options import Options
 from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath.model.start import HasPoint
 from centralpath_client import batching
 from centralpath_client.batching import BatchInfo, BatchItem, Items
 from centralpath_client.caller_warnings import warn_caller
-from centralpath_client.calls import job_fields, list_jobs_request, solve_options, upload
+from centralpath_client.calls import Upload, job_fields, list_jobs_request, solve_options, upload
 from centralpath_client.connection import DEFAULT_ADDRESS, TLS
-from centralpath_client.replies import JobInfo, ResultAssembler, iterations, job_info
+from centralpath_client.errors import ServiceError
+from centralpath_client.replies import JobInfo, ResultAssembler, ServerInfo, iterations, job_info, server_info
 from centralpath_client.retries import RECONNECT_SECONDS, RetryPolicy
 from centralpath_client.transport import AsyncioTransport, Transport
+from centralpath_proto.reasons import Reason
+from centralpath_proto.requests import decode_request
 from centralpath_proto.v1 import service_pb2 as pb
 
 
@@ -68,7 +72,8 @@ class AsyncClient:
 
     async def close(self) -> None:
         """Close the connection, and cancel the calls in progress. Submitted jobs continue."""
-        await self._calls.channel.close()
+        if (closing := self._calls.close()) is not None:
+            await closing
 
     async def solve(
         self,
@@ -124,6 +129,7 @@ class AsyncClient:
         timeout: float | None = None,
         priority: int = 0,
         idempotency_key: str | None = None,
+        keep_problem: bool = False,
         **options: Any,
     ) -> "AsyncJob":
         """Queue a job, which continues after this client has closed.
@@ -137,6 +143,7 @@ class AsyncClient:
             timeout: The limit on sending the job, in seconds.
             priority: From -100 to 100. Among your own jobs, a higher priority starts first.
             idempotency_key: Submitting the same request with the same key again returns the same job.
+            keep_problem: Whether the server keeps the problem beside the result, for the job's `problem`.
             **options: The other options of `centralpath.solve`.
 
         Returns:
@@ -146,7 +153,7 @@ class AsyncClient:
             InputError: If the problem or an option is invalid.
             ServiceError: If the call fails or times out, or the queue is full.
         """
-        more = job_fields(priority, idempotency_key)
+        more = job_fields(priority, idempotency_key) | {"keep_problem": bool(keep_problem)}
         checked = solve_options(method, tolerance, time_limit, options)
         requests = upload(pb.SubmitJobRequest, problem, checked, start, **more)
         retry = self._calls.retry_policy(timeout)
@@ -164,17 +171,26 @@ class AsyncClient:
         """
         return AsyncJob(self._calls, job_id)
 
-    async def jobs(self, state: str | None = None) -> list[JobInfo]:
+    async def jobs(self, state: str | None = None, *, all_callers: bool = False) -> list[JobInfo]:
         """List your jobs, except for the items of batches.
 
         Args:
             state: If given, list only the jobs in this `JobState`.
+            all_callers: List everyone's jobs. This needs an admin's token.
 
         Returns:
             The jobs, newest first.
         """
-        pages = await self._pages(self._calls.stub.ListJobs, list_jobs_request(state))
+        pages = await self._pages(self._calls.stub.ListJobs, list_jobs_request(state), all_callers)
         return [job_info(job) for page in pages for job in page.jobs]
+
+    async def server_info(self) -> ServerInfo:
+        """Describe the server.
+
+        Returns:
+            Its version, features and limits, and who it takes you to be.
+        """
+        return server_info(await self._calls.call(self._calls.stub.GetServerInfo, pb.GetServerInfoRequest()))
 
     async def submit_batch(
         self,
@@ -223,18 +239,27 @@ class AsyncClient:
         """
         return AsyncBatch(self._calls, batch_id)
 
-    async def batches(self) -> list[BatchInfo]:
+    async def batches(self, *, all_callers: bool = False) -> list[BatchInfo]:
         """List your batches.
+
+        Args:
+            all_callers: List everyone's batches. This needs an admin's token.
 
         Returns:
             The batches, newest first.
         """
-        pages = await self._pages(self._calls.stub.ListBatches, pb.ListBatchesRequest())
+        pages = await self._pages(self._calls.stub.ListBatches, pb.ListBatchesRequest(), all_callers)
         return [batching.batch_info(batch) for page in pages for batch in page.batches]
 
     async def _pages(
-        self, method: Callable[..., Any], request: pb.ListJobsRequest | pb.ListBatchesRequest
+        self,
+        method: Callable[..., Any],
+        request: pb.ListJobsRequest | pb.ListBatchesRequest,
+        all_callers: bool,
     ) -> list[Any]:
+        if all_callers:
+            await self.server_info()  # this fails on a server that would ignore the field
+            request.all_callers = True
         pages = [await self._calls.call(method, request)]
         while token := pages[-1].next_page_token:
             request.page_token = token
@@ -303,6 +328,14 @@ class AsyncJob:
         """
         return warn_caller(await self._fetch_result(timeout))
 
+    async def problem(self) -> Any:
+        """Fetch the problem of a job that was submitted with `keep_problem=True`.
+
+        Returns:
+            The problem or the study, with its names.
+        """
+        return (await self._fetch_request())[0]
+
     async def cancel(self) -> JobInfo:
         """Stop the job, and wait until it has stopped.
 
@@ -319,6 +352,18 @@ class AsyncJob:
     async def _info(self, retry: RetryPolicy | None) -> JobInfo:
         response = await self._calls.call(self._calls.stub.GetJob, pb.GetJobRequest(id=self.id), retry)
         return job_info(response.job)
+
+    async def _fetch_request(self) -> tuple[Any, Options]:
+        request, messages = pb.GetJobProblemRequest(id=self.id), list[Any]()
+        async with aclosing(
+            self._calls.stream(self._calls.stub.GetJobProblem, request, self._info)
+        ) as responses:
+            async for response in responses:
+                if response is None:  # the stream starts again from its first message
+                    messages.clear()
+                else:
+                    messages.append(response.request)
+        return decode_request(messages)[:2]
 
     async def _fetch_result(self, timeout: float | None = None) -> Result:
         request, assembler = pb.GetJobResultRequest(id=self.id), ResultAssembler()
@@ -367,9 +412,35 @@ class AsyncBatch:
             InputError: If a problem is invalid, or a scenario is added to a batch without a base problem.
             ServiceError: If an index already holds a different item, or the queue is full.
         """
-        stub = self._calls.stub
+        is_paced = False
         for request in batching.add_requests(self.id, batching.index_items(items)):
-            await self._calls.call(stub.SubmitJob if callable(request) else stub.AddScenarios, request)
+            is_paced = await self._send(request, is_paced)
+
+    async def _send(
+        self, request: pb.AddScenariosRequest | Upload[pb.SubmitJobRequest], is_paced: bool
+    ) -> bool:
+        """A group that is larger than the whole queue is split. From then on, items wait for earlier ones.
+
+        Returns whether that has happened.
+        """
+        calls = self._calls
+        while True:
+            try:
+                await calls.call(
+                    calls.stub.SubmitJob if callable(request) else calls.stub.AddScenarios, request
+                )
+                return is_paced
+            except ServiceError as error:
+                if is_paced and error.reason == Reason.QUEUE_FULL:
+                    await calls.sleep(batching.QUEUE_RETRY_SECONDS)
+                elif (
+                    error.reason == Reason.TOO_LARGE and not callable(request) and len(request.scenarios) > 1
+                ):
+                    for half in batching.halves(request):
+                        await self._send(half, is_paced=True)
+                    return True
+                else:
+                    raise
 
     async def info(self) -> BatchInfo:
         """Describe the batch, without waiting for it.
@@ -382,7 +453,8 @@ class AsyncBatch:
     async def results(self, after: BatchItem | None = None) -> AsyncGenerator[BatchItem]:
         """Follow the batch until no item is queued or running, with `async for`.
 
-        Each distinct warning in the results is issued once.
+        Each distinct warning in the results is issued once. An item whose result has expired or is damaged
+        has an `error` instead.
 
         Args:
             after: An item that was yielded earlier. Only the items that ended after it are yielded.
@@ -396,10 +468,8 @@ class AsyncBatch:
         async with aclosing(calls.stream(calls.stub.WatchBatch, request, self._info)) as responses:
             async for response in responses:
                 for message in response.items if response else ():
-                    job = AsyncJob(calls, message.job.id)
-                    fetched = await job._fetch_result() if batching.needs_fetching(message) else None
+                    item = await self._item(message)
                     request.after_sequence = message.sequence
-                    item = batching.batch_item(message, fetched)
                     if item.result is not None:
                         warn_caller(item.result, issued)
                     yield item
@@ -416,6 +486,17 @@ class AsyncBatch:
     async def delete(self) -> None:
         """Delete the batch and its items from the server, cancelling them first if necessary."""
         await self._calls.delete(self._calls.stub.DeleteBatch, pb.DeleteBatchRequest(id=self.id))
+
+    async def _item(self, message: Any) -> BatchItem:
+        if not batching.needs_fetching(message):
+            return batching.batch_item(message, None)
+        try:
+            return batching.batch_item(message, await AsyncJob(self._calls, message.job.id)._fetch_result())
+        except ServiceError as error:
+            if error.reason not in (Reason.DATA_LOSS, Reason.NOT_FOUND):
+                raise
+            reason = Reason.EXPIRED if error.reason == Reason.NOT_FOUND else error.reason
+            return replace(batching.batch_item(message, None), error=str(error), reason=str(reason))
 
     async def _info(self, retry: RetryPolicy | None) -> BatchInfo:
         response = await self._calls.call(self._calls.stub.GetBatch, pb.GetBatchRequest(id=self.id), retry)

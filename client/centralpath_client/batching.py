@@ -21,6 +21,8 @@ from centralpath_proto.v1 import service_pb2 as pb
 
 # Few enough that the server solves the first scenarios while the rest are being sent.
 SCENARIOS_PER_CALL = 200
+# How long to wait before retrying when the server's queue is full.
+QUEUE_RETRY_SECONDS = 0.1
 MAX_ITEM_INDEX = 2**32 - 1
 
 Items = Iterable[object] | Mapping[int, object]
@@ -39,6 +41,8 @@ class BatchInfo:
         running: The number being solved.
         finished: The number that have a result, of any status.
         failed: The number that ended without a result.
+        expired: The number whose results the server no longer has.
+        owner: The caller who created it. It is empty on a server without authentication.
 
     Example:
         >>> from centralpath_client import Client
@@ -56,6 +60,8 @@ class BatchInfo:
     running: int
     finished: int
     failed: int
+    expired: int = 0
+    owner: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +74,7 @@ class BatchItem:
         job_id: The id of its job, for `Client.job`.
         result: Its result, or None if it failed.
         error: Why it failed, or None if it has a result.
+        reason: The server's name for that cause, such as `"EXPIRED"`, or else an empty string.
 
     Example:
         >>> from centralpath import Scenario, read
@@ -84,6 +91,7 @@ class BatchItem:
     job_id: str
     result: Result | None = field(repr=False)
     error: str | None
+    reason: str = ""
     _sequence: int = field(default=0, repr=False)
 
 
@@ -105,6 +113,7 @@ def batch_item(item: batch_pb2.BatchItem, fetched: Result | None) -> BatchItem:
         job_id=job.id,
         result=decode_result(item.result, ChunkBuffer()) if item.HasField("result") else fetched,
         error=job.failure.message if job.HasField("failure") else None,
+        reason=job.failure.reason,
         _sequence=item.sequence,
     )
 
@@ -154,3 +163,9 @@ def add_requests(
         group.scenarios.append(scenario)
     if group.scenarios:
         yield group
+
+
+def halves(group: pb.AddScenariosRequest) -> list[pb.AddScenariosRequest]:
+    middle = len(group.scenarios) // 2
+    parts = group.scenarios[:middle], group.scenarios[middle:]
+    return [pb.AddScenariosRequest(id=group.id, scenarios=part) for part in parts]

@@ -12,7 +12,7 @@ from centralpath_client.errors import ServiceError
 from centralpath_proto.arrays import ChunkBuffer
 from centralpath_proto.results import decode_progress, decode_result, decode_status
 from centralpath_proto.v1 import job_pb2, result_pb2
-from centralpath_proto.v1.service_pb2 import GetJobResultResponse, SolveResponse
+from centralpath_proto.v1.service_pb2 import GetJobResultResponse, GetServerInfoResponse, SolveResponse
 
 
 class JobState(StrEnum):
@@ -53,7 +53,9 @@ class JobInfo:
         status: The status of its result if it has finished, and otherwise None.
         error: The reason if it has failed, and otherwise None.
         priority: Its priority.
-        attempts: The number of times that it has been started.
+        attempts: The number of times that it has been started, unless an orderly shutdown interrupted it.
+        reason: The server's name for the cause of a failure, such as `"DATA_LOSS"`, or else an empty string.
+        owner: The caller who submitted it. It is empty on a server without authentication.
 
     Example:
         >>> from centralpath import read
@@ -79,6 +81,8 @@ class JobInfo:
     error: str | None
     priority: int
     attempts: int
+    reason: str = ""
+    owner: str = ""
 
 
 def job_info(job: job_pb2.Job) -> JobInfo:
@@ -96,6 +100,44 @@ def job_info(job: job_pb2.Job) -> JobInfo:
         error=job.failure.message if job.HasField("failure") else None,
         priority=job.priority,
         attempts=job.attempts,
+        reason=job.failure.reason,
+        owner=job.owner,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServerInfo:
+    """A description of a server, returned by `Client.server_info`.
+
+    Attributes:
+        version: Its release of centralpath.
+        features: What it supports, such as `"problem.nonlinear"` or `"option.multistart"`.
+        limits: The value of each limit that is set, by name.
+        caller: The name that owns your jobs. It is empty on a server without authentication.
+        is_admin: Whether you may see, cancel and delete other callers' jobs.
+
+    Example:
+        >>> from centralpath_client import Client
+        >>> with Client(address) as client:
+        ...     info = client.server_info()
+        >>> "problem.quadratic" in info.features, info.limits["job_attempts"]
+        (True, 3.0)
+    """
+
+    version: str
+    features: tuple[str, ...]
+    limits: dict[str, float]
+    caller: str
+    is_admin: bool
+
+
+def server_info(message: GetServerInfoResponse) -> ServerInfo:
+    return ServerInfo(
+        version=message.version,
+        features=tuple(message.features),
+        limits=dict(sorted(message.limits.items())),
+        caller=message.caller,
+        is_admin=message.is_admin,
     )
 
 

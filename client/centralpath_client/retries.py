@@ -8,6 +8,7 @@ import grpc
 
 from centralpath.model.checks import positive_number
 from centralpath_client.errors import ServiceError, ServiceTimeoutError
+from centralpath_proto.reasons import Reason
 
 # Long enough for a server to drain and restart.
 RECONNECT_SECONDS = 60.0
@@ -26,7 +27,7 @@ class Endpoint:
 
 
 class RetryPolicy:
-    """Retries one call with exponential backoff, for outages shorter than `reconnect_seconds`."""
+    """Retries a call with exponential backoff, for up to `reconnect_seconds` of outage or rate limit."""
 
     def __init__(self, endpoint: Endpoint, timeout: float | None = None) -> None:
         self._endpoint = endpoint
@@ -54,7 +55,7 @@ class RetryPolicy:
         """The number of seconds to wait before the next attempt. Raises the error if there will be none."""
         now = time.monotonic()
         self._outage_start = self._outage_start or now
-        if not (self._endpoint.reached and _is_outage(error)):
+        if not (error.reason == Reason.RATE_LIMITED or (self._endpoint.reached and _is_outage(error))):
             raise error
         if now - self._outage_start >= self._endpoint.reconnect_seconds:
             raise error
@@ -62,7 +63,8 @@ class RetryPolicy:
         delay = self._backoff * random.uniform(0.5, 1)
         if self._deadline is not None and now + delay >= self._deadline:
             raise ServiceTimeoutError(f"timed out while {error}", grpc.StatusCode.DEADLINE_EXCEEDED) from None
-        self._backoff, self.retried = min(2 * self._backoff, MAX_BACKOFF_SECONDS), True
+        self._backoff = min(2 * self._backoff, MAX_BACKOFF_SECONDS)
+        self.retried |= error.reason != Reason.RATE_LIMITED  # such a call has had no effect
         return delay
 
 

@@ -10,6 +10,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
+from centralpath.model.options import Options
 from centralpath.model.result import Progress, ProgressCallback, Result
 from centralpath.model.start import HasPoint
 from centralpath_client.asynchronous import AsyncBatch, AsyncClient, AsyncJob
@@ -17,7 +18,7 @@ from centralpath_client.batching import BatchInfo, BatchItem, Items
 from centralpath_client.caller_warnings import warn_caller
 from centralpath_client.calls import solve_options, upload
 from centralpath_client.connection import DEFAULT_ADDRESS, TLS
-from centralpath_client.replies import JobInfo, ResultAssembler, iterations
+from centralpath_client.replies import JobInfo, ResultAssembler, ServerInfo, iterations
 from centralpath_client.retries import RECONNECT_SECONDS
 from centralpath_client.transport import BlockingTransport, Transport
 from centralpath_proto.v1.service_pb2 import SolveRequest
@@ -59,6 +60,8 @@ class _BlockingClient(AsyncClient):
 
 class Client:
     """A connection to a server. It connects on first use, and threads may share it.
+
+    It can be passed to another process, as can its jobs and batches. The copy opens its own connection.
 
     Problems and results of any size are sent in chunks automatically. A method raises
     `centralpath.InputError` for bad input, and `ServiceError` for any other failure.
@@ -107,7 +110,7 @@ class Client:
 
     def close(self) -> None:
         """Close the connection, and cancel the calls in progress. Submitted jobs continue."""
-        self._calls.channel.close()
+        self._calls.close()
 
     def solve(
         self,
@@ -162,6 +165,7 @@ class Client:
         timeout: float | None = None,
         priority: int = 0,
         idempotency_key: str | None = None,
+        keep_problem: bool = False,
         **options: Any,
     ) -> "Job":
         """Queue a job, which continues after this client has closed.
@@ -175,6 +179,7 @@ class Client:
             timeout: The limit on sending the job, in seconds.
             priority: From -100 to 100. Among your own jobs, a higher priority starts first.
             idempotency_key: Submitting the same request with the same key again returns the same job.
+            keep_problem: Whether the server keeps the problem beside the result, for the job's `problem`.
             **options: The other options of `centralpath.solve`.
 
         Returns:
@@ -185,6 +190,7 @@ class Client:
             ServiceError: If the call fails or times out, or the queue is full.
         """
         options |= {"timeout": timeout, "priority": priority, "idempotency_key": idempotency_key}
+        options["keep_problem"] = keep_problem
         job = _run(self._client.submit(problem, method, tolerance, time_limit, start=start, **options))
         return self.job(job.id)
 
@@ -199,16 +205,25 @@ class Client:
         """
         return Job(self._calls, job_id)
 
-    def jobs(self, state: str | None = None) -> list[JobInfo]:
+    def jobs(self, state: str | None = None, *, all_callers: bool = False) -> list[JobInfo]:
         """List your jobs, except for the items of batches.
 
         Args:
             state: If given, list only the jobs in this `JobState`.
+            all_callers: List everyone's jobs. This needs an admin's token.
 
         Returns:
             The jobs, newest first.
         """
-        return _run(self._client.jobs(state))
+        return _run(self._client.jobs(state, all_callers=all_callers))
+
+    def server_info(self) -> ServerInfo:
+        """Describe the server.
+
+        Returns:
+            Its version, features and limits, and who it takes you to be.
+        """
+        return _run(self._client.server_info())
 
     def submit_batch(
         self,
@@ -254,13 +269,16 @@ class Client:
         """
         return Batch(self._calls, batch_id)
 
-    def batches(self) -> list[BatchInfo]:
+    def batches(self, *, all_callers: bool = False) -> list[BatchInfo]:
         """List your batches.
+
+        Args:
+            all_callers: List everyone's batches. This needs an admin's token.
 
         Returns:
             The batches, newest first.
         """
-        return _run(self._client.batches())
+        return _run(self._client.batches(all_callers=all_callers))
 
 
 @dataclass(frozen=True)
@@ -317,6 +335,17 @@ class Job:
             ServiceError: If the job failed, or the call fails or times out.
         """
         return _run(AsyncJob(self._calls, self.id).result(timeout))
+
+    def problem(self) -> Any:
+        """Fetch the problem of a job that was submitted with `keep_problem=True`.
+
+        Returns:
+            The problem or the study, with its names.
+        """
+        return self._request()[0]
+
+    def _request(self) -> tuple[Any, Options]:
+        return _run(AsyncJob(self._calls, self.id)._fetch_request())
 
     def cancel(self) -> JobInfo:
         """Stop the job, and wait until it has stopped.
@@ -376,7 +405,8 @@ class Batch:
     def results(self, after: BatchItem | None = None) -> Iterator[BatchItem]:
         """Follow the batch until no item is queued or running.
 
-        Each distinct warning in the results is issued once.
+        Each distinct warning in the results is issued once. An item whose result has expired or is damaged
+        has an `error` instead.
 
         Args:
             after: An item that was yielded earlier. Only the items that ended after it are yielded.

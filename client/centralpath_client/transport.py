@@ -6,6 +6,7 @@ The retry loops are written once, as coroutines of `Transport`. `AsyncioTranspor
 
 import asyncio
 import contextlib
+import os
 import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
@@ -37,10 +38,30 @@ class Transport(ABC):
     def __init__(
         self, address: str, token: str | None, tls: TLS | bool | None, reconnect_seconds: float
     ) -> None:
-        self.channel, self.metadata = open_channel(self.library, address, token, tls)
-        self.stub: SolverServiceStub = SolverServiceStub(self.channel)
         seconds = positive_number("reconnect_seconds", reconnect_seconds, zero_allowed=True)
-        self._endpoint = Endpoint(address, seconds)
+        self._settings, self._endpoint = (address, token, tls), Endpoint(address, seconds)
+        self._connect()
+
+    def _connect(self) -> None:
+        self._channel, self.metadata = open_channel(self.library, *self._settings)
+        self._stub: SolverServiceStub = SolverServiceStub(self._channel)
+        self._process = os.getpid()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A channel cannot be sent to another process, so the copy opens its own."""
+        arguments = *self._settings, self._endpoint.reconnect_seconds
+        return type(self), arguments, {"_endpoint": self._endpoint}
+
+    @property
+    def stub(self) -> SolverServiceStub:
+        if self._process != os.getpid():  # after a fork, the old channel's socket belongs to the parent
+            self._inherited = self._channel  # freeing it could block
+            self._connect()
+        return self._stub
+
+    def close(self) -> Any:
+        """Returns a coroutine on asyncio."""
+        return self._channel.close() if self._process == os.getpid() else None
 
     def retry_policy(self, timeout: float | None = None) -> RetryPolicy:
         return RetryPolicy(self._endpoint, timeout)
@@ -56,7 +77,7 @@ class Transport(ABC):
                     argument = request() if callable(request) else request
                     response: Response = await self._call_once(method, argument, retry.remaining())
             except ServiceError as error:
-                await self._sleep(retry.backoff(error))
+                await self.sleep(retry.backoff(error))
             else:
                 retry.record_response()
                 return response
@@ -93,7 +114,7 @@ class Transport(ABC):
                         yield response
                 return
             except ServiceError as error:
-                await self._sleep(retry.backoff(error))
+                await self.sleep(retry.backoff(error))
             yield None
 
     async def solve(
@@ -114,7 +135,7 @@ class Transport(ABC):
             except ServiceError as error:
                 if started:
                     raise
-                await self._sleep(retry.backoff(error))
+                await self.sleep(retry.backoff(error))
 
     @abstractmethod
     async def _call_once(self, method: Any, request: object, timeout: float | None) -> Any:
@@ -129,7 +150,7 @@ class Transport(ABC):
         """The next response of a stream, or None at its end."""
 
     @abstractmethod
-    async def _sleep(self, seconds: float) -> None:
+    async def sleep(self, seconds: float) -> None:
         """Wait before a retry."""
 
 
@@ -142,17 +163,19 @@ class BlockingTransport(Transport):
         return method(request, timeout=timeout, metadata=self.metadata)
 
     async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
-        first, second = next(requests), next(requests, None)
+        stub, first, second = self.stub, next(requests), next(requests, None)
         if second is not None:
-            return self.stub.Solve(chain((first, second), requests), timeout=timeout, metadata=self.metadata)
+            return stub.Solve(chain((first, second), requests), timeout=timeout, metadata=self.metadata)
         # A unary request is the same on the wire as a stream of one, but gRPC needs no thread to send it.
         codec = pb.SolveRequest.SerializeToString, pb.SolveResponse.FromString
-        return self.channel.unary_stream(SOLVE_METHOD, *codec)(first, timeout=timeout, metadata=self.metadata)
+        return self._channel.unary_stream(SOLVE_METHOD, *codec)(
+            first, timeout=timeout, metadata=self.metadata
+        )
 
     async def _read(self, call: Any) -> Any:
         return next(call, None)
 
-    async def _sleep(self, seconds: float) -> None:
+    async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
 
@@ -173,7 +196,7 @@ class AsyncioTransport(Transport):
     async def _read(self, call: Any) -> Any:
         return await anext(aiter(call), None)
 
-    async def _sleep(self, seconds: float) -> None:
+    async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
 
 

@@ -3,7 +3,7 @@
 Each layer imports only from the layers below it:
 
     server        builds the components, starts them and shuts them down
-    api/          the RPC handlers, the interceptor, and the validation of uploads
+    api/          the RPC handlers, the interceptor, readiness, and the validation of uploads
     jobs/         the life cycle of a job: quotas, scheduling, retries, events and retention
     executors/    where a solve runs: local worker processes or a Dask cluster
     store/        the data folder: an SQLite database, and files for large requests and results

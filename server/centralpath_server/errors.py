@@ -1,7 +1,9 @@
 """Errors that reach the caller as a gRPC status. Workers import this module, so it does not load gRPC."""
 
 from enum import IntEnum
+from typing import Self
 
+from centralpath_proto.reasons import Reason
 from centralpath_proto.v1.job_pb2 import Failure
 
 # A status message is sent percent-encoded in a header, and clients drop headers over 8 KiB.
@@ -16,23 +18,67 @@ class Code(IntEnum):
     DEADLINE_EXCEEDED = 4
     NOT_FOUND = 5
     ALREADY_EXISTS = 6
+    PERMISSION_DENIED = 7
     RESOURCE_EXHAUSTED = 8
+    FAILED_PRECONDITION = 9
     INTERNAL = 13
     UNAVAILABLE = 14
+    DATA_LOSS = 15
+    UNAUTHENTICATED = 16
 
 
-def failure(code: int, message: str) -> Failure:
+# A failure that an earlier release stored has no reason, and gets the first of its code.
+_REASONS = {
+    Code.INVALID_ARGUMENT: (Reason.INVALID_INPUT, Reason.UNKNOWN_FIELD),
+    Code.DEADLINE_EXCEEDED: (Reason.UPLOAD_STALLED,),
+    Code.NOT_FOUND: (Reason.NOT_FOUND, Reason.EXPIRED),
+    Code.ALREADY_EXISTS: (Reason.KEY_REUSED,),
+    Code.PERMISSION_DENIED: (Reason.NOT_ADMIN,),
+    Code.RESOURCE_EXHAUSTED: (
+        Reason.OUT_OF_MEMORY,
+        Reason.QUEUE_FULL,
+        Reason.TOO_LARGE,
+        Reason.TOO_MANY_BATCHES,
+        Reason.TOO_MANY_STREAMS,
+        Reason.RATE_LIMITED,
+        Reason.DISK_FULL,
+        Reason.UPLOAD_TOO_SLOW,
+    ),
+    Code.FAILED_PRECONDITION: (Reason.PROBLEM_NOT_KEPT,),
+    Code.INTERNAL: (Reason.INTERNAL, Reason.WORKER_LOST),
+    Code.UNAVAILABLE: (Reason.SHUTTING_DOWN,),
+    Code.DATA_LOSS: (Reason.DATA_LOSS,),
+    Code.UNAUTHENTICATED: (Reason.TOKEN_MISSING, Reason.TOKEN_INVALID, Reason.TOKEN_EXPIRED),
+}
+CODES = {reason: code for code, reasons in _REASONS.items() for reason in reasons}
+
+
+def failure(reason: Reason, message: str) -> Failure:
     short = message.encode(errors="replace")[:MAX_STATUS_BYTES].decode(errors="ignore")
-    return Failure(code=code, message=short)
+    return Failure(code=CODES[reason], message=short, reason=reason)
 
 
 class ApiError(Exception):
-    """An error that ends the current call with a status code and a message."""
+    """An error that ends the current call with a status code, a reason and a message."""
 
-    def __init__(self, code: int, message: str) -> None:
+    def __init__(self, reason: Reason, message: str) -> None:
         super().__init__(message)
-        self.failure = failure(code, message)
+        self.reason, self.failure = reason, failure(reason, message)
+
+    @classmethod
+    def of(cls, failed: Failure) -> Self:
+        return cls(Reason(failed.reason) if failed.reason else _REASONS[Code(failed.code)][0], failed.message)
 
 
 def not_found(kind: str, name: str) -> ApiError:
-    return ApiError(Code.NOT_FOUND, f"there is no {kind} {name!r}: it may have been deleted or have expired")
+    return ApiError(
+        Reason.NOT_FOUND, f"there is no {kind} {name!r}: it may have been deleted or have expired"
+    )
+
+
+def shutting_down() -> ApiError:
+    return ApiError(Reason.SHUTTING_DOWN, SHUTTING_DOWN)
+
+
+def data_loss(cause: str) -> ApiError:
+    return ApiError(Reason.DATA_LOSS, f"{cause}; submit it again, and tell the server's operator")

@@ -32,13 +32,16 @@ class Limits:
     upload_seconds: float = 3600.0  # enough for the largest upload at 20 Mbit/s
     caller_streams: int = 20_000  # open streaming calls: a client may wait on every job of a large batch
     streams: int = 40_000  # open streaming calls of all callers together
+    caller_calls_per_second: float = 10_000.0  # several times what one server can answer
+    caller_running_jobs: float = math.inf  # fair scheduling already shares the workers as they become free
+    run_seconds: float = math.inf  # an upper limit on every job's time_limit
     kept_jobs: int = 100_000  # ended jobs: a whole queue can finish before any result is fetched
     kept_bytes: int = 20 * GIB  # the results and events of ended jobs
     kept_seconds: float = 7 * 86400.0  # how long an ended job is kept
     kept_batches: int = 10_000
     free_disk_bytes: int = 256 * MIB  # new jobs are refused below this, to leave space for results
     job_memory_bytes: float = math.inf  # the worker's machine or container also sets a limit
-    job_attempts: int = 3  # a lost worker is rarely the job's fault, but retries must end
+    job_attempts: int = 3  # a crash is rarely the job's fault, but retries must end
     kept_events: int = 10_000  # per job, about 1 MB
 
 
@@ -67,6 +70,8 @@ def apply_overrides(limits: Limits, overrides: Iterable[str]) -> Limits:
             example = ", such as 500MB or 2GiB" if name.endswith("_bytes") else ""
             raise InputError(f"the limit {name} must be a positive number{example}, not {text!r}")
     limits = replace(limits, **values)
+    if limits.caller_running_jobs < 1:
+        raise InputError("the limit caller_running_jobs must be at least 1")
     # Clients send chunks of 1 MiB, with some framing.
     if not 2 * MIB <= limits.message_bytes <= MAX_GRPC_MESSAGE_BYTES:
         raise InputError("the limit message_bytes must be at least 2MiB and under 2GiB")

@@ -1,19 +1,22 @@
-"""The memory available to a job, and the memory that a process uses."""
+"""The memory available to jobs, and the memory that a process uses."""
 
-import math
 import os
+import resource
+import sys
 from pathlib import Path
 
-CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+from centralpath.linalg.cgroups import memory_limit
+
 MEMORY_PAGE_BYTES = os.sysconf("SC_PAGE_SIZE")
-# The remainder is left for the server, idle workers and the operating system.
+# The remainder is left for the operating system, and for what workers allocate between two checks.
 JOB_MEMORY_FRACTION = 0.9
+# A worker can touch about 100 MB of new memory between two checks.
+MEMORY_CHECK_SECONDS = 0.05
 
 
 def job_memory() -> float:
-    """The maximum number of bytes that one job may use on this machine or container."""
-    physical = MEMORY_PAGE_BYTES * os.sysconf("SC_PHYS_PAGES")
-    return JOB_MEMORY_FRACTION * min(physical, *map(_limit, CONTAINER_LIMITS))
+    """The bytes that the server and its workers may use together, on this machine or in this container."""
+    return JOB_MEMORY_FRACTION * min(MEMORY_PAGE_BYTES * os.sysconf("SC_PHYS_PAGES"), memory_limit())
 
 
 def resident_bytes(pid: int) -> int:
@@ -24,8 +27,6 @@ def resident_bytes(pid: int) -> int:
         return 0
 
 
-def _limit(file: Path) -> float:
-    try:
-        return int(file.read_text())
-    except (OSError, ValueError):  # no such file, or "max"
-        return math.inf
+def own_peak_bytes() -> int:
+    """The largest resident set size that this process has had. This needs no /proc."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

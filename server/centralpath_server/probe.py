@@ -17,7 +17,7 @@ def check_ready(address: str) -> str | None:
         connection = HTTPConnection(f"{_LOOPBACK_OF.get(host, host)}:{port}", timeout=PROBE_TIMEOUT_SECONDS)
         connection.request("GET", "/readyz")
         with connection.getresponse() as response:
-            return None if response.status == HTTPStatus.OK else "the server is starting or draining"
+            return None if response.status == HTTPStatus.OK else response.read().decode().strip()
     except (OSError, HTTPException) as error:
         return f"no answer from {address}: {error}"
 

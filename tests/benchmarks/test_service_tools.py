@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import chaos, load
+from benchmarks import chaos, faults, load
 from tests.server.harness import needs_proc
 
 pytestmark = needs_proc
@@ -22,3 +22,8 @@ def test_the_kill_of_a_dask_worker_loses_no_job(capsys):
     pytest.importorskip("distributed", reason="needs the [cluster] extra")
     chaos.main(["--kills", "0", "--dask-kills", "1", "--workers", "1", "--clients", "2"])
     assert "1 of a Dask worker" in capsys.readouterr().out
+
+
+def test_single_faults_give_no_wrong_answer_and_no_silent_loss(capsys):
+    faults.main(["--faults", "25"])
+    assert "25 faults" in capsys.readouterr().out

@@ -51,7 +51,7 @@ def test_a_job_from_its_submission_to_its_deletion(command, service):
         True,
     )
     assert json.loads(jobs("fetch", job, "--json")[1])["objective"] == pytest.approx(20)
-    assert "x[0]" in jobs("fetch", job)[1]
+    assert "doors" in jobs("fetch", job)[1]
     assert jobs()[1].splitlines()[1].split()[:3] == [job, "finished", "optimal"]
     listed = json.loads(
         command("jobs", "--server", service.address, "--json", "list", "--state", "finished")[1]

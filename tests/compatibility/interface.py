@@ -93,6 +93,8 @@ def breaks(released, current):
         for key, value in old.items():
             if key == "parameters":
                 yield from (f"{name}: {cause}" for cause in _parameter_breaks(value, new.get(key, [])))
+            elif key == "default" and old.get("required"):
+                continue  # it was never used
             elif not (set(value) <= set(new[key]) if key == "choices" else value == new.get(key)):
                 yield f"{name}: {key} was {value!r} and is {new.get(key)!r}"
     for name, new in current.items():

@@ -59,7 +59,7 @@ def frozen_workers(server):
     try:
         yield
     finally:
-        for pid in workers:
+        for pid in workers & workers_of(server.process.pid):
             os.kill(pid, signal.SIGCONT)
 
 

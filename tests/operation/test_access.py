@@ -68,7 +68,7 @@ def owned_ids(client):
 
 def test_a_missing_or_wrong_token_gets_nothing_from_any_rpc(secured, call):
     token = secured.tokens["alice"]
-    digest = next(iter(tokens.read_callers(secured.folder / "tokens")))
+    digest = next(iter(tokens.read_grants(secured.folder / "tokens")))
     with secured.client("alice") as alice:
         ids, before = owned_ids(alice), (alice.jobs(), alice.batches())
         requests = [(path, request_for(method, id)) for path, method in METHODS.items() for id in ids]

@@ -44,8 +44,8 @@ class Cluster:
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
-    def add_worker(self):
-        self.worker = self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+    def add_worker(self, nanny="--no-nanny"):
+        self.worker = self._start("worker", self.address, "--nthreads", "1", nanny)
 
     def _start(self, role, *flags):
         folder = self._folders.mktemp(role)
@@ -158,6 +158,27 @@ def test_a_job_outlives_the_scheduler(cluster):
     cluster.start_scheduler(port=cluster.address.rpartition(":")[2])
     cluster.add_worker()
     assert job.result(TEST_TIMEOUT_SECONDS).objective == pytest.approx(36)
+
+
+@pytest.mark.parametrize("successor", ["--nanny", "--no-nanny"])  # the second case stops the first one's
+def test_a_worker_that_is_told_to_stop_costs_no_attempt(cluster, successor):
+    job, first = cluster.client.submit(slow_problem(1500), "short-step", time_limit=3), cluster.worker
+    next(job.watch())
+    first.terminate()
+    assert first.wait(TEST_TIMEOUT_SECONDS) == 0
+    cluster.add_worker(successor)
+    assert (job.result(TEST_TIMEOUT_SECONDS).status, job.info().attempts) == ("time_limit", 1)
+    (entry,) = [e for e in cluster.server.log() if (e.get("job"), e.get("event")) == (job.id, "job_requeued")]
+    assert "was shut down" in entry["reason"]
+
+
+def test_a_job_that_asks_for_more_threads_than_a_worker_has_idles_no_other(cluster):
+    cluster.add_worker()
+    wait_until(lambda: cluster.server.metric("workers") == 2)
+    wide = cluster.client.submit(slow_problem(1500), "short-step", threads=2, time_limit=TEST_TIMEOUT_SECONDS)
+    next(wide.watch())
+    assert (cluster.client.solve(small_problem()).status, wide.info().state) == ("optimal", "running")
+    wide.cancel()
 
 
 def test_no_solve_outlives_its_server(cluster):

@@ -14,7 +14,7 @@ from centralpath_cli.main import main
 from centralpath_client import TLS, Client, ServiceError
 from centralpath_client.connection import open_channel
 from centralpath_server.security import file_watcher, tokens
-from centralpath_server.security.tls import server_credentials
+from centralpath_server.security.tls import ServerCertificates
 from centralpath_server.server import embedded
 from centralpath_server.settings import Settings
 from tests.operation.conftest import issue
@@ -66,15 +66,16 @@ def test_only_the_valid_lines_of_a_token_file_grant_access(tmp_path, monkeypatch
     old, new, other = (tokens.create(path, name) for name in ("alice", "alice", "bob"))
     accepted = tokens.TokenFile(path)
     path.chmod(0o640)
-    assert tokens.revoke(path, "alice", next(iter(tokens.read_callers(path)))[:8]) == 1
+    assert tokens.revoke(path, "alice", next(iter(tokens.read_grants(path)))[:8]) == 1
     assert stat.S_IMODE(path.stat().st_mode) == 0o640
     path.write_text(f"# the team\r\n{path.read_text()}carol {other}\n", encoding="utf-8-sig")
-    assert [accepted.caller(token) for token in (old, new, other, "")] == [None, "alice", "bob", None]
+    grants = [accepted.grant(token) for token in (old, new, other, "")]
+    assert [grant and grant.caller for grant in grants] == [None, "alice", "bob", None]
     with pytest.raises(InputError, match="line 4") as caught:
         tokens.TokenFile(path)
     assert other not in str(caught.value)
     path.unlink()
-    assert accepted.caller(new) is None
+    assert accepted.grant(new) is None
     with pytest.raises(InputError, match="caller's name"):
         tokens.create(path, "two words")
 
@@ -145,4 +146,4 @@ def test_faulty_certificate_files_are_named(tmp_path):
         ((cert, key, tmp_path / "absent"), "cannot read .*absent"),
     ):
         with pytest.raises(InputError, match=reason):
-            server_credentials(*files)
+            ServerCertificates(*files)

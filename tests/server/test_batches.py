@@ -125,16 +125,18 @@ def test_a_key_used_again_while_its_deleted_batch_is_stopping_gets_the_new_base(
 
 
 @needs_proc
-def test_a_deletion_that_the_disk_refuses_leaves_no_item_waiting_for_ever(tmp_path):
+def test_a_deletion_that_the_database_refuses_leaves_the_batch_whole(tmp_path):
     with serving(data_dir=tmp_path) as service:
         with contextlib.closing(sqlite3.connect(tmp_path / DATABASE)) as database:
-            database.execute("CREATE TRIGGER fail BEFORE DELETE ON jobs BEGIN SELECT RAISE(ABORT, 'no'); END")
+            database.execute(
+                "CREATE TRIGGER fail BEFORE UPDATE OF deleted ON batches BEGIN SELECT RAISE(ABORT, 'no'); END"
+            )
         with service.frozen():
             service.client.submit(small_problem())
             batch = service.client.submit_batch([Scenario()] * 3, small_problem())
-            with pytest.raises(ServiceError, match="disk is full or failing"):
+            with pytest.raises(ServiceError, match="the database is damaged"):
                 batch.delete()
-        assert [item.result.status for item in batch.results()] == ["cancelled"] * 3
+        assert [item.result.status for item in batch.results()] == ["optimal"] * 3
 
 
 def test_bad_batches_are_refused(service):

@@ -20,7 +20,7 @@ from centralpath_client import AsyncClient, Client, ServiceError
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.service_pb2 import WatchJobRequest
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
-from tests.server.harness import freeze, is_alive, needs_proc, small_problem, wait_until
+from tests.server.harness import freeze, is_alive, needs_proc, slow_problem, small_problem, wait_until
 
 pytestmark = needs_proc
 
@@ -133,3 +133,32 @@ def test_sigterm_lets_the_running_job_finish_and_leaves_the_queue_on_disk(server
     server.start()
     assert (running.result().status, queued.result().status) == ("optimal", "optimal")
     assert server.logged("job_finished")[running.id] == 1
+
+
+def test_sigterm_to_every_process_does_not_restart_the_running_solve(server, client):
+    running = stuck_job(server, client)
+    for pid in (server.process.pid, *server.workers()):
+        os.kill(pid, signal.SIGTERM)
+    resume(server)
+    assert server.process.wait() == 0
+    assert (server.logged("job_finished")[running.id], server.logged("job_requeued")[running.id]) == (1, 0)
+    server.start()
+
+
+def test_a_job_that_keeps_killing_the_server_fails_and_orderly_stops_do_not_count(tmp_path):
+    with (
+        serving(tmp_path, "--workers", "1", "--limit", "job_attempts=2") as server,
+        Client(server.address) as client,
+    ):
+        job = client.submit(slow_problem(), "short-step")
+        for attempts, stop_signal in ((1, signal.SIGINT), (1, signal.SIGKILL), (2, signal.SIGKILL)):
+            wait_until(lambda: (progress := job.info().progress) and progress.seconds > 0.5)
+            assert job.info().attempts == attempts
+            server.process.send_signal(stop_signal)
+            server.process.wait()
+            server.start()
+        with pytest.raises(
+            ServiceError, match=r"server was killed while it ran this job \(attempt 2"
+        ) as caught:
+            job.result()
+        assert caught.value.reason == "WORKER_LOST"

@@ -12,7 +12,7 @@ import pytest
 from centralpath_client import Client, ServiceError
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
 from centralpath_server.executors.base import Finished, SolveTask, TaskSpec
-from centralpath_server.executors.processes import WorkerProcess
+from centralpath_server.executors.worker_process import WorkerProcess
 from tests.server.harness import (
     TEST_TIMEOUT_SECONDS,
     freeze,

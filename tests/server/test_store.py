@@ -16,9 +16,9 @@ from centralpath_server.errors import ApiError
 from centralpath_server.jobs.retention import open_stores
 from centralpath_server.limits import Limits
 from centralpath_server.store.folder import open_folder
-from centralpath_server.store.format import DATABASE, MIGRATIONS, PAYLOADS, open_database
+from centralpath_server.store.format import DATABASE, MIGRATIONS, open_database
 from centralpath_server.store.jobs import JobRecord
-from centralpath_server.store.payloads import INLINE_BYTES
+from centralpath_server.store.payloads import INLINE_BYTES, PAYLOADS
 from tests.server.harness import serving, small_problem
 
 # A data folder written by the first release of each format. These must never change.
@@ -44,7 +44,9 @@ def test_each_format_has_a_folder_here():
     assert sorted(int(folder.name) for folder in FORMATS.iterdir()) == list(range(1, len(MIGRATIONS) + 1))
 
 
-def test_format_1_keeps_its_results_and_keys_and_runs_its_unfinished_jobs(old):
+@pytest.mark.parametrize("number", sorted(folder.name for folder in FORMATS.iterdir()))
+def test_each_format_keeps_its_results_and_keys_and_runs_its_unfinished_jobs(tmp_path, number):
+    old = shutil.copytree(FORMATS / number, tmp_path / "data ?#%é")
     with serving(data_dir=old, kept_seconds=1e10) as service:
         client = service.client
         jobs = {info.name: client.job(info.id) for info in client.jobs()}
@@ -106,10 +108,8 @@ def test_a_folder_in_use_or_unusable_is_refused(tmp_path):
         open_folder(tmp_path),
     ):
         pass
-    (tmp_path / DATABASE).write_text("a text of some length, and no database")
-    for folder in (tmp_path, tmp_path / DATABASE):
-        with pytest.raises(InputError, match="cannot keep jobs in"), open_folder(folder):
-            pass
+    with pytest.raises(InputError, match="cannot keep jobs in"), open_folder(tmp_path / DATABASE):
+        pass
 
 
 @pytest.mark.parametrize("used", [False, True])
@@ -120,15 +120,19 @@ def test_other_users_can_read_nothing_in_a_folder_that_is_open_to_them(old, tmp_
         path.chmod(0o755)
     with open_folder(folder):
         modes = {path.name: path.stat().st_mode & 0o077 for path in folder.iterdir()}
-    assert modes == dict.fromkeys([DATABASE, f"{DATABASE}-wal", f"{DATABASE}-shm", PAYLOADS], 0)
+    assert {DATABASE, f"{DATABASE}-wal", "ledger.sqlite3", "reserve", PAYLOADS} < modes.keys()
+    assert set(modes.values()) == {0}
 
 
-def test_orphaned_payload_files_are_removed(old):
+def test_orphaned_payload_files_are_removed_only_if_no_row_can_be_missing(old):
     before = {*(old / PAYLOADS).iterdir(), old / PAYLOADS / "notes.txt"}
-    for name in ("notes.txt", "f" * 32):
-        (old / PAYLOADS / name).touch()
-    with open_folder(old):
-        assert set((old / PAYLOADS).iterdir()) == before
+    for orphan in ("e" * 32, "f" * 32):  # format 1 has no ledger, so the first is in doubt
+        shutil.rmtree(old / "damaged", ignore_errors=True)
+        for name in ("notes.txt", orphan):
+            (old / PAYLOADS / name).touch()
+        with open_folder(old):
+            assert set((old / PAYLOADS).iterdir()) == before
+        assert (old / "damaged" / PAYLOADS / orphan).exists() == orphan.startswith("e")
 
 
 async def add(store, name, request=(b"request",), **fields):
@@ -144,13 +148,13 @@ async def add(store, name, request=(b"request",), **fields):
 )
 def test_only_the_oldest_ended_jobs_are_evicted_with_their_files(tmp_path, limits, kept):
     async def scenario():
-        async with open_stores(tmp_path, Limits(**limits)) as (store, _):
+        async with open_stores(tmp_path, Limits(**limits)) as (store, *_):
             await add(store, "waiting")
             for name in "abcd":
                 await store.finish(await add(store, name, LARGE), b"", LARGE)
             assert "".join(job.id for job in store.page("", store.clock.next(), 0, 10)) == kept
             assert len(list((tmp_path / PAYLOADS).iterdir())) == len(kept)
-            assert (await store.payload("waiting"), await store.payload("d")) == ([b"request"], LARGE)
+            assert (await store.request("waiting"), await store.result("d")) == ([b"request"], LARGE)
 
     asyncio.run(scenario())
 
@@ -162,7 +166,7 @@ def test_only_the_oldest_ended_jobs_are_evicted_with_their_files(tmp_path, limit
 def test_one_callers_results_do_not_evict_anothers(tmp_path, limits, size, kept):
     async def scenario():
         for owner, names, nbytes in [("modest", "xy", 10), ("flood", "ab", size), ("flood", "cde", size)]:
-            async with open_stores(tmp_path, Limits(**limits)) as (store, _):
+            async with open_stores(tmp_path, Limits(**limits)) as (store, *_):
                 for name in names:
                     await store.finish(await add(store, name, owner=owner), b"", [bytes(nbytes)])
                 pages = [store.page(each, store.clock.next(), 0, 10) for each in ("modest", "flood")]
@@ -173,14 +177,14 @@ def test_one_callers_results_do_not_evict_anothers(tmp_path, limits, size, kept)
 
 def test_ended_jobs_expire_and_a_batch_goes_after_its_last_item(tmp_path):
     async def scenario():
-        async with open_stores(tmp_path, Limits()) as (store, batches):
+        async with open_stores(tmp_path, Limits()) as (store, batches, _):
             for name in ("busy", "done"):
                 batch = Batch(id=name)
                 batch.create_time.FromNanoseconds(store.clock.next())
                 await batches.add(batch, b"", LARGE)
                 job = await add(store, name, batch_id=name)
             await store.finish(job, b"", [b"result"])
-        async with open_stores(tmp_path, Limits(kept_seconds=0.02)) as (store, batches):
+        async with open_stores(tmp_path, Limits(kept_seconds=0.02)) as (store, batches, _):
             async with asyncio.timeout(60):
                 while store.ended("done") or len(batches.page("", 2**62, 10)) > 1:
                     await asyncio.sleep(0.01)
@@ -192,7 +196,7 @@ def test_ended_jobs_expire_and_a_batch_goes_after_its_last_item(tmp_path):
 
 def test_a_failed_write_affects_no_other_in_its_commit_and_leaves_no_file(tmp_path):
     async def scenario():
-        async with open_stores(tmp_path, Limits()) as (store, _):
+        async with open_stores(tmp_path, Limits()) as (store, *_):
             adds = add(store, "a"), add(store, "b", batch_id="absent"), add(store, "c")
             outcomes = await asyncio.gather(*adds, return_exceptions=True)
             assert [type(outcome) for outcome in outcomes] == [Job, ApiError, Job]
@@ -206,14 +210,14 @@ def test_a_failed_write_affects_no_other_in_its_commit_and_leaves_no_file(tmp_pa
 
 def test_a_disk_that_is_nearly_full_refuses_new_jobs_and_a_damaged_file_is_reported(tmp_path):
     async def scenario():
-        async with open_stores(tmp_path, Limits()) as (store, _):
+        async with open_stores(tmp_path, Limits()) as (store, *_):
             await add(store, "a", LARGE)
         (file,) = (tmp_path / PAYLOADS).iterdir()
         file.write_bytes(file.read_bytes()[:-1])
-        async with open_stores(tmp_path, Limits(free_disk_bytes=2**62)) as (store, _):
+        async with open_stores(tmp_path, Limits(free_disk_bytes=2**62)) as (store, *_):
             with pytest.raises(ApiError, match=r"disk is full: [\d,]+ bytes are free"):
                 await add(store, "b")
             with pytest.raises(ApiError, match="cut short"):
-                await store.payload("a")
+                await store.request("a")
 
     asyncio.run(scenario())

@@ -6,7 +6,7 @@ import gc
 import signal
 
 from centralpath_cli.exit_codes import Exit, server_errors
-from centralpath_server.executors.processes import WorkerError
+from centralpath_server.executors.base import WorkerError
 from centralpath_server.limits import Limits, apply_overrides
 from centralpath_server.server import running
 from centralpath_server.settings import Settings

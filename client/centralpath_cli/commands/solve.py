@@ -42,15 +42,19 @@ def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def solve_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return all keyword arguments of a solve. This checks the flags before a large file is read."""
     options = solver_options(arguments)
+    check_output_paths(arguments)
+    if arguments.start is not None:
+        options["start"] = read_start(Path(arguments.start))
+    return options
+
+
+def check_output_paths(arguments: argparse.Namespace) -> None:
     if arguments.export is not None:
         check_export_path(Path(arguments.export))
     if arguments.report is not None:
         from centralpath.api.report import check_page_path  # imported late, since it loads the solver
 
         check_page_path(Path(arguments.report))
-    if arguments.start is not None:
-        options["start"] = read_start(Path(arguments.start))
-    return options
 
 
 def solve_with_history(

@@ -11,6 +11,7 @@ from centralpath.model.result import DEFAULT_MESSAGES
 from centralpath.model.tables import align_cells, titled_lines
 from centralpath.model.text import printable
 from centralpath_client import BatchItem
+from centralpath_proto.reasons import Reason
 
 Row = dict[str, Any]
 
@@ -22,7 +23,11 @@ MAX_SUMMARY_ITEMS = 10
 def result_row(name: str, item: BatchItem) -> Row:
     """Return an item's row, which includes the values of a study's summary table."""
     if (result := item.result) is None:
-        return {"name": name, "status": "failed", "message": item.error}
+        return {
+            "name": name,
+            "status": "expired" if item.reason == Reason.EXPIRED else "failed",
+            "message": item.error,
+        }
     summary_table = result.tables.get("summary", {})
     row = {key: values[0].item() for key, values in summary_table.items() if len(values)} | {
         "name": name,

@@ -29,19 +29,20 @@ from centralpath_proto.v1 import result_pb2 as centralpath_dot_v1_dot_result__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x63\x65ntralpath/v1/batch.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8e\x02\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12,\n\x04\x62\x61se\x18\x03 \x01(\x0b\x32\x1e.centralpath.v1.ProblemSummary\x12(\n\x07options\x18\x04 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x10\n\x08priority\x18\x05 \x01(\x11\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05owner\x18\x07 \x01(\t\x12\x0e\n\x06queued\x18\x08 \x01(\r\x12\x0f\n\x07running\x18\t \x01(\r\x12\x10\n\x08\x66inished\x18\n \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\x0b \x01(\r\"P\n\x08Scenario\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\'\n\x07\x63hanges\x18\x03 \x03(\x0b\x32\x16.centralpath.v1.Change\"I\n\x06\x43hange\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x11\n\tpositions\x18\x02 \x03(\x03\x12\r\n\x05names\x18\x03 \x03(\t\x12\x0e\n\x06values\x18\x04 \x03(\x01\"g\n\tBatchItem\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12 \n\x03job\x18\x02 \x01(\x0b\x32\x13.centralpath.v1.Job\x12&\n\x06result\x18\x03 \x01(\x0b\x32\x16.centralpath.v1.Resultb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1a\x63\x65ntralpath/v1/batch.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x18\x63\x65ntralpath/v1/job.proto\x1a\x1c\x63\x65ntralpath/v1/options.proto\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9f\x02\n\x05\x42\x61tch\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12,\n\x04\x62\x61se\x18\x03 \x01(\x0b\x32\x1e.centralpath.v1.ProblemSummary\x12(\n\x07options\x18\x04 \x01(\x0b\x32\x17.centralpath.v1.Options\x12\x10\n\x08priority\x18\x05 \x01(\x11\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05owner\x18\x07 \x01(\t\x12\x0e\n\x06queued\x18\x08 \x01(\r\x12\x0f\n\x07running\x18\t \x01(\r\x12\x10\n\x08\x66inished\x18\n \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\x0b \x01(\r\x12\x0f\n\x07\x65xpired\x18\x0c \x01(\r\"P\n\x08Scenario\x12\r\n\x05index\x18\x01 \x01(\r\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\'\n\x07\x63hanges\x18\x03 \x03(\x0b\x32\x16.centralpath.v1.Change\"I\n\x06\x43hange\x12\r\n\x05\x66ield\x18\x01 \x01(\t\x12\x11\n\tpositions\x18\x02 \x03(\x03\x12\r\n\x05names\x18\x03 \x03(\t\x12\x0e\n\x06values\x18\x04 \x03(\x01\"g\n\tBatchItem\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12 \n\x03job\x18\x02 \x01(\x0b\x32\x13.centralpath.v1.Job\x12&\n\x06result\x18\x03 \x01(\x0b\x32\x16.centralpath.v1.ResultB\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.batch_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_BATCH']._serialized_start=195
-  _globals['_BATCH']._serialized_end=465
-  _globals['_SCENARIO']._serialized_start=467
-  _globals['_SCENARIO']._serialized_end=547
-  _globals['_CHANGE']._serialized_start=549
-  _globals['_CHANGE']._serialized_end=622
-  _globals['_BATCHITEM']._serialized_start=624
-  _globals['_BATCHITEM']._serialized_end=727
+  _globals['_BATCH']._serialized_end=482
+  _globals['_SCENARIO']._serialized_start=484
+  _globals['_SCENARIO']._serialized_end=564
+  _globals['_CHANGE']._serialized_start=566
+  _globals['_CHANGE']._serialized_end=639
+  _globals['_BATCHITEM']._serialized_start=641
+  _globals['_BATCHITEM']._serialized_end=744
 # @@protoc_insertion_point(module_scope)

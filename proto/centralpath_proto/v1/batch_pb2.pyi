@@ -40,6 +40,7 @@ class Batch(_message.Message):
     RUNNING_FIELD_NUMBER: _builtins.int
     FINISHED_FIELD_NUMBER: _builtins.int
     FAILED_FIELD_NUMBER: _builtins.int
+    EXPIRED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the server."""
     name: _builtins.str
@@ -47,7 +48,7 @@ class Batch(_message.Message):
     priority: _builtins.int
     """The priority of its items."""
     owner: _builtins.str
-    """The caller who created it. No other caller can see it."""
+    """The caller who created it. Only admins can also see it."""
     queued: _builtins.int
     """The number of items waiting for a worker."""
     running: _builtins.int
@@ -56,6 +57,8 @@ class Batch(_message.Message):
     """The number that have a result, of any status."""
     failed: _builtins.int
     """The number that ended without a result."""
+    expired: _builtins.int
+    """The number whose results have expired. WatchBatch sends each as a failed item."""
     @_builtins.property
     def base(self) -> _problem_pb2.ProblemSummary:
         """The problem that scenarios change, if there is one."""
@@ -82,10 +85,11 @@ class Batch(_message.Message):
         running: _builtins.int = ...,
         finished: _builtins.int = ...,
         failed: _builtins.int = ...,
+        expired: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "create_time", b"create_time", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "create_time", b"create_time", "failed", b"failed", "finished", b"finished", "id", b"id", "name", b"name", "options", b"options", "owner", b"owner", "priority", b"priority", "queued", b"queued", "running", b"running"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["base", b"base", "create_time", b"create_time", "expired", b"expired", "failed", b"failed", "finished", b"finished", "id", b"id", "name", b"name", "options", b"options", "owner", b"owner", "priority", b"priority", "queued", b"queued", "running", b"running"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -134,10 +138,12 @@ class Change(_message.Message):
     NAMES_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
     field: _builtins.str
-    """Such as "c", "upper", "rhs", "load_scale" or "branches_out"."""
+    """Such as "c", "upper", "rhs", "A", "load_scale" or "branches_out"."""
     @_builtins.property
     def positions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Which entries to change, by position from 0, or by bus number. Default: the whole field."""
+        """Which entries to change, by position from 0, or by bus number. Default: the whole field.
+        An entry of a matrix takes two positions, or two names: its row and then its column.
+        """
 
     @_builtins.property
     def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -145,7 +151,7 @@ class Change(_message.Message):
 
     @_builtins.property
     def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """One for each position or name. For a whole field: a single value, or one for each entry."""
+        """One for each selected entry. For a whole field: a single value, or one for each entry."""
 
     def __init__(
         self,

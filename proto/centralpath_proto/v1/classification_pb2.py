@@ -25,13 +25,14 @@ _sym_db = _symbol_database.Default()
 from centralpath_proto.v1 import matrix_pb2 as centralpath_dot_v1_dot_matrix__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#centralpath/v1/classification.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\x83\x01\n\x0e\x43lassification\x12(\n\x08\x66\x65\x61tures\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x15\n\rfeature_names\x18\x02 \x03(\t\x12\x0e\n\x06labels\x18\x03 \x03(\t\x12\x14\n\x07penalty\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_penaltyb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#centralpath/v1/classification.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\x83\x01\n\x0e\x43lassification\x12(\n\x08\x66\x65\x61tures\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x15\n\rfeature_names\x18\x02 \x03(\t\x12\x0e\n\x06labels\x18\x03 \x03(\t\x12\x14\n\x07penalty\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\n\n\x08_penaltyB\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.classification_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_CLASSIFICATION']._serialized_start=85
   _globals['_CLASSIFICATION']._serialized_end=216
 # @@protoc_insertion_point(module_scope)

@@ -27,19 +27,20 @@ from centralpath_proto.v1 import result_pb2 as centralpath_dot_v1_dot_result__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63\x65ntralpath/v1/job.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd2\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x05state\x18\x02 \x01(\x0e\x32\x18.centralpath.v1.JobState\x12/\n\x07problem\x18\x03 \x01(\x0b\x32\x1e.centralpath.v1.ProblemSummary\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x08progress\x18\x07 \x01(\x0b\x32\x18.centralpath.v1.Progress\x12&\n\x06status\x18\x08 \x01(\x0e\x32\x16.centralpath.v1.Status\x12(\n\x07\x66\x61ilure\x18\t \x01(\x0b\x32\x17.centralpath.v1.Failure\x12\r\n\x05owner\x18\n \x01(\t\x12\x10\n\x08priority\x18\x0b \x01(\x11\x12\x10\n\x08\x61ttempts\x18\x0c \x01(\r\x12\x10\n\x08\x62\x61tch_id\x18\r \x01(\t\x12\x13\n\x0b\x62\x61tch_index\x18\x0e \x01(\r\"(\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\"v\n\x08JobEvent\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\"\n\x03job\x18\x02 \x01(\x0b\x32\x13.centralpath.v1.JobH\x00\x12,\n\x08progress\x18\x03 \x01(\x0b\x32\x18.centralpath.v1.ProgressH\x00\x42\x06\n\x04kind*\x80\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x16\n\x12JOB_STATE_FINISHED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63\x65ntralpath/v1/job.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1c\x63\x65ntralpath/v1/problem.proto\x1a\x1b\x63\x65ntralpath/v1/result.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe9\x03\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x05state\x18\x02 \x01(\x0e\x32\x18.centralpath.v1.JobState\x12/\n\x07problem\x18\x03 \x01(\x0b\x32\x1e.centralpath.v1.ProblemSummary\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x08progress\x18\x07 \x01(\x0b\x32\x18.centralpath.v1.Progress\x12&\n\x06status\x18\x08 \x01(\x0e\x32\x16.centralpath.v1.Status\x12(\n\x07\x66\x61ilure\x18\t \x01(\x0b\x32\x17.centralpath.v1.Failure\x12\r\n\x05owner\x18\n \x01(\t\x12\x10\n\x08priority\x18\x0b \x01(\x11\x12\x10\n\x08\x61ttempts\x18\x0c \x01(\r\x12\x10\n\x08\x62\x61tch_id\x18\r \x01(\t\x12\x13\n\x0b\x62\x61tch_index\x18\x0e \x01(\r\x12\x15\n\rkeeps_problem\x18\x0f \x01(\x08\"8\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"v\n\x08JobEvent\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\"\n\x03job\x18\x02 \x01(\x0b\x32\x13.centralpath.v1.JobH\x00\x12,\n\x08progress\x18\x03 \x01(\x0b\x32\x18.centralpath.v1.ProgressH\x00\x42\x06\n\x04kind*\x80\x01\n\x08JobState\x12\x19\n\x15JOB_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10JOB_STATE_QUEUED\x10\x01\x12\x15\n\x11JOB_STATE_RUNNING\x10\x02\x12\x16\n\x12JOB_STATE_FINISHED\x10\x03\x12\x14\n\x10JOB_STATE_FAILED\x10\x04\x42\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.job_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
-  _globals['_JOBSTATE']._serialized_start=768
-  _globals['_JOBSTATE']._serialized_end=896
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
+  _globals['_JOBSTATE']._serialized_start=807
+  _globals['_JOBSTATE']._serialized_end=935
   _globals['_JOB']._serialized_start=137
-  _globals['_JOB']._serialized_end=603
-  _globals['_FAILURE']._serialized_start=605
-  _globals['_FAILURE']._serialized_end=645
-  _globals['_JOBEVENT']._serialized_start=647
-  _globals['_JOBEVENT']._serialized_end=765
+  _globals['_JOB']._serialized_end=626
+  _globals['_FAILURE']._serialized_start=628
+  _globals['_FAILURE']._serialized_end=684
+  _globals['_JOBEVENT']._serialized_start=686
+  _globals['_JOBEVENT']._serialized_end=804
 # @@protoc_insertion_point(module_scope)

@@ -72,6 +72,7 @@ class Job(_message.Message):
     ATTEMPTS_FIELD_NUMBER: _builtins.int
     BATCH_ID_FIELD_NUMBER: _builtins.int
     BATCH_INDEX_FIELD_NUMBER: _builtins.int
+    KEEPS_PROBLEM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Chosen by the server."""
     state: Global___JobState.ValueType
@@ -79,15 +80,19 @@ class Job(_message.Message):
     status: _result_pb2.Status.ValueType
     """For JOB_STATE_FINISHED: the status of its Result."""
     owner: _builtins.str
-    """The caller who submitted it. No other caller can see it. Empty on a server without authentication."""
+    """The caller who submitted it. Only admins can also see it. Empty on a server without authentication."""
     priority: _builtins.int
     """Among its owner's jobs, a higher priority starts first."""
     attempts: _builtins.int
-    """The number of times that it has been started since the server started. More than 1 if a worker was lost."""
+    """The number of times that it has been started, except for starts that an orderly shutdown interrupted.
+    More than 1 if a worker or the server crashed.
+    """
     batch_id: _builtins.str
     """The batch that it belongs to, if any."""
     batch_index: _builtins.int
     """Its index in that batch."""
+    keeps_problem: _builtins.bool
+    """Whether GetJobProblem can return its problem after it has ended."""
     @_builtins.property
     def problem(self) -> _problem_pb2.ProblemSummary:
         """What is being solved."""
@@ -129,10 +134,11 @@ class Job(_message.Message):
         attempts: _builtins.int = ...,
         batch_id: _builtins.str = ...,
         batch_index: _builtins.int = ...,
+        keeps_problem: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "problem", b"problem", "progress", b"progress", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "batch_index", b"batch_index", "create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "owner", b"owner", "priority", b"priority", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempts", b"attempts", "batch_id", b"batch_id", "batch_index", b"batch_index", "create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "keeps_problem", b"keeps_problem", "owner", b"owner", "priority", b"priority", "problem", b"problem", "progress", b"progress", "start_time", b"start_time", "state", b"state", "status", b"status"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -146,21 +152,26 @@ class Failure(_message.Message):
 
     CODE_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
     code: _builtins.int
-    """A gRPC status code: INVALID_ARGUMENT (3) for bad input that only solving reveals, RESOURCE_EXHAUSTED (8)
-    for lack of memory, INTERNAL (13) for a crashed worker, UNAVAILABLE (14) for a Solve call at shutdown.
+    """A gRPC status code: INVALID_ARGUMENT (3) for bad input that only solving reveals, NOT_FOUND (5) for an
+    expired item of a batch, RESOURCE_EXHAUSTED (8) for lack of memory, INTERNAL (13) for a crash,
+    UNAVAILABLE (14) for a Solve call at shutdown, and DATA_LOSS (15) if its stored data is damaged.
     """
     message: _builtins.str
     """A human-readable description of the cause."""
+    reason: _builtins.str
+    """The cause, for programs, such as "OUT_OF_MEMORY". docs/service.md lists the reasons."""
     def __init__(
         self,
         *,
         code: _builtins.int = ...,
         message: _builtins.str = ...,
+        reason: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "message", b"message"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "message", b"message", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

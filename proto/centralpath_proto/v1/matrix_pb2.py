@@ -24,13 +24,14 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63\x65ntralpath/v1/matrix.proto\x12\x0e\x63\x65ntralpath.v1\"T\n\x06Matrix\x12\x0e\n\x06indptr\x18\x01 \x03(\x05\x12\x0f\n\x07indices\x18\x02 \x03(\x05\x12\x0c\n\x04\x64\x61ta\x18\x03 \x03(\x01\x12\x0c\n\x04rows\x18\x04 \x03(\x05\x12\r\n\x05\x64\x65nse\x18\x05 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63\x65ntralpath/v1/matrix.proto\x12\x0e\x63\x65ntralpath.v1\"T\n\x06Matrix\x12\x0e\n\x06indptr\x18\x01 \x03(\x05\x12\x0f\n\x07indices\x18\x02 \x03(\x05\x12\x0c\n\x04\x64\x61ta\x18\x03 \x03(\x01\x12\x0c\n\x04rows\x18\x04 \x03(\x05\x12\r\n\x05\x64\x65nse\x18\x05 \x03(\x01\x42\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.matrix_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_MATRIX']._serialized_start=47
   _globals['_MATRIX']._serialized_end=131
 # @@protoc_insertion_point(module_scope)

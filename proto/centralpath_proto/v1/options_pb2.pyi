@@ -44,6 +44,7 @@ class Options(_message.Message):
     HESSIAN_FIELD_NUMBER: _builtins.int
     FEASIBILITY_TOLERANCE_FIELD_NUMBER: _builtins.int
     MULTISTART_FIELD_NUMBER: _builtins.int
+    FIND_FEASIBLE_FIELD_NUMBER: _builtins.int
     method: _builtins.str
     """The algorithm, such as "mehrotra". Default: "auto"."""
     tolerance: _builtins.float
@@ -88,6 +89,8 @@ class Options(_message.Message):
     """
     multistart: _builtins.int
     """Also run "barrier" from this many random starts, and return the best solution. Default: 0."""
+    find_feasible: _builtins.bool
+    """Ignore the objective, and run phase I alone to find a feasible point. Default: false."""
     def __init__(
         self,
         *,
@@ -108,10 +111,11 @@ class Options(_message.Message):
         hessian: _builtins.str | None = ...,
         feasibility_tolerance: _builtins.float | None = ...,
         multistart: _builtins.int | None = ...,
+        find_feasible: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_find_feasible", b"_find_feasible", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "find_feasible", b"find_feasible", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_crossover", b"_crossover", "_factorization", b"_factorization", "_feasibility_tolerance", b"_feasibility_tolerance", "_find_feasible", b"_find_feasible", "_hessian", b"_hessian", "_iteration_limit", b"_iteration_limit", "_kkt", b"_kkt", "_method", b"_method", "_minimal_conflict", b"_minimal_conflict", "_multistart", b"_multistart", "_ordering", b"_ordering", "_phase_one", b"_phase_one", "_presolve", b"_presolve", "_ranging", b"_ranging", "_record_iterates", b"_record_iterates", "_threads", b"_threads", "_time_limit", b"_time_limit", "_tolerance", b"_tolerance", "crossover", b"crossover", "factorization", b"factorization", "feasibility_tolerance", b"feasibility_tolerance", "find_feasible", b"find_feasible", "hessian", b"hessian", "iteration_limit", b"iteration_limit", "kkt", b"kkt", "method", b"method", "minimal_conflict", b"minimal_conflict", "multistart", b"multistart", "ordering", b"ordering", "phase_one", b"phase_one", "presolve", b"presolve", "ranging", b"ranging", "record_iterates", b"record_iterates", "threads", b"threads", "time_limit", b"time_limit", "tolerance", b"tolerance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__crossover: _TypeAlias = _typing.Literal["crossover"]  # noqa: Y015
     _WhichOneofArgType__crossover: _TypeAlias = _typing.Literal["_crossover", b"_crossover"]  # noqa: Y015
@@ -119,6 +123,8 @@ class Options(_message.Message):
     _WhichOneofArgType__factorization: _TypeAlias = _typing.Literal["_factorization", b"_factorization"]  # noqa: Y015
     _WhichOneofReturnType__feasibility_tolerance: _TypeAlias = _typing.Literal["feasibility_tolerance"]  # noqa: Y015
     _WhichOneofArgType__feasibility_tolerance: _TypeAlias = _typing.Literal["_feasibility_tolerance", b"_feasibility_tolerance"]  # noqa: Y015
+    _WhichOneofReturnType__find_feasible: _TypeAlias = _typing.Literal["find_feasible"]  # noqa: Y015
+    _WhichOneofArgType__find_feasible: _TypeAlias = _typing.Literal["_find_feasible", b"_find_feasible"]  # noqa: Y015
     _WhichOneofReturnType__hessian: _TypeAlias = _typing.Literal["hessian"]  # noqa: Y015
     _WhichOneofArgType__hessian: _TypeAlias = _typing.Literal["_hessian", b"_hessian"]  # noqa: Y015
     _WhichOneofReturnType__iteration_limit: _TypeAlias = _typing.Literal["iteration_limit"]  # noqa: Y015
@@ -153,6 +159,8 @@ class Options(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__factorization) -> _WhichOneofReturnType__factorization | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__feasibility_tolerance) -> _WhichOneofReturnType__feasibility_tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__find_feasible) -> _WhichOneofReturnType__find_feasible | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__hessian) -> _WhichOneofReturnType__hessian | None: ...
     @_typing.overload

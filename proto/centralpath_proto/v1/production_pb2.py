@@ -24,13 +24,14 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x63\x65ntralpath/v1/production.proto\x12\x0e\x63\x65ntralpath.v1\"\xa2\x01\n\nProduction\x12\x13\n\x06\x64\x65mand\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x63\x61pacity\x18\x02 \x03(\x01\x12\x0f\n\x07minimum\x18\x03 \x03(\x01\x12\x12\n\nfixed_cost\x18\x04 \x03(\x01\x12\x13\n\x0blinear_cost\x18\x05 \x03(\x01\x12\x16\n\x0equadratic_cost\x18\x06 \x03(\x01\x12\x10\n\x08machines\x18\x07 \x03(\tB\t\n\x07_demandb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x63\x65ntralpath/v1/production.proto\x12\x0e\x63\x65ntralpath.v1\"\xa2\x01\n\nProduction\x12\x13\n\x06\x64\x65mand\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08\x63\x61pacity\x18\x02 \x03(\x01\x12\x0f\n\x07minimum\x18\x03 \x03(\x01\x12\x12\n\nfixed_cost\x18\x04 \x03(\x01\x12\x13\n\x0blinear_cost\x18\x05 \x03(\x01\x12\x16\n\x0equadratic_cost\x18\x06 \x03(\x01\x12\x10\n\x08machines\x18\x07 \x03(\tB\t\n\x07_demandB\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.production_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_PRODUCTION']._serialized_start=52
   _globals['_PRODUCTION']._serialized_end=214
 # @@protoc_insertion_point(module_scope)

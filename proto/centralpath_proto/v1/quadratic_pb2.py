@@ -25,13 +25,14 @@ _sym_db = _symbol_database.Default()
 from centralpath_proto.v1 import matrix_pb2 as centralpath_dot_v1_dot_matrix__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x63\x65ntralpath/v1/quadratic.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\xf2\x01\n\x10QuadraticProgram\x12\t\n\x01\x63\x18\x01 \x03(\x01\x12!\n\x01\x61\x18\x02 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x11\n\trow_lower\x18\x03 \x03(\x01\x12\x11\n\trow_upper\x18\x04 \x03(\x01\x12\r\n\x05lower\x18\x05 \x03(\x01\x12\r\n\x05upper\x18\x06 \x03(\x01\x12!\n\x01q\x18\x07 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x0e\n\x06offset\x18\x08 \x01(\x01\x12\x10\n\x08maximize\x18\t \x01(\x08\x12\x11\n\trow_names\x18\n \x03(\t\x12\x14\n\x0c\x63olumn_names\x18\x0b \x03(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x63\x65ntralpath/v1/quadratic.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\xf2\x01\n\x10QuadraticProgram\x12\t\n\x01\x63\x18\x01 \x03(\x01\x12!\n\x01\x61\x18\x02 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x11\n\trow_lower\x18\x03 \x03(\x01\x12\x11\n\trow_upper\x18\x04 \x03(\x01\x12\r\n\x05lower\x18\x05 \x03(\x01\x12\r\n\x05upper\x18\x06 \x03(\x01\x12!\n\x01q\x18\x07 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x0e\n\x06offset\x18\x08 \x01(\x01\x12\x10\n\x08maximize\x18\t \x01(\x08\x12\x11\n\trow_names\x18\n \x03(\t\x12\x14\n\x0c\x63olumn_names\x18\x0b \x03(\tB\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.quadratic_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_QUADRATICPROGRAM']._serialized_start=80
   _globals['_QUADRATICPROGRAM']._serialized_end=322
 # @@protoc_insertion_point(module_scope)

@@ -25,13 +25,14 @@ _sym_db = _symbol_database.Default()
 from centralpath_proto.v1 import matrix_pb2 as centralpath_dot_v1_dot_matrix__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x63\x65ntralpath/v1/regression.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\x9d\x01\n\nRegression\x12(\n\x08\x66\x65\x61tures\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x15\n\rfeature_names\x18\x02 \x03(\t\x12\x0f\n\x07targets\x18\x03 \x03(\x01\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12\x1a\n\rfit_intercept\x18\x05 \x01(\x08H\x00\x88\x01\x01\x42\x10\n\x0e_fit_interceptb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x63\x65ntralpath/v1/regression.proto\x12\x0e\x63\x65ntralpath.v1\x1a\x1b\x63\x65ntralpath/v1/matrix.proto\"\x9d\x01\n\nRegression\x12(\n\x08\x66\x65\x61tures\x18\x01 \x01(\x0b\x32\x16.centralpath.v1.Matrix\x12\x15\n\rfeature_names\x18\x02 \x03(\t\x12\x0f\n\x07targets\x18\x03 \x03(\x01\x12\x0f\n\x07weights\x18\x04 \x03(\x01\x12\x1a\n\rfit_intercept\x18\x05 \x01(\x08H\x00\x88\x01\x01\x42\x10\n\x0e_fit_interceptB\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.regression_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_REGRESSION']._serialized_start=81
   _globals['_REGRESSION']._serialized_end=238
 # @@protoc_insertion_point(module_scope)

@@ -30,13 +30,19 @@ class SolverServiceStub:
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-    INVALID_ARGUMENT     bad input; the message names the field
+    INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
     ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
     RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+    UNAUTHENTICATED      the token is missing, wrong or expired
+    PERMISSION_DENIED    the call needs an admin's token
+    FAILED_PRECONDITION  the job's problem was not kept
+    DATA_LOSS            the job's stored data is damaged; other jobs are not affected
     INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     def __init__(self, channel):
@@ -69,6 +75,11 @@ class SolverServiceStub:
                 '/centralpath.v1.SolverService/GetJobResult',
                 request_serializer=centralpath_dot_v1_dot_service__pb2.GetJobResultRequest.SerializeToString,
                 response_deserializer=centralpath_dot_v1_dot_service__pb2.GetJobResultResponse.FromString,
+                _registered_method=True)
+        self.GetJobProblem = channel.unary_stream(
+                '/centralpath.v1.SolverService/GetJobProblem',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.GetJobProblemRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.GetJobProblemResponse.FromString,
                 _registered_method=True)
         self.CancelJob = channel.unary_unary(
                 '/centralpath.v1.SolverService/CancelJob',
@@ -120,6 +131,11 @@ class SolverServiceStub:
                 request_serializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
                 response_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
                 _registered_method=True)
+        self.GetServerInfo = channel.unary_unary(
+                '/centralpath.v1.SolverService/GetServerInfo',
+                request_serializer=centralpath_dot_v1_dot_service__pb2.GetServerInfoRequest.SerializeToString,
+                response_deserializer=centralpath_dot_v1_dot_service__pb2.GetServerInfoResponse.FromString,
+                _registered_method=True)
 
 
 class SolverServiceServicer:
@@ -127,13 +143,19 @@ class SolverServiceServicer:
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-    INVALID_ARGUMENT     bad input; the message names the field
+    INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
     ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
     RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+    UNAUTHENTICATED      the token is missing, wrong or expired
+    PERMISSION_DENIED    the call needs an admin's token
+    FAILED_PRECONDITION  the job's problem was not kept
+    DATA_LOSS            the job's stored data is damaged; other jobs are not affected
     INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     def Solve(self, request_iterator, context):
@@ -168,6 +190,13 @@ class SolverServiceServicer:
 
     def GetJobResult(self, request, context):
         """Waits for a job to end and streams its result. Cancelling the call does not affect the job.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetJobProblem(self, request, context):
+        """Streams the request of a job that was submitted with `keep_problem`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -244,6 +273,13 @@ class SolverServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetServerInfo(self, request, context):
+        """Returns the server's version, features and limits, and who it takes the caller to be.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SolverServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -271,6 +307,11 @@ def add_SolverServiceServicer_to_server(servicer, server):
                     servicer.GetJobResult,
                     request_deserializer=centralpath_dot_v1_dot_service__pb2.GetJobResultRequest.FromString,
                     response_serializer=centralpath_dot_v1_dot_service__pb2.GetJobResultResponse.SerializeToString,
+            ),
+            'GetJobProblem': grpc.unary_stream_rpc_method_handler(
+                    servicer.GetJobProblem,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.GetJobProblemRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.GetJobProblemResponse.SerializeToString,
             ),
             'CancelJob': grpc.unary_unary_rpc_method_handler(
                     servicer.CancelJob,
@@ -322,6 +363,11 @@ def add_SolverServiceServicer_to_server(servicer, server):
                     request_deserializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.FromString,
                     response_serializer=centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.SerializeToString,
             ),
+            'GetServerInfo': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetServerInfo,
+                    request_deserializer=centralpath_dot_v1_dot_service__pb2.GetServerInfoRequest.FromString,
+                    response_serializer=centralpath_dot_v1_dot_service__pb2.GetServerInfoResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'centralpath.v1.SolverService', rpc_method_handlers)
@@ -335,13 +381,19 @@ class SolverService:
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-    INVALID_ARGUMENT     bad input; the message names the field
+    INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
     NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
     ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
     RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
     DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+    UNAUTHENTICATED      the token is missing, wrong or expired
+    PERMISSION_DENIED    the call needs an admin's token
+    FAILED_PRECONDITION  the job's problem was not kept
+    DATA_LOSS            the job's stored data is damaged; other jobs are not affected
     INTERNAL             the worker crashed; other jobs are not affected
     UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     @staticmethod
@@ -469,6 +521,33 @@ class SolverService:
             '/centralpath.v1.SolverService/GetJobResult',
             centralpath_dot_v1_dot_service__pb2.GetJobResultRequest.SerializeToString,
             centralpath_dot_v1_dot_service__pb2.GetJobResultResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetJobProblem(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/centralpath.v1.SolverService/GetJobProblem',
+            centralpath_dot_v1_dot_service__pb2.GetJobProblemRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.GetJobProblemResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -739,6 +818,33 @@ class SolverService:
             '/centralpath.v1.SolverService/DeleteBatch',
             centralpath_dot_v1_dot_service__pb2.DeleteBatchRequest.SerializeToString,
             centralpath_dot_v1_dot_service__pb2.DeleteBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetServerInfo(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/centralpath.v1.SolverService/GetServerInfo',
+            centralpath_dot_v1_dot_service__pb2.GetServerInfoRequest.SerializeToString,
+            centralpath_dot_v1_dot_service__pb2.GetServerInfoResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -31,13 +31,19 @@ class SolverServiceStub:
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-      INVALID_ARGUMENT     bad input; the message names the field
+      INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
       ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
       RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+      UNAUTHENTICATED      the token is missing, wrong or expired
+      PERMISSION_DENIED    the call needs an admin's token
+      FAILED_PRECONDITION  the job's problem was not kept
+      DATA_LOSS            the job's stored data is damaged; other jobs are not affected
       INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     @_typing.overload
@@ -57,6 +63,8 @@ class SolverServiceStub:
     """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job."""
     GetJobResult: _grpc.UnaryStreamMultiCallable[_service_pb2.GetJobResultRequest, _service_pb2.GetJobResultResponse]
     """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
+    GetJobProblem: _grpc.UnaryStreamMultiCallable[_service_pb2.GetJobProblemRequest, _service_pb2.GetJobProblemResponse]
+    """Streams the request of a job that was submitted with `keep_problem`."""
     CancelJob: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]
     """Stops a job, and returns once it has ended, within a second. Its result has STATUS_CANCELLED, unless it
     had ended already.
@@ -79,6 +87,8 @@ class SolverServiceStub:
     """Lists batches, newest first."""
     DeleteBatch: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]
     """Deletes a batch and its items, cancelling them first if necessary."""
+    GetServerInfo: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetServerInfoRequest, _service_pb2.GetServerInfoResponse]
+    """Returns the server's version, features and limits, and who it takes the caller to be."""
 
 @_typing.type_check_only
 class SolverServiceAsyncStub(SolverServiceStub):
@@ -86,13 +96,19 @@ class SolverServiceAsyncStub(SolverServiceStub):
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-      INVALID_ARGUMENT     bad input; the message names the field
+      INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
       ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
       RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+      UNAUTHENTICATED      the token is missing, wrong or expired
+      PERMISSION_DENIED    the call needs an admin's token
+      FAILED_PRECONDITION  the job's problem was not kept
+      DATA_LOSS            the job's stored data is damaged; other jobs are not affected
       INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -109,6 +125,8 @@ class SolverServiceAsyncStub(SolverServiceStub):
     """Streams a job's events, past and future, until it ends. Cancelling the call does not affect the job."""
     GetJobResult: _aio.UnaryStreamMultiCallable[_service_pb2.GetJobResultRequest, _service_pb2.GetJobResultResponse]  # type: ignore[assignment]
     """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
+    GetJobProblem: _aio.UnaryStreamMultiCallable[_service_pb2.GetJobProblemRequest, _service_pb2.GetJobProblemResponse]  # type: ignore[assignment]
+    """Streams the request of a job that was submitted with `keep_problem`."""
     CancelJob: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelJobRequest, _service_pb2.CancelJobResponse]  # type: ignore[assignment]
     """Stops a job, and returns once it has ended, within a second. Its result has STATUS_CANCELLED, unless it
     had ended already.
@@ -131,19 +149,27 @@ class SolverServiceAsyncStub(SolverServiceStub):
     """Lists batches, newest first."""
     DeleteBatch: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteBatchRequest, _service_pb2.DeleteBatchResponse]  # type: ignore[assignment]
     """Deletes a batch and its items, cancelling them first if necessary."""
+    GetServerInfo: _aio.UnaryUnaryMultiCallable[_service_pb2.GetServerInfoRequest, _service_pb2.GetServerInfoResponse]  # type: ignore[assignment]
+    """Returns the server's version, features and limits, and who it takes the caller to be."""
 
 class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
     """Solves optimisation problems.
 
     A solve that ends in any Status, even infeasible or cancelled, is a successful call. The errors are:
 
-      INVALID_ARGUMENT     bad input; the message names the field
+      INVALID_ARGUMENT     bad input, or a field that this server does not know; the message names the field
       NOT_FOUND            no such job or batch: it never existed, was deleted, or has expired
       ALREADY_EXISTS       an idempotency key, or an index in a batch, was used for a different request
       RESOURCE_EXHAUSTED   a limit of the server was exceeded, or it is out of memory or disk space
       DEADLINE_EXCEEDED    the call's deadline passed, or an upload stalled
+      UNAUTHENTICATED      the token is missing, wrong or expired
+      PERMISSION_DENIED    the call needs an admin's token
+      FAILED_PRECONDITION  the job's problem was not kept
+      DATA_LOSS            the job's stored data is damaged; other jobs are not affected
       INTERNAL             the worker crashed; other jobs are not affected
       UNAVAILABLE          the server is shutting down
+
+    The trailer `centralpath-reason` gives the cause for programs, such as QUEUE_FULL. See docs/service.md.
     """
 
     @_abc_1.abstractmethod
@@ -188,6 +214,14 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_service_pb2.GetJobResultResponse], _abc.AsyncIterator[_service_pb2.GetJobResultResponse]]:
         """Waits for a job to end and streams its result. Cancelling the call does not affect the job."""
+
+    @_abc_1.abstractmethod
+    def GetJobProblem(
+        self,
+        request: _service_pb2.GetJobProblemRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_service_pb2.GetJobProblemResponse], _abc.AsyncIterator[_service_pb2.GetJobProblemResponse]]:
+        """Streams the request of a job that was submitted with `keep_problem`."""
 
     @_abc_1.abstractmethod
     def CancelJob(
@@ -270,5 +304,13 @@ class SolverServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.DeleteBatchResponse, _abc.Awaitable[_service_pb2.DeleteBatchResponse]]:
         """Deletes a batch and its items, cancelling them first if necessary."""
+
+    @_abc_1.abstractmethod
+    def GetServerInfo(
+        self,
+        request: _service_pb2.GetServerInfoRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetServerInfoResponse, _abc.Awaitable[_service_pb2.GetServerInfoResponse]]:
+        """Returns the server's version, features and limits, and who it takes the caller to be."""
 
 def add_SolverServiceServicer_to_server(servicer: SolverServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

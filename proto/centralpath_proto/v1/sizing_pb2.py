@@ -24,13 +24,14 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63\x65ntralpath/v1/sizing.proto\x12\x0e\x63\x65ntralpath.v1\"\x86\x03\n\x06Sizing\x12\x10\n\x08segments\x18\x01 \x03(\t\x12\x0f\n\x07parents\x18\x02 \x03(\t\x12\x0e\n\x06length\x18\x03 \x03(\x01\x12\x18\n\x10sheet_resistance\x18\x04 \x03(\x01\x12\x18\n\x10\x61rea_capacitance\x18\x05 \x03(\x01\x12\x1a\n\x12\x66ringe_capacitance\x18\x06 \x03(\x01\x12\x11\n\tmin_width\x18\x07 \x03(\x01\x12\x11\n\tmax_width\x18\x08 \x03(\x01\x12\x11\n\tmax_delay\x18\t \x03(\x01\x12\x18\n\x10load_capacitance\x18\n \x03(\x01\x12\x19\n\x11\x64river_resistance\x18\x0b \x03(\x01\x12\x12\n\ngate_delay\x18\x0c \x03(\x01\x12\x36\n\x0b\x62ottlenecks\x18\r \x03(\x0b\x32!.centralpath.v1.Sizing.Bottleneck\x1a?\n\nBottleneck\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08segments\x18\x02 \x03(\t\x12\x11\n\tmax_width\x18\x03 \x01(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63\x65ntralpath/v1/sizing.proto\x12\x0e\x63\x65ntralpath.v1\"\x86\x03\n\x06Sizing\x12\x10\n\x08segments\x18\x01 \x03(\t\x12\x0f\n\x07parents\x18\x02 \x03(\t\x12\x0e\n\x06length\x18\x03 \x03(\x01\x12\x18\n\x10sheet_resistance\x18\x04 \x03(\x01\x12\x18\n\x10\x61rea_capacitance\x18\x05 \x03(\x01\x12\x1a\n\x12\x66ringe_capacitance\x18\x06 \x03(\x01\x12\x11\n\tmin_width\x18\x07 \x03(\x01\x12\x11\n\tmax_width\x18\x08 \x03(\x01\x12\x11\n\tmax_delay\x18\t \x03(\x01\x12\x18\n\x10load_capacitance\x18\n \x03(\x01\x12\x19\n\x11\x64river_resistance\x18\x0b \x03(\x01\x12\x12\n\ngate_delay\x18\x0c \x03(\x01\x12\x36\n\x0b\x62ottlenecks\x18\r \x03(\x0b\x32!.centralpath.v1.Sizing.Bottleneck\x1a?\n\nBottleneck\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08segments\x18\x02 \x03(\t\x12\x11\n\tmax_width\x18\x03 \x01(\x01\x42\x1eZ\x1c\x63\x65ntralpath/v1;centralpathv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'centralpath_proto.v1.sizing_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  DESCRIPTOR._loaded_options = None
+  _globals['DESCRIPTOR']._loaded_options = None
+  _globals['DESCRIPTOR']._serialized_options = b'Z\034centralpath/v1;centralpathv1'
   _globals['_SIZING']._serialized_start=48
   _globals['_SIZING']._serialized_end=438
   _globals['_SIZING_BOTTLENECK']._serialized_start=375

@@ -10,6 +10,7 @@ from google.protobuf.message import DecodeError
 
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
+from centralpath_proto.reasons import Reason
 from centralpath_proto.requests import decode_options, decode_request, summarize
 from centralpath_proto.v1.problem_pb2 import ProblemSummary
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SolveRequest, SubmitJobRequest
@@ -79,7 +80,7 @@ class Admission:
             while (message := await self._next(messages)) is not None:
                 if time.monotonic() > deadline:
                     late = f"an upload may take {self._limits.upload_seconds:g} s, and this one took longer"
-                    raise ApiError(Code.RESOURCE_EXHAUSTED, late)
+                    raise ApiError(Reason.UPLOAD_TOO_SLOW, late)
                 part = message.SerializeToString()
                 cost = len(part) + MESSAGE_OVERHEAD_BYTES
                 self._quota.check_bytes(owner, max(held + cost, message.chunk_bytes), held)
@@ -100,9 +101,9 @@ class Admission:
                 return await anext(messages, None)
         except TimeoutError:
             message = f"no message came for {pause:g} s; close your side of the stream after the last one"
-            raise ApiError(Code.DEADLINE_EXCEEDED, message) from None
+            raise ApiError(Reason.UPLOAD_STALLED, message) from None
         except DecodeError as error:
-            raise ApiError(Code.INVALID_ARGUMENT, str(error)) from None
+            raise ApiError(Reason.INVALID_INPUT, str(error)) from None
 
 
 def _validate(parts: Parts, nbytes: int, problem_optional: bool) -> RequestInfo:
@@ -112,9 +113,9 @@ def _validate(parts: Parts, nbytes: int, problem_optional: bool) -> RequestInfo:
             return RequestInfo(ProblemSummary(), options.threads, math.inf, nbytes)
         problem, options, _ = decode_request(map(SolveRequest.FromString, parts))
     except InputError as error:
-        raise ApiError(Code.INVALID_ARGUMENT, str(error)) from None
+        raise ApiError(Reason.INVALID_INPUT, str(error)) from None
     except MemoryError:
-        raise ApiError(Code.RESOURCE_EXHAUSTED, "the server has too little memory for this problem") from None
+        raise ApiError(Reason.OUT_OF_MEMORY, "the server has too little memory for this problem") from None
     time_limit = math.inf if options.time_limit is None else options.time_limit
     return RequestInfo(summarize(problem), options.threads, time_limit, nbytes)
 

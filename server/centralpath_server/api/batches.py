@@ -1,4 +1,4 @@
-"""Implements the batch RPCs. Another caller's batch is reported as not found."""
+"""Implements the batch RPCs. Another caller's batch is reported as not found. No `owner` matches any."""
 
 import asyncio
 import contextlib
@@ -6,6 +6,7 @@ import hashlib
 import math
 from collections.abc import AsyncIterator, Sequence
 
+from centralpath_proto.reasons import Reason
 from centralpath_proto.requests import SUMMARY_NAME_LENGTH
 from centralpath_proto.v1.batch_pb2 import Batch, BatchItem, Scenario
 from centralpath_proto.v1.job_pb2 import Job
@@ -14,9 +15,10 @@ from centralpath_proto.v1.service_pb2 import CreateBatchRequest
 from centralpath_server.api.admission import MESSAGE_OVERHEAD_BYTES, Admission, RequestInfo
 from centralpath_server.api.idempotency import HashedUpload, derive_id, item_id
 from centralpath_server.api.jobs import JobHandler
-from centralpath_server.errors import ApiError, Code
+from centralpath_server.errors import ApiError
 from centralpath_server.jobs.active import ActiveJob
 from centralpath_server.jobs.runner import JobRunner
+from centralpath_server.tasks import TaskSet
 
 # Scenarios are queued on the event loop, and this many take about 10 ms.
 MAX_SCENARIOS_PER_CALL = 500
@@ -32,6 +34,7 @@ class BatchHandler:
         self._admission = admission
         self._jobs = jobs
         self._store = runner.batch_store
+        self._deleting = TaskSet()
 
     async def create(self, owner: str, messages: AsyncIterator[CreateBatchRequest]) -> Batch:
         upload = HashedUpload(messages)
@@ -47,6 +50,7 @@ class BatchHandler:
                 priority=first.priority,
                 owner=owner,
             )
+            await self._deleting.wait()  # one of those batches may have the same id
             batch.create_time.FromNanoseconds(self._runner.store.clock.next())
             await self._store.add(batch, upload.digest, base if batch.HasField("base") else ())
         finally:
@@ -56,10 +60,10 @@ class BatchHandler:
     async def add(self, owner: str, batch_id: str, scenarios: Sequence[Scenario]) -> None:
         batch = self._store.batch(owner, batch_id)
         if not batch.HasField("base"):
-            raise ApiError(Code.INVALID_ARGUMENT, "the batch has no base problem for a scenario to change")
+            raise ApiError(Reason.INVALID_INPUT, "the batch has no base problem for a scenario to change")
         if len(scenarios) > MAX_SCENARIOS_PER_CALL:
             message = f"a call may add {MAX_SCENARIOS_PER_CALL} scenarios, not {len(scenarios):,}"
-            raise ApiError(Code.RESOURCE_EXHAUSTED, message)
+            raise ApiError(Reason.TOO_LARGE, message)
         options, records, requests = batch.options, [], []
         threads = options.threads or None
         time_limit = options.time_limit if options.HasField("time_limit") else math.inf
@@ -80,10 +84,10 @@ class BatchHandler:
             self._runner.quota.reserve(owner, len(records), sum(record.nbytes for record in records))
             await self._jobs.admit(records, requests)
 
-    def get(self, owner: str, batch_id: str) -> Batch:
+    def get(self, owner: str | None, batch_id: str) -> Batch:
         return self._with_counts(self._store.batch(owner, batch_id))
 
-    def page(self, owner: str, before_ns: int, size: int) -> list[Batch]:
+    def page(self, owner: str | None, before_ns: int, size: int) -> list[Batch]:
         return [self._with_counts(batch) for batch in self._store.page(owner, before_ns, size)]
 
     async def items(self, owner: str, batch_id: str, after: int) -> AsyncIterator[list[BatchItem]]:
@@ -95,45 +99,55 @@ class BatchHandler:
             if items := self._store.items(batch_id, after):
                 after = items[-1].sequence
                 yield items
+                await asyncio.sleep(0)
             elif (active := self._runner.batches.get(batch_id)) is None:
+                if after:
+                    await self._store.mark_collected(batch_id, after)
                 return
             else:
                 await active.item_ended.wait()
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(active.emptied.wait(), ITEM_BATCHING_SECONDS)
 
-    async def cancel(self, owner: str, batch_id: str) -> Batch:
-        items = self._unfinished(owner, batch_id)
-        self._runner.cancel(items)
+    async def cancel(self, owner: str | None, batch_id: str) -> Batch:
+        self._check_access(owner, batch_id)
+        items = self._active_items(batch_id)
+        await asyncio.shield(self._runner.tasks.spawn(self._runner.cancel_many(items)))
         await self._wait_inactive(items)
         return self.get(owner, batch_id)
 
-    async def delete(self, owner: str, batch_id: str) -> None:
+    async def delete(self, owner: str | None, batch_id: str) -> None:
+        async def hide() -> list[ActiveJob]:
+            await self._store.hide(batch_id)
+            # Look for the items only now, to include any that were added meanwhile.
+            await self._runner.cancel_many(items := self._active_items(batch_id), deleted=True)
+            return items
+
         async def delete() -> None:
-            await self._store.delete(batch_id)
-            # Forget the items only after their rows are gone, including any that were added meanwhile.
-            self._runner.forget(items := self._active_items(batch_id))
+            items = await self._deleting.spawn(hide())
+            await self._store.purge()
             await self._wait_inactive(items)
 
-        self._runner.cancel(self._unfinished(owner, batch_id))
+        self._check_access(owner, batch_id)
         await asyncio.shield(self._runner.tasks.spawn(delete()))
 
-    def _unfinished(self, owner: str, batch_id: str) -> list[ActiveJob]:
+    def _check_access(self, owner: str | None, batch_id: str) -> None:
         self._runner.check_running()
         self._store.batch(owner, batch_id)
-        return self._active_items(batch_id)
 
     def _active_items(self, batch_id: str) -> list[ActiveJob]:
         active = self._runner.batches.get(batch_id)
         return list(active.items.values()) if active else []
 
     async def _wait_inactive(self, items: list[ActiveJob]) -> None:
-        for active in items:
+        for number, active in enumerate(items):
             await active.wait_inactive()
+            if number % MAX_SCENARIOS_PER_CALL == 0:  # waiting for a job that has ended does not yield
+                await asyncio.sleep(0)
         self._runner.check_running()
 
     def _with_counts(self, batch: Batch) -> Batch:
-        unfinished, batch.finished, batch.failed = self._store.count_items(batch.id)
+        unfinished, batch.finished, batch.failed, batch.expired = self._store.count_items(batch.id)
         active = self._runner.batches.get(batch.id)
         batch.running = min(active.running, unfinished) if active else 0
         batch.queued = unfinished - batch.running

@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Callable
 
 from google.protobuf.message import DecodeError
 
+from centralpath_server.errors import ApiError
+
 # Long enough to read all but the largest uploads.
 DRAIN_SECONDS = 1.0
 
@@ -18,7 +20,7 @@ async def drain_upload(
     """Discard messages for `seconds`, and after that while each arrives within `extension()` seconds."""
     now = asyncio.get_running_loop().time
     end = now() + seconds
-    with contextlib.suppress(TimeoutError, DecodeError):
+    with contextlib.suppress(TimeoutError, DecodeError, ApiError):
         async with asyncio.timeout_at(max(end, now() + extension())) as limit:
             async for _ in messages:
                 if limit.expired() or (until := max(end, now() + extension())) <= now():

@@ -6,9 +6,10 @@ import uuid
 from collections.abc import AsyncIterator, Callable
 from typing import Generic, Self, TypeVar
 
+from centralpath_proto.reasons import Reason
 from centralpath_proto.requests import MAX_PRIORITY
 from centralpath_proto.v1.service_pb2 import CreateBatchRequest, SubmitJobRequest
-from centralpath_server.errors import ApiError, Code
+from centralpath_server.errors import ApiError
 
 MAX_KEY_LENGTH = 200
 ID_LENGTH = 32
@@ -37,6 +38,7 @@ class HashedUpload(Generic[Message]):
         self._prepare: Callable[[Message], None] = prepare
         self._hash = hashlib.sha256()
         self.first: Message | None = None
+        self.keep_problem = False
 
     @property
     def digest(self) -> bytes:
@@ -47,13 +49,16 @@ class HashedUpload(Generic[Message]):
 
     async def __anext__(self) -> Message:
         message = await anext(self._messages)
+        if isinstance(message, SubmitJobRequest) and self.first is None:
+            # It does not change the result, and a retry from another release may not set it.
+            self.keep_problem, message.keep_problem = message.keep_problem, False
         self._hash.update(message.SerializeToString())
         if self.first is None:
             if len(message.idempotency_key) > MAX_KEY_LENGTH:
-                raise ApiError(Code.INVALID_ARGUMENT, f"idempotency_key has over {MAX_KEY_LENGTH} characters")
+                raise ApiError(Reason.INVALID_INPUT, f"idempotency_key has over {MAX_KEY_LENGTH} characters")
             if abs(message.priority) > MAX_PRIORITY:
                 allowed = f"from {-MAX_PRIORITY} to {MAX_PRIORITY}"
-                raise ApiError(Code.INVALID_ARGUMENT, f"priority must be {allowed}, not {message.priority}")
+                raise ApiError(Reason.INVALID_INPUT, f"priority must be {allowed}, not {message.priority}")
             self._prepare(message)
             self.first = message
         return message

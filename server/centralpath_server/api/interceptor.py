@@ -1,26 +1,29 @@
-"""The interceptor that every call passes through, for authentication, stream limits, errors and metrics."""
+"""The interceptor that every call passes through, for authentication, limits, errors and metrics."""
 
-import contextlib
 import functools
 import logging
 import math
 import time
-from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn
 
 import grpc
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
 
+from centralpath_proto.reasons import REASON_TRAILER, Reason
+from centralpath_proto.unknown_fields import discard_unknown_fields, first_unknown_field
+from centralpath_server.api.call_limits import CallLimits
 from centralpath_server.api.drain_upload import DRAIN_SECONDS, drain_upload
-from centralpath_server.errors import ApiError, Code
+from centralpath_server.api.server_info import SERVICE
+from centralpath_server.errors import CODES, ApiError
 from centralpath_server.limits import Limits
-from centralpath_server.security.callers import ANONYMOUS, CURRENT_CALLER
+from centralpath_server.security.callers import ANONYMOUS, CURRENT_CALLER, Caller
 from centralpath_server.security.tokens import TokenFile
 from centralpath_server.telemetry.metrics import Metrics
 
 # Probes and load balancers have no token. This service tells them only whether the server is up.
 HEALTH_SERVICE_PREFIX = "/grpc.health.v1.Health/"
+SOLVER_SERVICE_PREFIX = f"/{SERVICE.full_name}/"
 # Log at most one failed authentication in this interval, so that a flood cannot fill the disk.
 AUTH_LOG_SECONDS = 1.0
 # Only this many refused uploads are drained at a time, since each may hold one message in memory.
@@ -37,12 +40,8 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
     """Wraps every handler. A token identifies the caller or, without tokens, a client certificate does."""
 
     def __init__(self, tokens: TokenFile | None, mutual_tls: bool, limits: Limits, metrics: Metrics) -> None:
-        self._tokens = tokens
-        self._mutual_tls = mutual_tls
-        self._limits = limits
-        self._metrics = metrics
-        self._streams: Counter[str | None] = Counter()
-        self._total_streams = 0
+        self._tokens, self._mutual_tls, self._metrics = tokens, mutual_tls, metrics
+        self._limits = CallLimits(limits, metrics)
         self._draining = 0
         self._last_logged = -math.inf
 
@@ -52,81 +51,82 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
         if (handler := await continuation(handler_call_details)) is None:
             return None
         method: str = handler_call_details.method
-        caller: str | None = ANONYMOUS
         if method.startswith(HEALTH_SERVICE_PREFIX):
-            caller = None  # health checks share one caller's stream limit, and do not count towards the total
-        elif self._tokens is not None:
-            token = _bearer_token(handler_call_details.invocation_metadata)
-            if token is None or (caller := self._tokens.caller(token)) is None:
-                reason = NO_TOKEN if token is None else WRONG_TOKEN
-                # Use a streaming handler, so that gRPC does not read and parse the request first.
-                return grpc.stream_stream_rpc_method_handler(functools.partial(self._deny, method, reason))
-        return self._wrap(handler, method, caller)
+            return self._wrap(handler, method, None)
+        try:
+            return self._wrap(handler, method, self._authenticate(handler_call_details.invocation_metadata))
+        except ApiError as error:
+            # Use a streaming handler, so that gRPC does not read and parse the request first.
+            return grpc.stream_stream_rpc_method_handler(functools.partial(self._deny, method, error))
 
-    def _wrap(self, handler: Any, method: str, caller: str | None) -> Any:
+    def _authenticate(self, metadata: Any) -> Caller:
+        if self._tokens is None:
+            return Caller(ANONYMOUS)
+        if (token := _bearer_token(metadata)) is None:
+            raise ApiError(Reason.TOKEN_MISSING, NO_TOKEN)
+        if (grant := self._tokens.grant(token)) is None:
+            raise ApiError(Reason.TOKEN_INVALID, WRONG_TOKEN)
+        if grant.has_expired:
+            raise ApiError(Reason.TOKEN_EXPIRED, f"the token expired at {grant.expires}; ask for a new one")
+        return Caller(grant.caller, grant.is_admin)
+
+    def _wrap(self, handler: Any, method: str, caller: Caller | None) -> Any:
         streams = handler.request_streaming, handler.response_streaming
         shape = "_".join("stream" if is_stream else "unary" for is_stream in streams)
-        behavior = getattr(handler, shape)
+        behavior, parse = getattr(handler, shape), handler.request_deserializer
+        if method.startswith(SOLVER_SERVICE_PREFIX):
+            parse = functools.partial(_parse_strictly, parse)
 
         async def begin(request: Any, context: Context) -> Any:
             self._record_metrics(method, context)
-            name = await self._identify(method, caller, context)
-            if shape != "unary_unary" and (excess := self._acquire_stream(name, context)):
+            try:
+                self._admit(method, caller, context, is_stream=any(streams))
+            except ApiError:
                 if handler.request_streaming:
                     await self._drain(request)
-                await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, excess)
-            if not handler.request_streaming:
-                request = handler.request_deserializer(request)
-            return behavior(request, context)
+                raise
+            return behavior(request if handler.request_streaming else parse(request), context)
 
         async def reply(request: Any, context: Context) -> Any:
-            async with _errors_as_status(method, context):
-                return await (await begin(request, context))
+            try:
+                response = await (await begin(request, context))
+            except Exception as error:
+                await _abort(method, error, context)
+            _set_ok(context)
+            return response
 
         async def replies(request: Any, context: Context) -> AsyncIterator[Any]:
-            async with _errors_as_status(method, context):
+            try:
                 work = await begin(request, context)
                 if isinstance(work, Awaitable):  # the handler writes to the context instead of yielding
                     await work
                 else:
                     async for response in work:
                         yield response
+            except Exception as error:
+                await _abort(method, error, context)
+            _set_ok(context)
 
         return getattr(grpc, f"{shape}_rpc_method_handler")(
             replies if handler.response_streaming else reply,
-            handler.request_deserializer if handler.request_streaming else None,
+            parse if handler.request_streaming else None,
             handler.response_serializer,
         )
 
-    async def _identify(self, method: str, caller: str | None, context: Context) -> str | None:
-        if caller == ANONYMOUS and self._mutual_tls:
-            caller = _certificate_name(context)
-            if not caller:
-                await self._abort_unauthenticated(method, "the client's certificate has no name", context)
+    def _admit(self, method: str, caller: Caller | None, context: Context, *, is_stream: bool) -> None:
+        """Identify the caller, and apply the limits. Unary calls, such as a cancel, need no free stream."""
         if caller is not None:
+            if caller.name == ANONYMOUS and self._mutual_tls:
+                caller = Caller(_certificate_name(context))
+                if not caller.name:
+                    error = ApiError(Reason.TOKEN_INVALID, "the client's certificate has no name")
+                    raise self._logged(method, error, context)
             CURRENT_CALLER.set(caller)
-        return caller
-
-    def _acquire_stream(self, caller: str | None, context: Context) -> str | None:
-        """Count a stream, or return why it is refused. Unary calls, such as a cancel, are not limited."""
-        known = caller is not None
-        for held, limit, who in (
-            (self._streams[caller], self._limits.caller_streams, "one caller"),
-            (self._total_streams * known, self._limits.streams, "the server"),
-        ):
-            if held >= limit:
-                return f"{who} may have {limit:,} streaming calls open; try again when one has ended"
-
-        def adjust(change: int) -> None:
-            self._streams[caller] += change
-            self._total_streams += change * known
-            self._metrics.streams.inc(change)
-            if not self._streams[caller]:
-                del self._streams[caller]
-
-        adjust(1)
-        context.add_done_callback(lambda _: adjust(-1))  # type: ignore[arg-type]
-        return None
+        name = None if caller is None else caller.name
+        self._limits.count_call(name)
+        if is_stream:
+            self._limits.open_stream(name)
+            context.add_done_callback(lambda _: self._limits.close_stream(name))  # type: ignore[arg-type]
 
     async def _drain(self, messages: AsyncIterator[object]) -> None:
         self._draining += 1
@@ -144,33 +144,44 @@ class CallInterceptor(grpc.aio.ServerInterceptor):
 
         context.add_done_callback(ended)  # type: ignore[arg-type]
 
-    async def _deny(self, method: str, reason: str, messages: AsyncIterator[bytes], context: Context) -> Any:
+    async def _deny(
+        self, method: str, error: ApiError, messages: AsyncIterator[bytes], context: Context
+    ) -> Any:
         self._record_metrics(method, context)
         await self._drain(messages)
-        await self._abort_unauthenticated(method, reason, context)
+        await _abort(method, self._logged(method, error, context), context)
 
-    async def _abort_unauthenticated(self, method: str, reason: str, context: Context) -> NoReturn:
+    def _logged(self, method: str, error: ApiError, context: Context) -> ApiError:
         if time.monotonic() - self._last_logged >= AUTH_LOG_SECONDS:
             self._last_logged = time.monotonic()
-            fields = {"event": "call_refused", "method": method, "peer": context.peer(), "reason": reason}
+            fields = {"event": "call_refused", "method": method, "peer": context.peer(), "reason": str(error)}
             log.warning("refused a call", extra={"fields": fields})
-        await context.abort(grpc.StatusCode.UNAUTHENTICATED, reason)
+        return error
 
 
-@contextlib.asynccontextmanager
-async def _errors_as_status(method: str, context: Context) -> AsyncIterator[None]:
+def _parse_strictly(parse: Callable[[bytes], Message], serialized: bytes) -> Message:
+    if discard_unknown_fields(message := parse(serialized)):
+        where, advice = first_unknown_field(parse(serialized)), "upgrade the server, or leave the field unset"
+        raise ApiError(Reason.UNKNOWN_FIELD, f"{where}, which this server lacks; {advice}")
+    return message
+
+
+async def _abort(method: str, error: Exception, context: Context) -> NoReturn:
     """Turn an exception from a handler into the call's status."""
-    try:
-        yield
-    except ApiError as error:
-        await context.abort(grpc.StatusCode[Code(error.failure.code).name], error.failure.message)
-    except DecodeError as error:
-        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
-    except grpc.aio.BaseError:  # the call was aborted, or the caller disconnected
-        raise
-    except Exception:
-        log.exception("a call failed", extra={"fields": {"event": "call_failed", "method": method}})
-        await context.abort(grpc.StatusCode.INTERNAL, "internal server error; see the server's log")
+    if isinstance(error, grpc.aio.BaseError):  # the call was aborted, or the caller disconnected
+        raise error
+    if isinstance(error, DecodeError):
+        error = ApiError(Reason.INVALID_INPUT, str(error))
+    if not isinstance(error, ApiError):
+        log.error(
+            "a call failed", exc_info=error, extra={"fields": {"event": "call_failed", "method": method}}
+        )
+        error = ApiError(Reason.INTERNAL, "internal server error; see the server's log")
+    code = grpc.StatusCode[CODES[error.reason].name]
+    await context.abort(code, error.failure.message, ((REASON_TRAILER, error.reason.value),))
+
+
+def _set_ok(context: Context) -> None:
     if context.code() is None:
         context.set_code(grpc.StatusCode.OK)
 

@@ -1,4 +1,4 @@
-"""Implements the job RPCs. Another caller's job is reported as not found."""
+"""Implements the job RPCs. Another caller's job is reported as not found. An `owner` of None matches any."""
 
 import asyncio
 import heapq
@@ -6,13 +6,14 @@ from collections.abc import AsyncIterator, Sequence
 from itertools import compress
 
 from centralpath.model.result import Statistics, default_advice, make_result
+from centralpath_proto.reasons import Reason
 from centralpath_proto.results import decode_status, encode_result
 from centralpath_proto.v1 import job_pb2
 from centralpath_proto.v1.job_pb2 import Job, JobEvent, JobState
 from centralpath_proto.v1.service_pb2 import SolveRequest, SubmitJobRequest
 from centralpath_server.api.admission import Admission, RequestInfo
 from centralpath_server.api.idempotency import HashedUpload, derive_id, item_id
-from centralpath_server.errors import SHUTTING_DOWN, ApiError, Code, not_found
+from centralpath_server.errors import ApiError, not_found, shutting_down
 from centralpath_server.jobs.active import ActiveJob
 from centralpath_server.jobs.events import EventFeed
 from centralpath_server.jobs.runner import JobRunner
@@ -52,6 +53,7 @@ class JobHandler:
         upload = HashedUpload(messages, prepare)
         try:
             info, request = await self._receive(owner, upload, is_retry=lambda: bool(self._find(job.id)))
+            job.keeps_problem = upload.keep_problem
             await self.admit([self.new_record(job, info, upload.digest)], [request])
         except ApiError:
             # A retry must find its job even if the queue or the disk has filled up since.
@@ -96,17 +98,17 @@ class JobHandler:
             self._runner.queue(record)
         return None
 
-    def get(self, owner: str, job_id: str) -> Job:
+    def get(self, owner: str | None, job_id: str) -> Job:
         self._runner.check_running()
         known = self._runner.active.get(job_id) or self._store.ended(job_id)
-        if known is None or known.job.owner != owner:
+        if known is None or owner not in (None, known.job.owner):
             raise not_found("job", job_id)
         return known.job
 
-    async def events(self, owner: str, job_id: str, after: int) -> AsyncIterator[list[JobEvent]]:
+    async def events(self, owner: str | None, job_id: str, after: int) -> AsyncIterator[list[JobEvent]]:
         self.get(owner, job_id)
         active = self._runner.active.get(job_id)
-        feed = active.feed if active else EventFeed.deserialized(self._store.events(job_id))
+        feed = active.feed if active else EventFeed.ended(self._store.events(job_id))
         async for events in feed.follow(after):
             yield events
         if active:
@@ -118,9 +120,15 @@ class JobHandler:
         if active := self._runner.active.get(job_id):
             await active.wait_inactive()
             return await result_of(active.job, active.result)
-        return await result_of(job, await self._store.payload(job_id))
+        return await result_of(job, () if job.HasField("failure") else await self._store.result(job_id))
 
-    async def cancel(self, owner: str, job_id: str) -> Job:
+    async def request(self, owner: str, job_id: str) -> Parts:
+        if not self.get(owner, job_id).keeps_problem:
+            advice = "submit it with `centralpath jobs submit`, or with keep_problem=True"
+            raise ApiError(Reason.PROBLEM_NOT_KEPT, f"the server does not keep this job's problem; {advice}")
+        return await self._store.request(job_id)
+
+    async def cancel(self, owner: str | None, job_id: str) -> Job:
         job = self.get(owner, job_id)
         if active := self._runner.active.get(job_id):
             self._runner.cancel([active])
@@ -128,7 +136,7 @@ class JobHandler:
             return _require_ended(active.job)
         return job
 
-    async def delete(self, owner: str, job_id: str) -> None:
+    async def delete(self, owner: str | None, job_id: str) -> None:
         async def delete() -> None:
             await self._store.delete(job_id)
             if active := self._runner.active.get(job_id):
@@ -138,7 +146,7 @@ class JobHandler:
         self.get(owner, job_id)
         await asyncio.shield(self._runner.tasks.spawn(delete()))
 
-    def page(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
+    def page(self, owner: str | None, before_ns: int, state: JobState.ValueType, size: int) -> list[Job]:
         """The owner's jobs that are in no batch and were created before a time, newest first."""
         self._runner.check_running()
         found: dict[int, Job] = {}
@@ -153,13 +161,13 @@ class JobHandler:
 async def result_of(job: Job, result: Parts) -> Parts:
     """The result of a job that is no longer active. Raises `ApiError` if the job failed or did not end."""
     if _require_ended(job).HasField("failure"):
-        raise ApiError(job.failure.code, job.failure.message)
+        raise ApiError.of(job.failure)
     return result or await asyncio.to_thread(_empty_result, job)
 
 
 def _require_ended(job: Job) -> Job:
     if not job.HasField("end_time"):
-        raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
+        raise shutting_down()
     return job
 
 

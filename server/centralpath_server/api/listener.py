@@ -4,7 +4,7 @@ import grpc
 
 from centralpath.model.errors import InputError
 from centralpath_server.api.interceptor import CallInterceptor
-from centralpath_server.security.tls import server_credentials
+from centralpath_server.security.tls import ServerCertificates
 from centralpath_server.security.tokens import TokenFile
 from centralpath_server.settings import Settings
 from centralpath_server.telemetry.metrics import Metrics
@@ -17,9 +17,8 @@ HANDSHAKE_MS = 20_000
 MAX_PENDING_CALLS = 20_000
 
 
-def grpc_server(settings: Settings, metrics: Metrics) -> grpc.aio.Server:
+def grpc_server(settings: Settings, tokens: TokenFile | None, metrics: Metrics) -> grpc.aio.Server:
     limits = settings.limits
-    tokens = TokenFile(settings.tokens) if settings.tokens else None
     return grpc.aio.server(
         interceptors=[CallInterceptor(tokens, settings.tls_client_ca is not None, limits, metrics)],
         options=[
@@ -37,13 +36,15 @@ def grpc_server(settings: Settings, metrics: Metrics) -> grpc.aio.Server:
     )
 
 
-def bind(server: grpc.aio.Server, settings: Settings) -> str:
+def bind(server: grpc.aio.Server, settings: Settings, metrics: Metrics) -> str:
     """Bind the server's port, and return the address with the actual port number."""
     address = settings.bind_address
     try:
         if settings.tls_cert and settings.tls_key:
-            credentials = server_credentials(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
-            port = server.add_secure_port(address, credentials)
+            certificates = ServerCertificates(settings.tls_cert, settings.tls_key, settings.tls_client_ca)
+            port = server.add_secure_port(address, certificates.credentials())
+            description = "When the server's certificate expires, in seconds since 1970."
+            metrics.add_gauge("certificate_expiry_timestamp_seconds", description, certificates.expiry)
         else:
             port = server.add_insecure_port(address)
     except RuntimeError:

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import AsyncIterator, Sequence
 
+from centralpath_proto.reasons import Reason
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.batch_pb2 import Batch
 from centralpath_proto.v1.job_pb2 import Job
@@ -12,9 +13,10 @@ from centralpath_server.api.admission import Admission
 from centralpath_server.api.batches import BatchHandler
 from centralpath_server.api.interceptor import Context
 from centralpath_server.api.jobs import JobHandler, result_of
-from centralpath_server.errors import ApiError, Code
+from centralpath_server.api.server_info import server_info
+from centralpath_server.errors import ApiError
 from centralpath_server.jobs.runner import JobRunner
-from centralpath_server.security.callers import caller
+from centralpath_server.security.callers import ANONYMOUS, CURRENT_CALLER, caller, managed_owner
 
 DEFAULT_PAGE_SIZE = 100
 # A Job message is at most about 3 kB, so a page stays under gRPC's default limit on message size.
@@ -52,12 +54,12 @@ class SolverService(SolverServiceServicer):
         return pb.SubmitJobResponse(job=await self._jobs.submit(caller(), requests))
 
     async def GetJob(self, request: pb.GetJobRequest, context: Context) -> pb.GetJobResponse:
-        return pb.GetJobResponse(job=self._jobs.get(caller(), request.id))
+        return pb.GetJobResponse(job=self._jobs.get(managed_owner(), request.id))
 
     async def WatchJob(
         self, request: pb.WatchJobRequest, context: Context
     ) -> AsyncIterator[pb.WatchJobResponse]:
-        async for events in self._jobs.events(caller(), request.id, request.after_sequence):
+        async for events in self._jobs.events(managed_owner(), request.id, request.after_sequence):
             yield pb.WatchJobResponse(events=events)
 
     async def GetJobResult(
@@ -66,16 +68,22 @@ class SolverService(SolverServiceServicer):
         for part in await self._jobs.result(caller(), request.id):
             yield pb.GetJobResultResponse.FromString(part)
 
+    async def GetJobProblem(
+        self, request: pb.GetJobProblemRequest, context: Context
+    ) -> AsyncIterator[pb.GetJobProblemResponse]:
+        for part in await self._jobs.request(caller(), request.id):
+            yield pb.GetJobProblemResponse(request=pb.SubmitJobRequest.FromString(part))
+
     async def CancelJob(self, request: pb.CancelJobRequest, context: Context) -> pb.CancelJobResponse:
-        return pb.CancelJobResponse(job=await self._jobs.cancel(caller(), request.id))
+        return pb.CancelJobResponse(job=await self._jobs.cancel(managed_owner(), request.id))
 
     async def ListJobs(self, request: pb.ListJobsRequest, context: Context) -> pb.ListJobsResponse:
         before_ns, size = _parse_page(request)
-        jobs = self._jobs.page(caller(), before_ns, request.state, size + 1)
+        jobs = self._jobs.page(_listed_owner(request), before_ns, request.state, size + 1)
         return pb.ListJobsResponse(jobs=jobs[:size], next_page_token=_next_page_token(jobs, size))
 
     async def DeleteJob(self, request: pb.DeleteJobRequest, context: Context) -> pb.DeleteJobResponse:
-        await self._jobs.delete(caller(), request.id)
+        await self._jobs.delete(managed_owner(), request.id)
         return pb.DeleteJobResponse()
 
     async def CreateBatch(
@@ -90,7 +98,7 @@ class SolverService(SolverServiceServicer):
         return pb.AddScenariosResponse()
 
     async def GetBatch(self, request: pb.GetBatchRequest, context: Context) -> pb.GetBatchResponse:
-        return pb.GetBatchResponse(batch=self._batches.get(caller(), request.id))
+        return pb.GetBatchResponse(batch=self._batches.get(managed_owner(), request.id))
 
     async def WatchBatch(
         self, request: pb.WatchBatchRequest, context: Context
@@ -99,22 +107,37 @@ class SolverService(SolverServiceServicer):
             yield pb.WatchBatchResponse(items=items)
 
     async def CancelBatch(self, request: pb.CancelBatchRequest, context: Context) -> pb.CancelBatchResponse:
-        return pb.CancelBatchResponse(batch=await self._batches.cancel(caller(), request.id))
+        return pb.CancelBatchResponse(batch=await self._batches.cancel(managed_owner(), request.id))
 
     async def ListBatches(self, request: pb.ListBatchesRequest, context: Context) -> pb.ListBatchesResponse:
         before_ns, size = _parse_page(request)
-        batches = self._batches.page(caller(), before_ns, size + 1)
+        batches = self._batches.page(_listed_owner(request), before_ns, size + 1)
         return pb.ListBatchesResponse(batches=batches[:size], next_page_token=_next_page_token(batches, size))
 
     async def DeleteBatch(self, request: pb.DeleteBatchRequest, context: Context) -> pb.DeleteBatchResponse:
-        await self._batches.delete(caller(), request.id)
+        await self._batches.delete(managed_owner(), request.id)
         return pb.DeleteBatchResponse()
+
+    async def GetServerInfo(
+        self, request: pb.GetServerInfoRequest, context: Context
+    ) -> pb.GetServerInfoResponse:
+        return server_info(self._runner.limits, CURRENT_CALLER.get())
+
+
+def _listed_owner(request: pb.ListJobsRequest | pb.ListBatchesRequest) -> str | None:
+    """Without authentication there is only one caller, whose own jobs are all that there are."""
+    if not request.all_callers or caller() == ANONYMOUS:
+        return caller()
+    if managed_owner() is not None:
+        message = "only an admin may list other callers' jobs; see `centralpath token create --admin`"
+        raise ApiError(Reason.NOT_ADMIN, message)
+    return None
 
 
 def _parse_page(request: pb.ListJobsRequest | pb.ListBatchesRequest) -> tuple[int, int]:
     """The upper bound on creation times that the page token encodes, and the page size."""
     if not re.fullmatch("[0-9]{0,19}", request.page_token):
-        raise ApiError(Code.INVALID_ARGUMENT, "page_token was not issued by this server")
+        raise ApiError(Reason.INVALID_INPUT, "page_token was not issued by this server")
     before_ns = min(int(request.page_token or sys.maxsize), sys.maxsize)
     return before_ns, min(request.page_size or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+from centralpath_proto.reasons import Reason
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.result_pb2 import Progress, Status
-from centralpath_server.errors import Code
 from centralpath_server.parts import Parts
 
 
@@ -19,6 +19,7 @@ class TaskSpec:
     threads: int
     time_limit: float = math.inf  # seconds
     memory_limit: float = math.inf  # bytes; `execute` refuses a factorisation that cannot fit
+    max_time_limit: float = math.inf  # the server's upper limit on the option `time_limit`
     # For a scenario, the request is the batch's base problem, and `base_key` identifies it. `execute` caches
     # the analyses of recent bases, so an executor may send a base to each worker only once.
     base_key: str = ""
@@ -44,7 +45,8 @@ class WorkerLost:
     """The worker died or exceeded its memory limit. With no attempts left, the job fails for this reason."""
 
     message: str
-    code: Code = Code.INTERNAL
+    reason: Reason = Reason.WORKER_LOST
+    is_orderly: bool = False  # the worker was told to stop, so the attempt does not count
 
 
 # A `Failure` is final. Retries are up to the runner, never the executor.
@@ -63,3 +65,7 @@ class Executor(Protocol):
 
     async def close(self) -> None:
         """Stop all solves and all worker processes."""
+
+
+class WorkerError(Exception):
+    """A worker could not be started."""

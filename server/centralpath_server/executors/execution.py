@@ -1,6 +1,7 @@
 """Runs one solve in a worker process, from a serialised request to a serialised result."""
 
 import logging
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -9,15 +10,16 @@ from centralpath.api.solve import run
 from centralpath.model.errors import InputError
 from centralpath.model.options import Options
 from centralpath.model.quadratic import LinearProgram
-from centralpath.model.result import ProgressCallback, Result
+from centralpath.model.result import ProgressCallback, Result, Status
 from centralpath.model.stop import Stop, WillNotFit
+from centralpath_proto.reasons import Reason
 from centralpath_proto.requests import decode_request, encode_request
 from centralpath_proto.results import encode_result, encode_status
 from centralpath_proto.scenarios import decode_changes
 from centralpath_proto.v1.batch_pb2 import Scenario
 from centralpath_proto.v1.job_pb2 import Failure
 from centralpath_proto.v1.service_pb2 import SolveRequest
-from centralpath_server.errors import Code, failure
+from centralpath_server.errors import failure
 from centralpath_server.executors.base import Finished, TaskSpec
 
 # Batches alternate, so a worker caches the analyses of a few base problems. A large one is dropped as soon as
@@ -37,16 +39,20 @@ def execute(
     stop.memory_limit = spec.memory_limit
     try:
         result = _solve(request, spec, on_progress, stop)
+        is_capped = spec.time_limit == spec.max_time_limit * (2 if spec.base_key else 1)
+        if is_capped and result.status is Status.TIME_LIMIT:
+            message = f"this server stops every solve after {spec.max_time_limit:g} s (its limit run_seconds)"
+            result = replace(result, message=f"{message}; ask its operator for more, or solve elsewhere")
         parts = [message.SerializeToString() for message in encode_result(result)]
         return Finished(encode_status(result.status), parts)
     except InputError as error:
-        return failure(Code.INVALID_ARGUMENT, str(error))
+        return failure(Reason.INVALID_INPUT, str(error))
     except MemoryError as error:
         reason = str(error) if isinstance(error, WillNotFit) else f"the solve ran out of memory. {error}"
-        return failure(Code.RESOURCE_EXHAUSTED, reason.strip())
+        return failure(Reason.OUT_OF_MEMORY, reason.strip())
     except Exception as error:
         log.exception("the solver failed")
-        return failure(Code.INTERNAL, f"the solver failed: {type(error).__name__}: {error}")
+        return failure(Reason.INTERNAL, f"the solver failed: {type(error).__name__}: {error}")
 
 
 def _solve(
@@ -60,6 +66,8 @@ def _solve(
         request = list(request) if spec.base_key else request
         problem, options, start = decode_request(map(SolveRequest.FromString, request))
         options = replace(options, threads=spec.threads)
+        if spec.max_time_limit < (math.inf if options.time_limit is None else options.time_limit):
+            options = replace(options, time_limit=spec.max_time_limit)
         if not spec.base_key:
             return run(problem, options, on_progress, stop, start=start)
         solver = ScenarioSolver(problem, options, start, stop)

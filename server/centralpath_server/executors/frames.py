@@ -6,8 +6,10 @@ from enum import IntEnum, auto
 from centralpath_server.executors.base import TaskSpec
 
 FRAME_HEADER = struct.Struct("<BI")
-# Threads, time limit, memory limit and the length of the base key. The key and the scenario follow.
-SPEC_HEADER = struct.Struct("<IddI")
+# The numbers of a `TaskSpec`, and the length of its base key. The key and the scenario follow.
+SPEC_HEADER = struct.Struct("<IdddI")
+# A worker that watches its own memory exits with this status when it passes the limit.
+MEMORY_LIMIT_STATUS = 75
 
 
 class FrameType(IntEnum):
@@ -26,10 +28,11 @@ def frame(kind: FrameType, payload: bytes = b"") -> bytes:
 
 def pack_spec(spec: TaskSpec) -> bytes:
     key = spec.base_key.encode()
-    return SPEC_HEADER.pack(spec.threads, spec.time_limit, spec.memory_limit, len(key)) + key + spec.scenario
+    numbers = spec.threads, spec.time_limit, spec.memory_limit, spec.max_time_limit
+    return SPEC_HEADER.pack(*numbers, len(key)) + key + spec.scenario
 
 
 def unpack_spec(payload: bytes) -> TaskSpec:
-    threads, time_limit, memory_limit, length = SPEC_HEADER.unpack_from(payload)
+    threads, time_limit, memory_limit, max_time_limit, length = SPEC_HEADER.unpack_from(payload)
     rest = payload[SPEC_HEADER.size :]
-    return TaskSpec(threads, time_limit, memory_limit, rest[:length].decode(), rest[length:])
+    return TaskSpec(threads, time_limit, memory_limit, max_time_limit, rest[:length].decode(), rest[length:])

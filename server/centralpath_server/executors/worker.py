@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import math
 import os
 import signal
 import socket
@@ -18,7 +19,14 @@ from centralpath.model.stop import Stop
 from centralpath_proto.results import encode_progress
 from centralpath_server.executors.base import Finished, TaskSpec
 from centralpath_server.executors.execution import execute, warm_up
-from centralpath_server.executors.frames import FRAME_HEADER, FrameType, frame, unpack_spec
+from centralpath_server.executors.frames import (
+    FRAME_HEADER,
+    MEMORY_LIMIT_STATUS,
+    FrameType,
+    frame,
+    unpack_spec,
+)
+from centralpath_server.memory import MEMORY_CHECK_SECONDS, own_peak_bytes, resident_bytes
 
 PR_SET_PDEATHSIG = 1
 # The highest score, so that when memory runs out the kernel kills a worker instead of the server.
@@ -31,6 +39,8 @@ Inbox = SimpleQueue[tuple[Iterable[bytes], TaskSpec, Stop]]
 
 
 def main(channel: socket.socket) -> None:
+    # systemd sends SIGTERM to every process of a service, but it is for the server to end a solve.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     if sys.platform == "linux":
         # The reader thread exits when the server does, but it cannot run while a library holds the GIL.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -38,11 +48,32 @@ def main(channel: socket.socket) -> None:
             Path("/proc/self/oom_score_adj").write_text(OOM_SCORE)
     inbox: Inbox = SimpleQueue()
     threading.Thread(target=_read_frames, args=(channel, inbox), daemon=True).start()
+    watchdog = _MemoryWatchdog()
     warm_up()
     _Outbox(channel).send(frame(FrameType.READY))
     while True:
         request, spec, stop = inbox.get()
+        watchdog.limit(spec.memory_limit)
         _solve(_Outbox(channel, latest_only=bool(spec.base_key)), request, spec, stop)
+
+
+class _MemoryWatchdog:
+    """Without /proc the server cannot see a worker's memory, so the worker watches its own."""
+
+    def __init__(self) -> None:
+        self._max_peak = math.inf
+        self._is_needed = resident_bytes(os.getpid()) == 0
+        if self._is_needed:
+            threading.Thread(target=self._watch, daemon=True).start()
+
+    def limit(self, nbytes: float) -> None:
+        if self._is_needed:
+            self._max_peak = max(nbytes, own_peak_bytes())  # a process inherits its parent's peak
+
+    def _watch(self) -> None:
+        while own_peak_bytes() <= self._max_peak:
+            time.sleep(MEMORY_CHECK_SECONDS)
+        os._exit(MEMORY_LIMIT_STATUS)
 
 
 class _Outbox:

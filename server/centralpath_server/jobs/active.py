@@ -28,6 +28,8 @@ class ActiveJob:
         self.cancelled = False
         self.deleted = False  # its row has been deleted, so its result need not be saved
         self.parked = False  # removed from the queue because the server is stopping
+        self.is_recovered = False  # it was found unfinished when the server started
+        self.has_stored_attempts = False
         self._feed_settings = kept_events, first_sequence
 
     @cached_property

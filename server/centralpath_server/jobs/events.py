@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from itertools import islice
 from typing import Self
 
@@ -25,9 +25,9 @@ class EventFeed:
         self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     @classmethod
-    def deserialized(cls, serialized: bytes) -> Self:
+    def ended(cls, events: Iterable[JobEvent]) -> Self:
         feed = cls(None)
-        feed._events.extend(WatchJobResponse.FromString(serialized).events)
+        feed._events.extend(events)
         feed.close()
         return feed
 

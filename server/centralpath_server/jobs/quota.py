@@ -2,10 +2,11 @@
 
 from collections import Counter
 
-from centralpath_server.errors import ApiError, Code
+from centralpath_proto.reasons import Reason
+from centralpath_server.errors import ApiError
 from centralpath_server.limits import Limits, exceeds_quota
 
-# The command line waits and retries on any error that begins "the queue is full".
+# The first release's command line waits and retries on any error that begins "the queue is full".
 CALLER_QUOTA_USED = "the queue is full for you: the rest is reserved for other callers; try later"
 
 
@@ -19,12 +20,23 @@ class QueueQuota:
         self._jobs_of: Counter[str] = Counter()
         self._nbytes_of: Counter[str] = Counter()
 
+    @property
+    def nbytes(self) -> int:
+        return self._nbytes
+
+    def owners(self) -> list[str]:
+        """The callers who have jobs or uploads."""
+        return [owner for owner, jobs in self._jobs_of.items() if jobs]
+
     def reserve(self, owner: str, jobs: int, nbytes: int) -> None:
         """Charge for jobs if the limits allow it, and raise if not. Each job must be released later."""
+        if jobs > (limit := self._limits.pending_jobs):
+            message = f"the queue holds {limit:,} jobs, so {jobs:,} cannot be added in one call; add fewer"
+            raise ApiError(Reason.TOO_LARGE, message)
         if self._jobs + jobs > self._limits.pending_jobs:
-            raise ApiError(Code.RESOURCE_EXHAUSTED, f"the queue is full, at {self._jobs:,} jobs; try later")
+            raise ApiError(Reason.QUEUE_FULL, f"the queue is full, at {self._jobs:,} jobs; try later")
         if exceeds_quota(owner, self._jobs_of[owner], jobs, self._limits.pending_jobs - self._jobs):
-            raise ApiError(Code.RESOURCE_EXHAUSTED, CALLER_QUOTA_USED)
+            raise ApiError(Reason.QUEUE_FULL, CALLER_QUOTA_USED)
         if nbytes:
             self.check_bytes(owner, nbytes, 0)
         self.charge(owner, jobs, nbytes)
@@ -45,9 +57,9 @@ class QueueQuota:
         limit = self._limits.pending_bytes
         if needed > (largest := min(limit, self._limits.problem_bytes)):
             message = f"the problem has {needed:,} bytes; the limit is {largest:,}"
-            raise ApiError(Code.RESOURCE_EXHAUSTED, message)
+            raise ApiError(Reason.TOO_LARGE, message)
         if self._nbytes - held + needed > limit:
             message = f"the queue is full: unfinished jobs may hold {limit:,} bytes; try later"
-            raise ApiError(Code.RESOURCE_EXHAUSTED, message)
+            raise ApiError(Reason.QUEUE_FULL, message)
         if exceeds_quota(owner, self._nbytes_of[owner] - held, needed, limit - self._nbytes + held):
-            raise ApiError(Code.RESOURCE_EXHAUSTED, CALLER_QUOTA_USED)
+            raise ApiError(Reason.QUEUE_FULL, CALLER_QUOTA_USED)

@@ -5,18 +5,21 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from operator import attrgetter
-from typing import Any
 
+from centralpath.model.options import MAX_THREADS
+from centralpath_proto.reasons import Reason
 from centralpath_proto.v1 import job_pb2
-from centralpath_proto.v1.job_pb2 import Failure, Job, JobEvent, JobState
+from centralpath_proto.v1.job_pb2 import Failure, Job, JobState
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
-from centralpath_server.errors import SHUTTING_DOWN, ApiError, Code, failure
+from centralpath_server.errors import SHUTTING_DOWN, ApiError, failure, shutting_down
 from centralpath_server.executors.base import Executor, Finished, SolveTask, TaskOutcome, TaskSpec, WorkerLost
 from centralpath_server.jobs.active import ActiveBatch, ActiveJob
 from centralpath_server.jobs.quota import QueueQuota
 from centralpath_server.jobs.retention import Stores
+from centralpath_server.jobs.saving import ResultSaver
 from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.limits import Limits
 from centralpath_server.parts import Parts
@@ -26,12 +29,10 @@ from centralpath_server.telemetry.observer import JobObserver
 
 # Event numbers jump by this much at each server start, so they exceed any that a watcher has already seen.
 SEQUENCES_PER_START = 1 << 32
-# The interval between attempts to save a result.
-SAVE_RETRY_SECONDS = 0.5
-# Cancelled jobs are ended in groups of this size, so that other calls can run in between.
-CANCEL_GROUP_SIZE = 100
-# While more jobs are queued, results wait this long to share a commit, which costs much of a small solve.
-GROUP_COMMIT_SECONDS = 0.05
+# Many jobs are withdrawn, and then ended, in groups of these sizes, so that other calls can run in between.
+WITHDRAWAL_GROUP_SIZE, CANCEL_GROUP_SIZE = 500, 50
+# An attempt is stored once it has lasted this long, so quick jobs need no extra commit.
+UNSTORED_ATTEMPT_SECONDS = 0.2
 WORKER_LOST_ADVICE = "check the server's log, and that its workers have enough memory for this problem"
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ class JobRunner:
     def __init__(
         self, scheduler: Scheduler, executor: Executor, stores: Stores, limits: Limits, observer: JobObserver
     ) -> None:
-        self.store, self.batch_store = stores
+        self.store, self.batch_store, self.folder = stores
         self.limits = limits
         self.quota = QueueQuota(limits)
         self.active: dict[str, ActiveJob] = {}
@@ -54,31 +55,28 @@ class JobRunner:
         self._executor = executor
         self._observer = observer
         self._stopped = False
-        self._group_commit: tuple[asyncio.Future[None], asyncio.TimerHandle] | None = None
-        self._unsaved: dict[str, ApiError] = {}
-        self._all_saved = asyncio.Event()
+        self._saver = ResultSaver(self.store)
 
     def recover(self) -> None:
         """Queue the unfinished jobs found in the store."""
-        records = list(self.store.unfinished())
+        records, first_sequence = self.store.unfinished(), (self.folder.starts - 1) * SEQUENCES_PER_START + 1
         # Sort by priority, because the first jobs to be queued start immediately.
         for record in sorted(records, key=lambda record: -record.job.priority):
             self.quota.charge(record.job.owner, 1, record.nbytes)
-            self.queue(record, first_sequence=(self.store.starts - 1) * SEQUENCES_PER_START + 1)
+            self.queue(record, first_sequence=first_sequence).is_recovered = True
         if records:
             log.info("%d unfinished jobs will run again", len(records))
 
     def check_running(self) -> None:
         """Raise if the runner has stopped, since it then no longer tracks the jobs that wait on disk."""
         if self._stopped:
-            raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
+            raise shutting_down()
 
     def check_accepting(self) -> None:
         """Raise if new jobs cannot be accepted: the server is draining, or a result could not be saved."""
         if self._closing:
-            raise ApiError(Code.UNAVAILABLE, SHUTTING_DOWN)
-        for error in self._unsaved.values():
-            raise ApiError(error.failure.code, error.failure.message)
+            raise shutting_down()
+        self._saver.check_all_saved()
 
     def queue(self, record: JobRecord, request: Parts | None = None, first_sequence: int = 1) -> ActiveJob:
         """Queue a job that already holds quota. Its request is in the store unless it is given here."""
@@ -94,14 +92,16 @@ class JobRunner:
         self._enqueue(active)
         return active
 
-    def newest(self, owner: str, before_ns: int, state: JobState.ValueType, size: int) -> dict[int, Job]:
-        """The owner's newest active jobs outside batches, by creation time. State 0 matches any state."""
+    def newest(
+        self, owner: str | None, before_ns: int, state: JobState.ValueType, size: int
+    ) -> dict[int, Job]:
+        """The newest active jobs outside batches, by creation time. No owner and state 0 match any."""
         found = [
             active
             for active in self.active.values()
             if active.created_ns < before_ns
-            and (entry := active.entry).caller == owner
-            and not entry.group
+            and not (entry := active.entry).group
+            and owner in (None, entry.caller)
             and (entry.threads or state != job_pb2.JOB_STATE_RUNNING)
         ]
         found.sort(key=attrgetter("created_ns"), reverse=True)
@@ -109,24 +109,43 @@ class JobRunner:
         return {active.created_ns: active.job for active in islice(chosen, size)}
 
     def cancel(self, jobs: Iterable[ActiveJob]) -> None:
+        self._end_withdrawn(self._withdraw(jobs))
+
+    def forget(self, jobs: list[ActiveJob]) -> None:
+        """Cancel jobs whose rows were deleted. Their ids and their batch's id can be reused immediately."""
+        self._end_withdrawn(self._withdraw(jobs, deleted=True))
+
+    async def cancel_many(self, jobs: list[ActiveJob], *, deleted: bool = False) -> None:
+        """As `cancel` or `forget`, in steps. The newest go first, so that none starts in place of another."""
+        waiting: list[ActiveJob] = []
+        for end in range(len(jobs), 0, -WITHDRAWAL_GROUP_SIZE):
+            waiting += reversed(
+                self._withdraw(jobs[max(0, end - WITHDRAWAL_GROUP_SIZE) : end], deleted=deleted)
+            )
+            await asyncio.sleep(0)
+        self._end_withdrawn(waiting[::-1])
+
+    def _withdraw(self, jobs: Iterable[ActiveJob], *, deleted: bool = False) -> list[ActiveJob]:
+        """Interrupt those that are running, and return those that were waiting."""
         waiting = []
         for active in jobs:
-            if not active.cancelled and self.active.get(active.job.id) is active:
+            if self.active.get(active.job.id) is not active:
+                continue
+            if not active.cancelled:
                 active.cancelled = True
                 if self._scheduler.withdraw(active.entry) or active.parked:
                     waiting.append(active)
                 else:
                     active.interrupt()
-        if waiting:
-            self._scheduler.dispatch()
-            self.tasks.spawn(self._end_cancelled(waiting))
+            if deleted:
+                active.deleted = True
+                self._unregister(active)
+        return waiting
 
-    def forget(self, jobs: list[ActiveJob]) -> None:
-        """Cancel jobs whose rows were deleted. Their ids and their batch's id can be reused immediately."""
-        self.cancel(jobs)
-        for active in jobs:
-            active.deleted = True
-            self._unregister(active)
+    def _end_withdrawn(self, jobs: list[ActiveJob]) -> None:
+        if jobs:
+            self._scheduler.dispatch()
+            self.tasks.spawn(self._end_cancelled(jobs))
 
     async def drain(self, *, queued_too: bool) -> None:
         """Stop accepting jobs and wait for running ones. Stored jobs stay queued unless `queued_too`."""
@@ -138,7 +157,7 @@ class JobRunner:
     async def close(self) -> None:
         """Stop all work. Stored jobs stay on disk as they are, and the others fail."""
         self._closing = self._stopped = True
-        self._all_saved.set()
+        self._saver.stop()
         self._park(self.active.values())
         for active in self.active.values():
             if active.entry.threads:
@@ -148,7 +167,7 @@ class JobRunner:
             if active.stored:
                 self._remove(active)
             else:
-                await self._end(active, failure(Code.UNAVAILABLE, SHUTTING_DOWN))
+                await self._end(active, shutting_down().failure)
 
     def _park(self, jobs: Iterable[ActiveJob]) -> None:
         for active in jobs:
@@ -156,6 +175,9 @@ class JobRunner:
         self._scheduler.dispatch()
 
     def _enqueue(self, active: ActiveJob, *, first: bool = False) -> None:
+        if 0 < active.job.attempts == self.limits.job_attempts - 1:
+            # The last attempt gets the whole machine, in case another job's use of memory caused the crashes.
+            active.entry.requested = MAX_THREADS
         if self._stopped:
             active.parked = True
         else:
@@ -169,82 +191,85 @@ class JobRunner:
             outcome = error.failure
         except Exception as error:
             log.exception("job %s could not be run", active.job.id)
-            outcome = failure(Code.INTERNAL, f"the server failed: {type(error).__name__}: {error}")
+            outcome = failure(Reason.INTERNAL, f"the server failed: {type(error).__name__}: {error}")
         self._scheduler.release(active.entry)
         if isinstance(outcome, WorkerLost):
             if active.cancelled:
                 outcome = Finished(STATUS_CANCELLED)
-            elif active.job.attempts < self.limits.job_attempts or self._stopped:
-                self._requeue(active, outcome.message)
+            elif (is_orderly := outcome.is_orderly or self._stopped) or self._has_attempts(active):
+                self._requeue(active, outcome.message, is_orderly=is_orderly)
                 return
             else:
-                message = f"{outcome.message} (attempt {active.job.attempts}, the last); {WORKER_LOST_ADVICE}"
-                outcome = failure(outcome.code, message)
+                outcome = _out_of_attempts(active.job, outcome)
         elif isinstance(outcome, Finished) and outcome.status == STATUS_CANCELLED and not active.cancelled:
-            self._requeue(active, SHUTTING_DOWN)
+            self._requeue(active, SHUTTING_DOWN, is_orderly=True)
             return
         self._scheduler.dispatch()
         if active.stored:
-            await self._wait_for_group_commit(active)
+            has_more = self._scheduler.has_more(active.entry) and not active.cancelled
+            await self._saver.wait_for_group(more_are_queued=has_more)
         await self._end(active, outcome)
 
-    async def _wait_for_group_commit(self, active: ActiveJob) -> None:
-        """Let the next job start first. If more are queued, wait so that their results share a commit."""
-        if self._scheduler.has_more(active.entry) and not active.cancelled:
-            if self._group_commit is None:
-                loop = asyncio.get_running_loop()
-                timer = loop.call_later(GROUP_COMMIT_SECONDS, self._release_group_commit)
-                self._group_commit = loop.create_future(), timer
-            await self._group_commit[0]
-        else:
-            self._release_group_commit()
-            await asyncio.sleep(0)
-
-    def _release_group_commit(self) -> None:
-        if self._group_commit is not None:
-            (released, timer), self._group_commit = self._group_commit, None
-            timer.cancel()
-            released.set_result(None)
+    def _has_attempts(self, active: ActiveJob) -> bool:
+        return active.job.attempts < self.limits.job_attempts
 
     async def _attempt(self, active: ActiveJob) -> TaskOutcome:
         # Start nothing while a result cannot be saved, or results would accumulate in memory.
-        while self._unsaved and not active.stop.done():
-            saved = asyncio.create_task(self._all_saved.wait())
-            events: list[asyncio.Future[Any]] = [saved, active.stop]
-            await asyncio.wait(events, return_when=asyncio.FIRST_COMPLETED)
-            saved.cancel()
+        await self._saver.wait_all_saved(active.stop)
         if active.stop.done():
             return Finished(STATUS_CANCELLED)
+        if not self._has_attempts(active):
+            return _out_of_attempts(active.job, WorkerLost("the server was killed while it ran this job"))
         job = active.copy_job()
         job.state, job.attempts = job_pb2.JOB_STATE_RUNNING, job.attempts + 1
         job.start_time.FromNanoseconds(time.time_ns())
         active.update(job)
         self._observer.started(job)
-        batch = self.batches[job.batch_id] if job.batch_id else ActiveBatch()
+        batch = self.batches.get(job.batch_id) or ActiveBatch()
         batch.running += 1
+        loop = asyncio.get_running_loop()
+        timer = loop.call_later(
+            UNSTORED_ATTEMPT_SECONDS, lambda: self.tasks.spawn(self._store_attempts(active))
+        )
         try:
+            if active.is_recovered:  # it may be what killed the server, and may do so at once
+                await self._store_attempts(active)
             return await self._executor.run(await self._build_task(active, batch), active.report, active.stop)
         finally:
+            timer.cancel()
             batch.running -= 1
 
+    async def _store_attempts(self, active: ActiveJob) -> None:
+        if active.stored and not active.deleted:
+            active.has_stored_attempts = True
+            with contextlib.suppress(ApiError):  # a failure to count must not stop the job
+                await self.store.record_attempts(active.job)
+
     async def _build_task(self, active: ActiveJob, batch: ActiveBatch) -> SolveTask:
-        record, threads, memory_limit = active.record, active.entry.threads, self.limits.job_memory_bytes
-        request = active.request or await self.store.payload(active.job.id)
+        record, limits = active.record, self.limits
+        threads = min(active.entry.threads, record.threads or MAX_THREADS)
+        spec = TaskSpec(
+            threads, min(record.time_limit, limits.run_seconds), limits.job_memory_bytes, limits.run_seconds
+        )
+        request = active.request or await self.store.request(active.job.id)
         if not record.is_scenario:
-            return SolveTask(request, TaskSpec(threads, record.time_limit, memory_limit))
+            return SolveTask(request, spec)
         batch.base = batch.base or await self.batch_store.base(active.job.batch_id)
         # Double the time limit, since a worker that is new to the batch solves the base problem first.
-        spec = TaskSpec(threads, 2 * record.time_limit, memory_limit, batch.base[0], request[0])
+        spec = replace(spec, time_limit=2 * spec.time_limit, base_key=batch.base[0], scenario=request[0])
         return SolveTask(batch.base[1], spec)
 
-    def _requeue(self, active: ActiveJob, reason: str) -> None:
+    def _requeue(self, active: ActiveJob, reason: str, *, is_orderly: bool) -> None:
+        """An attempt that an orderly shutdown interrupted does not count."""
         if active.job.state == job_pb2.JOB_STATE_RUNNING:
             job = active.copy_job()
-            job.state = job_pb2.JOB_STATE_QUEUED
+            job.state, job.attempts = job_pb2.JOB_STATE_QUEUED, job.attempts - is_orderly
             job.ClearField("start_time")
             job.ClearField("progress")
             active.update(job)
             self._observer.requeued(job, reason)
+            if active.has_stored_attempts or not is_orderly:
+                self.tasks.spawn(self._store_attempts(active))
         self._enqueue(active, first=True)
 
     async def _end_cancelled(self, jobs: list[ActiveJob]) -> None:
@@ -261,33 +286,11 @@ class JobRunner:
         else:
             job.state, job.status = job_pb2.JOB_STATE_FINISHED, outcome.status
         result = outcome.result if isinstance(outcome, Finished) else ()
-        if not active.stored or await self._save(active, job, result):
+        if not active.stored or await self._saver.save(active, job, result):
             active.result = result
             active.update(job)
             self._observer.ended(job)
         self._remove(active)
-
-    async def _save(self, active: ActiveJob, job: Job, result: Parts) -> bool:
-        """Retry until the result is saved or the job is deleted. Return False if the server stops first."""
-        events = active.feed.serialized(JobEvent(job=job))
-        try:
-            while not active.deleted:
-                try:
-                    await self.store.finish(job, events, result)
-                    break
-                except ApiError as error:
-                    if job.id not in self._unsaved:
-                        log.error("cannot save job %s, so no new job will start: %s", job.id, error)
-                    self._unsaved[job.id] = error
-                if self._stopped:
-                    return False
-                self._all_saved.clear()
-                with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._all_saved.wait(), SAVE_RETRY_SECONDS)
-            return True
-        finally:
-            if self._unsaved.pop(job.id, None) and not self._unsaved:
-                self._all_saved.set()
 
     def _remove(self, active: ActiveJob) -> None:
         self.quota.release(active.job.owner, active.record.nbytes)
@@ -305,3 +308,7 @@ class JobRunner:
             if not batch.items:
                 batch.emptied.set()
                 del self.batches[active.job.batch_id]
+
+
+def _out_of_attempts(job: Job, lost: WorkerLost) -> Failure:
+    return failure(lost.reason, f"{lost.message} (attempt {job.attempts}, the last); {WORKER_LOST_ADVICE}")

@@ -1,5 +1,6 @@
 """Decides which job runs next, and on how many cores."""
 
+import math
 from collections import Counter, OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,15 +27,17 @@ class Scheduler:
     The waiting caller who holds the fewest cores goes next, with ties served round-robin. Among that caller's
     jobs, the highest priority goes first. Within a priority, each batch is a group and so are the single
     jobs; groups are served round-robin, and each is first in, first out. A job that needs more cores than are
-    free blocks the jobs behind it.
+    free blocks the jobs behind it. A caller who is running `caller_limit` jobs is passed over.
     """
 
-    def __init__(self, workers: int, cores: int) -> None:
-        self._cores = self._free_cores = max(cores, workers)
+    def __init__(self, workers: int, cores: int, caller_limit: float = math.inf) -> None:
+        self._cores = self._free_cores = self._max_threads = max(cores, workers)
         self._share = self._cores // workers
         self._workers = self._free_workers = workers
         self._waiting: OrderedDict[str, dict[int, Groups]] = OrderedDict()
         self._held: Counter[str] = Counter()
+        self._running: Counter[str] = Counter()
+        self._caller_limit = caller_limit
 
     def enqueue(self, entry: QueueEntry, begin: Callable[[], object], *, first: bool = False) -> None:
         """Queue an entry. `begin` is called when it may run, and must not call back into the scheduler."""
@@ -69,10 +72,15 @@ class Scheduler:
         self._free_workers += 1
         self._free_cores += entry.threads
         self._held[entry.caller] -= entry.threads
+        self._running[entry.caller] -= 1
         entry.threads = 0
 
-    def resize(self, workers: int) -> None:
-        """Match a cluster's size, at one core per worker. The free counts may be negative for a while."""
+    def resize(self, workers: int, max_threads: int) -> None:
+        """Match a cluster's size, at one core per worker. The free counts may be negative for a while.
+
+        A job runs on one machine, so it gets at most `max_threads`.
+        """
+        self._max_threads = min(max_threads, workers)
         self._free_workers += workers - self._workers
         self._free_cores += workers - self._cores
         self._workers = self._cores = workers
@@ -81,11 +89,14 @@ class Scheduler:
     def dispatch(self) -> None:
         """Start waiting entries while workers and cores are free."""
         while self._waiting and self._free_workers > 0:
-            caller = min(self._waiting, key=self._held.__getitem__)
+            callers = [each for each in self._waiting if self._running[each] + 1 <= self._caller_limit]
+            if not callers:
+                return
+            caller = min(callers, key=self._held.__getitem__)
             levels = self._waiting[caller]
             groups = levels[max(levels)]
             entry, begin = next(iter(next(iter(groups.values())).items()))
-            if (threads := min(entry.requested or self._share, self._cores)) > self._free_cores:
+            if (threads := min(entry.requested or self._share, self._max_threads)) > self._free_cores:
                 return
             self._waiting.move_to_end(caller)
             groups.move_to_end(entry.group)
@@ -93,5 +104,6 @@ class Scheduler:
             self._free_workers -= 1
             self._free_cores -= threads
             self._held[caller] += threads
+            self._running[caller] += 1
             entry.threads = threads
             begin()

@@ -2,47 +2,93 @@
 
 import asyncio
 import contextlib
-import errno
 import fcntl
+import logging
+import math
 import os
-import shutil
 import sqlite3
 import tempfile
+import time
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
 from centralpath.model.errors import InputError
-from centralpath_server.errors import ApiError, Code, not_found
+from centralpath_proto.reasons import Reason
+from centralpath_proto.v1.job_pb2 import Job
+from centralpath_server.errors import ApiError, data_loss
+from centralpath_server.limits import Limits
 from centralpath_server.parts import Parts
-from centralpath_server.store.eviction import track_usage
-from centralpath_server.store.format import DATABASE, PAYLOADS, open_database
-from centralpath_server.store.payloads import Payload, PayloadStore, sync_folder
+from centralpath_server.store.connections import Connections, Transaction, Write
+from centralpath_server.store.damage import DATABASE_ERRORS, is_damage
+from centralpath_server.store.payloads import (
+    INLINE_BYTES,
+    Payload,
+    PayloadStore,
+    inline_payload,
+    sync_path,
+)
+from centralpath_server.store.recovery import LOST_RECORD
+from centralpath_server.store.space import DiskSpace, disk_errors
 
 T = TypeVar("T")
-# The payload files to remove once a transaction has committed. None stands for an inline payload.
-ObsoleteFiles = list[str | None]
-# A database operation. It runs in a transaction, possibly twice, and appends the files it makes obsolete.
-WriteOperation = Callable[[sqlite3.Connection, ObsoleteFiles], T]
+# A repair reads the whole database and holds up every call, so one that failed is not repeated for this long.
+REPAIR_RETRY_SECONDS = 30.0
+
+log = logging.getLogger(__name__)
 
 
 class DataFolder:
     """Operations that arrive during one commit are grouped into the next, so that they share one sync."""
 
-    def __init__(self, path: Path, writer: sqlite3.Connection, reader: sqlite3.Connection) -> None:
-        self.path = path
-        self.reader = reader
-        self.payloads = PayloadStore(path / PAYLOADS)
-        self._writer = writer
+    def __init__(self, path: Path, limits: Limits, on_loss: Callable[[], None], *, is_durable: bool) -> None:
+        self.path, self.payloads = path, PayloadStore(path)
+        self.space = DiskSpace(path, limits.free_disk_bytes // 2)
+        self._min_free, self._on_loss = limits.free_disk_bytes, on_loss
+        self._connections = Connections(path, self.payloads, self.space, is_durable=is_durable)
         self._thread = ThreadPoolExecutor(1, "store")
-        self._waiting: list[tuple[WriteOperation[Any], asyncio.Future[Any]]] = []
+        self._waiting: list[tuple[Write, asyncio.Future[Any]]] = []
         self._flusher: asyncio.Task[None] | None = None
+        self.losses: dict[str, tuple[str, str]] = {}  # the kind and the cause, by id
+        self._failed_repair: ApiError | None = None
+        self._next_repair = -math.inf
 
-    def commit(self, operation: WriteOperation[T]) -> asyncio.Future[T]:
-        """Queue an operation, and return a future that is done once it is on disk. Order is preserved."""
+    def open(self, *, is_serving: bool = False) -> None:
+        for lost in self._connections.open(is_serving=is_serving):
+            self.report_loss("job" if isinstance(lost, Job) else "batch", lost.id, LOST_RECORD)
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._connections.close()
+
+    @property
+    def starts(self) -> int:
+        return self._connections.starts
+
+    @property
+    def ended_bytes(self) -> int:
+        """The size of the ended jobs, as it counts against `kept_bytes`."""
+        return self._connections.ended_bytes
+
+    def read(self, query: Callable[[sqlite3.Connection], T]) -> T:
+        """Run a query. If it finds damage, the database is repaired and it runs again."""
+        if self._failed_repair is None:
+            try:
+                return query(self._connections.reader)
+            except DATABASE_ERRORS as error:
+                if not is_damage(error):
+                    raise
+        self._repair()
+        return query(self._connections.reader)
+
+    def commit(self, operation: Callable[[Transaction], T], nbytes: int | None = None) -> asyncio.Future[T]:
+        """Queue an operation, and return a future that is done once it is on disk. Order is preserved.
+
+        `nbytes` is what it adds to the database. Without it, the operation may use the disk's reserve.
+        """
         done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        self._waiting.append((operation, done))
+        self._waiting.append((Write(operation, nbytes), done))
         self._flusher = self._flusher or asyncio.create_task(self._flush())
         return done
 
@@ -51,94 +97,117 @@ class DataFolder:
         """Write payloads for rows that the block will commit. If that fails, their files are removed."""
         payloads: list[Payload] = []
         try:
-            with disk_errors():
-                for parts in contents:
-                    payloads.append(await self.payloads.write(parts))
+            for parts in contents:
+                is_small = sum(map(len, parts)) <= INLINE_BYTES
+                payloads.append(
+                    inline_payload(parts) if is_small else await asyncio.to_thread(self._write, parts)
+                )
             yield payloads
         except ApiError:
-            self.payloads.remove(payload.file for payload in payloads)
+            self._thread.submit(self.payloads.remove, [payload.file for payload in payloads])
             raise
 
-    def find(self, kind: str, query: str, identifier: str, *values: object) -> Any:
-        """Read the row of a job or a batch, given by `kind`. Raises NOT_FOUND if there is none."""
-        if (row := self.reader.execute(query, (identifier, *values)).fetchone()) is None:
-            raise not_found(kind, identifier)
-        return row
+    def _write(self, parts: Parts) -> Payload:
+        with disk_errors():
+            self.space.require(sum(map(len, parts)))
+            return self.payloads.write(parts)
 
-    def check_free_space(self, nbytes: int, reserve: int) -> None:
-        if (free := shutil.disk_usage(self.path).free) < nbytes + reserve:
-            message = f"{free:,} bytes are free, and {reserve:,} are reserved for results"
-            raise ApiError(Code.RESOURCE_EXHAUSTED, f"the server's disk is full: {message}")
+    async def load(self, payload: Payload) -> Parts:
+        """Raises `DamagedPayload` unless the content matches its checksum."""
+        if payload.file is None:
+            return self.payloads.read(payload)
+        return await asyncio.to_thread(self.payloads.read, payload)
+
+    def report_loss(self, kind: str, name: str, cause: str) -> ApiError:
+        """Log and count the damage to a job or a batch, once. Returns the error for its caller."""
+        if name not in self.losses:
+            self.losses[name] = kind, cause
+            log.error(
+                "stored data is damaged",
+                extra={"fields": {"event": "data_loss", kind: name, "reason": cause}},
+            )
+            self._on_loss()
+        return data_loss(cause)
+
+    def check_accepting(self, nbytes: int = 0) -> None:
+        """Raise unless there is room for a new request of this size."""
+        if self._failed_repair is not None:
+            self._repair()
+        if (free := self.space.free()) < nbytes + self._min_free:
+            message = f"{free:,} bytes are free, and {self._min_free:,} are reserved for results"
+            raise ApiError(Reason.DISK_FULL, f"the server's disk is full: {message}; delete jobs or batches")
 
     async def wait_committed(self) -> None:
         if self._flusher is not None:
             await self._flusher
 
-    def close(self) -> None:
-        self._thread.shutdown()
-
     async def _flush(self) -> None:
-        loop = asyncio.get_running_loop()
         while self._waiting:
             group, self._waiting = self._waiting, []
-            operations = [operation for operation, _ in group]
-            outcomes = await loop.run_in_executor(self._thread, self._run_transaction, operations)
+            outcomes = await self._run([write for write, _ in group])
+            if damaged := [k for k, outcome in enumerate(outcomes) if _is_damage(outcome)]:
+                with contextlib.suppress(ApiError):
+                    self._repair()
+                for k, outcome in zip(damaged, await self._run([group[k][0] for k in damaged]), strict=True):
+                    outcomes[k] = (
+                        data_loss(f"the database is damaged: {outcome}") if _is_damage(outcome) else outcome
+                    )
             for (_, done), outcome in zip(group, outcomes, strict=True):
                 if not done.cancelled():
                     (done.set_exception if isinstance(outcome, Exception) else done.set_result)(outcome)
         self._flusher = None
 
-    def _run_transaction(self, operations: list[WriteOperation[Any]]) -> list[Any]:
-        obsolete: ObsoleteFiles = []
-        try:
-            with disk_errors(), self._writer:
-                self._writer.execute("BEGIN IMMEDIATE")
-                outcomes = [operation(self._writer, obsolete) for operation in operations]
-        except Exception as error:
-            if len(operations) == 1:
-                return [error]
-            # Retry one at a time, so that a failing operation does not fail the others.
-            return [self._run_transaction([operation])[0] for operation in operations]
-        self.payloads.remove(obsolete)
-        return outcomes
+    async def _run(self, writes: list[Write]) -> list[Any]:
+        if self._failed_repair is not None:
+            return [self._failed_repair] * len(writes)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, self._connections.run, writes)
+
+    def _repair(self) -> None:
+        """Open the database again, which checks it. This blocks the event loop, so no call sees it closed."""
+        if time.monotonic() >= self._next_repair:
+            self._thread.submit(lambda: None).result()  # wait for the current transaction
+            try:
+                self._connections.close()
+                self.open(is_serving=True)
+                self._failed_repair = None
+            except (InputError, OSError, *DATABASE_ERRORS) as error:
+                log.error("cannot repair the damaged database: %s", error)
+                self._failed_repair = data_loss(
+                    f"the database is damaged, and cannot be repaired now: {error}"
+                )
+                self._next_repair = time.monotonic() + REPAIR_RETRY_SECONDS
+        if self._failed_repair is not None:
+            raise ApiError.of(self._failed_repair.failure)
+
+
+def _is_damage(outcome: object) -> bool:
+    return isinstance(outcome, Exception) and is_damage(outcome)
 
 
 @contextlib.contextmanager
-def disk_errors() -> Iterator[None]:
-    """Turn a disk or database error into an `ApiError`."""
-    try:
-        yield
-    except (OSError, sqlite3.DatabaseError) as error:
-        if isinstance(error, OSError):
-            full, reason = error.errno in (errno.ENOSPC, errno.EDQUOT), error.strerror
-        else:
-            full, reason = error.sqlite_errorcode == sqlite3.SQLITE_FULL, str(error)
-        state = "is full" if full else f"is full or failing: {reason}"
-        raise ApiError(Code.RESOURCE_EXHAUSTED, f"the server's disk {state}") from None
-
-
-@contextlib.contextmanager
-def open_folder(path: Path | None) -> Iterator[DataFolder]:
+def open_folder(
+    path: Path | None, limits: Limits | None = None, on_loss: Callable[[], None] = lambda: None
+) -> Iterator[DataFolder]:
     """Open a data folder, or a temporary one if `path` is None. Raises `InputError` if it cannot be used."""
     with contextlib.ExitStack() as stack:
         try:
             place = path or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="centralpath-")))
-            place.mkdir(0o700, parents=True, exist_ok=True)
+            create_folder(place)
             _lock(place, stack)
-            writer = stack.enter_context(contextlib.closing(open_database(place)))
-            track_usage(writer)
-            if path is None:
-                writer.execute("PRAGMA synchronous = OFF")  # a temporary folder is never read after a crash
-            reader = stack.enter_context(contextlib.closing(sqlite3.connect(place / DATABASE)))
-            folder = stack.enter_context(contextlib.closing(DataFolder(place, writer, reader)))
-            referenced = "SELECT file FROM jobs WHERE file IS NOT NULL UNION ALL SELECT file FROM batches"
-            folder.payloads.remove_orphans({name for (name,) in reader.execute(referenced)})
-            writer.execute("UPDATE totals SET starts = starts + 1")
-            sync_folder(place)
+            folder = DataFolder(place, limits or Limits(), on_loss, is_durable=path is not None)
+            stack.enter_context(contextlib.closing(folder)).open()
         except (OSError, sqlite3.Error) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"cannot keep jobs in {path or 'a temporary folder'}: {reason}") from None
         yield folder
+
+
+def create_folder(path: Path) -> None:
+    """Create a private folder. Its new ancestors are synced too, or a power cut could take the whole tree."""
+    created = [folder for folder in (path.absolute(), *path.absolute().parents) if not folder.exists()]
+    path.mkdir(0o700, parents=True, exist_ok=True)
+    for folder in created:
+        sync_path(folder.parent)
 
 
 def _lock(folder: Path, stack: contextlib.ExitStack) -> None:

@@ -20,9 +20,9 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 class _MonitoringPages:
     """Runs on the same event loop as the RPCs, so any response shows that the loop is alive."""
 
-    def __init__(self, registry: CollectorRegistry, is_ready: Callable[[], bool]) -> None:
+    def __init__(self, registry: CollectorRegistry, why_not_ready: Callable[[], str | None]) -> None:
         self._registry = registry
-        self._is_ready = is_ready
+        self._why_not_ready = why_not_ready
         self._connections = 0
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -48,8 +48,8 @@ class _MonitoringPages:
             body = generate_latest(self._registry)
         elif path not in (b"/healthz", b"/readyz"):
             status = HTTPStatus.NOT_FOUND
-        elif path == b"/readyz" and not self._is_ready():
-            status = HTTPStatus.SERVICE_UNAVAILABLE
+        elif path == b"/readyz" and (reason := self._why_not_ready()):
+            status, body = HTTPStatus.SERVICE_UNAVAILABLE, f"{reason}\n".encode()
         body = body or f"{status.phrase}\n".encode()
         head = (
             f"HTTP/1.1 {status.value} {status.phrase}\r\nContent-Type: {CONTENT_TYPE}\r\n"
@@ -60,11 +60,11 @@ class _MonitoringPages:
 
 @contextlib.asynccontextmanager
 async def monitoring(
-    address: str, registry: CollectorRegistry, is_ready: Callable[[], bool]
+    address: str, registry: CollectorRegistry, why_not_ready: Callable[[], str | None]
 ) -> AsyncIterator[str]:
     """Serve the monitoring pages, and yield the address that they are served on."""
     host, _, port = address.rpartition(":")
-    serve = _MonitoringPages(registry, is_ready).serve
+    serve = _MonitoringPages(registry, why_not_ready).serve
     try:
         server = await asyncio.start_server(serve, host.strip("[]"), int(port), limit=MAX_HTTP_REQUEST_BYTES)
     except OSError:

@@ -40,7 +40,7 @@ class ScenarioSolver:
         shares_analysis = (
             isinstance(base, QuadraticProgram)
             and options.method in ("auto", "mehrotra")
-            and not (options.record_iterates or options.crossover or options.ranging)
+            and not (options.record_iterates or options.crossover or options.ranging or options.find_feasible)
             and ClassifiedProblem(base, options, stop).convexity is Convexity.CONVEX
         )
         self._cache = KktCache() if shares_analysis else None
@@ -49,10 +49,14 @@ class ScenarioSolver:
         self.kept_bytes = 8 * result.statistics.factor_nonzeros if self._cache else 0
 
     def solve(self, changes: Iterable[Change], on_progress: ProgressCallback | None, stop: Stop) -> Result:
+        changes = list(changes)
         problem, options = self._editor.changed(changes), self._options
         monitor = Monitor(options, on_progress, stop)
         warnings = range_warnings(problem, options.feasibility_tolerance)
-        result = self._solve(problem, self._start, monitor)
+        if any(change.field == "Q" for change in changes):  # it may no longer be convex
+            result = solve_with(problem, options, monitor, self._start)
+        else:
+            result = self._solve(problem, self._start, monitor)
         if result.status in RETRY_STATUSES and (self._start or self._cache):
             monitor = Monitor(options, on_progress, stop)
             monitor.fallbacks += [*result.statistics.fallbacks, "cold-start"]
@@ -66,5 +70,5 @@ class ScenarioSolver:
             return solve_with(problem, self._options, monitor, start)
         options = replace(self._options, presolve=False)
         task = make_task("mehrotra", problem, options, monitor, checked_inputs(problem, options, start))
-        task.problem.convexity = Convexity.CONVEX  # scenarios do not change Q
+        task.problem.convexity = Convexity.CONVEX  # Q is that of the base problem
         return convex_driver.solve(task, self._cache)

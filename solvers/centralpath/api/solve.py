@@ -50,8 +50,8 @@ def solve(
         **options: `feasibility_tolerance` (default 1e-6) is the largest violation of a constraint that
             counts as optimal, in your own units; infinity turns this absolute test off. The others are
             `iteration_limit`, `threads`, `presolve`, `kkt`, `factorization`, `ordering`, `hessian`,
-            `phase_one`, `multistart`, `minimal_conflict`, `crossover`, `ranging` and `record_iterates`. The
-            manual's table of options describes them.
+            `phase_one`, `multistart`, `minimal_conflict`, `crossover`, `ranging`, `record_iterates` and
+            `find_feasible`. The manual's table of options describes them.
 
     Returns:
         The result. Failing to find an optimum is not an error, so check `result.status`.
@@ -88,6 +88,10 @@ def run(
 
 def solve_with(problem: Problem, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:
     """Hand a study to its solver, and any other problem to the driver."""
+    if options.find_feasible:
+        from centralpath.driver.feasibility import run_phase_one  # the classical methods load on first use
+
+        return run_phase_one(problem, options, monitor, start)
     if isinstance(problem, Study):
         if options.record_iterates:
             raise InputError("record_iterates needs a linear, quadratic or nonlinear program, not a study")

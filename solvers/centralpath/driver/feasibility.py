@@ -17,6 +17,8 @@ from centralpath.model.problem import Program
 from centralpath.model.result import ProgressCallback, Result, issue_warnings
 from centralpath.model.start import HasPoint
 
+NO_METHOD = "find_feasible takes no method; use phase_one to choose the form of phase I"
+
 
 def find_feasible(
     problem: Program,
@@ -48,19 +50,28 @@ def find_feasible(
         >>> print(result.status, result.x.sum() >= 3)
         optimal True
     """
+    if "method" in options:
+        raise InputError(NO_METHOD)
+    checked = Options.from_keywords(options)
+    result = run_phase_one(problem, checked, Monitor(checked, on_progress), start)
+    return issue_warnings(with_option_warnings(result, checked))
+
+
+def run_phase_one(problem: object, options: Options, monitor: Monitor, start: HasPoint | None) -> Result:
     if not isinstance(problem, Program):
         kind = type(problem).__name__
-        raise InputError(f"problem must be a linear, quadratic or nonlinear program, not {kind}")
-    if "method" in options:
-        raise InputError("find_feasible takes no method; use phase_one to choose the form of phase I")
-    checked = Options.from_keywords({**options, "method": "log-barrier"})
-    point, monitor = checked_inputs(problem, checked, start), Monitor(checked, on_progress)
-    task = make_task(checked.method, problem, checked, monitor, point)
+        raise InputError(
+            f"find_feasible: problem must be a linear, quadratic or nonlinear program, not {kind}"
+        )
+    if options.method != "auto":
+        raise InputError(NO_METHOD)
+    point, options = checked_inputs(problem, options, start), replace(options, method="log-barrier")
+    task = make_task(options.method, problem, options, monitor, point)
     result = run_classical(find_feasible_point, task, _ZeroObjective(task.problem.evaluator))
     result = replace(result, local=False)
-    if checked.crossover or checked.ranging:
+    if options.crossover or options.ranging:
         result = replace(result, warnings=("options crossover and ranging are not used by find_feasible",))
-    return issue_warnings(with_option_warnings(monitor.with_iterates(result), checked))
+    return monitor.with_iterates(result)
 
 
 class _ZeroObjective:

@@ -52,6 +52,8 @@ class Solver:
             raise InputError(f"a Solver uses method 'mehrotra'; call solve for {self._options.method!r}")
         if self._options.record_iterates:
             raise InputError("a Solver does not record iterates; call solve for that")
+        if self._options.find_feasible:
+            raise InputError("a Solver always uses the objective; call find_feasible to ignore it")
         if self._options.crossover or self._options.ranging:
             raise InputError("a Solver finds no vertex; call solve with method 'simplex' and a start")
         self._set_problem(problem, None)

@@ -8,7 +8,7 @@ import numpy as np
 from centralpath.formats.source import FilePath, quoted
 from centralpath.formats.table import CsvTable, column_key, is_total_label
 from centralpath.model.errors import InputError
-from centralpath.model.scenario import Change, Scenario, ScenarioEditor, scenario_from_changes
+from centralpath.model.scenario import MATRIX_FIELDS, Change, Scenario, ScenarioEditor, scenario_from_changes
 
 NAME_COLUMN = "scenario"
 _HEADING = re.compile(r"([^\[\]]+)(?:\[(.+)\])?", re.DOTALL)
@@ -41,8 +41,12 @@ def read_scenarios(path: FilePath, base: Any) -> list[Scenario]:
 def _parse_heading(table: CsvTable, column: str, editor: ScenarioEditor) -> Change:
     if (parts := _HEADING.fullmatch(column)) is None:
         raise table.error(None, column, "a heading must be a field, or a field and an entry, as in c[doors]")
-    change = Change(column_key(parts[1]), np.zeros(1), names=(parts[2].strip(),) if parts[2] else ())
+    field, entry = column_key(parts[1]), (parts[2] or "").strip()
     try:
+        if field.upper() in MATRIX_FIELDS:
+            change = Change(field.upper(), np.zeros(1), names=editor.split_pair(field.upper(), entry))
+        else:
+            change = Change(field, np.zeros(1), names=(entry,) if parts[2] else ())
         editor.check(change)
     except InputError as error:
         raise table.error(None, column, str(error)) from None

@@ -34,7 +34,7 @@ class Method(NamedTuple):
 
 # These apply to every method.
 _LIMITS = ("tolerance", "feasibility_tolerance", "time_limit", "iteration_limit", "threads")
-COMMON_OPTIONS = ("method", *_LIMITS, "record_iterates", "crossover", "ranging")
+COMMON_OPTIONS = ("method", *_LIMITS, "record_iterates", "crossover", "ranging", "find_feasible")
 
 _LP, _QP, _LINEAR_ROWS, _NLP = ProblemClass
 _KKT = ("kkt", "factorization", "ordering")

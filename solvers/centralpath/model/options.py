@@ -35,6 +35,7 @@ class Options:
     ranging: bool = False  # crossover, followed by sensitivity analysis of the basis
     hessian: str = "auto"  # of the trajectory, active-set, SQP and reduced-gradient methods
     multistart: int = 0  # further runs of the barrier method, from random points
+    find_feasible: bool = False  # ignore the objective, and run phase I alone
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -48,7 +49,14 @@ class Options:
         _check_count("iteration_limit", self.iteration_limit, 0, MAX_ITERATIONS)
         _check_count("threads", self.threads, 1, MAX_THREADS)
         _check_count("multistart", self.multistart if self.multistart is not None else "None", 0, MAX_STARTS)
-        for name in ("presolve", "minimal_conflict", "record_iterates", "crossover", "ranging"):
+        for name in (
+            "presolve",
+            "minimal_conflict",
+            "record_iterates",
+            "crossover",
+            "ranging",
+            "find_feasible",
+        ):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"{name} must be True or False, not {value!r}")
 

@@ -124,7 +124,8 @@ class LocalVerifier:
         held_at_start = bound_violations(self._start_rows, data.row_lower, data.row_upper) == 0
         reached = np.concatenate([np.zeros(n), is_violated & held_at_start])
         at.graph.propagate(reached)
-        return (reached[:n] > 0) & self._starts_at_origin
+        is_held: Mask = (reached[:n] > 0) & self._starts_at_origin
+        return is_held
 
     def _check(self, at: _Linearization, y: Floats) -> CheckedPoint:
         tolerance, feasibility_tolerance = self._tolerances

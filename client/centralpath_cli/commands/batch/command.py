@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise write_error(error.filename or arguments.output, error) from None
     if missing := command.total - len(rows):
         message = f"the server discarded {format_count(missing, 'result')} before they were fetched"
-        raise CommandError(message, Exit.SERVER)
+        raise CommandError(f"{message}; run the same command to solve those again", Exit.SERVER)
     print(f"{batch_table.summary(rows)}\n\nThe table is in {printable(str(arguments.output))}.")
     return exit_status(*(row["status"] for row in rows))
 

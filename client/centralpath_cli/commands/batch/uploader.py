@@ -11,10 +11,11 @@ import grpc
 from centralpath.model.errors import InputError
 from centralpath_cli.commands.batch.inputs import BatchInputs, read_problem
 from centralpath_client import Batch, BatchItem, ServiceError
-from centralpath_client.batching import SCENARIOS_PER_CALL
+from centralpath_client.batching import QUEUE_RETRY_SECONDS, SCENARIOS_PER_CALL
+from centralpath_proto.reasons import Reason
 
-# How long to wait before retrying when the server's queue is full.
-QUEUE_RETRY_SECONDS = 0.25
+# These are not the fault of an item, so they stop the batch, which can be resumed.
+SERVER_REASONS = (Reason.DISK_FULL, Reason.TOO_MANY_BATCHES, Reason.TOO_MANY_STREAMS, Reason.RATE_LIMITED)
 
 
 class BatchUploader:
@@ -42,7 +43,9 @@ class BatchUploader:
                 events += [self._events.get() for _ in range(self._events.qsize())]
                 yield from (event for event in events if isinstance(event, BatchItem))
                 for item in self._batch.results(last):
-                    yield (last := item)
+                    last = item
+                    if item.reason != Reason.EXPIRED:  # it is solved again if the batch is resumed
+                        yield item
                 for event in events:
                     if isinstance(event, BaseException):
                         raise event
@@ -71,7 +74,7 @@ class BatchUploader:
             if len(indices) > 1:
                 self._send(indices[: len(indices) // 2])
                 self._send(indices[len(indices) // 2 :])
-            elif isinstance(error, ServiceError) and "the server's disk" in str(error):
+            elif isinstance(error, ServiceError) and error.reason in SERVER_REASONS:
                 raise
             else:
                 index = indices[0]
@@ -89,6 +92,6 @@ class BatchUploader:
                 self._batch.add(items)
                 return
             except ServiceError as error:
-                full = str(error).startswith("the queue is full")
+                full = error.reason == Reason.QUEUE_FULL
                 if not full or len(items) > 1 or self._stopped.wait(QUEUE_RETRY_SECONDS):
                     raise

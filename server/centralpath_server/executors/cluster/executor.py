@@ -5,9 +5,11 @@ import contextlib
 import functools
 import logging
 import math
+import random
 import uuid
 import warnings
 from asyncio import Future
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -15,9 +17,16 @@ from typing import Any
 import distributed
 
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, STATUS_TIME_LIMIT, Progress, Status
-from centralpath_server.executors.base import Finished, ProgressHandler, SolveTask, TaskOutcome, WorkerLost
+from centralpath_server.executors.base import (
+    Finished,
+    ProgressHandler,
+    SolveTask,
+    TaskOutcome,
+    TaskSpec,
+    WorkerError,
+    WorkerLost,
+)
 from centralpath_server.executors.cluster import plugin
-from centralpath_server.executors.processes import WorkerError
 from centralpath_server.tasks import TaskSet
 
 # Allows for a scheduler that is started at the same time as the server.
@@ -35,18 +44,22 @@ log = logging.getLogger(__name__)
 class _TaskAttempt:
     """The server's state for one Dask task."""
 
-    def __init__(self, time_limit: float, on_progress: ProgressHandler) -> None:
+    def __init__(self, spec: TaskSpec, preferred: str | None, on_progress: ProgressHandler) -> None:
         self.key = f"centralpath-{uuid.uuid4().hex}"
-        self.worker: str | None = None
+        self.preferred, self.threads = preferred, spec.threads
+        self.worker: str | None = None  # where it has started
         self.future: Any = None
         # Set when the outcome is decided without a report from the task: a lost worker or a timeout.
-        self.forced_outcome: Future[TaskOutcome] = asyncio.get_running_loop().create_future()
-        self._time_limit = time_limit
+        self.forced_outcome: Future[TaskOutcome | None] = asyncio.get_running_loop().create_future()
+        self._time_limit = spec.time_limit
         self._on_progress = on_progress
         self._forwarded = 0
         self._timers: list[asyncio.TimerHandle] = []
 
-    def on_event(self, worker: str, progress: list[bytes]) -> None:
+    def on_event(self, worker: str, progress: list[bytes] | None) -> None:
+        if progress is None:
+            self._decide(plugin.stopped_worker(worker))
+            return
         if self.worker is None:
             self.worker = worker
             if math.isfinite(self._time_limit):
@@ -63,6 +76,9 @@ class _TaskAttempt:
     def mark_lost(self) -> None:
         self._decide(WorkerLost(f"the Dask worker at {self.worker} was lost"))
 
+    def resubmit(self) -> None:
+        self._decide(None)
+
     def abort_after(self, seconds: float, status: Status.ValueType) -> None:
         self._timers.append(asyncio.get_running_loop().call_later(seconds, self._decide, Finished(status)))
 
@@ -71,7 +87,7 @@ class _TaskAttempt:
             timer.cancel()
         self.future.release()  # the plugin notices this, and stops the solve if it is still running
 
-    def _decide(self, outcome: TaskOutcome) -> None:
+    def _decide(self, outcome: TaskOutcome | None) -> None:
         # Prefer a result that is already in transit.
         if not (self.forced_outcome.done() or self.future.done()):
             self.forced_outcome.set_result(outcome)
@@ -83,14 +99,17 @@ class _TaskAttempt:
 
 
 class DaskExecutor:
-    """Runs each solve as a Dask task. `on_resize` receives the cluster's thread count whenever it changes."""
+    """Runs each solve as a Dask task.
 
-    def __init__(self, address: str, on_resize: Callable[[int], None]) -> None:
+    Whenever the cluster changes, `on_resize` receives its number of threads, and that of its largest worker.
+    """
+
+    def __init__(self, address: str, on_resize: Callable[[int, int], None]) -> None:
         self._address = address
         self._on_resize = on_resize
         self._topic = f"centralpath-{uuid.uuid4().hex}"
         self._client: Any = None
-        self._threads: int | None = None
+        self._threads: dict[str, int] | None = None  # by the worker's address
         self._attempts: dict[str, _TaskAttempt] = {}
         self._background = TaskSet()
 
@@ -108,8 +127,8 @@ class DaskExecutor:
         outcome = None
         if task.spec.base_key and sum(map(len, task.request)) > SMALL_BASE_BYTES:
             outcome = await self._attempt(replace(task, request=()), on_progress, stop)
-        outcome = outcome or await self._attempt(task, on_progress, stop)
-        assert outcome is not None
+        while outcome is None:
+            outcome = await self._attempt(task, on_progress, stop)
         return outcome
 
     async def close(self) -> None:
@@ -119,15 +138,16 @@ class DaskExecutor:
     async def _attempt(
         self, task: SolveTask, on_progress: ProgressHandler, stop: Future[None]
     ) -> TaskOutcome | None:
-        """Run the task once. Return None if the Dask worker needs the base problem to be sent."""
+        """Run the task once. Return None if it did not start, and must be sent again, whole."""
         while not (stop.done() or self._connected):  # waiting does not use up one of the job's attempts
             await asyncio.wait([stop], timeout=POLL_SECONDS)
         if stop.done():
             return Finished(STATUS_CANCELLED)
-        attempt = _TaskAttempt(task.spec.time_limit, on_progress)
+        attempt = _TaskAttempt(task.spec, self._freest_worker(), on_progress)
         # Bind the argument with `partial`, since Dask would otherwise search it for nested tasks.
         function = functools.partial(plugin.solve, plugin.DaskTask(attempt.key, self._topic, task))
-        attempt.future = self._client.submit(function, key=attempt.key)
+        placement = {"workers": [attempt.preferred], "allow_other_workers": True} if attempt.preferred else {}
+        attempt.future = self._client.submit(function, key=attempt.key, **placement)
         self._attempts[attempt.key] = attempt
         fetching = asyncio.create_task(_fetch(attempt.future))
         outcomes: list[Future[Any]] = [fetching, attempt.forced_outcome]
@@ -146,12 +166,22 @@ class DaskExecutor:
             fetching.cancel()
             attempt.close()
 
+    def _freest_worker(self) -> str | None:
+        """Dask counts every task as one thread, so it would put a job behind one that uses several."""
+        free = Counter(self._threads)
+        for attempt in self._attempts.values():
+            if (address := attempt.worker or attempt.preferred) and address in free:
+                free[address] -= attempt.threads
+        most = max(free.values(), default=0)
+        # Choose at random among equals, since other servers may share the cluster.
+        return random.choice([address for address in free if free[address] == most]) if most > 0 else None
+
     async def _ask_to_stop(self, attempt: _TaskAttempt) -> None:
         if attempt.worker is not None:
             with contextlib.suppress(Exception):  # the attempt is aborted anyway if no report arrives
                 await self._client.run(plugin.stop, attempt.key, workers=[attempt.worker])
 
-    def _on_event(self, event: tuple[float, tuple[str, str, list[bytes]]]) -> None:
+    def _on_event(self, event: tuple[float, tuple[str, str, list[bytes] | None]]) -> None:
         key, worker, progress = event[1]
         if attempt := self._attempts.get(key):
             attempt.on_event(worker, progress)
@@ -192,15 +222,19 @@ class DaskExecutor:
                 log.warning("the Dask scheduler at %s did not answer: %s", self._address, error)
 
     async def _poll_workers(self) -> None:
-        assigned = [attempt for attempt in self._attempts.values() if attempt.worker]
+        placed = [(attempt, attempt.worker or attempt.preferred) for attempt in self._attempts.values()]
         workers = await self._client.nthreads()
-        for attempt in assigned:
-            if attempt.worker not in workers and attempt.key in self._attempts:
+        for attempt, address in placed:
+            if address is None or address in workers or attempt.key not in self._attempts:
+                continue
+            if attempt.worker == address:
                 attempt.mark_lost()
-        if (threads := sum(workers.values())) != self._threads:
+            elif attempt.worker is None:  # in an empty cluster, Dask would wait for that worker for ever
+                attempt.resubmit()
+        if workers != self._threads:
+            self._threads, threads = workers, sum(workers.values())
             log.info("the cluster has changed; Dask workers: %d, threads: %d", len(workers), threads)
-            self._threads = threads
-            self._on_resize(threads)
+            self._on_resize(threads, max(workers.values(), default=1))
 
 
 async def _fetch(future: Any) -> plugin.TaskReport | WorkerLost | None:

@@ -5,6 +5,9 @@ that crashes or runs out of memory then ends only that process, and not the Dask
 """
 
 import asyncio
+import contextlib
+import signal
+import threading
 from collections import OrderedDict
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +15,7 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED, Progress
-from centralpath_server.executors.base import Finished, SolveTask, TaskOutcome
+from centralpath_server.executors.base import Finished, SolveTask, TaskOutcome, WorkerLost
 from centralpath_server.executors.processes import ProcessExecutor
 from centralpath_server.parts import Parts
 
@@ -20,12 +23,16 @@ from centralpath_server.parts import Parts
 REPORT_SECONDS = 0.05
 # Base problems cached for later scenarios: enough for several callers' batches to alternate.
 MAX_CACHED_BASES = 4
+# A worker that is told to stop waits this long for the scheduler to take its last events.
+LAST_EVENTS_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class DaskTask:
     key: str
-    topic: str  # for events of the form (key, the Dask worker's address, serialised Progress messages)
+    # For events of the form (key, the Dask worker's address, serialised Progress messages). Without messages,
+    # an event says that the worker is shutting down.
+    topic: str
     task: SolveTask  # its request is empty if the base problem may already be cached here
 
 
@@ -46,11 +53,38 @@ class SolverPlugin(WorkerPlugin):
         self._free_cores: int = worker.state.nthreads
         self._cores_freed = asyncio.Event()
         self._stops: dict[str, asyncio.Future[None]] = {}
+        self._tasks: dict[str, DaskTask] = {}
+        self._is_closing = False
         self._bases: OrderedDict[str, Parts] = OrderedDict()
         self._processes = ProcessExecutor(self._free_cores, spares=1)
         await self._processes.start()
+        if worker.nanny is None and threading.current_thread() is threading.main_thread():
+            self._announce_sigterm()
+
+    def _announce_sigterm(self) -> None:
+        """Without a nanny, Dask drops its connections on SIGTERM before it calls `teardown`."""
+        loop = asyncio.get_running_loop()
+
+        async def announce() -> None:
+            self._is_closing = True
+            with contextlib.suppress(OSError):  # includes a timeout
+                async with asyncio.timeout(LAST_EVENTS_SECONDS):
+                    for task in list(self._tasks.values()):
+                        event = task.key, self._worker.address, None
+                        await self._worker.scheduler.log_event(topic=task.topic, msg=event)
+            signal.raise_signal(signal.SIGTERM)
+
+        def handle(*_: object) -> None:
+            signal.signal(signal.SIGTERM, previous)
+            asyncio.run_coroutine_threadsafe(announce(), loop)
+
+        previous = signal.signal(signal.SIGTERM, handle)
 
     async def teardown(self, worker: Any) -> None:
+        self._is_closing = True
+        for dask_task in self._tasks.values():  # its report may no longer be delivered
+            self._send(dask_task, None)
+            self.stop(dask_task.key)
         await self._processes.close()
 
     def stop(self, key: str) -> None:
@@ -59,6 +93,14 @@ class SolverPlugin(WorkerPlugin):
 
     async def solve(self, dask_task: DaskTask) -> TaskReport | None:
         """Run the task. Return None if its base problem is not cached and must be sent."""
+        self._tasks[dask_task.key] = dask_task
+        try:
+            report = None if self._is_closing else await self._solve(dask_task)
+        finally:
+            del self._tasks[dask_task.key]
+        return TaskReport(stopped_worker(self._worker.address), []) if self._is_closing else report
+
+    async def _solve(self, dask_task: DaskTask) -> TaskReport | None:
         if (request := self._request_of(dask_task.task)) is None:
             return None
         spec = dask_task.task.spec
@@ -114,8 +156,12 @@ class SolverPlugin(WorkerPlugin):
             if known is None or known.state == "cancelled":
                 self.stop(dask_task.key)
 
-    def _send(self, dask_task: DaskTask, progress: list[bytes]) -> None:
+    def _send(self, dask_task: DaskTask, progress: list[bytes] | None) -> None:
         self._worker.log_event(dask_task.topic, (dask_task.key, self._worker.address, progress))
+
+
+def stopped_worker(address: str) -> WorkerLost:
+    return WorkerLost(f"the Dask worker at {address} was shut down", is_orderly=True)
 
 
 def solve(dask_task: DaskTask) -> TaskReport | None:

@@ -84,7 +84,7 @@ class ConvexKktSolver:
 
     def solve(self, d: ConvexDirection, refined: bool = False, near: ConvexDirection | None = None) -> None:
         """Solve for `d.rhs`. `near` is a direction for a similar right-hand side."""
-        self.solve_once(d.rhs, d.solution, near and near.solution)
+        self.solve_once(d.rhs, d.solution, near.solution if near else None)
         if self.is_factored and (self._refine_all or refined):
             self._refine(d)
         self._point.recover_direction(d)

@@ -77,7 +77,7 @@ class ConvexSettings:
     enlargement_min_mu: float = 1e-2
     """Once mu has fallen to this fraction, and unless it is rising again, enlarging would undo progress."""
     enlargement_min_gap: float = 1e-3
-    """At an infeasible point it is still early while the complementarity is this fraction of the objective."""
+    """At an infeasible point it is early while the complementarity is this fraction of the objective."""
     enlargement_factor: float = 30.0
     """The bound multipliers are multiplied by this."""
     max_enlargements: int = 2

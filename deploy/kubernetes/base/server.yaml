@@ -4,6 +4,7 @@ kind: Service
 metadata:
   name: centralpath
 spec:
+  publishNotReadyAddresses: true # with a full disk it is not ready, but callers must be able to delete
   selector: {app.kubernetes.io/name: centralpath, app.kubernetes.io/component: server}
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
@@ -42,14 +43,14 @@ spec:
             - {name: CENTRALPATH_METRICS_LISTEN, value: "0.0.0.0:9464"}
             - {name: CENTRALPATH_LIMIT, value: pending_bytes=2GiB}
           envFrom:
-            - configMapRef: {name: centralpath-dask, optional: true} # from dask.yaml
+            - configMapRef: {name: centralpath-dask, optional: true} # from the overlay `dask`
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: metrics, containerPort: 9464}
-          startupProbe:
-            httpGet: {path: /readyz, port: metrics}
+          startupProbe: # the server first checks its whole database
+            httpGet: {path: /healthz, port: metrics}
             periodSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 900
           readinessProbe:
             httpGet: {path: /readyz, port: metrics}
             periodSeconds: 5
@@ -59,7 +60,7 @@ spec:
             periodSeconds: 15
             timeoutSeconds: 10
             failureThreshold: 4
-          resources: # the server starts one worker for each CPU of the limit
+          resources: # the server starts one worker for each CPU, and keeps them all within 90% of the memory
             requests: {cpu: "4", memory: 16Gi}
             limits: {cpu: "4", memory: 16Gi}
           securityContext:

@@ -115,3 +115,13 @@ spec:
       volumes:
         - name: tmp
           emptyDir: {}
+---
+# An evicted worker's solves start again elsewhere, so nodes are drained a few workers at a time.
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: centralpath-dask-worker
+spec:
+  maxUnavailable: 25%
+  selector:
+    matchLabels: {app.kubernetes.io/name: centralpath, app.kubernetes.io/component: dask-worker}

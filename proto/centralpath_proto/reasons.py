@@ -1,0 +1,32 @@
+"""The machine-readable causes of a server's errors. docs/service.md describes each."""
+
+from enum import StrEnum
+
+# The trailer of a failed call that holds its reason.
+REASON_TRAILER = "centralpath-reason"
+
+
+class Reason(StrEnum):
+    INVALID_INPUT = "INVALID_INPUT"
+    UNKNOWN_FIELD = "UNKNOWN_FIELD"
+    NOT_FOUND = "NOT_FOUND"
+    EXPIRED = "EXPIRED"
+    KEY_REUSED = "KEY_REUSED"
+    QUEUE_FULL = "QUEUE_FULL"
+    TOO_LARGE = "TOO_LARGE"
+    TOO_MANY_BATCHES = "TOO_MANY_BATCHES"
+    TOO_MANY_STREAMS = "TOO_MANY_STREAMS"
+    RATE_LIMITED = "RATE_LIMITED"
+    DISK_FULL = "DISK_FULL"
+    OUT_OF_MEMORY = "OUT_OF_MEMORY"
+    UPLOAD_TOO_SLOW = "UPLOAD_TOO_SLOW"
+    UPLOAD_STALLED = "UPLOAD_STALLED"
+    TOKEN_MISSING = "TOKEN_MISSING"
+    TOKEN_INVALID = "TOKEN_INVALID"
+    TOKEN_EXPIRED = "TOKEN_EXPIRED"
+    NOT_ADMIN = "NOT_ADMIN"
+    PROBLEM_NOT_KEPT = "PROBLEM_NOT_KEPT"
+    DATA_LOSS = "DATA_LOSS"
+    WORKER_LOST = "WORKER_LOST"
+    INTERNAL = "INTERNAL"
+    SHUTTING_DOWN = "SHUTTING_DOWN"
