@@ -23,7 +23,7 @@ from centralpath_client.retries import Endpoint, RetryPolicy
 from centralpath_proto.v1 import service_pb2 as pb
 from centralpath_proto.v1.service_pb2_grpc import SolverServiceStub
 
-SOLVE_METHOD = f"/{pb.DESCRIPTOR.services_by_name['SolverService'].full_name}/Solve"
+SERVICE_PATH = f"/{pb.DESCRIPTOR.services_by_name['SolverService'].full_name}"
 # gRPC keeps deadlines in whole milliseconds, on its own clock.
 CLOCK_ROUNDING_SECONDS = 0.005
 
@@ -46,6 +46,26 @@ class Transport(ABC):
         self._channel, self.metadata = open_channel(self.library, *self._settings)
         self._stub: SolverServiceStub = SolverServiceStub(self._channel)
         self._process = os.getpid()
+        self._unary_forms: dict[object, Any] = {
+            getattr(self._stub, name): form(
+                f"{SERVICE_PATH}/{name}",
+                getattr(pb, f"{name}Request").SerializeToString,
+                getattr(pb, f"{name}Response").FromString,
+            )
+            for name, form in (
+                ("Solve", self._channel.unary_stream),
+                ("SubmitJob", self._channel.unary_unary),
+                ("CreateBatch", self._channel.unary_unary),
+            )
+        }
+
+    def _prepare(self, method: Any, upload: Upload[Any]) -> tuple[Any, object]:
+        """A unary request is the same on the wire as a stream of one, but takes gRPC much less work."""
+        requests = upload()
+        first, second = next(requests), next(requests, None)
+        if second is None:
+            return self._unary_forms[method], first
+        return method, chain((first, second), requests)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A channel cannot be sent to another process, so the copy opens its own."""
@@ -74,8 +94,8 @@ class Transport(ABC):
         while True:
             try:
                 with translate_errors(self._endpoint.address):
-                    argument = request() if callable(request) else request
-                    response: Response = await self._call_once(method, argument, retry.remaining())
+                    form, sent = self._prepare(method, request) if callable(request) else (method, request)
+                    response: Response = await self._call_once(form, sent, retry.remaining())
             except ServiceError as error:
                 await self.sleep(retry.backoff(error))
             else:
@@ -125,7 +145,9 @@ class Transport(ABC):
         while True:
             try:
                 with translate_errors(self._endpoint.address):
-                    call = await self._start_solve(upload(), retry.remaining())
+                    call = await self._start_stream(
+                        *self._prepare(self.stub.Solve, upload), retry.remaining()
+                    )
                     with _cancel_on_exit(call):
                         while (response := await self._read(call)) is not None:
                             started = True
@@ -142,8 +164,8 @@ class Transport(ABC):
         """Send one message or an iterator of messages, and return the response."""
 
     @abstractmethod
-    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
-        """Start a `Solve` call, and return it for reading."""
+    async def _start_stream(self, method: Any, request: object, timeout: float | None) -> Any:
+        """Send one message or an iterator of messages, and return the call for reading."""
 
     @abstractmethod
     async def _read(self, call: Any) -> Any:
@@ -162,15 +184,8 @@ class BlockingTransport(Transport):
     async def _call_once(self, method: Any, request: object, timeout: float | None) -> Any:
         return method(request, timeout=timeout, metadata=self.metadata)
 
-    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
-        stub, first, second = self.stub, next(requests), next(requests, None)
-        if second is not None:
-            return stub.Solve(chain((first, second), requests), timeout=timeout, metadata=self.metadata)
-        # A unary request is the same on the wire as a stream of one, but gRPC needs no thread to send it.
-        codec = pb.SolveRequest.SerializeToString, pb.SolveResponse.FromString
-        return self._channel.unary_stream(SOLVE_METHOD, *codec)(
-            first, timeout=timeout, metadata=self.metadata
-        )
+    async def _start_stream(self, method: Any, request: object, timeout: float | None) -> Any:
+        return method(request, timeout=timeout, metadata=self.metadata)
 
     async def _read(self, call: Any) -> Any:
         return next(call, None)
@@ -189,9 +204,10 @@ class AsyncioTransport(Transport):
             return await (await _upload(method(timeout=timeout, metadata=self.metadata), request))
         return await method(request, timeout=timeout, metadata=self.metadata)
 
-    async def _start_solve(self, requests: Iterator[pb.SolveRequest], timeout: float | None) -> Any:
-        stub: Any = self.stub  # its type requires an iterator of requests, which grpc.aio does not
-        return await _upload(stub.Solve(timeout=timeout, metadata=self.metadata), requests)
+    async def _start_stream(self, method: Any, request: object, timeout: float | None) -> Any:
+        if isinstance(request, Iterator):
+            return await _upload(method(timeout=timeout, metadata=self.metadata), request)
+        return method(request, timeout=timeout, metadata=self.metadata)
 
     async def _read(self, call: Any) -> Any:
         return await anext(aiter(call), None)
