@@ -22,6 +22,7 @@ from centralpath_server.api.service import SolverService
 from centralpath_server.errors import SHUTTING_DOWN
 from centralpath_server.executors.base import Executor
 from centralpath_server.executors.processes import ProcessExecutor
+from centralpath_server.garbage import collect_garbage
 from centralpath_server.jobs.retention import open_stores
 from centralpath_server.jobs.revocation import stop_revoked_jobs
 from centralpath_server.jobs.runner import JobRunner
@@ -41,12 +42,17 @@ log = logging.getLogger(__name__)
 
 @contextlib.asynccontextmanager
 async def running(
-    settings: Settings, force_stop: asyncio.Event | None = None, executor: Executor | None = None
+    settings: Settings,
+    force_stop: asyncio.Event | None = None,
+    executor: Executor | None = None,
+    *,
+    owns_process: bool = False,
 ) -> AsyncIterator[str]:
     """Run a server on the current event loop, and yield its address once the workers are ready.
 
     If `force_stop` is given, running jobs may finish on exit, until that event is set or the drain period
-    ends. Without it, the server stops at once. `executor` replaces the one that the settings name.
+    ends. Without it, the server stops at once. `executor` replaces the one that the settings name. A server
+    that `owns_process` also schedules its garbage collections.
     """
     logging.getLogger("grpc._cython.cygrpc").addFilter(_is_server_fault)
     metrics = Metrics()
@@ -69,6 +75,8 @@ async def running(
             if settings.metrics_listen:
                 pages = monitoring(settings.metrics_listen, metrics.registry, readiness.why_not_ready)
                 log.info("metrics are on http://%s/metrics", await stack.enter_async_context(pages))
+            if owns_process:
+                background.spawn(collect_garbage(runner.active))
             await executor.start()
             runner.recover()
             readiness.phase = None

@@ -1,10 +1,25 @@
-"""Keeps track of background tasks."""
+"""Keeps track of background tasks, and divides long work on the event loop into steps."""
 
 import asyncio
+import time
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+# A call needs several turns of the event loop, so long work pauses after each step instead of only yielding.
+STEP_SECONDS, PAUSE_SECONDS = 0.004, 0.001
+
+
+class Pacer:
+    """Await `pause_if_due` often during long work, so that other calls are answered meanwhile."""
+
+    def __init__(self) -> None:
+        self._resumed = time.monotonic()
+
+    async def pause_if_due(self) -> None:
+        if time.monotonic() - self._resumed > STEP_SECONDS:
+            await asyncio.sleep(PAUSE_SECONDS)
+            self._resumed = time.monotonic()
 
 
 class TaskSet:

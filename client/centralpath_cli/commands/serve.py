@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import gc
 import signal
 
 from centralpath_cli.exit_codes import Exit, server_errors
@@ -23,7 +22,6 @@ def settings_from_arguments(arguments: argparse.Namespace) -> Settings:
 def run(arguments: argparse.Namespace) -> int:
     settings = settings_from_arguments(arguments)
     logs.configure(arguments.log_format, arguments.log_level)
-    gc.freeze()  # otherwise each full collection scans the imported modules, which stalls every call
     with server_errors(WorkerError):
         asyncio.run(_serve(settings))
     return Exit.SUCCESS
@@ -38,6 +36,6 @@ async def _serve(settings: Settings) -> None:
 
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
     asyncio.get_running_loop().add_signal_handler(signal.SIGINT, interrupt)
-    async with running(settings, skip_drain) as address:
+    async with running(settings, skip_drain, owns_process=True) as address:
         print(f"centralpath is listening on {address}", flush=True)
         await stop.wait()

@@ -18,9 +18,9 @@ from centralpath_server.api.jobs import JobHandler
 from centralpath_server.errors import ApiError
 from centralpath_server.jobs.active import ActiveJob
 from centralpath_server.jobs.runner import JobRunner
-from centralpath_server.tasks import TaskSet
+from centralpath_server.tasks import Pacer, TaskSet
 
-# Scenarios are queued on the event loop, and this many take about 10 ms.
+# The scenarios of one call are stored in one transaction, which other writes have to wait for.
 MAX_SCENARIOS_PER_CALL = 500
 # Items that end within this interval share one message, since a message costs more than a small solve.
 ITEM_BATCHING_SECONDS = 0.1
@@ -64,10 +64,12 @@ class BatchHandler:
         if len(scenarios) > MAX_SCENARIOS_PER_CALL:
             message = f"a call may add {MAX_SCENARIOS_PER_CALL} scenarios, not {len(scenarios):,}"
             raise ApiError(Reason.TOO_LARGE, message)
-        options, records, requests = batch.options, [], []
+        options, new_items, requests = batch.options, [], []
         threads = options.threads or None
         time_limit = options.time_limit if options.HasField("time_limit") else math.inf
+        pacer = Pacer()
         for scenario in scenarios:
+            await pacer.pause_if_due()
             part, job_id = scenario.SerializeToString(), item_id(batch_id, scenario.index)
             digest = hashlib.sha256(part).digest()
             if self._jobs.is_duplicate(job_id, digest):
@@ -78,9 +80,9 @@ class BatchHandler:
             job = Job(id=job_id, owner=owner, priority=batch.priority)
             job.batch_id, job.batch_index = batch_id, scenario.index
             info = RequestInfo(summary, threads, time_limit, len(part) + MESSAGE_OVERHEAD_BYTES)
-            records.append(self._jobs.new_record(job, info, digest, is_scenario=True))
+            new_items.append((job, info, digest))
             requests.append([part])
-        if records:
+        if records := [self._jobs.new_record(*item, is_scenario=True) for item in new_items]:
             self._runner.quota.reserve(owner, len(records), sum(record.nbytes for record in records))
             await self._jobs.admit(records, requests)
 
@@ -125,8 +127,7 @@ class BatchHandler:
 
         async def delete() -> None:
             items = await self._deleting.spawn(hide())
-            await self._store.purge()
-            await self._wait_inactive(items)
+            await asyncio.gather(self._store.purge(), self._wait_inactive(items))
 
         self._check_access(owner, batch_id)
         await asyncio.shield(self._runner.tasks.spawn(delete()))
@@ -140,10 +141,12 @@ class BatchHandler:
         return list(active.items.values()) if active else []
 
     async def _wait_inactive(self, items: list[ActiveJob]) -> None:
-        for number, active in enumerate(items):
-            await active.wait_inactive()
-            if number % MAX_SCENARIOS_PER_CALL == 0:  # waiting for a job that has ended does not yield
-                await asyncio.sleep(0)
+        """Empties the list as it goes, so that each job is freed when it ends."""
+        pacer = Pacer()
+        items.reverse()
+        while items:
+            await items.pop().wait_inactive()
+            await pacer.pause_if_due()  # waiting for a job that has ended does not yield
         self._runner.check_running()
 
     def _with_counts(self, batch: Batch) -> Batch:

@@ -24,13 +24,13 @@ from centralpath_server.jobs.scheduler import Scheduler
 from centralpath_server.limits import Limits
 from centralpath_server.parts import Parts
 from centralpath_server.store.jobs import JobRecord
-from centralpath_server.tasks import TaskSet
+from centralpath_server.tasks import Pacer, TaskSet
 from centralpath_server.telemetry.observer import JobObserver
 
 # Event numbers jump by this much at each server start, so they exceed any that a watcher has already seen.
 SEQUENCES_PER_START = 1 << 32
 # Many jobs are withdrawn, and then ended, in groups of these sizes, so that other calls can run in between.
-WITHDRAWAL_GROUP_SIZE, CANCEL_GROUP_SIZE = 500, 50
+WITHDRAWAL_GROUP_SIZE, CANCEL_GROUP_SIZE = 100, 25
 # An attempt is stored once it has lasted this long, so quick jobs need no extra commit.
 UNSTORED_ATTEMPT_SECONDS = 0.2
 WORKER_LOST_ADVICE = "check the server's log, and that its workers have enough memory for this problem"
@@ -118,11 +118,11 @@ class JobRunner:
     async def cancel_many(self, jobs: list[ActiveJob], *, deleted: bool = False) -> None:
         """As `cancel` or `forget`, in steps. The newest go first, so that none starts in place of another."""
         waiting: list[ActiveJob] = []
+        pacer = Pacer()
         for end in range(len(jobs), 0, -WITHDRAWAL_GROUP_SIZE):
-            waiting += reversed(
-                self._withdraw(jobs[max(0, end - WITHDRAWAL_GROUP_SIZE) : end], deleted=deleted)
-            )
-            await asyncio.sleep(0)
+            group = jobs[max(0, end - WITHDRAWAL_GROUP_SIZE) : end]
+            waiting += reversed(self._withdraw(group, deleted=deleted))
+            await pacer.pause_if_due()
         self._end_withdrawn(waiting[::-1])
 
     def _withdraw(self, jobs: Iterable[ActiveJob], *, deleted: bool = False) -> list[ActiveJob]:
@@ -273,9 +273,12 @@ class JobRunner:
         self._enqueue(active, first=True)
 
     async def _end_cancelled(self, jobs: list[ActiveJob]) -> None:
-        for first in range(0, len(jobs), CANCEL_GROUP_SIZE):
-            group = jobs[first : first + CANCEL_GROUP_SIZE]
+        """Empties the list as it goes, since freeing all the jobs at once would hold up other calls."""
+        pacer = Pacer()
+        while group := jobs[:CANCEL_GROUP_SIZE]:
+            del jobs[:CANCEL_GROUP_SIZE]
             await asyncio.gather(*(self._end(active, Finished(STATUS_CANCELLED)) for active in group))
+            await pacer.pause_if_due()
 
     async def _end(self, active: ActiveJob, outcome: Finished | Failure) -> None:
         job = active.copy_job()
