@@ -56,7 +56,11 @@ def _parse(words: list[str]) -> argparse.Namespace:
         if following and following[0] in STUDY_COMMANDS:
             study, words = following[0], [*words[: -len(following)], *following[1:]]
     server_from_environment(top := parser(submitted_study=study))
-    arguments = top.parse_args(words)
+    arguments, unknown = top.parse_known_args(words)
+    if unknown:
+        is_misplaced = arguments.command == "jobs" and getattr(arguments, "file", None) in STUDY_COMMANDS
+        advice = "; put the study's name directly after `submit`" * is_misplaced
+        top.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
     if arguments.command == "jobs":
         arguments.study, arguments.server = study, arguments.server or DEFAULT_ADDRESS
     elif hasattr(arguments, "server"):

@@ -33,7 +33,7 @@ _REASONS = {
     Code.DEADLINE_EXCEEDED: (Reason.UPLOAD_STALLED,),
     Code.NOT_FOUND: (Reason.NOT_FOUND, Reason.EXPIRED),
     Code.ALREADY_EXISTS: (Reason.KEY_REUSED,),
-    Code.PERMISSION_DENIED: (Reason.NOT_ADMIN,),
+    Code.PERMISSION_DENIED: (Reason.NOT_ADMIN, Reason.NOT_OWNER),
     Code.RESOURCE_EXHAUSTED: (
         Reason.OUT_OF_MEMORY,
         Reason.QUEUE_FULL,
@@ -81,4 +81,4 @@ def shutting_down() -> ApiError:
 
 
 def data_loss(cause: str) -> ApiError:
-    return ApiError(Reason.DATA_LOSS, f"{cause}; submit it again, and tell the server's operator")
+    return ApiError(Reason.DATA_LOSS, f"{cause}; delete the job, submit it again, and tell the operator")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from centralpath import InputError, LinearProgram, QuadraticProgram, Scenario, read, solve
+from centralpath_cli.main import main
 from tests.cli.test_jobs_and_batches import command, table
 from tests.server.harness import ROOT, small_problem
 
@@ -91,6 +92,21 @@ def test_a_table_of_scenarios_changes_matrix_entries(remote):
     Path("cases.csv").write_text('scenario,"A[cap(a,b),x(1,2)]","A[cap(a,b), y]"\nbase,,\nhalf,4,\nnew,,1\n')
     assert remote("batch", "base.lp", "--scenarios", "cases.csv")[0] == 0
     assert [float(row["objective"]) for row in table().values()] == pytest.approx([5, 3, 4.5])
+
+
+def test_misplaced_words_get_the_next_step(remote, capsys):
+    Path("cases.csv").write_text("scenario,A[0,0]\nhalf,4\n")
+    assert "in double quotes" in remote("batch", "plan.mps", "--scenarios", "cases.csv")[2]
+    with pytest.raises(SystemExit):
+        main(["jobs", "submit", "--priority", "3", "production", "machines.csv"])
+    assert "directly after `submit`" in capsys.readouterr().err
+
+
+def test_the_symmetric_entries_of_q_must_agree():
+    base = QuadraticProgram([-1, -1], Q=[[2, 0], [0, 2]])
+    assert Scenario(Q={(0, 1): 1, (1, 0): 1}).apply(base).Q.toarray().tolist() == [[2, 1], [1, 2]]
+    with pytest.raises(InputError, match="give only one"):
+        Scenario(Q={(0, 1): 1, (1, 0): 0.5}).apply(base)
 
 
 def test_a_scenario_that_changes_q_is_tested_for_convexity_again(service):

@@ -83,7 +83,7 @@ def test_an_admin_manages_anyones_jobs_but_cannot_read_them(team):
         root.job(running.id).problem,
         lambda: list(root.batch(batch.id).results()),
     ):
-        assert reason_of(call) == "NOT_FOUND"
+        assert reason_of(call) == "NOT_OWNER"
     for handle in (root.job(running.id), root.job(queued.id), root.batch(batch.id)):
         handle.delete()
     assert ann.jobs() == ann.batches() == []

@@ -120,6 +120,28 @@ def test_a_damaged_item_does_not_hide_the_others(folder, ids):
         assert [item.reason for item in service.client.batch(ids["batch"]).results()] == ["", "", "DATA_LOSS"]
 
 
+@pytest.mark.parametrize("column", ["request", "events"])
+def test_a_repair_keeps_an_intact_result(tmp_path, data, column):
+    with serving(data_dir=(place := tmp_path / "kept")) as service:
+        (job := service.client.submit(box(3, 0), keep_problem=True)).result()
+    with contextlib.closing(sqlite3.connect(place / DATABASE)) as database, database:
+        database.execute(f"UPDATE jobs SET {column} = zeroblob(length({column}))")
+    assert [data("check", *flags, at=place)[0] for flags in ([], ["--repair"], [])] == [1, 0, 0]
+    with serving(data_dir=place) as service:
+        job = service.client.job(job.id)
+        assert job.result().objective == pytest.approx(-3)
+        assert bool(list(job.watch())) == (column == "request")
+
+
+def test_a_lost_job_is_solved_again_once_it_is_deleted(tmp_path):
+    with serving(data_dir=tmp_path) as service:
+        (job := service.client.submit(box(LARGE, 0), idempotency_key="once")).result()
+        next((tmp_path / PAYLOADS).iterdir()).unlink()
+        assert_lost(job)
+        job.delete()
+        assert service.client.submit(box(LARGE, 0), idempotency_key="once").result().status == "optimal"
+
+
 def test_without_its_header_a_database_loses_no_job(folder, ids, data):
     overwrite(folder / DATABASE, 0)
     before = contents(folder)

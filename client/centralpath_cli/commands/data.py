@@ -31,7 +31,7 @@ def _summary(arguments: argparse.Namespace, report: maintenance.Report, repairs:
     done = f"Copied {jobs} to {arguments.destination}. " if arguments.action == "backup" else ""
     if report.findings and repairs:
         kept = f"Damaged files were moved to {arguments.data_dir / DAMAGED}"
-        return f"The folder is repaired, and any job listed above has failed with DATA_LOSS. {kept}."
+        return f"The folder is repaired, and the jobs that lost their answer have failed. {kept}."
     if report.findings:
         return f"{done}The folder is damaged. Restore a backup, or run `centralpath data check --repair`."
     if 0 < report.format < FORMAT:

@@ -124,7 +124,7 @@ class JobHandler:
 
     async def request(self, owner: str, job_id: str) -> Parts:
         if not self.get(owner, job_id).keeps_problem:
-            advice = "submit it with `centralpath jobs submit`, or with keep_problem=True"
+            advice = "submit it again with --keep-problem, or with keep_problem=True"
             raise ApiError(Reason.PROBLEM_NOT_KEPT, f"the server does not keep this job's problem; {advice}")
         return await self._store.request(job_id)
 

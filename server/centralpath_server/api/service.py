@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 
 from centralpath_proto.reasons import Reason
 from centralpath_proto.v1 import service_pb2 as pb
@@ -65,12 +65,14 @@ class SolverService(SolverServiceServicer):
     async def GetJobResult(
         self, request: pb.GetJobResultRequest, context: Context
     ) -> AsyncIterator[pb.GetJobResultResponse]:
+        _require_owner_if_admin(self._jobs.get, request.id)
         for part in await self._jobs.result(caller(), request.id):
             yield pb.GetJobResultResponse.FromString(part)
 
     async def GetJobProblem(
         self, request: pb.GetJobProblemRequest, context: Context
     ) -> AsyncIterator[pb.GetJobProblemResponse]:
+        _require_owner_if_admin(self._jobs.get, request.id)
         for part in await self._jobs.request(caller(), request.id):
             yield pb.GetJobProblemResponse(request=pb.SubmitJobRequest.FromString(part))
 
@@ -103,6 +105,7 @@ class SolverService(SolverServiceServicer):
     async def WatchBatch(
         self, request: pb.WatchBatchRequest, context: Context
     ) -> AsyncIterator[pb.WatchBatchResponse]:
+        _require_owner_if_admin(self._batches.get, request.id)
         async for items in self._batches.items(caller(), request.id, request.after_sequence):
             yield pb.WatchBatchResponse(items=items)
 
@@ -122,6 +125,12 @@ class SolverService(SolverServiceServicer):
         self, request: pb.GetServerInfoRequest, context: Context
     ) -> pb.GetServerInfoResponse:
         return server_info(self._runner.limits, CURRENT_CALLER.get())
+
+
+def _require_owner_if_admin(find: Callable[[None, str], Job | Batch], name: str) -> None:
+    """An admin can see that another caller's job exists, so NOT_FOUND would be untrue."""
+    if managed_owner() is None and (owner := find(None, name).owner) != caller():
+        raise ApiError(Reason.NOT_OWNER, f"results and problems are private to their owner; ask {owner!r}")
 
 
 def _listed_owner(request: pb.ListJobsRequest | pb.ListBatchesRequest) -> str | None:

@@ -53,6 +53,8 @@ class WorkerProcess:
         ours, theirs = socket.socketpair()
         with theirs:
             reader, writer = await asyncio.open_connection(sock=ours, limit=READ_BUFFER_BYTES)
+            # The worker inherits this mask, so SIGTERM cannot end it before it ignores that signal.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
             try:
                 # -P keeps the current folder off the import path, and a new session keeps Ctrl-C away.
                 process = await asyncio.create_subprocess_exec(
@@ -66,6 +68,8 @@ class WorkerProcess:
             except BaseException:
                 writer.close()
                 raise
+            finally:
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
         return cls(process, reader, writer)
 
     async def ready(self) -> None:

@@ -289,8 +289,8 @@ class JobRunner:
         else:
             job.state, job.status = job_pb2.JOB_STATE_FINISHED, outcome.status
         result = outcome.result if isinstance(outcome, Finished) else ()
-        if not active.stored or await self._saver.save(active, job, result):
-            active.result = result
+        if (saved := await self._saver.save(active, job, result) if active.stored else result) is not None:
+            active.result = saved
             active.update(job)
             self._observer.ended(job)
         self._remove(active)

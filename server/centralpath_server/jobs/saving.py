@@ -6,6 +6,7 @@ import logging
 from typing import Any
 
 from centralpath_proto.v1.job_pb2 import Job, JobEvent
+from centralpath_proto.v1.result_pb2 import STATUS_CANCELLED
 from centralpath_server.errors import ApiError
 from centralpath_server.jobs.active import ActiveJob
 from centralpath_server.parts import Parts
@@ -60,24 +61,26 @@ class ResultSaver:
             timer.cancel()
             released.set_result(None)
 
-    async def save(self, active: ActiveJob, job: Job, result: Parts) -> bool:
-        """Retry until the result is saved or the job is deleted. Return False if the server stops first."""
-        events = b"" if active.deleted else active.feed.serialized(JobEvent(job=job))
+    async def save(self, active: ActiveJob, job: Job, result: Parts) -> Parts | None:
+        """Retry until the job is saved or deleted, and return its result. None if the server stops first."""
         try:
             while not active.deleted:
                 try:
-                    await self._store.finish(job, events, result)
+                    await self._store.finish(job, active.feed.serialized(JobEvent(job=job)), result)
                     break
                 except ApiError as error:
+                    if active.cancelled and result:  # an end without a result may use the disk's reserve
+                        job.status, result = STATUS_CANCELLED, ()
+                        continue
                     if job.id not in self._unsaved:
                         log.error("cannot save job %s, so no new job will start: %s", job.id, error)
                     self._unsaved[job.id] = error
                 if self._stopped:
-                    return False
+                    return None
                 self._all_saved.clear()
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._all_saved.wait(), SAVE_RETRY_SECONDS)
-            return True
+            return result
         finally:
             if self._unsaved.pop(job.id, None) and not self._unsaved:
                 self._all_saved.set()

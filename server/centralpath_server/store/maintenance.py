@@ -52,7 +52,7 @@ def check(folder: Path) -> Report:
 
 
 def repair(folder: Path) -> Report:
-    """Rebuild a damaged database, and mark each job with damaged data as failed. Returns what was lost."""
+    """Rebuild a damaged database, and fail each job that has no answer left. Returns what was lost."""
     payloads = _existing(folder)
     if (path := folder / DATABASE).exists() and path.stat().st_uid != os.geteuid():
         raise InputError(f"{path} belongs to another user; run the repair as the user who runs the server")
@@ -62,12 +62,12 @@ def repair(folder: Path) -> Report:
         with contextlib.closing(open_database(folder)) as database, database:
             database.execute("BEGIN")
             report = _check_payloads(database, payloads)
-            damaged_files = _fail_damaged(database, report.findings)
+            damaged_files = _fail_damaged(database, payloads, report.findings)
         recovery.set_aside(payloads, damaged_files & payloads.names())
     return report._replace(findings=findings + report.findings)
 
 
-def _fail_damaged(database: sqlite3.Connection, findings: list[Finding]) -> set[str]:
+def _fail_damaged(database: sqlite3.Connection, payloads: PayloadStore, findings: list[Finding]) -> set[str]:
     """Returns the files that no row names any more."""
     before = recovery.referenced_files(database)
     clock = Clock(database.execute("SELECT max(ended) FROM jobs").fetchone()[0] or 0)
@@ -75,12 +75,34 @@ def _fail_damaged(database: sqlite3.Connection, findings: list[Finding]) -> set[
         # A batch's base problem is needed only by the scenarios that have not ended.
         clause = "WHERE id = ?" if kind == "job" else "WHERE batch = ? AND scenario AND ended IS NULL"
         for row, _ in list(select(database, JobRow, clause, name)):
+            if row.ended is not None and _keep_result(database, payloads, row):
+                continue
             failure = data_loss(problem).failure
             failed = failed_row(Job.FromString(row.job), row.digest, failure, row.ended or clock.next())
             update(database, failed, events=None, request=None, result=None)
         for batch, _ in list(select(database, BatchRow, "WHERE id = ? AND ?", name, kind == "batch")):
             update(database, batch._replace(file=None, base_checksum=LOST_CHECKSUM, nbytes=0), base=None)
     return before - recovery.referenced_files(database)
+
+
+def _keep_result(database: sqlite3.Connection, payloads: PayloadStore, row: JobRow) -> bool:
+    """If an ended job's result is intact, drop only its damaged problem or events, and return True."""
+    query = "SELECT request, result, CAST(events AS BLOB) FROM jobs WHERE created = ?"
+    request, result, events = database.execute(query, (row.created,)).fetchone()
+    try:
+        payloads.read(Payload(row.result_file, row.result_checksum, result))
+    except DamagedPayload:
+        return False
+    try:
+        payloads.read(Payload(row.request_file, row.request_checksum, request))
+    except DamagedPayload:
+        job = Job.FromString(row.job)
+        job.ClearField("keeps_problem")
+        row, request = row._replace(request_file=None, request_checksum=0, job=job.SerializeToString()), None
+    if zlib.crc32(events or b"") != row.events_checksum:
+        row, events = row._replace(events_checksum=0), None
+    update(database, row, request=request, events=events)
+    return True
 
 
 def backup(folder: Path, destination: Path) -> Report:

@@ -78,4 +78,5 @@ def disk_errors() -> Iterator[None]:
         else:
             full, cause = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_FULL, str(error)
         state = "is full" if full else f"is full or failing: {cause}"
-        raise ApiError(Reason.DISK_FULL, f"the server's disk {state}; delete jobs or batches") from None
+        advice = "delete jobs or batches, and if that fails too, ask the operator to free other space"
+        raise ApiError(Reason.DISK_FULL, f"the server's disk {state}; {advice}") from None

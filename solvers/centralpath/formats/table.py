@@ -146,7 +146,10 @@ class CsvTable:
             raise self.error(None, None, "there are no rows under the header")
         for line, cells in rows:
             if len(cells) != width and (len(cells) < width or any(map(str.strip, cells[width:]))):
-                raise self.source.error(line, f"the row has {len(cells)} cells, but the header has {width}")
+                message = f"the row has {len(cells)} cells, but the header has {width}"
+                if any(name.count("[") > name.count("]") for name in header):
+                    message += "; put a heading that contains a comma in double quotes"
+                raise self.source.error(line, message)
         columns: dict[str, Sequence[str]] = {}
         transposed = zip(*(cells for _, cells in rows), strict=False)
         for name, key, column in zip(header, keys, transposed, strict=False):

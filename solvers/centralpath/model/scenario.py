@@ -181,6 +181,8 @@ class ScenarioEditor:
                 new[field] = float(change.values[0])
             else:
                 raise InputError(f"{field} must be one number, not {len(change.values)}")
+        if "Q" in entries:
+            entries["Q"] = _symmetric(entries["Q"])
         new |= {field: _with_entries(self._fields[field], values) for field, values in entries.items()}
         if hasattr(self._problem, "changed"):
             return self._problem.changed(**new)
@@ -205,8 +207,6 @@ class ScenarioEditor:
             if not (0 <= row < shape[0] and 0 <= column < shape[1]):
                 raise InputError(f"{field} has no entry {row, column}: its shape is {shape}, counted from 0")
             entries[row, column] = value
-            if field == "Q":
-                entries[column, row] = value
         return entries
 
     def _set_entries(self, new: dict[str, Any], change: Change) -> None:
@@ -251,6 +251,14 @@ class ScenarioEditor:
         positions = self._positions_by_name[kind]
         position = positions.get(name) if positions else _number_or_name(name)
         return position if isinstance(position, int) else None
+
+
+def _symmetric(entries: dict[tuple[int, int], float]) -> dict[tuple[int, int], float]:
+    for (row, column), value in entries.items():
+        if (other := entries.get((column, row), value)) != value:
+            given = f"entry {row, column} is {value:g} and entry {column, row} is {other:g}"
+            raise InputError(f"Q is symmetric, but {given}; give only one of them")
+    return entries | {(column, row): value for (row, column), value in entries.items()}
 
 
 def _with_entries(matrix: Any, entries: dict[tuple[int, int], float]) -> Any:
