@@ -75,5 +75,6 @@ def _format_warning(message: Warning | str, *_: object, **__: object) -> str:
 
 
 def _fail(message: str, status: Exit) -> int:
-    print(f"centralpath: {printable(message)}", file=sys.stderr, flush=True)
+    # One write, since a solve on another thread may still be printing its progress.
+    print(f"centralpath: {printable(message)}\n", end="", file=sys.stderr, flush=True)
     return status

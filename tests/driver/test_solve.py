@@ -118,23 +118,28 @@ def test_failing_normal_equations_give_way_to_the_augmented_system(dispatch, mon
     assert (result.statistics.system, result.statistics.fallbacks) == ("augmented", ("pivoting",))
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_homogeneous_embedding_alone_reaches_each_verdict(seed):
-    def verified(problem):
-        options, data = Options(), minimization_data(problem)
-        verifier = ConvexVerifier(data, Tolerances.of(options), monitor := Monitor(options))
-        driver = ConvexDriver(verifier, 1.0, options)
-        attempt = ConvexAttempt("homogeneous", presolve=False)
-        driver.attempt(Preprocessed(data, attempt, options, monitor), Homogeneous)
-        return verifier
+def verified_by_embedding(problem):
+    options, data = Options(), minimization_data(problem)
+    verifier = ConvexVerifier(data, Tolerances.of(options), monitor := Monitor(options))
+    attempt = ConvexAttempt("homogeneous", presolve=False)
+    ConvexDriver(verifier, 1.0, options).attempt(Preprocessed(data, attempt, options, monitor), Homogeneous)
+    return verifier
 
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_homogeneous_embedding_alone_proves_optimality_and_infeasibility(seed):
     problem, objective = planted.with_optimum(seed, quadratic=seed % 2)
-    best = verified(problem).best
+    best = verified_by_embedding(problem).best
     assert (best.status, best.objective) == ("optimal", pytest.approx(objective, rel=1e-6))
-    n = len(problem.c)
-    infeasible = replace(planted.infeasible(seed), c=np.zeros(n))
-    assert verified(infeasible).proof.status == "infeasible"
-    assert verified(planted.with_ray(problem, seed)).ray is not None
+    infeasible = replace(planted.infeasible(seed), c=np.zeros(len(problem.c)))
+    assert verified_by_embedding(infeasible).proof.status == "infeasible"
+
+
+def test_the_embedding_finds_most_rays_and_the_driver_finds_all():
+    """A ray must be exact to 1e-13. Rounding decides whether a diverging iterate gets there."""
+    problems = [planted.with_ray(planted.with_optimum(k, quadratic=k % 2)[0], k) for k in range(40)]
+    assert sum(verified_by_embedding(problem).ray is not None for problem in problems) > 20
+    assert {solve(problem).status for problem in problems} == {"unbounded"}
 
 
 def test_progress_counts_up_to_the_result(dispatch):

@@ -43,7 +43,8 @@ def test_a_scenario_changes_the_numeric_fields_of_a_study():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"A": 1}, "cannot change 'A'; it can change c, "),
+        ({"B": 1}, "cannot change 'B'; it can change c, "),
+        ({"A": 1}, r"A must map \(row, column\) pairs"),
         ({"c": [1, 2, 3]}, "c has length 3, but 2"),
         ({"c": {-1: 0}}, "no position -1"),
         ({"c": {"0": 0}}, "no column named '0'"),
