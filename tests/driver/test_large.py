@@ -2,6 +2,8 @@
 
 import heapq
 import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -49,18 +51,23 @@ def test_the_number_of_threads_does_not_change_a_solution():
     assert len({(result.x.tobytes(), result.y.tobytes()) for result in results}) == 1
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads through /proc")
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_solver_holds_no_threads_between_solves_and_works_after_a_fork():
+def solve_before_and_after_a_fork():
     solver = centralpath.Solver(capacity_expansion(1500, 8), threads=3)
     before = set(os.listdir("/proc/self/task"))
     objective, deadline = solver.solve().objective, time.monotonic() + 30
-    if (child := os.fork()) == 0:
-        os._exit(solver.solve().objective != pytest.approx(objective, rel=1e-6))
-    assert os.waitpid(child, 0)[1] == 0
     while set(os.listdir("/proc/self/task")) - before:
         assert time.monotonic() < deadline
         time.sleep(0.01)
+    if (child := os.fork()) == 0:
+        os._exit(solver.solve().objective != pytest.approx(objective, rel=1e-6))
+    assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads through /proc")
+def test_a_solver_holds_no_threads_between_solves_and_works_after_a_fork():
+    """This needs its own process, because other tests leave gRPC behind, which starts threads at any time."""
+    code = f"from {__name__} import solve_before_and_after_a_fork as check; check()"
+    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=True)
 
 
 def test_multipliers_far_larger_than_the_start_take_few_iterations():

@@ -173,12 +173,15 @@ def test_a_worker_that_is_told_to_stop_costs_no_attempt(cluster, successor):
 
 
 def test_a_job_that_asks_for_more_threads_than_a_worker_has_idles_no_other(cluster):
+    first = cluster.worker
     cluster.add_worker()
     wait_until(lambda: cluster.server.metric("workers") == 2)
     wide = cluster.client.submit(slow_problem(1500), "short-step", threads=2, time_limit=TEST_TIMEOUT_SECONDS)
     next(wide.watch())
     assert (cluster.client.solve(small_problem()).status, wide.info().state) == ("optimal", "running")
     wide.cancel()
+    first.terminate()  # the other tests expect one worker
+    wait_until(lambda: cluster.server.metric("workers") == 1)
 
 
 def test_no_solve_outlives_its_server(cluster):
