@@ -42,6 +42,34 @@ def test_inertia_and_solution_with_zero_diagonals(seed, n, m, density):
     assert K @ solution == pytest.approx(rhs, abs=1e-7)
 
 
+def arrow_system(n):
+    """n variables without curvature, whose pivots are all delayed to the one row that links them."""
+    H, A = Csr.from_scipy(sp.csr_array((n, n))), csr(np.ones((1, n)))
+    return KktSystem(KktMatrix(H, A), np.zeros(1, bool), Options(kkt="augmented"), Stop(), pivoting=True)
+
+
+class CountingStop(Stop):
+    checks = 0
+
+    def check(self):
+        self.checks += 1
+
+
+def test_a_large_front_checks_the_time_limit_while_it_is_eliminated():
+    n, stop = 1500, CountingStop()
+    zeros = np.zeros(n + 1)
+    assert arrow_system(n).factor(zeros, zeros, indefinite.PIVOTED_RULE, stop) == (1, 1, n - 1)
+    assert stop.checks > 20
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_pivots_that_have_overflowed_are_not_delayed_into_a_dense_front(value):
+    n, stop = 1500, CountingStop()
+    diagonal = np.append(np.full(n, value), 0)
+    assert arrow_system(n).factor(diagonal, np.zeros(n + 1), indefinite.PIVOTED_RULE, stop).replaced >= n
+    assert stop.checks < 3
+
+
 def system_of(H, A, low_rank=None):
     H, A = csr(H), csr(A)
     system = IndefiniteSystem(H, A, np.zeros(A.shape[0], bool), Options(), Stop())

@@ -6,7 +6,7 @@ enough, and are otherwise delayed to the parent. The pattern of the factor there
 """
 
 cimport cython
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport iter_swap
 from libcpp.vector cimport vector
@@ -45,6 +45,8 @@ cdef class MultifrontalKernel:
     cdef vector[double] lower, inverse, coupling
     cdef vector[int] partner, factor_rows, heights, widths
     cdef int negative, zero
+    cdef object poll
+    cdef double unpolled_work
 
     def __init__(self, analysis, double threshold, int max_delayed):
         cdef int s
@@ -70,8 +72,8 @@ cdef class MultifrontalKernel:
     def factor(self, const double[::1] matrix, double floor, poll):
         """Returns the numbers of negative and zero pivots. `poll` is called periodically, and may raise."""
         cdef int s
-        cdef double work = 0
         self.floor, self.negative, self.zero = floor, 0, 0
+        self.poll, self.unpolled_work = poll, 0
         with nogil:
             self.lower.clear()
             self.factor_rows.clear()
@@ -83,12 +85,14 @@ cdef class MultifrontalKernel:
                 self.assemble(s, &matrix[0])
                 self.eliminate(self.parent[s] < 0)
                 self.store(s)
-                work += <double>self.height * self.height * (self.done + 1)
-                if work > FRONT_POLL_WORK:
-                    work = 0
-                    with gil:
-                        poll()
         return self.negative, self.zero
+
+    cdef inline int count_work(self, double multiplications) except -1 nogil:
+        self.unpolled_work += multiplications
+        if self.unpolled_work > FRONT_POLL_WORK:
+            self.unpolled_work = 0
+            with gil:
+                self.poll()
 
     cdef int equilibrate(self, const double* matrix) except -1 nogil:
         cdef int i, j, p, _pass
@@ -159,7 +163,7 @@ cdef class MultifrontalKernel:
                 vector[double]().swap(self.block[child])  # frees the memory, which clear() would keep
             child = self.sibling[child]
 
-    cdef void eliminate(self, bint is_root) noexcept nogil:
+    cdef int eliminate(self, bint is_root) except -1 nogil:
         """Each delayed pivot enlarges every front above it. Rather than delay many, lower the threshold."""
         self.done = self.applied = 0
         self.threshold = self.wanted_threshold
@@ -170,13 +174,16 @@ cdef class MultifrontalKernel:
         while is_root and self.done < self.fully_summed:  # at a root, this happens only with NaNs
             self.pivot_1x1(self.height, True)
 
-    cdef void search_pivots(self) noexcept nogil:
+    cdef int search_pivots(self) except -1 nogil:
+        """Delayed pivots can make one front most of the work, so this polls as it goes."""
         cdef Py_ssize_t end = self.done, j, failures
         while end < self.fully_summed:
             j, failures, end = end, 0, min(end + PIVOT_WINDOW, self.fully_summed)
             while failures < end - self.done:
                 failures = 0 if self.try_pivot(j, end) else failures + 1
                 j = max(j + 1, self.done) if j + 1 < end else self.done
+                self.count_work(self.height)
+            self.count_work(<double>self.height * self.height * (self.done - self.applied + 1))
             self.update_trailing(end)
 
     cdef inline double* at(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -199,6 +206,8 @@ cdef class MultifrontalKernel:
         cdef double a = self.at(j, j)[0], b = 0, off_max = self.largest(j, -1)
         cdef Py_ssize_t i, other = -1
         cdef bint is_zero = max(fabs(a), off_max) <= max(self.floor * self.abs_sum[self.rows[j]], ZERO_PIVOT)
+        # After an overflow no test can pass, and delaying every such column would make the factor dense.
+        is_zero = is_zero or not isfinite(a + off_max)
         if is_zero or fabs(a) >= self.threshold * off_max:
             self.swap(self.done, j)
             self.pivot_1x1(end, is_zero)
