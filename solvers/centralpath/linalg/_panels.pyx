@@ -13,6 +13,8 @@ cdef double MIN_TASK_WORK = 2e5
 cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
 # A panel's updates are split if they are this fraction of all the work, and this many for each partial sum.
 cdef double MIN_SPLIT_FRACTION = 0.02, MIN_UPDATES_PER_SUM = 100
+# Clearing and adding one entry of a partial sum costs this much. All must stay a fraction of the panel's work.
+cdef double COPY_WORK = 40, MAX_COPY_FRACTION = 0.05
 
 
 cdef inline int panel_count(int width) noexcept nogil:
@@ -142,7 +144,7 @@ cdef class Panels:
             area, count = <double>panel.height * panel.width, self.update_start[k + 1] - u
             if count < PARTIAL_SUMS * MIN_UPDATES_PER_SUM or self.work[k] <= MIN_SPLIT_FRACTION * total:
                 continue
-            if PARTIAL_SUMS * area > MIN_SPLIT_FRACTION * self.work[k]:  # the copies would cost too much
+            if COPY_WORK * PARTIAL_SUMS * area > MAX_COPY_FRACTION * self.work[k]:
                 continue
             panel.first_sum = self.sum_count
             for piece in range(PARTIAL_SUMS):
