@@ -13,13 +13,13 @@ cdef double MIN_TASK_WORK = 2e5
 cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
 # A panel's updates are split if they are this fraction of all the work, and this many for each partial sum.
 cdef double MIN_SPLIT_FRACTION = 0.02, MIN_UPDATES_PER_SUM = 100
-# Clearing and adding one entry of a partial sum costs this much. All must stay a fraction of the panel's work.
+# Clearing and adding one entry of a partial sum costs this much. In all, that must be a small fraction.
 cdef double COPY_WORK = 40, MAX_COPY_FRACTION = 0.05
 
 
-cdef inline int panel_count(int width) noexcept nogil:
-    """Narrow panels let threads overlap within a small supernode. Wide ones are faster in BLAS."""
-    cdef int max_width = 64 if width <= 512 else 128 if width <= 2048 else 256
+cdef inline int panel_count(int width, int height) noexcept nogil:
+    """Narrow panels let threads overlap within a small supernode. Wide ones are faster in a tall one."""
+    cdef int max_width = 64 if height <= 512 else 128 if height <= 1536 else 256
     return (width + max_width - 1) // max_width
 
 
@@ -73,7 +73,7 @@ cdef class Panels:
         cdef Panel* panel
         first_panel[0] = 0
         for s in range(parent.shape[0]):
-            first_panel[s + 1] = first_panel[s] + panel_count(first[s + 1] - first[s])
+            first_panel[s + 1] = first_panel[s] + panel_count(first[s + 1] - first[s], height[s])
         self.count = first_panel[parent.shape[0]]
         self.panels = <Panel*>self.allocate(self.count, sizeof(Panel))
         self.parent = np.empty(self.count, np.int32)
