@@ -43,6 +43,26 @@ def test_variable_bounds_and_linking_columns_need_no_pivoting_and_little_fill():
     assert result.statistics.factor_nonzeros < 2 * A.nnz
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_huge_cost_does_not_stall_free_variables(seed):
+    """Free flows with priced capacities, and a supply of last resort that is never used."""
+    rng, n = np.random.default_rng(seed), 500
+    tails, arcs, eye = np.append(np.arange(n), rng.integers(n, size=n)), np.arange(2 * n), sp.eye_array(2 * n)
+    heads = (tails + np.append(np.ones(n, int), rng.integers(2, 6, size=n))) % n
+    incidence = sp.csr_array((np.repeat([1.0, -1], 2 * n), (np.append(tails, heads), np.tile(arcs, 2))))
+    balance = [incidence, None, sp.eye_array(n), sp.eye_array(n, 1)]
+    A = sp.block_array([balance, [eye, -eye, None, None], [-eye, -eye, None, None]], format="csr")
+    demand = rng.uniform(0, 1000, n)
+    c = np.concatenate([np.zeros(2 * n), 10 ** rng.uniform(-4, 1, 2 * n), rng.uniform(0, 50, n), [1e10]])
+    limits, lower = rng.uniform(0, 500, 4 * n), np.append(np.full(2 * n, -np.inf), np.zeros(3 * n + 1))
+    rows = np.append(demand, np.full(4 * n, -np.inf)), np.append(demand, limits)
+    result = centralpath.solve(LinearProgram(c, A, *rows, lower), presolve=False)
+    expected = linprog(c, A[n:], limits, A[:n], demand, [(each, None) for each in lower]).fun
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected, rel=1e-7))
+    assert result.iterations < 100
+
+
 def test_the_number_of_threads_does_not_change_a_solution():
     problem = capacity_expansion(2500, 8)
     results = [centralpath.solve(problem, threads=threads) for threads in (1, 2, 5)]

@@ -102,6 +102,8 @@ class ConvexKktSolver:
         if self._has_failed(d) and self._recover():
             self._refine_all = True
             return False
+        if (ratio := self._refinement.residual_ratio) > 1 and not self._lost_pivots:
+            self._regularization.lower_free_floor(d.solution, ratio * self._allowed[: self._point.n])
         self._regularization.record_success(d.solution)
         return True
 

@@ -24,6 +24,7 @@ class Regularization:
         if np.count_nonzero(q_diagonal):
             self._max_rho = np.where(q_diagonal > 0, CONVEX.max_rho_over_diagonal * q_diagonal, np.inf)
         self._growth = 1.0  # above 1 after failed solves
+        self._free_fraction = 1.0  # of the least rho of a free column
         self._dx = self._dy = 0.0
 
     def choose(self, limits: RegularizationLimits, primal_allowed: float, dual_allowed: float) -> None:
@@ -34,7 +35,8 @@ class Regularization:
         self._rho.fill(self._growth * rho * ratio)
         self._minus_delta.fill(-self._growth * delta / ratio)
         if len(self._free):
-            self._rho[self._free] = max(self._growth * rho, limits.min_free_rho) * ratio
+            floor = self._free_fraction * limits.min_free_rho
+            self._rho[self._free] = max(self._growth * rho, floor) * ratio
         if self._max_rho is not None:
             np.minimum(self._rho, self._growth * self._max_rho, out=self._rho)
 
@@ -42,8 +44,19 @@ class Regularization:
         self._dx, self._dy = norm_inf(solution[: self._point.n]), norm_inf(solution[self._point.n :])
         self._growth = max(1.0, self._growth / CONVEX.regularization_decay)
 
+    def lower_free_floor(self, solution: Floats, residuals: Floats) -> None:
+        """Lower the least rho of the free columns, if it explains the `residuals` that refinement left.
+
+        The floor is relative to the largest cost, so one huge cost makes it too large for the other columns.
+        """
+        free = self._free
+        if (np.abs(self._rho[free] * solution[free]) > residuals[free]).any():
+            lowered = self._free_fraction / CONVEX.regularization_decay
+            self._free_fraction = max(lowered, CONVEX.min_free_rho_fraction)
+
     def increase(self) -> bool:
         """False if it is already at its limit."""
+        self._free_fraction = 1.0
         if self._growth >= CONVEX.max_regularization_growth:
             return False
         self._growth *= CONVEX.regularization_growth

@@ -172,6 +172,8 @@ class ConvexSettings:
     """The limit on the product of those factors."""
     regularization_decay: float = 10.0
     """After a successful solve, that product is divided by this, down to 1."""
+    min_free_rho_fraction: float = 1e-3
+    """Where refinement cannot remove its effect, `min_free_rho` is lowered, to at least this fraction."""
     definite: RegularizationLimits = RegularizationLimits(
         (1e-14, 1e-10),
         (1e-16, 1e-14),
