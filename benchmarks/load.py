@@ -25,7 +25,7 @@ from centralpath.api.scenarios import ScenarioSolver
 from centralpath.generators import dispatch
 from centralpath.model.options import Options
 from centralpath.model.stop import Stop
-from centralpath_client import AsyncClient, Client, Job, ServiceError
+from centralpath_client import AsyncClient, BatchItem, Client, Job, ServiceError
 
 WORKERS = 2
 # Two solves to the default tolerance agree to this, relative to the objective.
@@ -146,38 +146,45 @@ def _print_cpu(server: Server, before: Sequence[float], count: int) -> None:
 
 
 def batch(arguments: argparse.Namespace) -> None:
+    """The batch and the plain processes take turns, so that a change in the host's load affects both."""
     base = medium_problem(arguments.medium)
     scenarios = scenarios_of(base, arguments.scenarios)
     parts = [scenarios[first::WORKERS] for first in range(WORKERS)]
-    rates, answers = {}, {}
-    with ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool:
-        list(
-            pool.map(_solve_without_server, [base] * WORKERS, [scenarios[:20]] * WORKERS, [True] * WORKERS)
-        )  # warms up
-        for reuse in (False, True):
-            start = time.perf_counter()
-            answers[reuse] = list(pool.map(_solve_without_server, [base] * WORKERS, parts, [reuse] * WORKERS))
-            rates[reuse] = len(scenarios) / (time.perf_counter() - start)
-    with serving(arguments.folder, "--workers", str(WORKERS)) as server, Client(server.address) as client:
-        list(client.submit_batch(scenarios[:20], base).results())  # warms up the workers
+    ratios: dict[bool, list[float]] = {True: [], False: []}
+    with (
+        ProcessPoolExecutor(WORKERS, multiprocessing.get_context("spawn")) as pool,
+        serving(arguments.folder, "--workers", str(WORKERS)) as server,
+        Client(server.address) as client,
+    ):
+        list(pool.map(partial(_solve_without_server, base, reuse=True), [scenarios[:20]] * WORKERS))
+        list(client.submit_batch(scenarios[:20], base).results())  # these two calls warm up the processes
         time.sleep(arguments.settle)
-        before, start = (*server.cpu_seconds(), time.process_time()), time.perf_counter()
-        items = list(client.submit_batch(scenarios, base, threads=1).results())
-        rate = len(scenarios) / (time.perf_counter() - start)
-        print(f"  {len(scenarios):,} scenarios of {base!r}: {rate:.1f} a second")
-        _print_cpu(server, before, len(scenarios))
-    require(
-        sorted(item.index for item in items) == list(range(len(scenarios))), "each scenario is returned once"
-    )
+        for _ in range(arguments.rounds):
+            before, start = (*server.cpu_seconds(), time.process_time()), time.perf_counter()
+            items = list(client.submit_batch(scenarios, base, threads=1).results())
+            seconds = time.perf_counter() - start
+            print(f"  {len(scenarios):,} scenarios of {base!r}: {len(scenarios) / seconds:.1f} a second")
+            _print_cpu(server, before, len(scenarios))
+            for reuse, found in ratios.items():
+                start = time.perf_counter()
+                answers = list(pool.map(partial(_solve_without_server, base, reuse=reuse), parts))
+                found.append((time.perf_counter() - start) / seconds)
+            _check_items(items, answers)
+    for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each from scratch")):
+        low, median, high = np.quantile(ratios[reuse], [0, 0.5, 1])
+        print(f"  batch, beside two plain processes {how}: median {median:.0%}, from {low:.0%} to {high:.0%}")
+
+
+def _check_items(items: Sequence[BatchItem], answers: Sequence[Sequence[tuple[str, float]]]) -> None:
+    count = sum(map(len, answers))
+    require(sorted(item.index for item in items) == list(range(count)), "each scenario is returned once")
     for item in items:
-        status, objective = answers[False][item.index % WORKERS][item.index // WORKERS]
+        status, objective = answers[item.index % WORKERS][item.index // WORKERS]
         same = item.result is not None and item.result.status == status
         require(
             same and (status != "optimal" or is_right(item.result, objective)),
             f"scenario {item.index} agrees with a local solve",
         )
-    for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each from scratch")):
-        print(f"  two plain processes {how}: {rates[reuse]:.1f} a second; batch: {rate / rates[reuse]:.0%}")
 
 
 def _solve_without_server(base: Any, scenarios: Sequence[Scenario], reuse: bool) -> list[tuple[str, float]]:
@@ -299,6 +306,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         ("jobs", 10_000),
         ("clients", 64),
         ("scenarios", 600),
+        ("rounds", 5),
         ("queue", 10_000),
         ("items", 20_000),
         ("probes", 100),
