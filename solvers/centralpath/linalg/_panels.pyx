@@ -13,13 +13,14 @@ cdef double MIN_TASK_WORK = 2e5
 cdef double UPDATE_WORK = 200, SCATTER_WORK = 8
 # A panel's updates are split if they are this fraction of all the work, and this many for each partial sum.
 cdef double MIN_SPLIT_FRACTION = 0.02, MIN_UPDATES_PER_SUM = 100
-# Clearing and adding one entry of a partial sum costs this much. In all, that must be a small fraction.
-cdef double COPY_WORK = 40, MAX_COPY_FRACTION = 0.05
+# Clearing and adding one entry of a partial sum costs this much. In all, that is limited to a fraction.
+cdef double COPY_WORK = 40, MAX_COPY_FRACTION = 0.3
 
 
 cdef inline int panel_count(int width, int height) noexcept nogil:
-    """Narrow panels let threads overlap within a small supernode. Wide ones are faster in a tall one."""
-    cdef int max_width = 64 if height <= 512 else 128 if height <= 1536 else 256
+    """Narrow panels let threads overlap within a small supernode. Wide ones are faster in a large one."""
+    cdef int size = max(width, height - width)
+    cdef int max_width = 64 if size <= 512 else 128 if size <= 2048 else 256
     return (width + max_width - 1) // max_width
 
 
