@@ -165,11 +165,12 @@ def batch(arguments: argparse.Namespace) -> None:
             seconds = time.perf_counter() - start
             print(f"  {len(scenarios):,} scenarios of {base!r}: {len(scenarios) / seconds:.1f} a second")
             _print_cpu(server, before, len(scenarios))
+            answers = {}
             for reuse, found in ratios.items():
                 start = time.perf_counter()
-                answers = list(pool.map(partial(_solve_without_server, base, reuse=reuse), parts))
+                answers[reuse] = list(pool.map(partial(_solve_without_server, base, reuse=reuse), parts))
                 found.append((time.perf_counter() - start) / seconds)
-            _check_items(items, answers)
+            _check_items(items, answers[False])
     for reuse, how in ((True, "that reuse the analysis"), (False, "that solve each from scratch")):
         low, median, high = np.quantile(ratios[reuse], [0, 0.5, 1])
         print(f"  batch, beside two plain processes {how}: median {median:.0%}, from {low:.0%} to {high:.0%}")
